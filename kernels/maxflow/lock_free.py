@@ -1,0 +1,167 @@
+"""What the parallel push-relabel methods share: lock-free steps, exact heights, and the loop around them.
+
+Only a vertex's own thread lowers its excess and its arcs' residuals; others only raise them. So whatever
+that thread reads, it may push, and the preflow stays valid with no lock (Hong, 2008). Heights read in a
+race may be stale, so they never decide anything: a run ends only when an exact search finds no active vertex.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import taichi as ti
+
+from kernels import frontier as frontiers
+from kernels.launch import kernel
+from kernels.maxflow.bcsr import TALLIES, Preflow
+from kernels.parallel import download, fill, lanes, parts_for, share
+from kernels.run import Run
+from kernels.types import Array, Template, Value
+
+_COUNTED = ("pushes", "relabels", "arcs_scanned")
+PUSHES, RELABELS, ARCS_SCANNED = range(3)
+
+
+@ti.func
+def tally(net: Template, v: int, what: int, amount: int) -> None:
+    net.tally[(4 * v + what) & (TALLIES - 1)] += amount  # spread out, so that threads seldom meet
+
+
+@ti.func
+def is_active(net: Template, v: int) -> Value:
+    return (net.excess[v] > 0) & (net.height[v] < net.size())
+
+
+@ti.func
+def lowest_neighbour(net: Template, v: int, lane: int, stride: int) -> int:
+    """The least height at the end of a residual arc, among every `stride`-th arc of v; n if none."""
+    lowest = net.size()
+    slot, last = net.row(v)
+    slot += lane
+    while slot < last:
+        if net.residual[slot] > 0:
+            lowest = ti.min(lowest, net.height[net.head_of(slot)])
+        slot += stride
+    return lowest
+
+
+@ti.func
+def rise_above(net: Template, v: int, lowest: int) -> None:
+    tally(net, v, ARCS_SCANNED, net.degree(v))
+    if net.height[v] <= lowest:
+        net.height[v] = ti.min(lowest + 1, net.size())
+        tally(net, v, RELABELS, 1)
+
+
+@ti.func
+def push_down(
+    net: Template, woken: Template, v: int, level: int, allowance: Value, lane: int, stride: int
+) -> None:
+    """Push up to `allowance` to v's neighbours at this level. They join `woken`, unless that is None."""
+    left, pushes = allowance, 0
+    slot, last = net.row(v)
+    slot += lane
+    while slot < last and left > 0:
+        w, room = net.head_of(slot), net.residual[slot]
+        if room > 0 and net.height[w] <= level:
+            amount = ti.cast(ti.min(left, room), net.value_type)
+            net.residual[slot] -= amount
+            net.residual[net.mate_of(slot)] += amount
+            had = ti.atomic_add(net.excess[w], amount)
+            if ti.static(hasattr(woken, "push_once")):
+                if had + amount > 0:
+                    woken.push_once(w)
+            left -= amount
+            pushes += 1
+        slot += stride
+    if pushes > 0:
+        net.excess[v] -= allowance - left
+        tally(net, v, PUSHES, pushes)
+
+
+@ti.func
+def step(net: Template, woken: Template, v: int) -> None:
+    """One thread's turn at an active vertex: rise above the lowest neighbours, and push to them."""
+    lowest = lowest_neighbour(net, v, 0, 1)
+    rise_above(net, v, lowest)
+    if lowest + 1 < net.size():
+        push_down(net, woken, v, lowest, net.excess[v], 0, 1)
+
+
+@ti.func
+def _seed_deficit(net: Template, frontier: Template, v: int) -> None:
+    net.height[v] = net.size()
+    if net.excess[v] < 0:
+        net.height[v] = 0
+        frontier.push(v)
+
+
+@ti.func
+def _reach_backwards(net: Template, frontier: Template, v: int) -> None:
+    first, last = net.row(v)
+    for slot in range(first, last):
+        w = net.head_of(slot)
+        if net.height[w] == net.size() and net.residual[net.mate_of(slot)] > 0:
+            if ti.atomic_min(net.height[w], frontier.round()) == net.size():
+                frontier.push(w)
+
+
+@ti.func
+def seed_active(net: Template, frontier: Template, v: int) -> None:
+    if is_active(net, v):
+        frontier.push(v)
+
+
+@kernel
+def _measure(net: Template, n: int, parts: int, totals: Array) -> None:
+    for lane in range(lanes(n, parts)):
+        _, begin, end = share(lane, n, parts)
+        active, deficit = 0, ti.i64(0)
+        for v in range(begin, end):
+            active += ti.select(is_active(net, v), 1, 0)
+            deficit += ti.max(-net.excess[v], 0)
+        if active > 0:
+            totals[0] += active
+        if deficit > 0:
+            totals[1] += deficit
+
+
+def report(net: Preflow, n: int, run: Run) -> int:
+    """Tell the host how far the flow is; return how many vertices are active."""
+    totals = np.zeros(2, np.int64)
+    _measure(net, n, parts_for(n), totals)
+    run.tick(flow=net.demand - int(totals[1]), active=int(totals[0]), round=run.stats["rounds"])
+    return int(totals[0])
+
+
+def alternate(net: Preflow, n: int, run: Run, discharge: Callable[[frontiers.Progress], None]) -> None:
+    """Exact searches, with `discharge(last search)` between them, until one finds nothing active."""
+    fill(net.tally, TALLIES, 0)
+    while True:
+        rounds = run.stats["rounds"]
+        search = frontiers.drain(frontiers.seed(net, _seed_deficit, n), net, (_reach_backwards,))
+        run.stats["rounds"] = rounds
+        run.count(global_relabels=1, search_rounds=search.rounds)
+        if not report(net, n, run):
+            break
+        discharge(search)
+    totals = download(net.tally, TALLIES).reshape(-1, 4).sum(axis=0)
+    run.count(**dict(zip(_COUNTED, totals, strict=False)))
+
+
+def sweep(net: Preflow, n: int, run: Run, cycles: Callable[[int], Any]) -> None:
+    """Solve by `cycles(count)`, each of which gives every vertex a turn."""
+
+    def discharge(search: frontiers.Progress) -> None:
+        # By default, long enough for excess to cross the network.
+        period = max(search.rounds, 8) if run.relabel_period is None else run.relabel_period
+        left, batch = period or 1 << 62, 4
+        while left > 0:
+            count = min(batch, left)
+            cycles(count)
+            run.count(rounds=count)
+            left, batch = left - count, min(2 * batch, 32)
+            if left > 0 and not report(net, n, run):
+                return
+
+    alternate(net, n, run, discharge)

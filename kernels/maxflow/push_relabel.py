@@ -1,0 +1,178 @@
+"""Highest-label push-relabel with partial augmentation (Goldberg, 2008), for the CPU.
+
+An active vertex looks a few arcs ahead, relabelling what it finds stuck, and only then pushes along the
+whole path. That spares most of the pushes that would come straight back. It keeps current arcs, detects
+gaps, and relabels globally once relabelling has cost twice as much as the last search did.
+"""
+
+import numpy as np
+import taichi as ti
+
+from kernels.launch import kernel
+from kernels.maxflow import labels
+from kernels.maxflow.bcsr import Network
+from kernels.maxflow.levels import (
+    ACTIVE,
+    COST,
+    FLOOR,
+    HIGHEST,
+    LONGEST_PATH,
+    PUSHES,
+    RELABEL_WORK,
+    RELABELS,
+    Levels,
+    fill_levels,
+)
+from kernels.maxflow.window import relabel_window
+from kernels.parallel import parts_for
+from kernels.pool import acquire
+from kernels.run import SLICE, Run
+from kernels.types import Array, Template, Value
+
+SMALL = 4096  # vertices, up to which loading one more kernel costs more than it can save
+_LEAST_ALLOWANCE = 30_000  # relabel work that pays for the launches of a global relabel
+_DEEP = 64  # levels above which the first wave is narrow beside the network
+
+
+@ti.func
+def _abandon(net: Template, search: Template, levels: Template, v: int, n: int) -> None:
+    """v is above a gap, and so is all that it can reach. Each vertex dies once, so this needs no lists."""
+    search.found[0] = v
+    levels.add(net.height[v], -1)
+    net.height[v] = n
+    size = 1
+    while size > 0:
+        size -= 1
+        first, last = net.row(search.found[size])
+        for slot in range(first, last):
+            w = net.head[slot]
+            height = net.height[w]
+            if (net.residual[slot] > 0) & (height < n):
+                levels.add(height, -1)
+                net.height[w] = n
+                search.found[size] = w
+                size += 1
+
+
+@ti.func
+def _relabel(net: Template, levels: Template, v: int, n: int) -> int:
+    lowest, best = n - 1, 0
+    first, last = net.row(v)
+    for slot in range(first, last):
+        offered = net.height[net.head[slot]]
+        lower = (net.residual[slot] > 0) & (offered < lowest)
+        best = ti.select(lower, slot, best)
+        lowest = ti.select(lower, offered, lowest)
+    levels.add(net.height[v], -1)
+    net.height[v], levels.current[v] = lowest + 1, best
+    if lowest + 1 < n:
+        levels.open(lowest + 1)
+        levels.add(lowest + 1, 1)
+    return lowest + 1
+
+
+@ti.func
+def _push_along(net: Template, levels: Template, start: int, length: int) -> Value:
+    """Send down each arc of the path as much as arrives and fits. Returns how many vertices that woke."""
+    amount = ti.min(net.excess[start], net.residual[levels.path[0]])
+    net.excess[start] = net.excess[start] - amount
+    woken, i = 0, 0
+    while amount > 0:
+        slot = levels.path[i]
+        net.send(slot, amount)
+        i += 1
+        onward = ti.min(amount, net.residual[levels.path[i]]) if i < length else 0
+        if onward < amount:
+            w = net.head[slot]
+            had = net.excess[w]
+            net.excess[w] = had + amount - onward
+            if (had <= 0) & (net.excess[w] > 0):
+                levels.activate(w, net.height[w])
+                woken += 1
+        amount = onward
+    return woken
+
+
+@kernel
+def _discharge(
+    net: Template, search: Template, levels: Template, n: int, lookahead: int, allowance: int, state: Array
+) -> None:
+    highest, active, floor = ti.i32(state[HIGHEST]), ti.i32(state[ACTIVE]), ti.i32(state[FLOOR])
+    pushes, relabels, work = 0, 0, 0
+    while active > 0 and work < allowance and pushes < SLICE:
+        start = levels.first_active[highest]
+        if start < 0:
+            highest -= 1
+            continue
+        levels.first_active[highest] = levels.next_active[start]
+        active -= 1
+        v, length = start, 0
+        while net.height[start] < n:
+            height, slot, last = net.height[v], levels.current[v], net.offset[v + 1]
+            while slot < last:
+                if (net.residual[slot] > 0) & (net.height[net.head[slot]] == height - 1):
+                    break
+                slot += 1
+            if slot < last:
+                levels.current[v] = slot
+                levels.path[length] = slot
+                length += 1
+                v = net.head[slot]
+                if length == lookahead or net.excess[v] != 0:
+                    floor = ti.min(floor, height)
+                    highest = ti.max(highest, net.height[start] - 1)
+                    active += _push_along(net, levels, start, length)
+                    pushes += length
+                    if net.excess[start] == 0:
+                        break
+                    v, length = start, 0
+                continue
+            relabels += 1
+            work += net.degree(v) + 8
+            floor = ti.min(floor, height)
+            if levels.population[height] == 1:
+                _abandon(net, search, levels, start, n)
+                break
+            _relabel(net, levels, v, n)
+            length = ti.max(length - 1, 0)
+            v = start if length == 0 else net.head[levels.path[length - 1]]
+            if work >= allowance and net.height[start] < n:
+                levels.activate(start, net.height[start])
+                highest = ti.max(highest, net.height[start])
+                active += 1
+                break
+    state[HIGHEST], state[ACTIVE], state[FLOOR] = highest, active, floor
+    state[PUSHES], state[RELABELS], state[RELABEL_WORK] = pushes, relabels, work
+
+
+def solve(net: Network, n: int, run: Run, tuned: bool = True) -> None:
+    """Without `tuned`: one thread, single pushes and whole searches."""
+    levels, state = acquire(Levels, n), np.zeros(7, np.int64)
+    parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
+    period, fresh = run.relabel_period, True
+    windows = tuned and period is None and n > SMALL
+    _discharge.prepare(net, acquire(labels.Search, n), levels, 0, 0, 0, state)
+    if windows:
+        relabel_window.prepare(net, acquire(labels.Search, n), levels, 0, state)
+    while True:
+        search, found = labels.relabel_exactly(net, n, run, fresh, parts)
+        fill_levels(net, search, levels, int(found[labels.REACHED]), state)
+        flow, fresh = net.demand - int(found[labels.DEFICIT]), False
+        run.tick(flow=flow, active=int(state[ACTIVE]), round=run.stats["rounds"])
+        if not state[ACTIVE]:
+            return
+        whole_cost = int(state[COST]) + n // 4
+        if period is None:
+            allowance = 0 if windows and state[HIGHEST] > _DEEP else 2 * whole_cost
+            allowance += _LEAST_ALLOWANCE
+        else:
+            allowance = period * whole_cost or 1 << 62
+        while state[ACTIVE] and allowance > 0:
+            _discharge(net, search, levels, n, lookahead, min(allowance, SLICE), state)
+            allowance -= int(state[RELABEL_WORK])
+            run.count(rounds=1, pushes=state[PUSHES], relabels=state[RELABELS])
+            run.tick(flow=flow, active=int(state[ACTIVE]), round=run.stats["rounds"])
+            if windows and allowance <= 0 and state[ACTIVE] and state[FLOOR] > 0:
+                relabel_window(net, search, levels, n, state)
+                run.count(global_relabels=1)
+                allowance = 2 * int(state[COST]) + _LEAST_ALLOWANCE

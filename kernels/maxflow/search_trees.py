@@ -1,0 +1,161 @@
+"""Augmenting paths from two search forests, region by region on all threads: the method for images.
+
+Where most vertices have a terminal arc, paths are short and push-relabel's searches are the waste. Ranges
+of vertices that fit the cache are solved alone, then merged in pairs, keeping their forests; only the
+vertices near a seam are looked at again (after Liu and Sun, 2010). Long paths have no good bound here, so
+push-relabel takes over from the flow so far if the work passes a multiple of the network's size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import taichi as ti
+
+from kernels.launch import kernel
+from kernels.maxflow import push_relabel
+from kernels.maxflow.bcsr import Network
+from kernels.maxflow.forest import END, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
+from kernels.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
+from kernels.pool import acquire
+from kernels.run import SLICE, Run
+from kernels.types import Array, Template
+
+TICKET, ACTIVE_REGIONS, STEPS, PATHS, CLOCK = range(5)
+_REGION_VERTICES = 1 << 14
+_REGION_REACHES = 2
+_PATIENCE = 24  # steps for each slot and vertex, before push-relabel takes over
+_PLANT, _RESUME = -1, -2  # in place of the reach of a seam
+
+
+class Survey(NamedTuple):
+    terminals: int  # vertices with an excess or a deficit
+    deficit: int
+    slots: int
+    reach: int  # the most by which the numbers of an arc's ends differ
+
+    def regions(self, n: int) -> int:
+        most = n // max(_REGION_VERTICES, _REGION_REACHES * self.reach)
+        return min(1 << max(most.bit_length() - 1, 0), MOST_REGIONS)
+
+
+@kernel
+def _survey(net: Template, n: int, parts: int, with_reach: int, found: Array) -> None:
+    for lane in range(lanes(n, parts)):
+        _, begin, end = share(lane, n, parts)
+        terminals, deficit, reach = 0, ti.i64(0), 0
+        for v in range(begin, end):
+            terminals += ti.select(net.excess[v] != 0, 1, 0)
+            deficit += ti.max(-net.excess[v], 0)
+            slot, last = net.row(v)
+            while with_reach and slot < last:
+                reach = ti.max(reach, net.head[slot] - v)
+                slot += 1
+        if begin < end:
+            found[0] += terminals
+            found[1] += deficit
+            ti.atomic_max(found[3], reach)
+    found[2] = net.offset[n]
+
+
+def survey(net: Network, n: int, with_reach: bool) -> Survey:
+    found = np.zeros(4, np.int64)
+    _survey(net, n, parts_for(n), int(with_reach), found)
+    return Survey(*found.tolist())
+
+
+@ti.func
+def _plant(net: Template, forest: Template, begin: int, end: int, first: Template, last: Template) -> None:
+    # Most paths are one arc long. Taking those first needs no trees, and leaves no orphans.
+    for v in range(begin, end):
+        excess = net.excess[v]
+        slot, stop = net.row(v)
+        while excess > 0 and slot < stop:
+            w = net.head[slot]
+            if (w >= begin) & (w < end):
+                amount = ti.max(ti.min(excess, -net.excess[w], net.residual[slot]), 0)
+                net.send(slot, amount)
+                net.excess[w] = net.excess[w] + amount
+                excess -= amount
+            slot += 1
+        net.excess[v] = excess
+    for v in range(begin, end):
+        excess = net.excess[v]
+        forest.link[v] = ti.select(excess == 0, ORPHAN, ROOT)
+        forest.depth[v] = ti.select(excess > 0, 1, 0) - ti.select(excess < 0, 1, 0)
+        forest.stamp[v], forest.next[v] = 0, UNQUEUED
+        if excess != 0:
+            forest.enqueue(v, first, last)
+
+
+@kernel
+def _search(net: Template, forest: Template, n: int, workers: int, size: int, seam: int, state: Array) -> None:
+    """Work on regions of `size` vertices for a slice of time. `seam` says how they are to be entered."""
+    for lane in range(workers * LANES_PER_PART):
+        steps, paths = 0, 0
+        while is_worker(lane):
+            region = ti.i32(ti.atomic_add(state[TICKET], 1))
+            begin = region * size
+            if begin >= n:
+                break
+            end = ti.min(begin + size, n)
+            first, last, now = forest.first[region], forest.last[region], forest.clock[region]
+            if seam != _RESUME:
+                first, now = END, ti.i32(state[CLOCK])
+                if seam == _PLANT:
+                    _plant(net, forest, begin, end, first, last)
+                middle = begin + size // 2
+                for v in range(ti.max(middle - seam, begin), ti.min(middle + seam, end)):
+                    if forest.depth[v] != 0:
+                        forest.enqueue(v, first, last)
+            while first != END and steps < SLICE:
+                v = first
+                bridge, tail, head = -1, 0, 0
+                if forest.depth[v] != 0:
+                    bridge, tail, head = forest.grow(net, v, begin, end, first, last)
+                    steps += net.degree(v)
+                if bridge < 0:
+                    first = forest.next[v]
+                    forest.next[v] = UNQUEUED
+                else:
+                    now += 1
+                    paths += 1
+                    orphan = forest.augment(net, bridge, tail, head, steps)
+                    while orphan != END:
+                        following = forest.above[orphan]
+                        forest.adopt(net, orphan, begin, end, now, first, last, steps)
+                        orphan = following
+            forest.first[region], forest.last[region], forest.clock[region] = first, last, now
+            ti.atomic_max(state[CLOCK], now)
+            if first != END:
+                state[ACTIVE_REGIONS] += 1
+        if steps > 0:
+            state[STEPS] += steps
+            state[PATHS] += paths
+
+
+@kernel
+def _read_sides(net: Template, forest: Template, n: int) -> None:
+    for v in range(n):
+        net.height[v] = ti.select(forest.depth[v] < 0, 0, n)
+
+
+def solve(net: Network, n: int, run: Run, shape: Survey | None = None) -> None:
+    shape = shape or survey(net, n, with_reach=True)
+    forest, state = acquire(Forest, n), np.zeros(5, np.int64)
+    regions, seam = shape.regions(n), _PLANT
+    size, patience = -(-n // regions), min(_PATIENCE * (shape.slots + n) + SLICE, 2**31 - 4 * SLICE)
+    while regions:
+        state[[TICKET, ACTIVE_REGIONS, PATHS]] = 0
+        _search(net, forest, n, min(regions, parts_for(n)), size, seam, state)
+        run.count(rounds=1, paths=state[PATHS])
+        if not state[ACTIVE_REGIONS]:
+            regions, size, seam = regions // 2, size * 2, shape.reach
+        elif state[STEPS] < patience:
+            seam = _RESUME
+        else:
+            run.count(handed_over=1)
+            return push_relabel.solve(net, n, run)
+        if run.is_due():
+            now = survey(net, n, with_reach=False)
+            run.tick(flow=net.demand - now.deficit, active=now.terminals, round=run.stats["rounds"])
+    _read_sides(net, forest, n)

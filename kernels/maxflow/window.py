@@ -1,0 +1,109 @@
+"""A global relabel of only the heights that matter (after Goldberg's incremental restart).
+
+In a deep network the excess travels as a wave. Heights below it have not changed since the last search,
+and heights above it are of no use yet. So this search starts below the wave, stops once it has seen every
+active vertex, and stays in the cache.
+
+The search order is kept sorted by each vertex's height at its last search, a lower bound on its height
+now. Before the search enters a level, it lifts that level's stretch of the order out of the way.
+"""
+
+import taichi as ti
+
+from kernels.launch import kernel
+from kernels.maxflow.labels import BATCH
+from kernels.maxflow.levels import ACTIVE, COST, DEEPEST, FLOOR, HIGHEST, TOP
+from kernels.types import Array, Template
+
+_LIFTED = 2  # added to n: the height of a vertex that the search may still reach
+
+
+@ti.func
+def _take_active(levels: Template, lowest: int, highest: int) -> int:
+    """Empty the active lists of these levels, and count who was in them."""
+    count = 0
+    for level in range(lowest, highest + 1):
+        v = levels.first_active[level]
+        levels.first_active[level] = -1
+        while v >= 0:
+            count += 1
+            v = levels.next_active[v]
+    return count
+
+
+@ti.func
+def _lift(net: Template, search: Template, levels: Template, begin: int, end: int, lifted: int, n: int) -> int:
+    for i in range(begin, end):
+        v = search.order[i]
+        height = net.height[v]
+        if height < n:
+            levels.add(height, -1)
+            search.found[lifted], levels.old_height[lifted] = v, height
+            lifted += 1
+            net.height[v] = n + _LIFTED
+    return lifted
+
+
+@ti.func
+def _put_back(
+    net: Template, search: Template, levels: Template, lifted: int, level: int, begin: int, end: int, n: int
+) -> None:
+    """The lifted vertices that the search did not reach are at least this high; they fill order[begin:end]."""
+    levels.open(level)
+    levels.move_start(level, begin)
+    position = begin
+    for i in range(lifted):
+        v = search.found[i]
+        if net.height[v] == n + _LIFTED:
+            net.height[v] = ti.max(levels.old_height[i], level)
+            levels.add(net.height[v], 1)
+            levels.current[v] = net.offset[v]
+            search.order[position] = v
+            position += 1
+    net.height[n] = n  # a dead vertex, to stand in the places of the dead
+    for i in range(position, end):
+        search.order[i] = n
+
+
+@kernel
+def relabel_window(net: Template, search: Template, levels: Template, n: int, state: Array) -> None:
+    """Needs FLOOR above 0 and an active vertex."""
+    if n > 0:
+        level = ti.i32(state[FLOOR]) - 1
+        scanned, reached = levels.start_of(level), levels.start_of(level + 1)
+        unseen = _take_active(levels, level + 1, ti.i32(state[HIGHEST]))
+        highest = ti.min(level, ti.i32(state[HIGHEST]))
+        lifted_to, lifted, cost = reached, 0, ti.i64(0)
+        while scanned < reached and unseen > 0:
+            end = levels.start_of(level + 2)
+            lifted = _lift(net, search, levels, lifted_to, end, lifted, n)
+            lifted_to, level_end = end, reached
+            while scanned < level_end:
+                stop = ti.min(scanned + BATCH, level_end)
+                reached, arcs = search.expand(net, scanned, stop, reached, level, n + _LIFTED)
+                scanned = stop
+                cost += arcs
+            level += 1
+            levels.open(level)
+            levels.move_start(level, level_end)
+            levels.add(level, reached - level_end)
+            for i in range(level_end, reached):
+                v = search.order[i]
+                levels.current[v] = net.offset[v]
+                if net.excess[v] > 0:
+                    levels.activate(v, level)
+                    highest = level
+                    unseen -= 1
+        if scanned < reached:
+            _put_back(net, search, levels, lifted, level + 1, reached, lifted_to, n)
+        else:  # the search ran dry: what it did not reach is dead
+            for i in range(lifted_to, levels.start_of(n)):
+                net.height[search.order[i]] = n
+            for i in range(lifted):
+                net.height[search.found[i]] = ti.min(net.height[search.found[i]], n)
+            levels.bound[TOP], levels.bound[DEEPEST] = level - 1, level - 1
+            levels.start[level] = reached
+            highest = ti.min(highest, level - 1)
+            state[ACTIVE] -= unseen
+        state[HIGHEST], state[FLOOR] = highest, ti.min(level, levels.bound[DEEPEST]) + 1
+        state[COST] = cost + 4 * ti.i64(lifted)

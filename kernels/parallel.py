@@ -1,0 +1,90 @@
+"""Loops that give each CPU thread a contiguous share, and each GPU thread one item; and transfers.
+
+    for lane in range(lanes(items, parts)):
+        part, begin, end = share(lane, items, parts)
+        for item in range(begin, end): ...
+
+On the CPU a part runs on one thread, so it can keep sums in registers and own a histogram.
+"""
+
+from typing import Any
+
+import numpy as np
+import taichi as ti
+
+from kernels.launch import kernel
+from kernels.runtime import device
+from kernels.types import Array, Field, Long, Template, Value, Vector
+
+# Taichi hands a CPU thread at least 512 iterations; the first of each 512 does a part's work.
+LANES_PER_PART = 512
+_ITEMS_PER_PART = 1 << 14
+
+
+def parts_for(items: int) -> int:
+    """How many threads this much work can keep busy."""
+    return max(1, min(device.threads, items // _ITEMS_PER_PART)) if device.is_cpu else 1
+
+
+@ti.func
+def lanes(items: int, parts: int) -> Value:
+    return parts * LANES_PER_PART if ti.static(device.is_cpu) else items
+
+
+@ti.func
+def share(lane: int, items: int, parts: int) -> Value:
+    part, begin, end = 0, lane, lane + 1
+    if ti.static(device.is_cpu):
+        part, begin, end = lane // LANES_PER_PART, 0, 0
+        if is_worker(lane):
+            size = (items + parts - 1) // parts
+            begin = part * size
+            end = ti.min(begin + size, items)
+    return part, begin, end
+
+
+@ti.func
+def is_worker(lane: int) -> Value:
+    """In a CPU loop over `workers * LANES_PER_PART` lanes, true for one lane of each thread."""
+    return lane % LANES_PER_PART == 0
+
+
+@ti.func
+def claim(counters: Template, index: int) -> Value:
+    """Increment a counter that one CPU part owns, or that GPU threads share; return its old value."""
+    old = 0
+    if ti.static(device.is_cpu):
+        old = counters[index]
+        counters[index] = old + 1
+    else:
+        old = ti.atomic_add(counters[index], 1)
+    return old
+
+
+@kernel
+def fill(field: Template, count: int, value: Long) -> None:
+    for i in range(count):
+        field[i] = ti.cast(value, field.dtype)
+
+
+@kernel
+def _copy_in(field: Template, values: Array, count: int) -> None:
+    for i in range(count):
+        field[i] = ti.cast(values[i], field.dtype)
+
+
+@kernel
+def _copy_out(field: Template, values: Array, count: int) -> None:
+    for i in range(count):
+        values[i] = field[i]
+
+
+def upload(field: Field, values: Vector) -> None:
+    _copy_in(field, values, len(values))
+
+
+def download(field: Field, count: int) -> Vector:
+    dtype: Any = ti.lang.util.to_numpy_type(field.dtype)
+    values = np.empty(count, dtype)
+    _copy_out(field, values, count)
+    return values

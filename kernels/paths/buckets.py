@@ -1,0 +1,192 @@
+"""Bellman-Ford in order of distance buckets (delta-stepping), for weights of zero and up, on the CPU.
+
+A window of narrow buckets holds the near vertices; the far ones wait in a heap until the window moves on.
+Within a bucket a vertex may be scanned again. If the weights are so uneven that this gets out of hand, the
+search starts over with buckets of width zero, which is Dijkstra's algorithm.
+"""
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.paths.graph import Paths
+from kernels.run import SLICE, Run
+from kernels.types import Array, Double, Template, Value
+
+BUCKET, LISTED, HEAPED, FREE, USED, STEPS, SCANS = range(7)
+WINDOW = 4096
+_BATCH = 32
+_ENTRIES_PER_VERTEX = 2
+_PATIENCE = 4  # scans of the whole graph, before Dijkstra takes over
+
+
+class Buckets(Paths):
+    def declare(self) -> None:
+        super().declare()
+        self.first_entry = self.array(WINDOW, ti.i32)
+        self.entry_room = _ENTRIES_PER_VERTEX * self.vertex_room
+        self.entry_vertex, self.next_entry = self.array(self.entry_room, ti.i32, ti.i32)
+        self.heap_key, self.heap_vertex = self.per_vertex(self.distance_type, ti.i32)
+        self.heap_place = self.per_vertex(ti.i32)
+        self.batch = self.array(_BATCH + 1, ti.i32)
+        self.base = self.scalars(self.distance_type)  # the distance at which the window begins
+        self.count = self.scalars()
+
+    def declare_vertices(self) -> None:
+        self.distance = self.per_vertex(self.distance_type)
+        # listed_in: the bucket in which a vertex waits to be scanned; WINDOW for the heap; -1 for none.
+        self.offset, self.predecessor, self.listed_in = self.per_vertex(ti.i32, ti.i32, ti.i32)
+
+    @ti.func
+    def _place(self, place: int, key: Value, v: int) -> None:
+        self.heap_key[place], self.heap_vertex[place], self.heap_place[v] = key, v, place
+
+    @ti.func
+    def heap_offer(self, v: int, key: Value) -> None:
+        place = self.heap_place[v]
+        if self.listed_in[v] != WINDOW:
+            place = self.count[HEAPED]
+            self.count[HEAPED] = place + 1
+        while place > 0 and self.heap_key[(place - 1) >> 1] > key:
+            self._place(place, self.heap_key[(place - 1) >> 1], self.heap_vertex[(place - 1) >> 1])
+            place = (place - 1) >> 1
+        self._place(place, key, v)
+        self.listed_in[v] = WINDOW
+
+    @ti.func
+    def heap_pop(self) -> int:
+        top, size = self.heap_vertex[0], self.count[HEAPED] - 1
+        self.count[HEAPED] = size
+        key, v, place, child = self.heap_key[size], self.heap_vertex[size], 0, 1
+        while child < size:
+            child += ti.select(self.heap_key[child + 1] < self.heap_key[child], 1, 0)
+            if self.heap_key[child] >= key:
+                break
+            self._place(place, self.heap_key[child], self.heap_vertex[child])
+            place, child = child, 2 * child + 1
+        self._place(place, key, v)
+        return top
+
+    @ti.func
+    def bucket_of(self, distance: Value, scale: Value) -> int:
+        """WINDOW if it lies beyond. An infinite scale keeps only the base itself in the window."""
+        beyond = ti.f64(distance - self.base[0])
+        return ti.i32(ti.select(beyond > 0, ti.min(beyond * scale, WINDOW), 0))
+
+    @ti.func
+    def list(self, v: int, bucket: int) -> None:
+        entry = self.count[FREE]
+        if entry >= 0:
+            self.count[FREE] = self.next_entry[entry]
+        else:
+            entry = ti.min(self.count[USED], self.entry_room - 1)  # full: the search will start over
+            self.count[USED] = entry + 1
+        self.entry_vertex[entry], self.next_entry[entry] = v, self.first_entry[bucket]
+        self.first_entry[bucket], self.listed_in[v] = entry, bucket
+        self.count[LISTED] = self.count[LISTED] + 1
+
+
+GRAPH = Buckets
+
+
+@kernel
+def _start(graph: Template, n: int) -> None:
+    """Forgets all but the starting distances, which are those with no predecessor."""
+    for i in ti.static((LISTED, HEAPED, USED, BUCKET)):
+        graph.count[i] = 0
+    graph.count[FREE] = -1
+    if n > 0:
+        for bucket in range(WINDOW):
+            graph.first_entry[bucket] = -1
+        for v in range(n):
+            graph.listed_in[v] = -1
+            if graph.distance[v] < graph.infinity():
+                if graph.predecessor[v] < 0:
+                    graph.heap_offer(v, graph.distance[v])
+                else:
+                    graph.distance[v], graph.predecessor[v] = graph.infinity(), -1
+
+
+@ti.func
+def _move_window(graph: Template, scale: Value) -> None:
+    graph.base[0] = graph.heap_key[0]
+    while graph.count[HEAPED] > 0 and graph.bucket_of(graph.heap_key[0], scale) < WINDOW:
+        v = graph.heap_pop()
+        if graph.listed_in[v] == WINDOW:  # else it found a shorter way, and has been scanned
+            graph.list(v, graph.bucket_of(graph.distance[v], scale))
+
+
+@ti.func
+def _relax_row(graph: Template, v: int, scale: Value) -> None:
+    first, last = graph.row(v)
+    here = graph.distance[v]
+    for slot in range(first, last):
+        w, distance = graph.head[slot], graph.extend(here, slot)
+        if distance < graph.distance[w]:
+            graph.distance[w], graph.predecessor[w] = distance, v
+            bucket = graph.bucket_of(distance, scale)
+            if bucket == WINDOW:
+                graph.heap_offer(w, distance)
+            elif bucket != graph.listed_in[w]:
+                graph.list(w, bucket)
+
+
+@kernel
+def _scan(graph: Template, budget: int, scale: Double, state: Array) -> None:
+    bucket, entry, steps, scans, touched = graph.count[BUCKET], -1, 0, 0, 0
+    while graph.count[USED] < graph.entry_room and (entry >= 0 or steps < budget):
+        if entry < 0:
+            if graph.count[LISTED] == 0:
+                if graph.count[HEAPED] == 0:
+                    break
+                _move_window(graph, scale)
+                bucket = 0
+            entry = graph.first_entry[bucket]
+            if entry < 0:
+                bucket, steps = bucket + 1, steps + 1
+                continue
+            graph.first_entry[bucket] = -1
+        size = 0
+        while entry >= 0 and size < _BATCH:
+            v, following = graph.entry_vertex[entry], graph.next_entry[entry]
+            graph.next_entry[entry], graph.count[FREE] = graph.count[FREE], entry
+            graph.count[LISTED] = graph.count[LISTED] - 1
+            touched += graph.head[graph.offset[v]]  # overlaps the cache misses of the rows to come
+            graph.batch[size] = v
+            size += ti.select(graph.listed_in[v] == bucket, 1, 0)
+            entry = following
+        for i in range(size):
+            v = graph.batch[i]
+            graph.listed_in[v] = -1
+            _relax_row(graph, v, scale)
+            steps += graph.degree(v) + 4
+        scans += size
+    graph.count[BUCKET], graph.batch[_BATCH] = bucket, touched
+    for i in ti.static((LISTED, HEAPED, USED)):
+        state[i] = graph.count[i]
+    state[STEPS], state[SCANS] = steps, scans
+
+
+def _bucket_width(arcs: Arcs) -> float:
+    """Narrow enough that few of a vertex's arcs stay inside its bucket."""
+    sample = arcs.weight_array[:: max(1, arcs.m // 1021)]
+    sample = sample[sample > 0]
+    typical = float(np.sort(sample)[len(sample) // 2]) if len(sample) else 1.0
+    width = typical / max(2 * arcs.m / arcs.n, 1)
+    return max(width, 1e-300 if sample.dtype.kind == "f" else 1.0)
+
+
+def solve(graph: Buckets, arcs: Arcs, run: Run) -> None:
+    patience = _PATIENCE * (arcs.m + 4 * arcs.n) + SLICE
+    for scale, allowance in ((1 / _bucket_width(arcs), patience), (np.inf, np.inf)):
+        _start(graph, arcs.n)
+        state = np.zeros(7, np.int32)
+        while allowance > 0 and state[USED] < graph.entry_room:
+            _scan(graph, SLICE // 2, scale, state)
+            allowance -= int(state[STEPS])
+            run.count(rounds=1, scans=state[SCANS])
+            run.tick(frontier=int(state[LISTED] + state[HEAPED]))
+            if state[LISTED] + state[HEAPED] == 0 and state[USED] < graph.entry_room:
+                return
+        run.count(restarts=1)

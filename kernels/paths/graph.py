@@ -1,0 +1,92 @@
+"""Weighted rows with a distance and a predecessor for each vertex."""
+
+import math
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs, Rows, check_rows, group
+from kernels.launch import kernel
+from kernels.parallel import download
+from kernels.paths.links import follow
+from kernels.pool import acquire
+from kernels.run import Run
+from kernels.types import Array, Double, Template, Value, Vector
+
+UNREACHED_INTEGER = 2**63 - 1
+# Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.
+ROUNDING_MARGIN = 2.0**-51
+
+
+def unreached(value_type: Any) -> Any:
+    return np.float64(math.inf) if np.dtype(value_type).kind == "f" else np.int64(UNREACHED_INTEGER)
+
+
+class Paths(Rows):
+    def declare(self) -> None:
+        self.is_float = self.value_type == ti.f64
+        self.distance_type = ti.f64 if self.is_float else ti.i64
+        self.declare_vertices()
+        self.declare_cursors()
+        self.head, self.weight = self.per_arc(ti.i32, self.value_type)
+        self.sign = self.scalars()
+        self.margin = self.scalars(ti.f64)
+
+    def declare_vertices(self) -> None:
+        self.offset = self.per_vertex(ti.i32)
+        self.distance = self.per_vertex(self.distance_type)
+        self.predecessor = self.per_vertex(ti.i32)
+
+    @ti.func
+    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
+        self.head[slot], self.weight[slot] = head, weight * self.sign[0]
+
+    @ti.func
+    def infinity(self) -> Value:
+        return math.inf if ti.static(self.is_float) else ti.i64(UNREACHED_INTEGER)
+
+    @ti.func
+    def extend(self, distance: Value, slot: int) -> Value:
+        """The distance beyond an arc. A sum that would wrap counts as infinite; the host checks for those."""
+        weight = self.weight[slot]
+        total = distance + weight
+        if ti.static(self.is_float):
+            total += ti.abs(total) * self.margin[0] + ti.abs(weight) * self.margin[0]
+        elif ti.static(self.value_type == ti.i64):
+            total = ti.select((weight < 0) == (total < distance), total, self.infinity())
+        return total
+
+
+class Tree(NamedTuple):
+    distances: Vector
+    predecessors: Vector
+    cycle: Vector | None  # in the direction of its arcs
+
+
+@kernel
+def _start(graph: Template, n: int, sign: int, margin: Double, distances: Array) -> None:
+    graph.sign[0], graph.margin[0] = sign, margin
+    for v in range(n):
+        graph.distance[v], graph.predecessor[v] = distances[v], -1
+
+
+def load(kind: type[Paths], arcs: Arcs, start: Vector, run: Run, sign: int = 1, margin: float = 0.0) -> Any:
+    with run.phase("build"):
+        graph = acquire(kind, arcs.n, arcs.m, arcs.value_type)
+        _start(graph, arcs.n, sign, margin, start)
+        group(graph, arcs)
+        check_rows(graph.offset, arcs.n)
+    return graph
+
+
+def shortest_tree(
+    method: ModuleType, arcs: Arcs, start: Vector, run: Run, sign: int = 1, margin: float = 0.0
+) -> Tree:
+    """Distances from every vertex whose `start` is finite, with the weights multiplied by `sign`."""
+    graph = load(method.GRAPH, arcs, start, run, sign, margin)
+    on_cycle = method.solve(graph, arcs, run)
+    predecessors = download(graph.predecessor, arcs.n)
+    cycle = None if on_cycle is None else follow(predecessors, on_cycle)[::-1]
+    return Tree(download(graph.distance, arcs.n), predecessors, cycle)

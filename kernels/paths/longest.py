@@ -1,0 +1,57 @@
+"""Longest paths in a DAG, as shortest paths on negated weights: up to each vertex, and onward from it."""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.paths import peel, topological
+from kernels.paths.graph import Tree, shortest_tree
+from kernels.pool import acquire
+from kernels.run import Run
+from kernels.runtime import device
+from kernels.types import Array, Vector
+
+
+class Longest(NamedTuple):
+    """Lengths are negated."""
+
+    before: Vector
+    onward: Vector
+    successors: Vector  # the first vertex, in their numbering, that continues a longest path; or -1
+
+
+@kernel
+def _choose_successors(
+    m: int, tails: Array, heads: Array, weights: Array, step: int, onward: Array, successors: Array
+) -> None:
+    for arc in range(m):
+        if onward[heads[arc]] - weights[arc * step] == onward[tails[arc]]:
+            ti.atomic_min(successors[tails[arc]], heads[arc])
+
+
+def in_topological_order(arcs: Arcs, start: Vector, run: Run) -> Tree:
+    return shortest_tree(topological if device.is_cpu else peel, arcs, start, run, sign=-1)
+
+
+def longest_paths(method: ModuleType, arcs: Arcs, before: Vector, onward: Vector, run: Run) -> Longest | Vector:
+    """From these starting values, or a cycle if the graph has one."""
+    if method not in (topological, peel):  # Bellman-Ford would not notice a cycle of length zero or less
+        with run.aside():
+            cycle = in_topological_order(arcs, before, run).cycle
+        if cycle is not None:
+            return cycle
+    forward = shortest_tree(method, arcs, before, run, sign=-1)
+    if forward.cycle is not None:
+        return forward.cycle
+    if method is topological:
+        graph = acquire(topological.Dag, arcs.n, arcs.m, arcs.value_type)
+        return Longest(forward.distances, onward, topological.solve_backward(graph, arcs.n, onward, run))
+    onward = shortest_tree(method, arcs.reversed(), onward, run, sign=-1).distances
+    successors = np.full(arcs.n, arcs.n, np.int32)
+    _choose_successors(arcs.m, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step, onward, successors)
+    successors[successors == arcs.n] = -1
+    return Longest(forward.distances, onward, successors)

@@ -1,0 +1,51 @@
+"""Relaxation in parallel rounds: what `sweep`, `frontier` and `peel` share.
+
+A round reads only the distances of the round before, and offers with an atomic min on an integer key.
+Predecessors are set in a second step, by an arc whose offer stood and was a strict gain. So they form a tree
+whatever the races, zero-weight cycles included, and a cycle among them is always a negative one.
+"""
+
+import taichi as ti
+
+from kernels.paths.graph import Paths
+from kernels.types import Value
+
+_MAGNITUDE = 2**63 - 1
+
+
+class Offers(Paths):
+    def declare(self) -> None:
+        super().declare()
+        self.key = self.per_vertex(ti.i64)  # the best offer so far
+
+    @ti.func
+    def to_key(self, distance: Value) -> Value:
+        """An integer in the same order: not every GPU has an atomic min on floats."""
+        key = ti.bit_cast(distance, ti.i64)
+        if ti.static(self.is_float):
+            key = ti.select(key < 0, -(key & ti.i64(_MAGNITUDE)), key)
+        return key
+
+    @ti.func
+    def commit(self, v: int) -> None:
+        key = self.key[v]
+        if ti.static(self.is_float):
+            size = ti.bit_cast(ti.abs(key), ti.f64)
+            self.distance[v] = ti.select(key < 0, -size, size)
+        else:
+            self.distance[v] = key
+
+    @ti.func
+    def offer(self, v: int, slot: int) -> Value:
+        """Whether the arc's offer is the best so far."""
+        key, w = self.to_key(self.extend(self.distance[v], slot)), self.head[slot]
+        best = key < self.key[w]
+        if best:
+            best = key < ti.atomic_min(self.key[w], key)
+        return best
+
+    @ti.func
+    def adopt(self, v: int, slot: int) -> None:
+        key, w = self.to_key(self.extend(self.distance[v], slot)), self.head[slot]
+        if key == self.key[w] and key < self.to_key(self.distance[w]):
+            self.predecessor[w] = v

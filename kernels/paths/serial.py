@@ -1,0 +1,121 @@
+"""Bellman-Ford on one thread: a queue of changed vertices, with Tarjan's subtree disassembly.
+
+When a vertex improves, the distances below it in the tree are out of date, so its subtree is taken apart
+and not scanned. That saves most of the rounds, and shows a negative cycle the moment it closes: the
+improving vertex is in that subtree. The tree is a list in preorder, with depths.
+"""
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.paths.graph import Paths
+from kernels.run import SLICE, Run
+from kernels.types import Array, Template, Value
+
+FRONT, QUEUED, ON_CYCLE, SCANS = range(4)
+_OUTSIDE = -1  # the depth of a vertex that is not in the tree
+_BATCH = 16
+
+
+class Preorder(Paths):
+    def declare(self) -> None:
+        super().declare()
+        self.queue = self.per_vertex(ti.i32)  # a ring
+
+    def declare_vertices(self) -> None:
+        self.distance = self.per_vertex(self.distance_type)
+        records = self.per_vertex(*[ti.i32] * 6)
+        self.offset, self.predecessor, self.depth, self.before, self.after, self.is_queued = records
+
+    @ti.func
+    def attach(self, v: int, parent: int) -> None:
+        following = self.after[parent]
+        self.before[v], self.after[v], self.depth[v] = parent, following, self.depth[parent] + 1
+        self.after[parent], self.before[following] = v, v
+
+    @ti.func
+    def detach(self, v: int) -> None:
+        """Take v and its subtree out of the tree."""
+        depth, below = self.depth[v], self.after[v]
+        while self.depth[below] > depth:
+            self.depth[below] = _OUTSIDE
+            below = self.after[below]
+        self.depth[v] = _OUTSIDE
+        self.after[self.before[v]], self.before[below] = below, self.before[v]
+
+    @ti.func
+    def improves(self, w: int, distance: Value) -> Value:
+        better = distance < self.distance[w]
+        if ti.static(self.is_float):  # rounding may swallow the gain that w was taken out to wait for
+            if distance == self.distance[w] and distance < self.infinity():
+                better = self.depth[w] == _OUTSIDE
+        return better
+
+
+GRAPH = Preorder
+
+
+@ti.func
+def _wrap(index: int, n: int) -> int:
+    return ti.select(index >= n, index - n, index)
+
+
+@kernel
+def _plant(graph: Template, n: int, state: Array) -> None:
+    graph.depth[n], graph.before[n], graph.after[n] = 0, n, n  # above all the starting vertices
+    v, queued = 0, 0
+    while v < n:
+        graph.depth[v], graph.is_queued[v] = _OUTSIDE, 0
+        if graph.distance[v] < graph.infinity():
+            graph.attach(v, n)
+            graph.queue[queued], graph.is_queued[v] = v, 1
+            queued += 1
+        v += 1
+    state[QUEUED] = queued
+
+
+@kernel
+def _scan(graph: Template, n: int, budget: int, state: Array) -> None:
+    front, queued, on_cycle, scans, steps, touched = state[FRONT], state[QUEUED], -1, 0, 0, 0
+    while queued > 0 and steps < budget and on_cycle < 0:
+        batch = ti.min(queued, _BATCH)
+        for i in range(batch):  # overlaps the cache misses of the rows to come
+            first, last = graph.row(graph.queue[_wrap(front + i, n)])
+            touched += graph.head[first] + graph.head[last]
+        while batch > 0 and on_cycle < 0:
+            v = graph.queue[front]
+            front, queued, batch = _wrap(front + 1, n), queued - 1, batch - 1
+            graph.is_queued[v] = 0
+            if graph.depth[v] == _OUTSIDE:
+                continue
+            first, last = graph.row(v)
+            steps, scans, here = steps + last - first + 4, scans + 1, graph.distance[v]
+            for slot in range(first, last):
+                w, distance = graph.head[slot], graph.extend(here, slot)
+                if graph.improves(w, distance):
+                    graph.distance[w], graph.predecessor[w] = distance, v
+                    if graph.depth[w] != _OUTSIDE:
+                        graph.detach(w)
+                    if graph.depth[v] == _OUTSIDE:
+                        on_cycle = w
+                        break
+                    graph.attach(w, v)
+                    if not graph.is_queued[w]:
+                        graph.queue[_wrap(front + queued, n)], graph.is_queued[w] = w, 1
+                        queued += 1
+    state[FRONT], state[QUEUED], state[ON_CYCLE], state[SCANS] = front, queued, on_cycle, scans
+    graph.queue[n] = touched
+
+
+def solve(graph: Preorder, arcs: Arcs, run: Run) -> int | None:
+    state = np.zeros(4, np.int32)
+    _plant(graph, arcs.n, state)
+    while state[QUEUED]:
+        _scan(graph, arcs.n, SLICE // 2, state)
+        run.count(rounds=1, scans=state[SCANS])
+        run.tick(frontier=int(state[QUEUED]))
+        if state[ON_CYCLE] >= 0:
+            return int(state[ON_CYCLE])
+    return None

@@ -1,0 +1,59 @@
+"""Textbook parallel Bellman-Ford: every round relaxes all the arcs, a thread each, with an atomic min."""
+
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.parallel import download
+from kernels.paths.links import find_cycle
+from kernels.paths.rounds import Offers
+from kernels.run import Run
+from kernels.runtime import device
+from kernels.types import Template, Value
+
+
+class ArcList(Offers):
+    def declare(self) -> None:
+        super().declare()
+        self.tail = self.per_arc(ti.i32)
+        self.changed = self.scalars()
+
+    @ti.func
+    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
+        self.tail[slot], self.head[slot], self.weight[slot] = tail, head, weight * self.sign[0]
+
+
+GRAPH = ArcList
+
+
+@kernel
+def _sweep(graph: Template, n: int, m: int) -> None:
+    for v in range(n):
+        graph.key[v] = graph.to_key(graph.distance[v])
+    for slot in range(m):
+        if graph.distance[graph.tail[slot]] < graph.infinity():
+            graph.offer(graph.tail[slot], slot)
+    for slot in range(m):
+        if graph.distance[graph.tail[slot]] < graph.infinity():
+            graph.adopt(graph.tail[slot], slot)
+    graph.changed[0] = 0
+    for v in range(n):
+        if graph.key[v] < graph.to_key(graph.distance[v]):
+            graph.commit(v)
+            graph.changed[0] += 1
+
+
+def solve(graph: ArcList, arcs: Arcs, run: Run) -> int | None:
+    may_cycle, changed, rounds, next_check = arcs.has_negative_weight(), 1, 0, 4
+    batch = 1 if device.is_cpu else 4
+    while changed:
+        for _ in range(batch):
+            _sweep(graph, arcs.n, arcs.m)
+        changed, rounds = int(download(graph.changed, 1)[0]), rounds + batch
+        run.count(rounds=batch)
+        run.tick(frontier=changed)
+        if may_cycle and (rounds >= next_check or not changed):
+            next_check *= 2
+            if (on_cycle := find_cycle(graph.predecessor, arcs.n)) is not None:
+                return on_cycle
+    return None

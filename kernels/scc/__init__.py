@@ -1,0 +1,1 @@
+"""Strong components. Each method is a module with `representatives(arcs, run)`: one vertex for each."""

@@ -1,0 +1,87 @@
+"""Contracts the giant component before any rows are built, then runs Tarjan on the rest: for CPUs.
+
+A sweep over the arc list spreads two marks, "reached from the pivot" and "reaches the pivot", on all
+threads and at the speed of memory. In a graph of small diameter two or three sweeps mark nearly all of the
+giant. Vertices with both marks are in the pivot's component however early the sweeps stop, and a race can
+only lose a mark, so nothing here has to converge.
+"""
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.parallel import lanes, parts_for, share
+from kernels.run import Run
+from kernels.scc import tarjan
+from kernels.scc.pivot import choose_pivot
+from kernels.types import Array, Vector
+
+FORWARD, BACKWARD, BOTH = 1, 2, 3
+_LEAST_ARCS = 1 << 15
+_LEAST_DEGREE = 2  # a sparser graph is too deep for sweeps
+_MOST_SWEEPS = 12
+
+
+@kernel
+def _sweep(m: int, parts: int, downwards: int, tails: Array, heads: Array, marks: Array) -> None:
+    for lane in range(lanes(m, parts)):
+        _, begin, end = share(lane, m, parts)
+        for i in range(begin, end):
+            arc = ti.select(downwards, m - 1 - i, i)
+            tail, head = tails[arc], heads[arc]
+            at_tail, at_head = ti.i32(marks[tail]), ti.i32(marks[head])
+            if (at_tail & ~at_head & FORWARD) | (at_head & ~at_tail & BACKWARD):
+                marks[head] = ti.u8(at_head | (at_tail & FORWARD))
+                marks[tail] = ti.u8(at_tail | (at_head & BACKWARD))
+
+
+@kernel
+def _keep_outer(
+    m: int, parts: int, pivot: int, tails: Array, heads: Array, marks: Array, kept: Array, ranges: Array
+) -> None:
+    """Each part writes the arcs that the contraction leaves to the start of its range, as pairs."""
+    for lane in range(lanes(m, parts)):
+        part, begin, end = share(lane, m, parts)
+        position = begin
+        for arc in range(begin, end):
+            tail, head = tails[arc], heads[arc]
+            if marks[tail] & marks[head] != BOTH:
+                tail = ti.select(marks[tail] == BOTH, pivot, tail)
+                head = ti.select(marks[head] == BOTH, pivot, head)
+                kept[position] = ti.i64(head) << 32 | tail
+                position += 1
+        if begin < end:
+            ranges[2 * part], ranges[2 * part + 1] = begin, position
+
+
+def _mark_giant(arcs: Arcs, pivot: int, run: Run) -> Vector:
+    marks, marked = np.zeros(arcs.n, np.uint8), 0
+    marks[pivot] = BOTH
+    for sweep in range(_MOST_SWEEPS):
+        _sweep(arcs.m, parts_for(arcs.m), sweep % 2, arcs.tails, arcs.heads, marks)
+        before, marked = marked, np.count_nonzero(marks & FORWARD) + np.count_nonzero(marks & BACKWARD)
+        run.count(rounds=1)
+        run.tick(remaining=arcs.n - marked // 2)
+        spreading = marked > 8 * before or marked - before > arcs.n // 8
+        if not spreading or 2 * arcs.n - marked < arcs.n // 50:
+            break
+    return marks
+
+
+def representatives(arcs: Arcs, run: Run) -> Vector:
+    if arcs.m < max(_LEAST_ARCS, _LEAST_DEGREE * arcs.n):
+        return tarjan.representatives(arcs, run)
+    pivot = choose_pivot(arcs)
+    marks = _mark_giant(arcs, pivot, run)
+    giant = marks == BOTH
+    if giant.all():
+        return np.full(arcs.n, pivot, np.int32)
+    if np.count_nonzero(giant) < arcs.n // 16:
+        return tarjan.representatives(arcs, run)
+    parts = parts_for(arcs.m)
+    kept, ranges = np.empty(arcs.m, np.int64), np.zeros(2 * parts, np.int32)
+    _keep_outer(arcs.m, parts, pivot, arcs.tails, arcs.heads, marks, kept, ranges)
+    pairs = np.concatenate([kept[begin:end] for begin, end in ranges.reshape(-1, 2)])
+    found = tarjan.representatives(Arcs(arcs.n, pairs.astype(np.int32), (pairs >> 32).astype(np.int32)), run)
+    return np.where(giant, found[pivot], found)

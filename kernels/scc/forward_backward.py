@@ -1,0 +1,18 @@
+"""Trimming, one forward-backward search for the giant component, then propagation: the method for GPUs."""
+
+from kernels.csr import Arcs
+from kernels.parallel import download
+from kernels.run import Run
+from kernels.scc import two_way
+from kernels.scc.pivot import choose_pivot
+from kernels.types import Vector
+
+
+def representatives(arcs: Arcs, run: Run) -> Vector:
+    graph = two_way.build(arcs, run)
+    pivot, remaining = choose_pivot(arcs), arcs.n
+    while remaining:
+        two_way.trim(graph, arcs.n)
+        remaining = two_way.spread(graph, arcs.n, pivot, run)
+        pivot = two_way.EVERY_VERTEX
+    return download(graph.representative, arcs.n)

@@ -1,0 +1,37 @@
+"""Canonical labels: components are numbered in the order of their first vertices."""
+
+import numpy as np
+import taichi as ti
+
+from kernels.launch import kernel
+from kernels.pool import Workspace, acquire
+from kernels.scan import scan_rows
+from kernels.types import Array, Template, Vector
+
+
+class Numbering(Workspace):
+    def declare(self) -> None:
+        self.first = self.per_vertex(ti.i32)  # of the component that a vertex represents
+        self.is_first = self.per_vertex(ti.i32)
+        self.firsts_before = self.per_vertex(ti.i32)
+
+
+@kernel
+def _number(work: Template, n: int, labels: Array) -> None:
+    for v in range(n):
+        work.first[v] = n
+    for v in range(n):
+        if v < work.first[labels[v]]:
+            ti.atomic_min(work.first[labels[v]], v)
+    for v in range(n):
+        labels[v] = work.first[labels[v]]
+        work.is_first[v] = ti.select(labels[v] == v, 1, 0)
+    scan_rows(work.firsts_before, work.is_first, n, 1)
+    for v in range(n):
+        labels[v] = work.firsts_before[labels[v]]
+
+
+def canonical(representatives: Vector) -> Vector:
+    labels = np.array(representatives, np.int32)
+    _number(acquire(Numbering, len(labels)), len(labels), labels)
+    return labels

@@ -1,0 +1,136 @@
+"""Intersects rows 64 vertices at a time: the method for CPUs.
+
+A row is packed into (word, mask) pairs. Renumbering by degree puts the hubs, which fill most rows, into the
+same few words, so one AND and one popcount test many neighbours. Packing also drops repeats, with no sort.
+Each thread marks one row in a bitmap of its own, which is small enough to stay in its cache.
+"""
+
+import numpy as np
+import taichi as ti
+
+from kernels.csr import Arcs
+from kernels.launch import kernel
+from kernels.parallel import LANES_PER_PART, claim, is_worker, parts_for
+from kernels.run import SLICE, Run
+from kernels.runtime import device
+from kernels.triangles.orient import TALLIES, Count, Oriented, orient
+from kernels.types import Array, Template, Value
+
+_ROWS_PER_TICKET = 32
+
+
+class Packed(Oriented):
+    def declare(self) -> None:
+        super().declare()
+        self.word, self.mask = self.per_arc(ti.i32, ti.u64)
+        self.bitmap_words = self.vertex_room // 64 + 16
+        self.bitmap = self.array(device.threads * self.bitmap_words, ti.u64)
+
+    @ti.func
+    def ticket(self, tickets: Template, n: int) -> Value:
+        begin = ti.atomic_add(tickets[0], _ROWS_PER_TICKET)
+        return begin, ti.min(begin + _ROWS_PER_TICKET, n)
+
+
+@kernel
+def _pack(graph: Template, n: int, workers: int, words: int) -> None:
+    for i in range(words):
+        graph.bitmap[i] = ti.u64(0)
+    for i in range(workers * n):
+        graph.cursor[i] = 0
+    for lane in range(workers * LANES_PER_PART):
+        worker = lane // LANES_PER_PART
+        own, stripe = worker * graph.bitmap_words, worker * 1024
+        while is_worker(lane) and stripe < n:
+            for v in range(stripe, ti.min(stripe + 1024, n)):
+                first, last = graph.row(v)
+                end, distinct = first, first
+                for slot in range(first, last):
+                    w = graph.head[slot]
+                    marked, bit = graph.bitmap[own + (w >> 6)], ti.u64(1) << ti.u64(w & 63)
+                    graph.word[end] = w >> 6
+                    end += ti.select(marked == 0, 1, 0)
+                    graph.bitmap[own + (w >> 6)] = marked | bit
+                    graph.head[slot] = v  # a repeat becomes a loop
+                    if marked & bit == 0:
+                        graph.head[distinct] = w
+                        distinct += 1
+                        claim(graph.cursor, worker * n + w)
+                for slot in range(first, end):
+                    graph.mask[slot] = graph.bitmap[own + graph.word[slot]]
+                    graph.bitmap[own + graph.word[slot]] = ti.u64(0)
+                graph.end[v], graph.simple_degree[v] = end, distinct - first
+            stripe += workers * 1024
+    for v in range(n):
+        degree = graph.simple_degree[v]
+        for worker in range(workers):
+            degree += graph.cursor[worker * n + v]
+            graph.cursor[worker * n + v] = 0
+        graph.simple_degree[v] = degree
+
+
+@ti.func
+def _count_row(graph: Template, per_vertex: Template, u: int, own: int, hits: int, steps: Template) -> Value:
+    first, last = graph.row(u)
+    total = ti.i64(0)
+    for slot in range(first, graph.end[u]):
+        graph.bitmap[own + graph.word[slot]] = graph.mask[slot]
+    for slot in range(first, last):
+        v, triangles = graph.head[slot], 0
+        if v == u:
+            break
+        theirs, their_end = graph.offset[v], graph.end[v]
+        steps += their_end - theirs + 4
+        for each in range(theirs, their_end):
+            common = graph.bitmap[own + graph.word[each]] & graph.mask[each]
+            triangles += ti.i32(ti.math.popcnt(common))
+            if ti.static(per_vertex):
+                while common != 0:
+                    rest = common & (common - ti.u64(1))
+                    bit = ti.i32(ti.math.popcnt((common ^ rest) - ti.u64(1)))
+                    claim(graph.cursor, hits + (graph.word[each] << 6) + bit)
+                    common = rest
+        total += triangles
+        if ti.static(per_vertex):
+            graph.cursor[hits + v] = graph.cursor[hits + v] + triangles
+    for slot in range(first, graph.end[u]):
+        graph.bitmap[own + graph.word[slot]] = ti.u64(0)
+    if ti.static(per_vertex):
+        if total > 0:  # one atomic for each edge, not each triangle
+            graph.corners[u] += total
+            for slot in range(first, last):
+                graph.corners[graph.head[slot]] += graph.cursor[hits + graph.head[slot]]
+                graph.cursor[hits + graph.head[slot]] = 0
+    return total
+
+
+@kernel
+def _count(graph: Template, per_vertex: Template, n: int, workers: int, tickets: Array) -> None:
+    for lane in range(workers * LANES_PER_PART):
+        worker, steps, total, touched = lane // LANES_PER_PART, 0, ti.i64(0), 0
+        while is_worker(lane) and steps < 4 * SLICE:
+            begin, end = graph.ticket(tickets, n)
+            if begin >= n:
+                break
+            # Loading the neighbours' rows in one tight loop overlaps their cache misses.
+            for slot in range(graph.offset[begin], graph.offset[end]):
+                touched += graph.word[graph.offset[graph.head[slot]]]
+            for u in range(begin, end):
+                if graph.degree(u) > 1:
+                    total += _count_row(graph, per_vertex, u, worker * graph.bitmap_words, worker * n, steps)
+        if is_worker(lane):
+            graph.tally[worker & (TALLIES - 1)] += total
+            tickets[1] = touched
+
+
+def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
+    with run.phase("build"):
+        graph = orient(Packed, arcs, per_vertex)
+        _pack(graph, arcs.n, graph.parts(arcs), device.threads * graph.bitmap_words)
+    # Per-vertex counts need a histogram for each worker.
+    workers, tickets = graph.parts(arcs) if per_vertex else parts_for(arcs.m), np.zeros(2, np.int32)
+    while tickets[0] < arcs.n:
+        _count(graph, per_vertex, arcs.n, workers, tickets)
+        run.count(rounds=1)
+        run.tick(remaining=max(arcs.n - int(tickets[0]), 0))
+    return graph.result(arcs.n, per_vertex)

@@ -1,0 +1,10 @@
+"""The baseline: merging sorted rows on one thread."""
+
+from kernels.csr import Arcs
+from kernels.run import Run
+from kernels.triangles import merge
+from kernels.triangles.orient import Count
+
+
+def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
+    return merge.count(arcs, per_vertex, run, serial=True)

@@ -1,0 +1,77 @@
+"""A block of threads for each row. They read its neighbours' rows together, and search the row for each entry.
+
+On a GPU the row waits in shared memory, a tile at a time if it is longer. On the CPU a block is one thread.
+"""
+
+import taichi as ti
+
+from kernels.csr import Arcs, check_rows
+from kernels.launch import kernel
+from kernels.run import Run
+from kernels.runtime import device
+from kernels.triangles import sorted_rows
+from kernels.triangles.orient import Count
+from kernels.types import Template
+
+BLOCK = 32
+TILE = 128
+
+
+@ti.func
+def _search_tile(
+    graph: Template, per_vertex: Template, tile: Template, low: int, high: int, u: int, lane: int, stride: int
+) -> None:
+    """Count the triangles of u whose last corner is in tile[low:high]."""
+    greatest = tile[high - 1]
+    for slot in range(graph.offset[u], graph.end[u]):
+        v, triangles = graph.head[slot], 0
+        theirs = graph.offset[v] + lane
+        while theirs < graph.end[v] and graph.head[theirs] <= greatest:
+            w, left, right = graph.head[theirs], low, high - 1
+            while left < right:
+                middle = left + ((right - left) >> 1)
+                if tile[middle] < w:
+                    left = middle + 1
+                else:
+                    right = middle
+            if tile[left] == w:
+                triangles += 1
+                if ti.static(per_vertex):
+                    graph.corners[w] += 1
+            theirs += stride
+        graph.record(u, v, triangles, per_vertex)
+
+
+@kernel
+def _count_rows(graph: Template, per_vertex: Template, begin: int, end: int) -> None:
+    if ti.static(device.is_cpu):
+        for u in range(begin, end):
+            if graph.end[u] > graph.offset[u]:
+                _search_tile(graph, per_vertex, graph.head, graph.offset[u], graph.end[u], u, 0, 1)
+    else:
+        ti.loop_config(block_dim=BLOCK)
+        for thread in range((end - begin) * BLOCK):
+            tile = ti.simt.block.SharedArray((TILE,), ti.i32)
+            u, lane = begin + thread // BLOCK, thread % BLOCK
+            first = graph.offset[u]
+            while first < graph.end[u]:
+                length = ti.min(TILE, graph.end[u] - first)
+                for part in ti.static(range(TILE // BLOCK)):
+                    if part * BLOCK + lane < length:
+                        tile[part * BLOCK + lane] = graph.head[first + part * BLOCK + lane]
+                ti.simt.block.sync()
+                _search_tile(graph, per_vertex, tile, 0, length, u, lane, BLOCK)
+                ti.simt.block.sync()
+                first += TILE
+
+
+def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
+    graph = sorted_rows.build(arcs, per_vertex, run)
+    check_rows(graph.offset, arcs.n, 2 * TILE)
+    rows_per_launch = 1 << 18 if device.arch == "cuda" else 1 << 11
+    for begin in range(0, arcs.n, rows_per_launch):
+        end = min(begin + rows_per_launch, arcs.n)
+        _count_rows(graph, per_vertex, begin, end)
+        run.count(rounds=1)
+        run.tick(remaining=arcs.n - end)
+    return graph.result(arcs.n, per_vertex)

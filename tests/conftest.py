@@ -1,0 +1,50 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import tpr
+from tpr.methods import methods_of
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared" / "graphs"
+MANIFEST = json.loads((SHARED / "manifest.json").read_text()) if SHARED.is_dir() else []
+
+
+def pytest_addoption(parser):
+    parser.addoption("--arch", default="cpu", choices=["cpu", "cuda", "vulkan"], help="the arch to test on")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "methods(task): run once for each of the task's methods on this arch")
+    config.addinivalue_line("markers", "cpu_only: too large for software Vulkan, or about a CPU method")
+    config.addinivalue_line("markers", "kernels: tests an algorithm, so it is worth running on every arch")
+    examples = int(os.environ.get("TPR_EXAMPLES", 60 if config.getoption("--arch") == "cpu" else 15))
+    settings.register_profile(
+        "tpr",
+        max_examples=examples,
+        deadline=None,
+        derandomize=True,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    settings.load_profile("tpr")
+
+
+def pytest_generate_tests(metafunc):
+    if marker := metafunc.definition.get_closest_marker("methods"):
+        methods = methods_of(marker.args[0], metafunc.config.getoption("--arch"))
+        metafunc.parametrize("method", [method.name for method in methods])
+
+
+@pytest.fixture(autouse=True)
+def arch(request):
+    chosen = request.config.getoption("--arch")
+    if chosen != "cpu" and request.node.get_closest_marker("cpu_only"):
+        pytest.skip("runs on the cpu arch only")
+    try:
+        return tpr.init(chosen)
+    except tpr.InputError as missing:
+        pytest.skip(str(missing))

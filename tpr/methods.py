@@ -1,0 +1,70 @@
+"""The one table of methods. Help, menus, experiments and tests are derived from it."""
+
+import importlib
+from dataclasses import dataclass
+from types import ModuleType
+
+from tpr.errors import InputError
+
+
+@dataclass(frozen=True)
+class Method:
+    task: str
+    name: str
+    module: str  # under `kernels`
+    cpu_only: bool
+    summary: str
+
+    def runs_on(self, arch: str) -> bool:
+        return arch == "cpu" or not self.cpu_only
+
+    def load(self) -> ModuleType:
+        return importlib.import_module(f"kernels.{self.module}")
+
+
+# fmt: off
+METHODS = tuple(Method(*row) for row in (
+    ("maxflow", "push-relabel", "maxflow.push_relabel", True, "highest label, partial augmentation"),
+    ("maxflow", "search-trees", "maxflow.search_trees", True, "two search forests, regions in parallel"),
+    ("maxflow", "serial", "maxflow.serial", True, "plain push-relabel on one thread"),
+    ("maxflow", "vertex-centric", "maxflow.vertex_centric", False, "a queue of active vertices, with tiles"),
+    ("maxflow", "thread-centric", "maxflow.thread_centric", False, "a thread a vertex, a barrier a cycle"),
+    ("maxflow", "async", "maxflow.asynchronous", False, "a thread a vertex, no barriers"),
+    ("maxflow", "matrix", "maxflow.matrix", False, "a thread a vertex on a dense matrix"),
+    ("maxflow", "coloring", "maxflow.coloring", False, "pushes by edge colour; repeatable flows"),
+    ("triangles", "bitmap", "triangles.bitmap", True, "rows packed into 64-bit words"),
+    ("triangles", "serial", "triangles.serial", True, "merges sorted rows on one thread"),
+    ("triangles", "merge", "triangles.merge", False, "merges sorted rows, a thread an edge"),
+    ("triangles", "tiled", "triangles.tiled", False, "a block a row, in shared memory"),
+    ("scc", "contraction", "scc.contraction", True, "contracts the giant component, then Tarjan"),
+    ("scc", "tarjan", "scc.tarjan", True, "iterative Tarjan on one thread"),
+    ("scc", "forward-backward", "scc.forward_backward", False, "trims, finds the giant, then propagates"),
+    ("scc", "propagation", "scc.propagation", False, "least labels forward and backward"),
+    ("shortest-path", "buckets", "paths.buckets", True, "delta-stepping; no negative weights"),
+    ("critical-path", "topological", "paths.topological", True, "Kahn's order, forward and back"),
+    ("critical-path", "peel", "paths.peel", False, "level by level, in parallel"),
+    *(
+        (task, *row)
+        for task in ("shortest-path", "critical-path")
+        for row in (
+            ("serial", "paths.serial", True, "Bellman-Ford on one thread"),
+            ("frontier", "paths.frontier", False, "Bellman-Ford from the vertices that changed"),
+            ("sweep", "paths.sweep", False, "Bellman-Ford over all arcs in each round"),
+        )
+    ),
+))
+# fmt: on
+
+
+def methods_of(task: str, arch: str = "cpu") -> list[Method]:
+    return [method for method in METHODS if method.task == task and method.runs_on(arch)]
+
+
+def find_method(task: str, name: str, arch: str = "cpu") -> Method:
+    for method in methods_of(task):
+        if method.name == name:
+            if not method.runs_on(arch):
+                raise InputError(f"the {name} method runs on the cpu arch only, not on {arch}")
+            return method
+    names = ", ".join(["auto", *(method.name for method in methods_of(task))])
+    raise InputError(f"{task} has no method {name!r}: choose from {names}")

@@ -1,0 +1,46 @@
+"""What every result carries, and what a progress callback receives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Timings:
+    """Seconds. `compile` includes starting Taichi and allocating fields; the others exclude it."""
+
+    read: float = 0.0
+    build: float = 0.0
+    compile: float = 0.0
+    solve: float = 0.0
+    verify: float = 0.0
+    total: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    method: str
+    arch: str
+    verified: bool  # false if no check was asked for; a failed check raises
+    timings: Timings
+    stats: dict[str, int]
+
+
+def common_fields(result: Result) -> dict[str, Any]:
+    return {each.name: getattr(result, each.name) for each in fields(Result)}
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`phase` is read, build, compile, solve or verify. To stop the run, raise from the callback.
+
+    `figures` may be empty. While reading it holds `done` and `total` bytes; while solving, `flow`, `active`
+    and `round`, or `frontier`, or `remaining`.
+    """
+
+    phase: str
+    seconds: float
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+
+ProgressCallback = Callable[[Progress], object]

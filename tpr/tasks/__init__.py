@@ -1,0 +1,1 @@
+"""One module for each task: its call, its result, and the checks on its input."""

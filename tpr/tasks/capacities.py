@@ -1,0 +1,122 @@
+"""Brings any capacities into the range that the kernels add without overflow, and the answer back.
+
+Capping every arc just above the flow's value changes no minimum cut. So capacities that stand for
+"unlimited" cost nothing, and floats become integers on a scale that suits the answer, not the largest arc.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.csr import Arcs
+from kernels.maxflow.answer import Cut, crossing_arcs
+from tpr.arrays import INT64_MAX, Vector, decimal_places, exact_sum
+from tpr.errors import InputError
+
+NARROW = 2**30 - 1  # two opposite arcs share 32 bits
+WIDE = 2**60
+_TERMINAL_TOTAL = 2**61
+_FLOAT_BITS = 58
+_FLOAT_ERROR = 1e-11
+
+
+class Problem(NamedTuple):
+    solve: Callable[[Arcs, int, int, bool], Cut]
+    source: int
+    sink: int
+    flows: bool
+
+    def terminal_totals(self, arcs: Arcs) -> tuple[Any, Any]:
+        capacities = arcs.weight_array
+        return exact_sum(capacities[arcs.tails == self.source]), exact_sum(capacities[arcs.heads == self.sink])
+
+
+def solve_any(problem: Problem, arcs: Arcs, greatest: float) -> Cut:
+    if arcs.value_type.kind == "f":
+        return _solve_floats(problem, arcs)
+    if greatest <= NARROW:
+        return problem.solve(arcs, problem.source, problem.sink, problem.flows)
+    return _solve_integers(problem, arcs)
+
+
+def too_large() -> InputError:
+    return InputError("the maximum flow is too large: it does not fit 64 bits")
+
+
+def _solve_integers(problem: Problem, arcs: Arcs) -> Cut:
+    bound = min(problem.terminal_totals(arcs))
+    cut = _solve_capped(problem, arcs, min(bound + 1, WIDE))
+    if cut.value < WIDE:
+        return cut
+    # The answer itself is huge. Route the high bits first; what remains is at most 15 on each cut arc.
+    capacities = arcs.weight_array
+    coarse = _solve_capped(problem._replace(flows=True), replace(arcs, weights=capacities >> 4), WIDE)
+    if coarse.value << 4 > INT64_MAX:
+        raise too_large()
+    assert coarse.flows is not None
+    routed = coarse.flows << 4
+    residual = Arcs(
+        arcs.n,
+        np.concatenate([arcs.tails, arcs.heads]),
+        np.concatenate([arcs.heads, arcs.tails]),
+        np.concatenate([capacities - routed, routed]),
+    )
+    fine = _solve_capped(problem, residual, 16 * arcs.m)
+    value = (coarse.value << 4) + fine.value
+    if value > INT64_MAX:
+        raise too_large()
+    flows = None if fine.flows is None else routed - fine.flows[arcs.m :] + fine.flows[: arcs.m]
+    return Cut(value, fine.sink_side, flows)
+
+
+def _solve_capped(problem: Problem, arcs: Arcs, cap: int) -> Cut:
+    """Exact if the value comes out below `cap`."""
+    capacities = np.minimum(arcs.weight_array, np.int64(cap))
+    if capacities.max(initial=0) <= NARROW:
+        capacities = capacities.astype(np.int32)
+    arcs = replace(arcs, weights=capacities)
+    if max(problem.terminal_totals(arcs)) <= _TERMINAL_TOTAL:
+        return problem.solve(arcs, problem.source, problem.sink, problem.flows)
+    # New terminals, with one arc each, keep all the excess within the cap.
+    funnelled = Arcs(
+        arcs.n + 2,
+        np.append(arcs.tails, np.array([arcs.n, problem.sink], np.int32)),
+        np.append(arcs.heads, np.array([problem.source, arcs.n + 1], np.int32)),
+        np.append(capacities, [cap, cap]),
+    )
+    cut = problem.solve(funnelled, arcs.n, arcs.n + 1, problem.flows)
+    return Cut(cut.value, cut.sink_side[:-2], None if cut.flows is None else cut.flows[:-2])
+
+
+def _solve_floats(problem: Problem, arcs: Arcs) -> Cut:
+    """Needs a finite cut. Each round's cut bounds the answer, until the scale is fine enough for it."""
+    capacities = arcs.weight_array
+    bound = min(*problem.terminal_totals(arcs), exact_sum(capacities[np.isfinite(capacities)]))
+    while True:
+        exponent = math.frexp(bound)[1] if bound < math.inf else 1025  # the flow is below 2^exponent
+        with np.errstate(over="ignore", under="ignore"):
+            ceiling = np.ldexp(1.0, exponent + 1)
+            places = decimal_places(capacities[capacities < ceiling], WIDE)
+            if places is not None and ceiling * 10**places < WIDE / 2:  # decimals, as typed: exact
+                cut = _solve_rounded(problem, arcs, np.minimum(capacities, ceiling) * 10**places)
+                flows = None if cut.flows is None else cut.flows / 10**places
+                return Cut(cut.value / 10**places, cut.sink_side, flows)
+            shift = _FLOAT_BITS - exponent
+            cut = _solve_rounded(problem, arcs, np.minimum(np.ldexp(capacities, shift), WIDE / 2))
+            value = exact_sum(capacities[crossing_arcs(arcs, cut.sink_side)])
+            error = np.ldexp(float(arcs.m), -shift)  # each arc of a cut is off by less than one unit
+            if value == math.inf:
+                raise too_large()
+            if value == 0 or error <= _FLOAT_ERROR * value or value > bound / 2:
+                flows = None if cut.flows is None else np.ldexp(cut.flows.astype(np.float64), -shift)
+                return Cut(value, cut.sink_side, None if flows is None else np.minimum(flows, capacities))
+        bound = value
+
+
+def _solve_rounded(problem: Problem, arcs: Arcs, scaled: Vector) -> Cut:
+    # However small an arc is, it still joins its ends.
+    whole = np.maximum(np.rint(scaled).astype(np.int64), arcs.weight_array > 0)
+    return _solve_integers(problem, replace(arcs, weights=whole))

@@ -1,0 +1,171 @@
+"""The critical path of a DAG, and each vertex's earliest time, latest time and slack."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_weights, decimal_places
+from tpr.device import on_device_thread
+from tpr.errors import CycleError, InputError
+from tpr.graph import Graph
+from tpr.results import ProgressCallback, Result
+from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
+
+if TYPE_CHECKING:
+    from kernels.csr import Arcs
+    from kernels.run import Run
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CriticalPath(Result):
+    length: Any
+    path: Vector  # names
+    # Start times. With a source, they are 0 for the vertices that it does not reach.
+    earliest: Vector
+    latest: Vector
+    slack: Vector
+    reached: Vector
+
+
+@on_device_thread
+def critical_path(
+    graph: Graph,
+    source: Any = None,
+    *,
+    durations: Any = None,
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> CriticalPath:
+    """The longest path anywhere in the graph, or from `source`. Raises CycleError if there is any cycle.
+
+    A path's length adds up its arcs' weights and its vertices' `durations` (default: the graph's own).
+    Where vertices have durations, an arc without a weight counts 0.
+    """
+    require_graph(graph)
+    origin = None if source is None else graph.position(source, "source")
+    if durations is not None:
+        graph = replace(graph, durations=as_weights(durations, "durations")[0])
+    _check_numbers(graph)
+
+    with Session("critical-path", method, verify, progress, timeout) as session:
+        from kernels.paths.graph import unreached
+        from kernels.paths.links import follow
+        from kernels.paths.longest import Longest, longest_paths
+
+        solver = session.method("topological", "peel")
+        arcs, own, scale = _lengths(graph, session.run)
+        infinity = unreached(arcs.value_type)
+        start = np.zeros(graph.n, infinity.dtype)
+        if origin is not None:
+            start = np.where(np.arange(graph.n) == origin, start, infinity)
+        found = longest_paths(solver, arcs, start, np.negative(own, dtype=start.dtype), session.run)
+        if not isinstance(found, Longest):
+            raise _cycle(graph, found, session)
+
+        reached, onward = found.before < infinity, -found.onward
+        first = _first_vertex(onward, found.successors) if origin is None and graph.n else origin
+        length = start.dtype.type(0) if first is None else onward[first]
+        path = np.empty(0, np.int32) if first is None else follow(found.successors, first)
+        earliest, latest = 0 - found.before, length - onward
+        if origin is not None:
+            earliest[~reached] = latest[~reached] = 0
+        if start.dtype.kind == "f":  # the two passes add in opposite orders, and round differently
+            latest = np.maximum(latest, earliest)
+            latest[path] = earliest[path]
+        slack = latest - earliest
+        if scale is not None:
+            length, earliest, latest, slack = (each / scale for each in (length, earliest, latest, slack))
+        if verify:
+            with session.verifying():
+                from tpr.verify.schedule import check_schedule
+
+                times = (earliest, latest, slack)
+                check_schedule(graph, origin, length.item(), path, *times, reached, depths(arcs, session.run))
+        return CriticalPath(
+            length=length.item() + 0,
+            path=graph.names_of(path),
+            earliest=earliest,
+            latest=latest,
+            slack=slack,
+            reached=reached,
+            **session.report(),
+        )
+
+
+def depths(arcs: "Arcs", run: "Run") -> Vector:
+    """For each vertex of a DAG, the most arcs on a path to it. Every arc leads deeper."""
+    from kernels.paths.longest import in_topological_order
+
+    return -in_topological_order(replace(arcs, weights=None), np.zeros(arcs.n, np.int64), run).distances
+
+
+def _check_numbers(graph: Graph) -> None:
+    if not all(map(math.isfinite, graph.weight_range)):
+        bad = graph.infinite_arcs() | ~np.isfinite(graph.weights_of())
+        raise refuse_arc(graph, bad, "a duration must be finite")
+    if graph.durations is not None:
+        if len(graph.durations) != graph.n:
+            raise InputError(f"there are {len(graph.durations):,} durations for {graph.n:,} vertices")
+        if not (finite := np.isfinite(graph.durations)).all():
+            raise InputError(f"the duration of {graph.name_of(int(finite.argmin()))!r} is not finite")
+
+
+def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
+    """Arcs that include their tail's duration; the durations; and the scale, if decimals became integers."""
+    weights, own, scale = graph.weights, graph.durations, None
+    if weights is None and own is not None:
+        weights = np.zeros(graph.m, np.int32)
+    given = [each for each in (weights, own) if each is not None and len(each)]
+    if any(each.dtype.kind == "f" for each in given):
+        limit = min(EXACT_IN_FLOAT, INT64_MAX // (8 * graph.n))
+        places = [decimal_places(each.astype(np.float64, copy=False), limit) for each in given]
+        most = max(each or 0 for each in places)
+        if None not in places and max(np.abs(each).max() for each in given) * 10.0**most < limit:
+            scale = 10.0**most
+        weights, own = (
+            None if each is None else each.astype(np.float64) if scale is None else np.rint(each * scale).astype(np.int64)
+            for each in (weights, own)
+        )
+    if scale is None:
+        _refuse_overflow(graph, weights, run)
+    if own is None or weights is None:
+        return arcs_of(graph, weights), np.zeros(graph.n, np.int32), scale
+    return arcs_of(graph, np.add(weights, own[graph.tails], dtype=np.result_type(own, np.int64))), own, scale
+
+
+def _refuse_overflow(graph: Graph, weights: Vector | None, run: "Run") -> None:
+    """If a rough bound is not enough, find the longest path of magnitudes in floats."""
+    from kernels.paths.longest import in_topological_order
+
+    own = np.zeros(1) if graph.durations is None or not graph.n else graph.durations
+    least, greatest = graph.weight_range
+    limit = 1e307 if weights is not None and weights.dtype.kind == "f" else 2.0**63 * (1 - 1e-6)
+    if min(least, own.min()) < 0:
+        limit /= 4  # a slack is a difference of three sums
+    if (max(-least, greatest) + float(np.abs(own).max())) * graph.n < limit:
+        return
+    sizes = np.broadcast_to(np.abs(own).astype(np.float64), graph.n)
+    with np.errstate(over="ignore"), run.aside():
+        lengths = np.abs(graph.weights_of().astype(np.float64)) + sizes[graph.heads]
+        tree = in_topological_order(arcs_of(graph, lengths), -sizes, run)
+    if not tree.distances.min() > -limit:
+        raise InputError("the durations are too large: a path's length may not fit 64 bits")
+
+
+def _first_vertex(onward: Vector, successors: Vector) -> int:
+    """Of the vertices that start a longest path, the first that no other such path passes at no length."""
+    starts = np.flatnonzero(onward == onward.max())
+    return int(starts[~np.isin(starts, successors[starts])][0])
+
+
+def _cycle(graph: Graph, cycle: Vector, session: Session) -> Exception:
+    cycle = np.roll(cycle, -int(cycle.argmin()))
+    if session.verify:
+        from tpr.verify.walks import check_cycle
+
+        check_cycle(graph, cycle)
+    return session.no_answer(CycleError, "the graph has a cycle", graph, cycle)

@@ -1,0 +1,80 @@
+"""Strongly connected components."""
+
+from dataclasses import InitVar, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tpr.arrays import Vector, distinct
+from tpr.device import on_device_thread
+from tpr.graph import Graph
+from tpr.results import ProgressCallback, Result
+from tpr.tasks.critical import depths
+from tpr.tasks.session import Session, arcs_of, require_graph
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Components(Result):
+    count: int
+    largest: int
+    labels: Vector  # components are numbered in the order of their first vertices
+    sizes: Vector
+    graph: InitVar[Graph]
+
+    def __post_init__(self, graph: Graph) -> None:
+        vars(self)["_graph"] = graph
+
+    @property
+    def order(self) -> Vector:
+        """The components in topological order. Found on first use, like the condensation."""
+        return self._condensed[0]
+
+    @property
+    def condensation(self) -> Vector:
+        """A row (from, to) for each pair of components that an arc joins, in topological order."""
+        return self._condensed[1]
+
+    @cached_property
+    def _condensed(self) -> tuple[Vector, Vector]:
+        return _condense(vars(self)["_graph"], self.labels, self.count)
+
+
+@on_device_thread
+def strong_components(
+    graph: Graph,
+    *,
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> Components:
+    require_graph(graph)
+    with Session("scc", method, verify, progress, timeout) as session:
+        from kernels.scc.numbering import canonical
+
+        finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
+        roots = finder.representatives(arcs, session.run)
+        labels = canonical(roots)
+        sizes = np.bincount(labels)
+        if verify:
+            with session.verifying():
+                from kernels.scc.two_way import spanning_trees
+                from tpr.verify.scc import check_components
+
+                trees = spanning_trees(arcs, roots, session.run)
+                check_components(graph, labels, *trees, *_condense(graph, labels, len(sizes)))
+        largest = int(sizes.max(initial=0))
+        return Components(count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report())
+
+
+@on_device_thread
+def _condense(graph: Graph, labels: Vector, count: int) -> tuple[Vector, Vector]:
+    tails, heads = labels[graph.tails], labels[graph.heads]
+    crossing = tails != heads
+    dag = Graph(count, tails[crossing], heads[crossing])
+    with Session("scc", "auto", False, None, None) as session:
+        order = np.argsort(depths(arcs_of(dag), session.run), kind="stable")
+    place = np.empty(count, np.int64)
+    place[order] = np.arange(count)
+    pairs = distinct(place[dag.tails] << 32 | place[dag.heads])
+    return order, order[np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF])]
