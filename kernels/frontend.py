@@ -1,6 +1,7 @@
 """Two adjustments to Taichi 1.7's Python front end. They apply to this package's kernels only."""
 
 import ast
+import functools
 import os
 from typing import Any
 
@@ -10,6 +11,7 @@ from taichi.lang.ast.ast_transformer_utils import ASTTransformerContext
 _OURS = os.path.dirname(__file__) + os.sep
 
 
+@functools.cache
 def adapt() -> None:
     excerpt = ASTTransformerContext.get_pos_info
     build_function = ASTTransformer.build_FunctionDef

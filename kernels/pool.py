@@ -50,7 +50,7 @@ def size_class(size: int) -> int:
 class Workspace:
     """Fields for up to `vertex_room` vertices and `arc_room` arcs. Subclasses `declare` them.
 
-    Contents are undefined on `acquire`. Fields declared in one call are interleaved in memory.
+    Contents are undefined on `acquire`. Fields declared in one call are interleaved on the CPU.
     """
 
     def __init__(self, vertex_room: int, arc_room: int, value_type: Any) -> None:
@@ -69,7 +69,7 @@ class Workspace:
 
     def array(self, length: int, *types: Any) -> Any:
         fields = self._fields[len(self._shapes)] if self._fields else types
-        self._shapes.append(_Shape(length, types))
+        self._shapes.append(_Shape(length + -length % 16, types))
         return fields if len(fields) > 1 else fields[0]
 
     def per_vertex(self, *types: Any, times: int = 1) -> Any:
@@ -102,7 +102,9 @@ class Workspace:
         builder = ti.FieldsBuilder()
         for i in group:
             self._fields[i] = [ti.field(each) for each in self._shapes[i].types]
-            builder.dense(ti.i, self._shapes[i].length).place(*self._fields[i])
+            # GPU threads read neighbouring entries together, and Vulkan misaligns mixed records.
+            for record in [self._fields[i]] if device.is_cpu else zip(self._fields[i]):
+                builder.dense(ti.i, self._shapes[i].length).place(*record)
         self._trees.append(builder.finalize())
         if device.is_cpu and self.vertex_room + self.arc_room > 2 * SMALLEST_CLASS:
             _give_back_pages(self._fields[group[0]][0], total)

@@ -3,6 +3,8 @@
 import atexit
 import contextlib
 import os
+import shutil
+import tempfile
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ class UnsupportedError(RuntimeError):
 class Device:
     arch: str = ""
     threads: int = 1
+    tile: int = 32  # threads that share a vertex on a GPU
     generation: int = 0  # counts starts: fields and compiled kernels do not outlive one
     owner: threading.Thread | None = None  # fields belong to the thread that started Taichi
 
@@ -38,6 +41,7 @@ _MISSING = {
 def start(arch: str, threads: int, cache: Path | None) -> None:
     """(Re)start Taichi on exactly this arch, or raise UnsupportedError."""
     wanted = getattr(ti, arch)
+    ti.set_logging_level(ti.CRITICAL)
     if not ti.lang.misc.is_arch_supported(wanted):
         raise UnsupportedError(_MISSING[arch])
     device.arch, device.owner = "", None
@@ -53,13 +57,18 @@ def start(arch: str, threads: int, cache: Path | None) -> None:
                 # This pass miscompiles serial loops that store to and load from one field.
                 cache_loop_invariant_global_vars=False,
                 offline_cache=cache is not None,
-                offline_cache_file_path=str(cache or ""),
+                offline_cache_file_path=str(cache or _unused_folder()),
                 log_level=ti.CRITICAL,
             )
     except RuntimeError as error:
         raise UnsupportedError(str(error).strip()) from None
     if ti.lang.impl.current_cfg().arch != wanted:
         raise UnsupportedError(f"Taichi did not start on {arch}")
+    device.tile = 32
+    if arch == "vulkan":
+        from kernels.vulkan import safe_block_size
+
+        device.tile = ti.lang.impl.current_cfg().default_gpu_block_dim = safe_block_size()
     device.arch, device.threads, device.owner = arch, threads, threading.current_thread()
 
 
@@ -70,6 +79,14 @@ def stop() -> None:
         device.arch, device.owner = "", None
         device.generation += 1
         ti.reset()
+
+
+def _unused_folder() -> str:
+    """Even with its cache off, Taichi fails at exit unless it can create the folder."""
+    folder = tempfile.mkdtemp(prefix="tpr-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    atexit.register(stop)  # runs first
+    return folder
 
 
 @contextlib.contextmanager

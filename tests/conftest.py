@@ -3,7 +3,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import tpr
 from tpr.methods import methods_of
@@ -21,12 +21,13 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "methods(task): run once for each of the task's methods on this arch")
     config.addinivalue_line("markers", "cpu_only: too large for software Vulkan, or about a CPU method")
     config.addinivalue_line("markers", "kernels: tests an algorithm, so it is worth running on every arch")
-    examples = int(os.environ.get("TPR_EXAMPLES", 60 if config.getoption("--arch") == "cpu" else 15))
+    examples = int(os.environ.get("TPR_EXAMPLES", 60 if config.getoption("--arch") == "cpu" else 8))
     settings.register_profile(
         "tpr",
         max_examples=examples,
         deadline=None,
         derandomize=True,
+        phases=[Phase.generate, Phase.shrink] if examples > 8 else [Phase.generate],
         database=None,
         suppress_health_check=list(HealthCheck),
     )

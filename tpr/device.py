@@ -115,6 +115,21 @@ def release() -> None:
     _runtime().stop()
 
 
+def why_missing(arch: str) -> str | None:
+    """Try a small job on an arch, and go back to the earlier choice. None if the arch works."""
+    from tpr import Graph, max_flow
+
+    earlier = (_choice.arch, _choice.threads)
+    try:
+        init(arch)
+        max_flow(Graph.from_edges([0, 1], [1, 2]), 0, 2, verify=True)
+    except (TprError, RuntimeError) as error:
+        return str(error).removeprefix(f"the {arch} arch is ")
+    finally:
+        choose(*earlier)
+    return None
+
+
 def start() -> str:
     """Make sure that the chosen arch is running, on this thread; return it."""
     runtime = _runtime()

@@ -11,6 +11,7 @@ import numpy as np
 from tpr.arrays import Vector, distinct
 from tpr.errors import InputError
 from tpr.formats.limits import check_claim
+from tpr.formats.numbers import parse as parse_number
 from tpr.graph import Graph
 from tpr.grids import grid_graph, neighbour_pairs
 
@@ -181,6 +182,16 @@ def generate(family: str, **parameters: Any) -> Graph:
         _require(unset or isinstance(value, allowed), f"{name} must be a {'' if real else 'whole '}number")
     _at_least(0, seed=parameters.get("seed", 0))
     return make(**parameters)
+
+
+def generate_from_text(text: str) -> Graph:
+    """From a family and its parameters, as in `rmat,scale=12,seed=3`."""
+    family, *settings = (part.strip() for part in text.split(","))
+    parameters = {}
+    for name, _, value in (setting.partition("=") for setting in settings if setting):
+        parameters[name.strip()] = number = parse_number(value.strip())
+        _require(number is not None, f"expected NAME=NUMBER after the family, not {name}={value}")
+    return replace(generate(family, **parameters), format="generated")
 
 
 def _sample(rng: np.random.Generator, population: int, count: int) -> Vector:

@@ -30,6 +30,7 @@ class Graph:
     weight_range: tuple[float, float] = (1, 1)
     # Marks the infinite weights where the others are integers too large for floats.
     unlimited: Vector | None = None
+    uncapacitated: bool = False  # to max-flow, every arc is unlimited
     durations: Vector | None = None  # of the vertices, in a schedule
     labels: Vector | None = None  # None: vertices are called first_id, first_id + 1, ...
     first_id: int = 0
@@ -38,6 +39,7 @@ class Graph:
     sink: Any = None
     task: str | None = None
     format: str | None = None
+    symmetric: bool = False  # each arc stands for both directions; `read` adds the reverses and clears this
     notes: tuple[str, ...] = field(default=())
 
     @classmethod
@@ -84,8 +86,8 @@ class Graph:
         """Keeps the labels. An undirected edge becomes two arcs.
 
         `weight` names the edge attribute; `auto` takes "capacity" if an edge has it, else "weight". Where
-        it is missing, `default` applies: unlimited for a capacity, otherwise 1. If no edge has either,
-        capacities are unlimited and lengths are 1.
+        it is missing, `default` applies: unlimited for a capacity, otherwise 1. If no edge has
+        either attribute, capacities are unlimited and lengths are 1.
         """
         if not hasattr(graph, "is_directed") or not hasattr(graph, "edges"):
             raise InputError("from_networkx takes a NetworkX graph")
@@ -101,11 +103,11 @@ class Graph:
         made = cls.from_edges(
             [position[tail] for tail, _, _ in edges],
             [position[head] for _, head, _ in edges],
-            None if bare else [data.get(weight, default) for *_, data in edges],
+            None if weight is None and default == 1 else [data.get(weight, default) for *_, data in edges],
             n=len(position),
         )
         labels = read_only(np.fromiter(position, object, len(position)))
-        made = replace(made, labels=labels, format="networkx")
+        made = replace(made, labels=labels, uncapacitated=bare)
         return made if graph.is_directed() else made.undirected()
 
     def with_weights(self, weights: Any) -> "Graph":
@@ -118,7 +120,7 @@ class Graph:
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
         values, least, greatest = as_weights(values, "weights")
         extremes = (least, greatest if unlimited is None else math.inf)
-        return replace(self, weights=read_only(values), weight_range=extremes, unlimited=unlimited)
+        return replace(self, weights=read_only(values), weight_range=extremes, unlimited=unlimited, uncapacitated=False)
 
     def undirected(self) -> "Graph":
         """These arcs, followed by the reverse of each one that is not a loop."""
@@ -134,6 +136,7 @@ class Graph:
             heads=doubled(self.heads, self.tails),
             weights=doubled(self.weights, self.weights),
             unlimited=doubled(self.unlimited, self.unlimited),
+            symmetric=False,
         )
 
     @property

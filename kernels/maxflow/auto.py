@@ -1,17 +1,11 @@
-"""Chooses a max-flow method from the network, at the cost of one pass over it."""
+"""Chooses a CPU method from the network, at the cost of one pass over it."""
 
 from kernels.maxflow import push_relabel, search_trees
 from kernels.maxflow.bcsr import Network
 from kernels.run import Run
-from kernels.runtime import device
 
 
 def solve(net: Network, n: int, run: Run) -> None:
-    if not device.is_cpu:
-        from kernels.maxflow import vertex_centric
-
-        run.method = "vertex-centric"
-        return vertex_centric.solve(net, n, run)
     tunable = n > push_relabel.SMALL and run.relabel_period is None
     if tunable and search_trees.survey(net, n, with_reach=False).terminals > n // 4:
         shape = search_trees.survey(net, n, with_reach=True)

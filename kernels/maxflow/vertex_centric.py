@@ -16,7 +16,7 @@ from kernels.run import Run
 from kernels.runtime import device
 from kernels.types import Template
 
-TILE = 32
+_HALVES = {32: (16, 8, 4, 2, 1), 8: (4, 2, 1), 4: (2, 1)}
 _TURNS = 4  # that a thread gives its vertex in a round
 
 
@@ -38,33 +38,34 @@ def _discharge(net: Template, frontier: Template, v: int) -> None:
 
 @ti.func
 def _discharge_tiles(net: Template, frontier: Template) -> None:
-    ti.loop_config(block_dim=TILE)
-    for thread in range(frontier.state[SIDE_LIST] * TILE):
-        heights = ti.simt.block.SharedArray((TILE,), ti.i32)
-        rooms = ti.simt.block.SharedArray((TILE + 1,), ti.i64)
-        v, lane = frontier.side_list[thread // TILE], thread % TILE
-        heights[lane] = lock_free.lowest_neighbour(net, v, lane, TILE)
+    tile = ti.static(device.tile)
+    ti.loop_config(block_dim=tile)
+    for thread in range(frontier.state[SIDE_LIST] * tile):
+        heights = ti.simt.block.SharedArray((tile,), ti.i32)
+        rooms = ti.simt.block.SharedArray((tile + 1,), ti.i64)
+        v, lane = frontier.side_list[thread // tile], thread % tile
+        heights[lane] = lock_free.lowest_neighbour(net, v, lane, tile)
         if lane == 0:
-            rooms[TILE] = net.excess[v] if lock_free.is_active(net, v) else 0
+            rooms[tile] = net.excess[v] if lock_free.is_active(net, v) else 0
         ti.simt.block.sync()
-        for half in ti.static((16, 8, 4, 2, 1)):
+        for half in ti.static(_HALVES[tile]):
             if lane < half:
                 heights[lane] = ti.min(heights[lane], heights[lane + half])
             ti.simt.block.sync()
-        lowest, excess = heights[0], rooms[TILE]
+        lowest, excess = heights[0], rooms[tile]
         room = ti.i64(0)
         slot, last = net.row(v)
         slot += lane
         while slot < last and room < excess and lowest + 1 < net.size():
             if net.height[net.head[slot]] <= lowest:
                 room += net.residual[slot]
-            slot += TILE
+            slot += tile
         rooms[lane] = room
         ti.simt.block.sync()
         left = excess  # after the lanes before this one have taken what they have room for
         for earlier in range(lane):
             left = ti.max(left - rooms[earlier], 0)
-        lock_free.push_down(net, frontier, v, lowest, ti.min(left, room), lane, TILE)
+        lock_free.push_down(net, frontier, v, lowest, ti.min(left, room), lane, tile)
         if lane == 0 and excess > 0:
             lock_free.rise_above(net, v, lowest)
             frontier.push_once(v)

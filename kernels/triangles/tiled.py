@@ -13,7 +13,6 @@ from kernels.triangles import sorted_rows
 from kernels.triangles.orient import Count
 from kernels.types import Template
 
-BLOCK = 32
 TILE = 128
 
 
@@ -49,25 +48,26 @@ def _count_rows(graph: Template, per_vertex: Template, begin: int, end: int) -> 
             if graph.end[u] > graph.offset[u]:
                 _search_tile(graph, per_vertex, graph.head, graph.offset[u], graph.end[u], u, 0, 1)
     else:
-        ti.loop_config(block_dim=BLOCK)
-        for thread in range((end - begin) * BLOCK):
+        block = ti.static(device.tile)
+        ti.loop_config(block_dim=block)
+        for thread in range((end - begin) * block):
             tile = ti.simt.block.SharedArray((TILE,), ti.i32)
-            u, lane = begin + thread // BLOCK, thread % BLOCK
+            u, lane = begin + thread // block, thread % block
             first = graph.offset[u]
             while first < graph.end[u]:
                 length = ti.min(TILE, graph.end[u] - first)
-                for part in ti.static(range(TILE // BLOCK)):
-                    if part * BLOCK + lane < length:
-                        tile[part * BLOCK + lane] = graph.head[first + part * BLOCK + lane]
+                for part in ti.static(range(TILE // block)):
+                    if part * block + lane < length:
+                        tile[part * block + lane] = graph.head[first + part * block + lane]
                 ti.simt.block.sync()
-                _search_tile(graph, per_vertex, tile, 0, length, u, lane, BLOCK)
+                _search_tile(graph, per_vertex, tile, 0, length, u, lane, block)
                 ti.simt.block.sync()
                 first += TILE
 
 
 def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
     graph = sorted_rows.build(arcs, per_vertex, run)
-    check_rows(graph.offset, arcs.n, 2 * TILE)
+    check_rows(graph.offset, arcs.n, TILE + 32)
     rows_per_launch = 1 << 18 if device.arch == "cuda" else 1 << 11
     for begin in range(0, arcs.n, rows_per_launch):
         end = min(begin + rows_per_launch, arcs.n)

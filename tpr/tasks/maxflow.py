@@ -46,6 +46,8 @@ def max_flow(
     Raises UnboundedFlowError if a path of infinite arcs joins the terminals.
     """
     require_graph(graph)
+    if graph.uncapacitated:
+        graph = graph.with_weights(np.full(graph.m, np.inf))
     sources = _terminals(graph, graph.source if source is None else source, "source")
     sinks = _terminals(graph, graph.sink if sink is None else sink, "sink")
     if len(both := np.intersect1d(sources, sinks)):

@@ -1,6 +1,8 @@
 """What every task's call does around its algorithm: start, time, report, and stop when told."""
 
 import contextlib
+import importlib
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from types import ModuleType
@@ -17,6 +19,14 @@ if TYPE_CHECKING:
     from kernels.csr import Arcs
 
 _REPORT_SECONDS = 0.01
+# Importing kernels takes time, which belongs with compiling and not with solving.
+_SHARED_MODULES = {
+    "maxflow": ("tpr.tasks.capacities", "kernels.maxflow.auto"),
+    "triangles": (),
+    "scc": ("kernels.scc.numbering",),
+    "shortest-path": ("kernels.paths.graph",),
+    "critical-path": ("kernels.paths.longest",),
+}
 
 
 class Session:
@@ -32,6 +42,8 @@ class Session:
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
         self.arch = device.start()
+        for module in _SHARED_MODULES[task]:
+            importlib.import_module(module)
         self._start_seconds = time.perf_counter() - self._began
         self._start_seconds *= self._start_seconds > 1e-3
 
@@ -50,7 +62,11 @@ class Session:
         """The method that was asked for; these are what `auto` means."""
         name = self.asked if self.asked != "auto" else on_cpu if self.arch == "cpu" else on_gpu
         self.run.method = name
-        return find_method(self.task, name, self.arch).load()
+        method = find_method(self.task, name, self.arch)
+        if f"kernels.{method.module}" not in sys.modules:
+            with self.run.phase("compile"):
+                method.load()
+        return method.load()
 
     @contextlib.contextmanager
     def verifying(self) -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""Races tpr against its peers. See docs/performance.md."""

@@ -1,0 +1,10 @@
+"""Run tpr from a checkout: `python main.py [PATH]`, or `python main.py --batch TASK FILE...`."""
+
+import sys
+
+if __name__ == "__main__":
+    try:
+        from tpr.__main__ import main
+    except ModuleNotFoundError as missing:
+        sys.exit(f"tpr needs {missing.name}. Run `make setup`, then use .venv/bin/python; see README.md.")
+    sys.exit(main())

@@ -1,0 +1,54 @@
+"""The entry point: the terminal app, or with --batch the command line."""
+
+import importlib.util
+import os
+import sys
+
+from tpr import __version__
+from tpr.errors import TprError
+from tpr.files import printable
+
+INTERRUPTED = 130
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if importlib.util.find_spec("taichi") is None:
+        print("tpr needs taichi. In a checkout, run `make setup` and use .venv/bin/python.", file=sys.stderr)
+        return 1
+    try:
+        status = _dispatch(arguments)
+        sys.stdout.flush()
+        return status
+    except TprError as error:
+        print(f"tpr: {printable(error)}", file=sys.stderr)
+        return error.exit_status
+    except MemoryError:
+        print("tpr: out of memory", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("tpr: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # the reader has seen enough, as `head` does
+            print(f"tpr: {printable(error)}", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _dispatch(arguments: list[str]) -> int:
+    from tpr.cli import parser
+
+    if "--batch" in arguments:
+        return parser.run([each for each in arguments if each != "--batch"])
+    path = parser.app_parser(__version__).parse_args(arguments).path
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        print("tpr: the app needs a terminal. Without one, use: tpr --batch TASK FILE", file=sys.stderr)
+        return 2
+    from tui.app import run
+
+    return run(path)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,206 @@
+"""The arguments of every command, derived from the tables of tasks, methods, formats and families."""
+
+import argparse
+import importlib
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from tpr.catalog import TASKS
+from tpr.device import ARCHS, MOST_THREADS
+from tpr.files import printable
+from tpr.formats import FORMATS, WRITTEN_FORMATS
+from tpr.formats.numbers import parse
+from tpr.generators import FAMILIES
+from tpr.methods import methods_of
+
+_TOOLS = {
+    "generate": "make a random graph",
+    "convert": "write a graph in another format",
+    "experiment": "time a task's methods over a series of graphs",
+    "doctor": "show versions, archs and the cache folder",
+}
+_EXITS = "exit status: 0 answered, 1 the run failed, 2 bad input or usage, 3 no finite answer exists"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None, epilog: str = "") -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, None, description, epilog, formatter_class=formatter, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tpr: {printable(message)}\nSee `{self.prog} --help`.\n")
+
+
+def _number(least: float, most: float = math.inf, whole: bool = True) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        value = parse(text)
+        if value is None or (whole and not isinstance(value, int)) or not least <= value <= most:
+            span = "" if least == -math.inf else " above 0" if 0 < least < 1 else f" from {least:g}"
+            span += f" to {most}" if most < math.inf else ""
+            raise argparse.ArgumentTypeError(f"expected a {'whole ' * whole}number{span}, not {text!r}")
+        return value
+
+    return convert
+
+
+_SECONDS = _number(1e-9, whole=False)
+
+
+def _listing(title: str, entries: dict[str, str]) -> str:
+    width = max(map(len, entries))
+    return "\n".join([f"{title}:", *(f"  {name:{width}}  {text}" for name, text in entries.items()), ""])
+
+
+def _commands() -> str:
+    tasks = {name: task.title.lower() for name, task in TASKS.items()}
+    return "\n".join([_listing("tasks", tasks), _listing("tools", _TOOLS), "`tpr --batch NAME --help` lists the options of each.", _EXITS])
+
+
+def app_parser(version: str) -> argparse.ArgumentParser:
+    parser = _Parser("tpr", "Fast, verified graph algorithms. Without --batch, opens the terminal app.", _commands())
+    parser.usage = "tpr [PATH]\n       tpr --batch TASK FILE... [options]\n       tpr --batch TOOL ..."
+    parser.add_argument("path", nargs="?", metavar="PATH", help="a graph file to open, or a folder to browse")
+    parser.add_argument("--version", action="version", version=f"tpr {version}")
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading (each overrides what is detected)").add_argument
+    add("--format", metavar="NAME", help=", ".join(FORMATS))
+    add("--undirected", action="store_true", default=None, help="each edge runs both ways")
+    add("--directed", action="store_false", dest="undirected", default=None, help="each edge runs as written")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list's first line is a header")
+    add("--names", action="store_true", help="ids are text, even where they look like numbers")
+    add("--weight", metavar="COLUMN", help="the column of weights: a name, a number from 1, or none")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")
+
+
+def _add_running(parser: argparse.ArgumentParser, options: tuple[str, ...], repeats: int) -> None:
+    add = parser.add_argument
+    several = "; several may be given" * ("sink" in options)
+    for role in ("source", "sink", "target"):
+        if role in options:
+            add(f"--{role}", action="append", default=[], metavar="V", help=f"as the file names it{several}")
+    if "global_relabel" in options:
+        period = _number(0, 2**31 - 1)
+        add(
+            "--global-relabel",
+            type=lambda text: 0 if text == "off" else period(text),
+            metavar="ROUNDS",
+            help="rounds between global relabels, or off",
+        )
+    add("--arch", choices=ARCHS, default="auto", help="auto is cuda where usable, else cpu")
+    add("--threads", type=_number(1, MOST_THREADS), metavar="N", help="CPU threads (default: all cores)")
+    add("--verify", action="store_true", help="check the answer's certificate")
+    add("--repeat", type=_number(1), default=repeats, metavar="N", help="solve N times; report the median")
+
+
+def _task_parser(name: str) -> argparse.ArgumentParser:
+    methods = {"auto": "the fastest for this arch and this graph"}
+    methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
+    parser = _Parser(f"tpr --batch {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="FILE", help="in any format, also packed; - is standard input")
+    add("--method", choices=list(methods), default="auto", metavar="NAME", help="see below")
+    _add_running(parser, TASKS[name].options, 1)
+    add("--timeout", type=_SECONDS, metavar="S", help="give up on an input after S seconds")
+    add("--json", action="store_true", help="one JSON object a line, one for each input")
+    add("--full", action="store_true", help="add the results for each vertex or edge")
+    add("--output", metavar="PATH", help="write the full result, as .json or .csv")
+    add("--jobs", type=_number(1, MOST_THREADS), metavar="N", help="spread the inputs over N local processes")
+    add("--scheduler", metavar="ADDRESS", help="spread the inputs over a Dask cluster")
+    _add_reading(parser)
+    parser.set_defaults(task=name, command="tasks.solve")
+    return parser
+
+
+def _add_writing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", nargs="?", metavar="OUTPUT", help="its ending gives the format; .gz, .bz2 or .xz packs it")
+    parser.add_argument("--output", "-o", metavar="PATH", help="the same as OUTPUT")
+    parser.add_argument("--to", metavar="NAME", help=f"the format to write: {', '.join(WRITTEN_FORMATS)}")
+    parser.add_argument("--json", action="store_true", help="report as one JSON object")
+
+
+def _summary(function: Any) -> str:
+    return str(inspect.getdoc(function))
+
+
+def _generate_parser(family: str) -> argparse.ArgumentParser:
+    if family not in FAMILIES:
+        families = _listing("families", {name: _summary(make) for name, make in FAMILIES.items()})
+        parser = _Parser("tpr --batch generate", "Make a random graph. Each family has its own --help.", families)
+        parser.add_argument("family", choices=list(FAMILIES), metavar="FAMILY")
+        return parser
+    parser = _Parser(f"tpr --batch generate {family}", _summary(FAMILIES[family]))
+    parser.add_argument("family", help=argparse.SUPPRESS)
+    _add_writing(parser)
+    for name, parameter in inspect.signature(FAMILIES[family]).parameters.items():
+        if parameter.annotation is bool:
+            parser.add_argument(f"--{name}", action="store_true")
+        else:
+            kind = _number(-math.inf, whole="float" not in str(parameter.annotation))
+            hint = None if parameter.default is None else "default: %(default)s"
+            parser.add_argument(f"--{name}", type=kind, default=parameter.default, metavar="N", help=hint)
+    parser.set_defaults(command="tools.generate")
+    return parser
+
+
+def _convert_parser() -> argparse.ArgumentParser:
+    parser = _Parser("tpr --batch convert", "Write a graph in another format.")
+    parser.add_argument("input", metavar="FILE", help="in any format, also packed; - is standard input")
+    _add_writing(parser)
+    for role in ("source", "sink"):
+        parser.add_argument(f"--{role}", action="append", default=[], metavar="V", help=f"the {role} to record")
+    _add_reading(parser)
+    parser.set_defaults(command="tools.convert")
+    return parser
+
+
+def _experiment_parser() -> argparse.ArgumentParser:
+    from tpr.experiments import PRESETS
+
+    presets = {name: f"{preset.task} by {preset.axis}" for name, preset in PRESETS.items()}
+    presets["files"] = "the task given by --task, on the files given"
+    parser = _Parser("tpr --batch experiment", "Time a task's methods side by side.", _listing("experiments", presets))
+    add = parser.add_argument
+    add("name", choices=list(presets), metavar="NAME", help="see below")
+    add("inputs", nargs="*", metavar="FILE", help="for the experiment `files`")
+    add("--task", choices=list(TASKS), default="maxflow", help="for the experiment `files`")
+    add("--methods", "--method", metavar="A,B", help="default: all that run on the arch")
+    add("--quick", action="store_true", help="a few small sizes")
+    _add_running(parser, ("source", "sink", "global_relabel"), 10)
+    add("--timeout", type=_SECONDS, default=20, metavar="S", help="for one method on one graph (default: 20)")
+    add("--output", metavar="PATH", help="the CSV file (default: NAME.csv)")
+    add("--plot", metavar="PATH", help="the plot, .png or .svg (default: a .png beside the CSV file)")
+    _add_reading(parser)
+    parser.set_defaults(command="experiment.run")
+    return parser
+
+
+def _doctor_parser() -> argparse.ArgumentParser:
+    parser = _Parser("tpr --batch doctor", "Show versions, which archs work and why the others do not, and the cache folder.")
+    parser.add_argument("--json", action="store_true", help="as one JSON object")
+    parser.set_defaults(command="tools.doctor")
+    return parser
+
+
+def run(arguments: list[str]) -> int:
+    """The arguments after --batch."""
+    name = next((each for each in arguments if each in TASKS or each in _TOOLS), "")
+    if not name or (not arguments[0].startswith("-") and arguments[0] != name):
+        parser: argparse.ArgumentParser = _Parser("tpr --batch", "Run one task or tool, with no app.", _commands())
+        parser.add_argument("name", choices=[*TASKS, *_TOOLS], metavar="TASK")
+        parser.parse_args(arguments[:1])
+    rest = list(arguments)
+    rest.remove(name)
+    tools = {"convert": _convert_parser, "experiment": _experiment_parser, "doctor": _doctor_parser}
+    if name == "generate":
+        parser = _generate_parser(next((each for each in rest if each in FAMILIES), ""))
+    else:
+        parser = tools[name]() if name in tools else _task_parser(name)
+    parsed = parser.parse_intermixed_args(rest)
+    module, function = parsed.command.split(".")
+    return int(getattr(importlib.import_module(f"tpr.cli.{module}"), function)(parsed))

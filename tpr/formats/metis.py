@@ -1,0 +1,96 @@
+"""METIS: a header `n m [fmt [ncon]]`, then line i lists the neighbours of vertex i. A blank line has none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.errors import InputError
+from tpr.formats import numbers
+from tpr.formats.arcs import ArcCollector, Options, claim
+from tpr.formats.fields import Fields, head_fields, read_fields
+from tpr.formats.source import Source
+from tpr.graph import Graph
+
+
+class Header(NamedTuple):
+    line: int
+    n: int
+    m: int
+    leading: int  # a vertex's size and weights
+    weighted: bool
+
+
+def _header(head: Fields) -> Header:
+    row = first_numeric_row(head)
+    if row is None:
+        raise head.source.error("expected the line 'VERTICES EDGES [FMT [NCON]]'", 1)
+    head.require_widths(slice(row, row + 1), 2, 4, "'VERTICES EDGES [FMT [NCON]]'")
+    given = numbers.integers(head, head.first[row] + np.arange(head.widths[row]), "a count").tolist()
+    n, m, code, constraints = [*given, *[0, 0, 0, 1][len(given) :]]
+    if code not in (0, 1, 10, 11, 100, 101, 110, 111):
+        raise head.error(head.first[row] + 2, "is not a METIS format code")
+    leading = code // 100 + code // 10 % 10 * max(constraints, 1)
+    return Header(int(head.lines[row]), n, m, leading, code % 10 == 1)
+
+
+def first_numeric_row(head: Fields) -> int | None:
+    """The first row that is not a title."""
+    return next((row for row in range(min(len(head), 10)) if numbers.parse(head.row(row)[0]) is not None), None)
+
+
+def _arcs(fields: Fields, header: Header, before: int, signed: bool) -> tuple[Vector, Vector, Vector | None]:
+    """`before` vertices have had their lines."""
+    vertices = before + fields.lines - fields.first_line - np.searchsorted(fields.comment_lines, fields.lines) + 1
+    if (vertices > header.n).any():
+        line = fields.lines[(vertices > header.n).argmax()]
+        raise fields.source.error(f"the header declares {header.n:,} vertices, but this is a line for one more", line)
+    spare = (fields.widths - header.leading) % 2 if header.weighted else 0
+    form = f"{header.leading} values for the vertex, then its neighbours" + ", each with a weight" * header.weighted
+    fields.require_widths(slice(None), np.maximum(header.leading, fields.widths + spare), np.inf, form.removeprefix("0 values for the vertex, then "))
+    which, owners = fields.from_column(header.leading)
+    step = 1 + header.weighted
+    heads = numbers.integers(fields, which[::step], "a neighbour", 1, header.n)
+    weights = numbers.weights(fields, which[1::2], signed=signed) if header.weighted else None
+    return vertices[owners[::step]], heads, weights
+
+
+def resembles_metis(source: Source) -> bool:
+    """Whether the first lines could be METIS: in range, and with every edge among them listed at both ends."""
+    try:
+        header = _header(head_fields(source))
+        body = Fields(source, b"\n".join([*source.head[header.line :], b""]) or b"\n", header.line + 1)
+        tails, heads, _ = _arcs(body, header, 0, True)
+    except InputError:
+        return False
+    inside = heads <= body.line_count - len(body.comment_lines)
+    fits = len(tails) <= 2 * header.m and (len(tails) > 0 or header.m == 0) and not (tails == heads).any()
+    return fits and header.n > 0 and _is_symmetric(tails[inside], heads[inside])
+
+
+def _is_symmetric(tails: Vector, heads: Vector) -> bool:
+    def fingerprint(high: Vector, low: Vector) -> int:
+        mixed = (high.astype(np.uint64) << 32 | low.astype(np.uint64)) * 0x9E3779B97F4A7C15
+        return int(((mixed ^ mixed >> 29) * (mixed | 1)).sum())
+
+    shares = [slice(begin, begin + (1 << 16)) for begin in range(0, len(tails), 1 << 16)]
+    return sum(fingerprint(tails[s], heads[s]) - fingerprint(heads[s], tails[s]) for s in shares) % 2**64 == 0
+
+
+def read_metis(source: Source, options: Options) -> Graph:
+    header = _header(head_fields(source))
+    claim(source, header.n, 2 * header.m, header.line)
+    arcs, vertices = ArcCollector(source), 0
+    for fields in read_fields(source, header.line):
+        arcs.add(*_arcs(fields, header, vertices, options.signed))
+        vertices += fields.line_count - len(fields.comment_lines)
+    # An editor may have trimmed the blank lines of the last vertices; the count of edges still vouches.
+    if arcs.count != 2 * header.m:
+        raise source.error(
+            f"this line declares {header.m:,} edges, each listed at both ends, but the file lists {arcs.count:,} ends",
+            header.line,
+        )
+    graph = arcs.graph(header.n, 1, task="triangles")
+    if not _is_symmetric(graph.tails, graph.heads):
+        raise source.error("an edge is listed at only one of its ends; a blank line too many, perhaps", header.line)
+    return graph

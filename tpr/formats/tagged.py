@@ -1,0 +1,148 @@
+"""Formats whose lines begin with a letter: DIMACS, BK and n/e text."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.formats import numbers
+from tpr.formats.arcs import ArcCollector, Layout, Options, claim
+from tpr.formats.fields import Dialect, Fields, read_fields
+from tpr.formats.source import Source
+from tpr.graph import Graph
+
+_DIALECT = Dialect(comments=b"cC#%")
+_COUNT = rb"[-+]?\d[\d.eE+]*"
+DIMACS_HEADER = re.compile(rb"\s*p\s+[a-z]+\s+%s(\s.*)?" % _COUNT, re.IGNORECASE)
+BK_HEADER = re.compile(rb"\s*p\s+%s\s+%s\s*" % (_COUNT, _COUNT), re.IGNORECASE)
+NE_HEADER = re.compile(rb"\s*n\s+%s\s*" % _COUNT, re.IGNORECASE)
+_ARC_LINE = re.compile(rb"\s*[ane]\s+\d+\s+\S+", re.IGNORECASE)
+_LONGEST_TITLE = 10
+
+
+def find_header(source: Source, pattern: re.Pattern[bytes]) -> int | None:
+    """The index of the header's line, if only comments and a short title stand before it."""
+    titles = 0
+    for index, line in enumerate(source.head):
+        if pattern.fullmatch(line.rstrip()):
+            return index
+        titles += line.lstrip()[:1] not in _DIALECT.comments
+        if titles > _LONGEST_TITLE or _ARC_LINE.match(line) or line.lstrip()[:1].isdigit():
+            break
+    return None
+
+
+def opens_with(source: Source, pattern: re.Pattern[bytes]) -> bool:
+    """Whether such a header is followed by a tagged line, as an edge from a vertex called n or p is not."""
+    index = find_header(source, pattern)
+    if index is None:
+        return False
+    following = next((line for line in source.head[index + 1 :] if line.lstrip()[:1] not in _DIALECT.comments), None)
+    return following is None or (following.split()[0].lower() in b"a n e" and len(following.split()) != len(source.head[index].split()))
+
+
+def lacks_header(source: Source) -> bool:
+    """Whether the lines are those of DIMACS arcs, with nothing to say how many vertices there are."""
+    lines = [line for line in source.head[:200] if line.lstrip()[:1] not in _DIALECT.comments]
+    tagged = sum(bool(re.match(rb"\s*([ae](\s+\S+){3}|n\s+\d+\s+[st]|p\s+(max|sp)\b.*)\s*$", line)) for line in lines)
+    return tagged > 0.6 * len(lines) and any(re.match(rb"\s*[ae]\s+\d+\s+\d+\s+\S", line) for line in lines)
+
+
+def _header(source: Source, pattern: re.Pattern[bytes], form: str) -> tuple[Fields, int, Vector]:
+    """The header line, its number, and the counts in it."""
+    index = find_header(source, pattern)
+    if index is None:
+        near = next((i for i, line in enumerate(source.head) if line.lstrip()[:1] not in _DIALECT.comments), 0)
+        raise source.error(f"expected the line '{form}' before any other", near + 1)
+    if any(line.lstrip()[:1] not in _DIALECT.comments for line in source.head[:index]):
+        source.note(f"skipped the title above line {index + 1}")
+    header, width = Fields(source, source.head[index] + b"\n", index + 1), len(form.split())
+    header.require_widths(slice(None), width, width, f"'{form}'")
+    return header, index + 1, numbers.integers(header, np.arange(max(1, width - 2), width), "a count")
+
+
+def _rows_by_tag(fields: Fields, tags: str) -> list[Vector]:
+    letters = fields.text[fields.starts[fields.first]] | 0x20
+    known = np.isin(letters, list(tags.encode())) & ((fields.ends - fields.starts)[fields.first] == 1)
+    if not known.all():
+        raise fields.error(fields.first[known.argmin()], f"begins a line, where only {', '.join(tags)} or c can")
+    return [np.flatnonzero(letters == tag) for tag in tags.encode()]
+
+
+def read_dimacs(source: Source, options: Options) -> Graph:
+    header, line, (n, m) = _header(source, DIMACS_HEADER, "p PROBLEM VERTICES ARCS")
+    n, problem = int(n), header.row(0)[1].lower()
+    if problem not in ("max", "sp", "edge", "col"):
+        raise header.error(1, "is a DIMACS problem that tpr does not read: it reads max, sp and edge")
+    claim(source, n, int(m), line)
+    directed = problem in ("max", "sp")
+    signed = options.signed and problem != "max"
+    layout = Layout(_DIALECT, b"a" if directed else b"e", directed, 0, 1, n, signed)
+    arcs = ArcCollector(source)
+    terminals: dict[str, list[int]] = {"s": [], "t": []}
+
+    def general(fields: Fields) -> None:
+        arc_rows, vertex_rows = _rows_by_tag(fields, layout.tag.decode() + "n")
+        form = "'a TAIL HEAD WEIGHT'" if directed else "'e TAIL HEAD'"
+        fields.require_widths(arc_rows, 3 + directed, 3 + directed, form)
+        arcs.add_rows(fields, arc_rows, layout)
+        if directed:
+            fields.require_widths(vertex_rows, 3 if problem == "max" else 2, 3, "'n VERTEX s' or 'n VERTEX t'")
+            vertices = numbers.integers(fields, fields.first[vertex_rows] + 1, "a vertex", 1, n)
+            for row, vertex in zip(vertex_rows, vertices.tolist(), strict=True):
+                role = [*fields.row(row), "s"][2].lower()
+                if role not in terminals:
+                    raise fields.error(fields.first[row] + 2, "is neither s, for a source, nor t, for a sink")
+                if vertex in terminals["t" if role == "s" else "s"]:
+                    raise fields.error(fields.first[row] + 1, "is both the source and the sink")
+                terminals[role].append(vertex)
+
+    # The lines before the first arc would make the kernel give up on a whole block.
+    body = next((i for i in range(line, len(source.head)) if source.head[i][:1] == layout.tag), line)
+    general(Fields(source, b"\n".join([*source.head[line:body], b""]) or b"\n", line + 1, _DIALECT))
+    arcs.read(body, layout, _DIALECT, general)
+    arcs.require_count(int(m), "arcs", line)
+    named: list[Any] = [(each[0] if len(each) == 1 else each or None) for each in terminals.values()]
+    task = {"max": "maxflow", "sp": "shortest-path"}.get(problem, "triangles")
+    return arcs.graph(n, 1, source=named[0], sink=named[1], task=task, symmetric=not directed)
+
+
+def read_ne(source: Source, options: Options) -> Graph:
+    _, line, (n,) = _header(source, NE_HEADER, "n VERTICES")
+    claim(source, n := int(n), 0, line)
+    layout, arcs = Layout(_DIALECT, b"e", True, 0, 0, n - 1, options.signed), ArcCollector(source)
+
+    def general(fields: Fields) -> None:
+        (rows,) = _rows_by_tag(fields, "e")
+        fields.require_widths(rows, 4, 4, "'e TAIL HEAD WEIGHT'")
+        arcs.add_rows(fields, rows, layout)
+
+    arcs.read(line, layout, _DIALECT, general)
+    graph = arcs.graph(n, 0, task="maxflow")
+    return replace(graph, source=0, sink=n - 1) if n else graph
+
+
+def read_bk(source: Source, options: Options) -> Graph:
+    """The terminals are implicit in the file; they become vertices n and n + 1."""
+    _, line, (n, m) = _header(source, BK_HEADER, "p VERTICES EDGES")
+    claim(source, (n := int(n)) + 2, 2 * int(m), line)
+    arcs, edges = ArcCollector(source), 0
+    for fields in read_fields(source, line, _DIALECT):
+        edge_rows, vertex_rows = _rows_by_tag(fields, "an")
+        fields.require_widths(vertex_rows, 4, 4, "'n VERTEX FROM_SOURCE TO_SINK'")
+        fields.require_widths(edge_rows, 5, 5, "'a TAIL HEAD CAPACITY REVERSE_CAPACITY'")
+        # Each line is two arcs, kept together and in the file's order.
+        near = numbers.integers(fields, fields.first + 1, "a vertex", 0, n - 1)
+        tails = np.column_stack([np.full(len(near), n), near])
+        heads = np.column_stack([near, np.full(len(near), n + 1)])
+        far = numbers.integers(fields, fields.first[edge_rows] + 2, "a vertex", 0, n - 1)
+        tails[edge_rows] = np.column_stack([near[edge_rows], far])
+        heads[edge_rows] = tails[edge_rows, ::-1]
+        capacities = ((fields.first + fields.widths)[:, None] - [2, 1]).ravel()
+        arcs.add(tails.ravel(), heads.ravel(), numbers.weights(fields, capacities, "a capacity", signed=False))
+        edges += len(edge_rows)
+    if edges < m:
+        raise source.error(f"this line declares {m:,} edges, but the file has {edges:,}; it may be cut short", line)
+    return arcs.graph(n + 2, 0, source=n, sink=n + 1, task="maxflow")

@@ -1,0 +1,190 @@
+"""The job runner: a task, an input and options in; progress and an outcome out. Every front end uses it."""
+
+import math
+import os
+import shlex
+import time
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from tpr import device
+from tpr.catalog import TASKS, Table
+from tpr.errors import InputError, NoAnswerError, TimeLimitError, TprError
+from tpr.formats import read
+from tpr.generators import generate_from_text
+from tpr.graph import Graph
+from tpr.results import Progress, ProgressCallback, Result
+
+SCHEMA = 1
+GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
+_READ_OPTIONS = ("format", "undirected", "header", "names", "weight", "decimal", "columns")
+
+
+@dataclass(frozen=True)
+class Job:
+    task: str
+    input: str
+    method: str = "auto"
+    arch: str = "auto"
+    threads: int | None = None
+    source: tuple[str, ...] = ()
+    sink: tuple[str, ...] = ()
+    target: tuple[str, ...] = ()
+    global_relabel: int | None = None
+    verify: bool = False
+    full: bool = False
+    repeat: int = 1
+    timeout: float | None = None
+    format: str | None = None
+    undirected: bool | None = None
+    header: bool | None = None
+    names: bool = False
+    weight: str | None = None
+    decimal: str | None = None
+    columns: str | None = None
+
+    def command(self) -> str:
+        """The same job on the command line."""
+        words = ["tpr", "--batch", self.task, self.input]
+        for option in fields(self)[2:]:
+            value, flag = getattr(self, option.name), "--" + option.name.replace("_", "-")
+            if isinstance(value, bool) and value != option.default:
+                words.append(flag if value else {"--undirected": "--directed", "--header": "--no-header"}[flag])
+            elif value != option.default:
+                for each in map(str, value if isinstance(value, tuple) else [value]):
+                    words += [f"{flag}={each}"] if each.startswith("-") else [flag, each]
+        return shlex.join(words)
+
+
+@dataclass
+class Outcome:
+    job: Job
+    status: int
+    record: dict[str, Any]  # the JSON line, short of the per-vertex results
+    graph: Graph | None = None
+    result: Result | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def full_record(self) -> dict[str, Any]:
+        if self.graph is not None and self.result is not None and not self.details:
+            self.details = TASKS[self.job.task].details(self.graph, self.result)
+        return {**self.record, "result": {**self.record["result"], **self.details}} if self.details else self.record
+
+    def table(self) -> Table:
+        if self.graph is None or self.result is None:
+            return dict(self.record["result"])  # the witness
+        return TASKS[self.job.task].table(self.graph, self.result)
+
+
+def samples_folder() -> Path:
+    installed = Path(__file__).parent / "samples"
+    return installed if installed.is_dir() else Path(__file__).parent.parent / "graphs"
+
+
+def failure(job: Job, error: BaseException) -> Outcome:
+    if isinstance(error, TprError):
+        status, message = error.exit_status, str(error)
+    elif isinstance(error, MemoryError):
+        status, message = 1, "out of memory"
+    else:
+        status, message = 1, f"unexpected {type(error).__name__}: {error}"
+    if job.input not in message and "standard input" not in message:
+        message = f"{'standard input' if job.input == '-' else job.input}: {message}"
+    return Outcome(job, status, {"schema": SCHEMA, "task": job.task, "input": job.input, "error": message})
+
+
+def load(job: Job, progress: ProgressCallback | None = None) -> Graph:
+    if job.input.startswith(GENERATED) and not os.path.exists(job.input):
+        graph = generate_from_text(job.input.removeprefix(GENERATED))
+        return graph.undirected() if job.undirected else graph
+    return read(job.input, **{name: getattr(job, name) for name in _READ_OPTIONS}, task=job.task, progress=progress)
+
+
+def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | None = None) -> Outcome:
+    """Any fault becomes the outcome; only an interrupt is raised. `graph`, if given, is the input, loaded."""
+    began = time.perf_counter()
+
+    def listen(event: Progress) -> None:
+        seconds = time.perf_counter() - began
+        if job.timeout is not None and seconds > job.timeout:
+            raise TimeLimitError(f"timed out after {job.timeout:g} s")
+        if progress is not None:
+            progress(replace(event, seconds=seconds))
+
+    try:
+        device.choose(job.arch, job.threads)
+        listen(Progress("read", 0))
+        graph = load(job, listen) if graph is None else graph
+        read_seconds = time.perf_counter() - began
+        listen(Progress("compile", 0))
+        outcome = _solve(job, graph, listen)
+    except Exception as error:
+        return failure(job, error)
+    outcome.record["timings"].update(read=read_seconds, total=time.perf_counter() - began)
+    return outcome
+
+
+def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
+    task, notes = TASKS[job.task], list(graph.notes)
+    options = {name: _option(job, graph, name) for name in task.options}
+    if job.task == "shortest-path" and options["source"] is None and graph.n:
+        options["source"] = graph.source[0] if isinstance(graph.source, list) else graph.source
+        if options["source"] is None:
+            options["source"] = graph.name_of(0)
+            notes.append(f"started from the first vertex, {options['source']}; --source picks another")
+    if task.full_flag:
+        options[task.full_flag] = job.full
+    record: dict[str, Any] = {"schema": SCHEMA, "task": job.task, "input": job.input, "vertices": graph.n, "edges": graph.m}
+    timings, result, status = [], None, 0
+    try:
+        for _ in range(job.repeat):
+            report = result = task.solve(graph, **options, method=job.method, verify=job.verify, progress=progress)
+            timings.append(asdict(report.timings))
+        answer = task.summary(graph, result)
+    except NoAnswerError as error:
+        report, answer, status = error.report, {error.witness_name: error.witness}, error.exit_status
+        timings.append(asdict(report.timings))
+        record["message"] = str(error)
+    if answer.get("distance_sum") in (math.inf, -math.inf):
+        answer["distance_sum"] = None  # JSON has no infinity
+    typical = sorted(timings, key=lambda each: each["build"] + each["solve"])[(len(timings) - 1) // 2]
+    record.update(
+        arch=report.arch,
+        method=report.method,
+        result=answer,
+        verified=report.verified,
+        stats=report.stats,
+        timings={**typical, "compile": sum(each["compile"] for each in timings)},
+        format=graph.format,
+    )
+    if job.repeat > 1:
+        record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]
+    if notes:
+        record["notes"] = notes
+    return Outcome(job, status, record, graph, result)
+
+
+def _option(job: Job, graph: Graph, name: str) -> Any:
+    given = getattr(job, name)
+    if not isinstance(given, tuple):
+        return given
+    vertices = split_vertices(graph, given)
+    if len(vertices) > 1 and job.task != "maxflow":
+        raise InputError(f"{job.task} takes one {name}")
+    return vertices if len(vertices) > 1 else next(iter(vertices), None)
+
+
+def split_vertices(graph: Graph, given: tuple[str, ...]) -> list[str]:
+    """Commas part vertices, unless they are in a vertex's name."""
+    return [name.strip() for each in given for name in ([each] if each in graph else each.split(","))]
+
+
+def same_answer(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether two records' results agree, apart from choices among equally good paths and witnesses."""
+
+    def agree(a: Any, b: Any) -> bool:
+        return math.isclose(a, b, rel_tol=1e-9) if isinstance(a, float) and isinstance(b, float) else bool(a == b)
+
+    first, second = one["result"], other["result"]
+    return first.keys() == second.keys() and all(isinstance(first[key], list) or agree(first[key], second[key]) for key in first)

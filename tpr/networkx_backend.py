@@ -1,0 +1,186 @@
+"""tpr as a NetworkX backend: `nx.maximum_flow_value(G, s, t, backend="tpr")`.
+
+The functions keep NetworkX's signatures, return types and exceptions. Where tpr cannot do what a call asks,
+it raises NotImplementedError, which lets NetworkX fall back to its own code.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import tpr
+
+
+class BackendGraph:
+    """Only wraps the graph. NetworkX caches what a conversion returns, and a copy could go stale."""
+
+    __networkx_backend__ = "tpr"
+
+    def __init__(self, graph: Any) -> None:
+        self.graph = graph
+
+    def is_directed(self) -> bool:
+        return bool(self.graph.is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(self.graph.is_multigraph())
+
+
+def convert_from_nx(graph: Any, *_: Any, **__: Any) -> BackendGraph:
+    return BackendGraph(graph)
+
+
+def convert_to_nx(value: Any, *, name: str | None = None) -> Any:
+    return value.graph if isinstance(value, BackendGraph) else value
+
+
+@contextlib.contextmanager
+def _or_decline() -> Iterator[None]:
+    try:
+        yield
+    except tpr.InputError as error:
+        raise NotImplementedError(str(error)) from error
+
+
+def _weighted(graph: Any, weight: Any, default: float) -> tpr.Graph:
+    if callable(weight):
+        raise NotImplementedError("tpr takes weights from an edge attribute, not from a function")
+    if weight == "auto":
+        raise NotImplementedError("to tpr, an attribute called auto means a choice of attribute")
+    return tpr.Graph.from_networkx(graph, weight, default)
+
+
+def _flow(wrapped: Any, source: Any, sink: Any, capacity: Any, flow_func: Any, options: Any, flows: bool) -> Any:
+    graph = convert_to_nx(wrapped)
+    if flow_func is None and options:
+        raise nx.NetworkXError("You have to explicitly set a flow_func if you need to pass parameters via kwargs.")
+    if flow_func is not None and not callable(flow_func):
+        raise nx.NetworkXError("flow_func has to be callable.")
+    if options:
+        raise NotImplementedError("tpr does not take the parameters of a flow_func")
+    if graph.is_multigraph():
+        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
+    for terminal in (source, sink):
+        if terminal not in graph:
+            raise nx.NetworkXError(f"node {terminal} not in graph")
+    if source == sink:
+        raise nx.NetworkXError("source and sink are the same node")
+    with _or_decline():
+        network = _weighted(graph, capacity, math.inf)
+        if network.weight_range[0] < 0:  # NetworkX takes such an edge for none
+            network = replace(network, weights=np.maximum(network.weights_of(), 0), weight_range=(0, max(network.weight_range[1], 0)))
+        try:
+            result = tpr.max_flow(network, source, sink, flows)
+        except tpr.UnboundedFlowError:
+            raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.") from None
+    # A missing capacity turns whole numbers into floats on the way.
+    whole = not any(isinstance(value, float) and math.isfinite(value) for *_, value in graph.edges(data=capacity, default=0))
+    if whole and isinstance(result.value, float) and result.value.is_integer():
+        result = replace(result, value=int(result.value), flows=result.flows.astype(np.int64) if result.flows is not None else None)
+    return network, result
+
+
+def maximum_flow_value(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+    return _flow(flowG, _s, _t, capacity, flow_func, kwargs, False)[1].value
+
+
+def minimum_cut(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+    network, result = _flow(flowG, _s, _t, capacity, flow_func, kwargs, False)
+    return result.value, (set(network.names[~result.sink_side]), set(network.names[result.sink_side]))
+
+
+def maximum_flow(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+    network, result = _flow(flowG, _s, _t, capacity, flow_func, kwargs, True)
+    flows: dict[Any, dict[Any, Any]] = {node: {} for node in network.names}
+    ends = (network.names_of(network.tails), network.names_of(network.heads))
+    for tail, head, flow in zip(*ends, result.flows.tolist(), strict=True):
+        opposite = flows[head].get(tail, 0)
+        flows[tail][head] = max(flow - opposite, 0)
+        if opposite:
+            flows[head][tail] = max(opposite - flow, 0)
+    return result.value, flows
+
+
+def _undirected(wrapped: Any) -> tpr.Graph:
+    graph = convert_to_nx(wrapped)
+    if graph.is_directed() or graph.is_multigraph():
+        raise NotImplementedError("tpr counts the triangles of simple undirected graphs")
+    return tpr.Graph.from_networkx(graph, None)
+
+
+def triangles(G: Any, nodes: Any = None) -> Any:
+    graph, network = convert_to_nx(G), _undirected(G)
+    counts = dict(zip(graph, tpr.triangles(network, per_vertex=True).per_vertex.tolist(), strict=True))
+    if nodes is None:
+        return counts
+    return counts[nodes] if nodes in graph else {node: counts[node] for node in graph.nbunch_iter(nodes)}
+
+
+def transitivity(G: Any) -> float:
+    if G.is_multigraph():
+        raise nx.NetworkXNotImplemented("not implemented for multigraph type")
+    return tpr.triangles(_undirected(G)).transitivity or 0
+
+
+def strongly_connected_components(G: Any) -> Iterator[set[Any]]:
+    """Successors come first, as they do in NetworkX."""
+    network = tpr.Graph.from_networkx(convert_to_nx(G), None)
+    result = tpr.strong_components(network)
+    members = np.split(network.names[np.argsort(result.labels, kind="stable")], np.cumsum(result.sizes))
+    return (set(members[label]) for label in result.order[::-1])
+
+
+def number_strongly_connected_components(G: Any) -> int:
+    return tpr.strong_components(tpr.Graph.from_networkx(convert_to_nx(G), None)).count
+
+
+def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "weight") -> dict[Any, Any]:
+    graph = convert_to_nx(G)
+    if source not in graph:
+        raise nx.NodeNotFound(f"Source {source} not in G")
+    with _or_decline():
+        network = _weighted(graph, weight, 1)
+        if network.weight_range[1] == math.inf:
+            raise NotImplementedError("NetworkX and tpr differ on infinite lengths")
+        try:
+            if (network.weights_of(network.tails == network.heads) < 0).any():  # even out of reach, in NetworkX
+                raise tpr.NegativeCycleError("a loop is negative")
+            result = tpr.shortest_paths(network, source)
+        except tpr.NegativeCycleError:
+            raise nx.NetworkXUnbounded("Negative cycle detected.") from None
+    return dict(zip(network.names[result.reached], result.distances[result.reached].tolist(), strict=True))
+
+
+def dag_longest_path_length(G: Any, weight: Any = "weight", default_weight: float = 1) -> Any:
+    with _or_decline():
+        try:
+            return tpr.critical_path(_weighted(convert_to_nx(G), weight, default_weight)).length
+        except tpr.CycleError:
+            raise nx.NetworkXUnfeasible("Graph contains a cycle or graph changed during iteration") from None
+
+
+backend = SimpleNamespace(
+    minimum_cut_value=maximum_flow_value,
+    **{
+        function.__name__: function
+        for function in (
+            convert_from_nx,
+            convert_to_nx,
+            maximum_flow,
+            maximum_flow_value,
+            minimum_cut,
+            triangles,
+            transitivity,
+            strongly_connected_components,
+            number_strongly_connected_components,
+            single_source_bellman_ford_path_length,
+            dag_longest_path_length,
+        )
+    },
+)

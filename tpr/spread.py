@@ -1,0 +1,98 @@
+"""Runs many jobs on local processes or a Dask cluster. Every input gets one outcome, in the order given."""
+
+import logging
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
+
+from tpr.arrays import usable_cores
+from tpr.errors import InputError, RunError
+from tpr.jobs import GENERATED, Job, Outcome, failure, run_job
+
+_CONNECT_SECONDS = 10
+
+
+def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
+    """Relative paths are the caller's. Sends back the arrays only where the caller needs them."""
+    path = job.input if job.input.startswith(GENERATED) else os.path.join(folder, job.input)
+    outcome = run_job(replace(job, input=path, columns=job.columns and os.path.join(folder, job.columns)))
+    record = {**outcome.record, "input": job.input}
+    if "error" in record:
+        record["error"] = record["error"].replace(path, job.input)
+    if keep_arrays:
+        return replace(outcome, job=job, record=record)
+    if job.full:
+        outcome.full_record()
+    return Outcome(job, outcome.status, record, details=outcome.details)
+
+
+def on_processes(jobs: list[Job], processes: int, keep_arrays: bool = False) -> Iterator[Outcome]:
+    """If a process dies, the first unfinished job runs alone, so that only the culprit fails."""
+    processes = min(processes, len(jobs))
+    threads = jobs[0].threads or max(1, usable_cores() // processes)
+    futures: dict[int, Future[Outcome]] = {}
+    done, alone = 0, False
+    while done < len(jobs):
+        todo = range(done, done + 1 if alone else len(jobs))
+        pool = ProcessPoolExecutor(
+            processes, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+        )
+        try:
+            for index in todo:
+                if index not in futures or not futures[index].done() or futures[index].cancelled() or futures[index].exception():
+                    futures[index] = pool.submit(_run_remotely, replace(jobs[index], threads=threads), os.getcwd(), keep_arrays)
+            for index in todo:
+                yield futures[index].result()
+                del futures[index]
+                done += 1
+            alone = False
+        except BrokenProcessPool:
+            if alone:
+                yield failure(jobs[done], RunError("the worker process died; it may have run out of memory"))
+                done += 1
+            alone = not alone
+        except BaseException:
+            for process in multiprocessing.active_children():
+                process.kill()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _run_on_worker(job: Job, folder: str, keep_arrays: bool) -> Outcome:
+    from distributed import get_worker
+
+    return _run_remotely(replace(job, threads=job.threads or get_worker().state.nthreads), folder, keep_arrays)
+
+
+def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iterator[Outcome]:
+    """The workers need tpr, and the inputs under the same paths. Dask reruns the jobs of one that dies."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install tpr with its `dask` extra") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise RunError(f"the Dask cluster at {address} has no workers") from None
+        futures = [
+            client.submit(_run_on_worker, job, os.getcwd(), keep_arrays, pure=False, priority=-index)
+            for index, job in enumerate(jobs)
+        ]
+        for job, future in zip(jobs, futures, strict=True):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = failure(job, RunError(f"the cluster could not run it: {type(error).__name__}: {error}"))
+            future.release()
+            yield outcome
