@@ -4,7 +4,7 @@ import sys
 
 if __name__ == "__main__":
     try:
-        from tpr.__main__ import main
+        from tpr.__main__ import run_and_exit
     except ModuleNotFoundError as missing:
         sys.exit(f"tpr needs {missing.name}. Run `make setup`, then use .venv/bin/python; see README.md.")
-    sys.exit(main())
+    run_and_exit()

@@ -1,4 +1,4 @@
-"""Compressed rows built by counting sort: count, scan, scatter. No comparison sort and no copy.
+"""Compressed rows built by counting sort: count, scan, scatter. No comparison sort.
 
 On the CPU each thread counts its share of the arcs in a histogram of its own, so nothing is atomic and
 a row keeps the input's order.
@@ -12,6 +12,7 @@ import taichi as ti
 
 from kernels.launch import kernel
 from kernels.parallel import claim, download, lanes, parts_for, share
+from kernels.partition import is_worthwhile, partition
 from kernels.pool import Workspace
 from kernels.runtime import UnsupportedError, device
 from kernels.scan import scan_rows
@@ -56,6 +57,8 @@ class Arcs:
 
 class Rows(Workspace):
     """Arcs grouped by tail. Subclasses change which row an arc joins, and what is stored of it."""
+
+    may_copy_arcs = True
 
     def declare(self) -> None:
         self.offset = self.per_vertex(ti.i32)
@@ -128,14 +131,15 @@ def _group(
 
 def group(rows: Rows, arcs: Arcs, positions: Vector | None = None) -> None:
     """Fill `rows`. `positions`, if given, receives each arc's slot, or -1 for one left out."""
+    columns = [arcs.tails, arcs.heads, arcs.weight_array]
+    if device.is_cpu and rows.may_copy_arcs and positions is None and is_worthwhile(arcs.n, arcs.tails):
+        columns = partition(rows, arcs.n, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step)
     _group(
         rows,
         arcs.n,
         arcs.m,
         rows.parts(arcs),
-        arcs.tails,
-        arcs.heads,
-        arcs.weight_array,
+        *columns,
         arcs.weight_step,
         _NO_POSITIONS if positions is None else positions,
         int(positions is not None),

@@ -21,17 +21,22 @@ frontend.adapt()
 
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._launch = ti.kernel(function)
+        self._function, self.name = function, f"{function.__module__}.{function.__name__}"
+        self._variants: dict[bool, Any] = {}
         self._compiled: set[tuple[Any, ...]] = set()
 
-    def prepare(self, *arguments: Any) -> None:
-        """Compile now, for a kernel that this graph may not need but the next one like it may."""
-        instance = (device.generation, *map(_compile_time_part, arguments))
+    def prepare(self, *arguments: Any) -> Any:
+        """Compile now: also for a kernel that this graph may not need, but the next one like it may."""
+        run = Run.current
+        instance = (device.generation, run.plain, *map(_compile_time_part, arguments))
         if instance not in self._compiled:
-            with Run.current.phase("compile"):
-                self._launch(*(0 if type(each) in _NUMBERS else each for each in arguments))
+            with run.phase("compile"):
+                if run.plain not in self._variants:
+                    self._variants[run.plain] = ti.kernel(self._function)
+                self._variants[run.plain](*(0 if type(each) in _NUMBERS else each for each in arguments))
                 self._compiled.add(instance)
-            Run.current.stats["compiled"] += 1
+            run.stats["compiled"] += 1
+        return self._variants[run.plain]
 
     def __call__(self, *arguments: Any) -> None:
         stats = Run.current.stats
@@ -39,9 +44,8 @@ class Kernel:
         if not device.is_cpu and any(isinstance(each, np.ndarray) for each in arguments):
             stats["syncs"] += 1
             arguments = tuple(map(_never_empty, arguments))
-        self.prepare(*arguments)
         stats["launches"] += 1
-        self._launch(*arguments)
+        self.prepare(*arguments)(*arguments)
 
 
 kernel = Kernel

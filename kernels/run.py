@@ -23,6 +23,7 @@ class Run:
 
     def __init__(self, listener: Listener | None = None) -> None:
         self.relabel_period: int | None = None  # None: the method's own; 0: never
+        self.plain = False  # prefer kernels that load quickly to kernels that run quickly
         self.method = ""  # `auto` names the one that it chose
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.stats: Counter[str] = Counter()

@@ -38,12 +38,17 @@ _MISSING = {
 }
 
 
+def why_missing(arch: str) -> str:
+    """Empty if the arch has a driver. Starts nothing."""
+    ti.set_logging_level(ti.CRITICAL)
+    return "" if ti.lang.misc.is_arch_supported(getattr(ti, arch)) else _MISSING[arch]
+
+
 def start(arch: str, threads: int, cache: Path | None) -> None:
     """(Re)start Taichi on exactly this arch, or raise UnsupportedError."""
     wanted = getattr(ti, arch)
-    ti.set_logging_level(ti.CRITICAL)
-    if not ti.lang.misc.is_arch_supported(wanted):
-        raise UnsupportedError(_MISSING[arch])
+    if reason := why_missing(arch):
+        raise UnsupportedError(reason)
     device.arch, device.owner = "", None
     device.generation += 1
     try:

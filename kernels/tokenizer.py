@@ -76,14 +76,14 @@ def _halves(x: Value) -> Value:
 @ti.func
 def _divide(mantissa: Value, power: Value) -> Value:
     """The correctly rounded quotient, by Dekker's exact product; and whether it is clear of a tie."""
-    high = ti.f64(mantissa)
-    low = ti.f64(ti.i64(mantissa - ti.u64(high)))
+    low_bits = mantissa & ti.u64(ti.select(mantissa >> 53 > 0, 2047, 0))
+    high, low = ti.f64(mantissa - low_bits), ti.f64(low_bits)
     rough = high / power
     a, b = _halves(rough)
     c, d = _halves(power)
     product = rough * power
     correction = ((high - product) - (((a * c - product) + a * d + b * c) + b * d) + low) / power
-    return rough + correction, rough + correction * 0.999999999 == rough + correction * 1.000000001
+    return rough + correction, rough + correction * (1 - 1e-13) == rough + correction * (1 + 1e-13)
 
 
 @kernel

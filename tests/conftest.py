@@ -1,16 +1,11 @@
-import json
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from support import skip_for_lack
 
 import tpr
 from tpr.methods import methods_of
-
-ROOT = Path(__file__).parent.parent
-SHARED = ROOT.parent / "shared" / "graphs"
-MANIFEST = json.loads((SHARED / "manifest.json").read_text()) if SHARED.is_dir() else []
 
 
 def pytest_addoption(parser):
@@ -48,4 +43,4 @@ def arch(request):
     try:
         return tpr.init(chosen)
     except tpr.InputError as missing:
-        pytest.skip(str(missing))
+        skip_for_lack(str(missing))

@@ -1,8 +1,12 @@
 """The entry point: the terminal app, or with --batch the command line."""
 
+import atexit
+import contextlib
+import gc
 import importlib.util
 import os
 import sys
+from typing import NoReturn
 
 from tpr import __version__
 from tpr.errors import TprError
@@ -36,6 +40,17 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
 
 
+def run_and_exit() -> NoReturn:
+    """For a process of tpr's own. Collecting and tearing down Taichi's objects is a tenth of a short run."""
+    gc.set_threshold(200_000)
+    status = main()
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)
+
+
 def _dispatch(arguments: list[str]) -> int:
     from tpr.cli import parser
 
@@ -51,4 +66,4 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_and_exit()

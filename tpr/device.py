@@ -2,13 +2,16 @@
 
 import contextlib
 import functools
+import importlib
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 from tpr.arrays import usable_cores
@@ -17,6 +20,7 @@ from tpr.errors import InputError, OutOfMemoryError, RunError, TprError
 ARCHS = ("auto", "cuda", "cpu", "vulkan")
 MOST_THREADS = 1024
 _STALE_LOCK_SECONDS = 10
+_SMALL_GRAPH = 150_000  # vertices and arcs
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -27,6 +31,7 @@ class _Choice:
     arch: str = "auto"
     threads: int | None = None
     started: bool = False
+    one_shot: bool = False
 
 
 _choice = _Choice()
@@ -94,6 +99,15 @@ def choose(arch: str = "auto", threads: int | None = None) -> None:
         _choice.arch, _choice.threads, _choice.started = arch, threads, False
 
 
+def expect_one_run() -> None:
+    """This process will solve one graph once, so on a small one the time to load kernels is what counts."""
+    _choice.one_shot = True
+
+
+def prefers_plain_kernels(size: int) -> bool:
+    return _choice.one_shot and size <= _SMALL_GRAPH
+
+
 @on_device_thread
 def init(arch: str = "auto", threads: int | None = None) -> str:
     """Start on this arch, and return the one that runs. `auto` is CUDA where usable, else the CPU.
@@ -115,19 +129,9 @@ def release() -> None:
     _runtime().stop()
 
 
-def why_missing(arch: str) -> str | None:
-    """Try a small job on an arch, and go back to the earlier choice. None if the arch works."""
-    from tpr import Graph, max_flow
-
-    earlier = (_choice.arch, _choice.threads)
-    try:
-        init(arch)
-        max_flow(Graph.from_edges([0, 1], [1, 2]), 0, 2, verify=True)
-    except (TprError, RuntimeError) as error:
-        return str(error).removeprefix(f"the {arch} arch is ")
-    finally:
-        choose(*earlier)
-    return None
+def missing_archs() -> dict[str, str]:
+    """Each arch that has no driver here, and why."""
+    return {arch: reason for arch in ARCHS[1:] if (reason := _runtime().why_missing(arch))}
 
 
 def start() -> str:
@@ -158,9 +162,16 @@ def _runtime() -> Any:
             "the `kernels` package that Python finds is not tpr's. An unrelated package on PyPI has "
             "the same name; install tpr in a virtual environment of its own"
         )
-    from kernels import runtime
+    return import_kernels("kernels.runtime")
 
-    return runtime
+
+def import_kernels(name: str) -> ModuleType:
+    if name in sys.modules:
+        return importlib.import_module(name)
+    from kernels.inspection import quick_frame_info
+
+    with quick_frame_info():
+        return importlib.import_module(name)
 
 
 def _usable_cache() -> Path | None:

@@ -194,7 +194,7 @@ def generate_from_text(text: str) -> Graph:
     return replace(generate(family, **parameters), format="generated")
 
 
-def _sample(rng: np.random.Generator, population: int, count: int) -> Vector:
+def _sample(rng: "np.random.Generator", population: int, count: int) -> Vector:
     """`count` different numbers below `population`, in random order."""
     if count > population // 4:
         return rng.permutation(population)[:count]
@@ -205,7 +205,7 @@ def _sample(rng: np.random.Generator, population: int, count: int) -> Vector:
     return drawn
 
 
-def _weights(rng: np.random.Generator, low: int, high: int, count: int) -> Vector:
+def _weights(rng: "np.random.Generator", low: int, high: int, count: int) -> Vector:
     _require(-(2**62) <= low <= high <= 2**62, "low must not exceed high, and both must fit 62 bits")
     return rng.integers(low, high + 1, count)
 

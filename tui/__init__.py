@@ -1,0 +1,1 @@
+"""The terminal app. It reaches the algorithms only through a worker process."""

@@ -9,8 +9,8 @@ def solve(net: Network, n: int, run: Run) -> None:
     tunable = n > push_relabel.SMALL and run.relabel_period is None
     if tunable and search_trees.survey(net, n, with_reach=False).terminals > n // 4:
         shape = search_trees.survey(net, n, with_reach=True)
-        # An image has terminal arcs all over and numbers its neighbours closely; a matching does not.
-        if shape.reach < n // 4:
+        # Beside terminal arcs all over, an image has close numbers or two-way arcs; a matching has neither.
+        if shape.reach < n // 4 or shape.slots < 1.5 * shape.inner_arcs:
             run.method = "search-trees"
             return search_trees.solve(net, n, run, shape)
     run.method = "push-relabel"

@@ -20,6 +20,7 @@ from kernels.scan import scan_rows
 from kernels.types import Array, Template, Value, Vector
 
 SOURCE, SINK = range(2)
+VERTICES, INNER_ARCS = range(2)
 TALLIES = 4096
 _PAIRED = 1 << 30
 _RECENT_BITS = 12
@@ -38,6 +39,8 @@ class Staging(Rows):
     A key is twice the other end, plus one if the arc leaves it. Pairing turns the later arc's key into
     the complement of the earlier one's position, and linking turns every key into the arc's slot.
     """
+
+    may_copy_arcs = False  # it would take max-flow past 64 bytes an arc
 
     def declare(self) -> None:
         self.offset = self.per_vertex(ti.i32)
@@ -83,12 +86,12 @@ class Preflow(Workspace):
     def declare(self) -> None:
         self.height = self.per_vertex(ti.i32)
         self.excess = self.per_vertex(ti.i64)
-        self.vertices = self.scalars()
+        self.counts = self.scalars()
         self.tally = self.array(TALLIES, ti.i64)
 
     @ti.func
     def size(self) -> int:
-        return self.vertices[0]
+        return self.counts[VERTICES]
 
 
 class Network(Preflow):
@@ -140,7 +143,7 @@ def _fold_terminals(
 ) -> None:
     staging.terminal[SOURCE] = source
     staging.terminal[SINK] = sink
-    net.vertices[0] = n
+    net.counts[VERTICES] = n
     for v in range(n):
         net.excess[v] = 0
     for lane in range(lanes(m, parts)):
@@ -177,6 +180,7 @@ def _link(net: Template, staging: Template, n: int, parts: int, pair: int) -> No
                     claim(staging.cursor, part * n + v)
                     claim(staging.cursor, part * n + (key >> 1))
     scan_rows(net.offset, staging.cursor, n, parts)
+    net.counts[INNER_ARCS] = staging.offset[n]
     for lane in range(lanes(n, parts)):
         part, begin, end = share(lane, n, parts)
         for v in range(begin, end):

@@ -16,7 +16,7 @@ from kernels.runtime import device
 from kernels.types import Array, Template, Value, Vector
 
 # The search's state. order[SCANNED:LEVEL_END] is what is left of this level; the next follows it.
-SCANNED, LEVEL_END, REACHED, LEVEL, ALIVE, DEFICIT, WIDE = range(7)
+SCANNED, LEVEL_END, REACHED, LEVEL, ALIVE, DEFICIT, WIDE, WORK = range(8)
 _WIDE_LEVEL = 4096
 _CANDIDATES = 1024
 BATCH = 64
@@ -103,6 +103,18 @@ def _start(net: Template, search: Template, n: int, parts: int, fresh: int, stat
         search.collect(n, parts, state)
 
 
+@ti.func
+def _is_wide(net: Template, search: Template, begin: int, end: int, alive: int, n: int) -> Value:
+    """An arc costs several times as much top-down, where it is a cache miss, as in a bottom-up stream."""
+    wide = end - begin > ti.max(_WIDE_LEVEL + n // 64, (alive - end) // 6)
+    if not wide and end - begin > _WIDE_LEVEL // 16 and n > _WIDE_LEVEL:
+        arcs = 0
+        for i in range(begin, end):
+            arcs += net.degree(search.order[i])
+        wide = arcs > net.offset[n] // 12 + n // 4
+    return wide
+
+
 @kernel
 def _top_down(net: Template, search: Template, n: int, budget: int, state: Array) -> None:
     scanned, level_end = ti.i32(state[SCANNED]), ti.i32(state[LEVEL_END])
@@ -112,7 +124,7 @@ def _top_down(net: Template, search: Template, n: int, budget: int, state: Array
         if scanned == level_end:
             level += 1
             level_end = reached
-        if level_end == reached and reached - scanned > ti.max(_WIDE_LEVEL + n // 64, (alive - reached) // 3):
+        if level_end == reached and _is_wide(net, search, scanned, reached, alive, n):
             wide = 1
             break
         stop = ti.min(scanned + BATCH, level_end)
@@ -121,6 +133,7 @@ def _top_down(net: Template, search: Template, n: int, budget: int, state: Array
         spent += arcs
     state[SCANNED], state[LEVEL_END], state[REACHED] = scanned, level_end, reached
     state[LEVEL], state[WIDE] = level, wide
+    state[WORK] += spent
 
 
 @kernel
@@ -142,11 +155,12 @@ def _bottom_up(net: Template, search: Template, n: int, parts: int, level: int, 
     if n > 0:
         search.collect(n, parts, state)
         state[LEVEL] = level + 1
+        state[WORK] += n // 2 + net.offset[n] // 16
 
 
 def relabel_exactly(net: Network, n: int, run: Run, fresh: bool, parts: int) -> tuple[Search, Vector]:
     """Set each height to the distance to a deficit, or to n or more. `fresh` ignores the old heights."""
-    search, state = acquire(Search, n), np.zeros(7, np.int64)
+    search, state = acquire(Search, n), np.zeros(8, np.int64)
     _start(net, search, n, parts, int(fresh), state)
     _top_down.prepare(net, search, 0, 0, state)
     if n > _WIDE_LEVEL:

@@ -6,7 +6,7 @@ from kernels.launch import kernel
 from kernels.pool import Workspace
 from kernels.types import Array, Template
 
-# The solver's state. Heights below FLOOR are exact; COST is the work of the last global relabel.
+# The solver's state. Heights below FLOOR are exact; COST is the work of the last window's search.
 HIGHEST, ACTIVE, FLOOR, COST, PUSHES, RELABELS, RELABEL_WORK = range(7)
 TOP, DEEPEST = range(2)
 LONGEST_PATH = 8
@@ -53,7 +53,7 @@ class Levels(Workspace):
 @kernel
 def fill_levels(net: Template, search: Template, levels: Template, reached: int, state: Array) -> None:
     """Sort in the vertices that an exact search reached."""
-    highest, active, level, cost, i = -1, 0, -1, ti.i64(0), 0
+    highest, active, level, i = -1, 0, -1, 0
     levels.bound[TOP] = -1
     while i < reached:
         v = search.order[i]
@@ -63,7 +63,6 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int,
             levels.start[level] = i
         levels.add(level, 1)
         levels.current[v] = net.offset[v]
-        cost += net.degree(v) + 4
         if net.excess[v] > 0:
             levels.activate(v, level)
             highest = level
@@ -71,4 +70,4 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int,
         i += 1
     levels.bound[DEEPEST] = level
     levels.start[level + 1] = reached
-    state[HIGHEST], state[ACTIVE], state[FLOOR], state[COST] = highest, active, level + 1, cost
+    state[HIGHEST], state[ACTIVE], state[FLOOR] = highest, active, level + 1

@@ -5,7 +5,7 @@ import taichi as ti
 
 from kernels.launch import kernel
 from kernels.maxflow import thread_centric
-from kernels.maxflow.bcsr import Network, Preflow
+from kernels.maxflow.bcsr import VERTICES, Network, Preflow
 from kernels.parallel import download, fill
 from kernels.pool import Workspace, acquire
 from kernels.run import Run
@@ -48,7 +48,7 @@ class Loans(Workspace):
 
 @kernel
 def _spread(net: Template, matrix: Template, loans: Template, n: int) -> None:
-    matrix.vertices[0] = n
+    matrix.counts[VERTICES] = n
     for v in range(n):
         matrix.excess[v] = net.excess[v]
         first, last = net.row(v)

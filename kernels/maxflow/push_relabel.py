@@ -2,7 +2,7 @@
 
 An active vertex looks a few arcs ahead, relabelling what it finds stuck, and only then pushes along the
 whole path. That spares most of the pushes that would come straight back. It keeps current arcs, detects
-gaps, and relabels globally once relabelling has cost twice as much as the last search did.
+gaps, and relabels globally once relabelling has cost about as much as the last search did.
 """
 
 import numpy as np
@@ -35,13 +35,16 @@ _DEEP = 64  # levels above which the first wave is narrow beside the network
 
 
 @ti.func
-def _abandon(net: Template, search: Template, levels: Template, v: int, n: int) -> None:
-    """v is above a gap, and so is all that it can reach. Each vertex dies once, so this needs no lists."""
+def _abandon(net: Template, search: Template, levels: Template, v: int, n: int, budget: int) -> int:
+    """v is above a gap, and so is all that it can reach: mark them dead, with no lists by height to keep.
+
+    It may stop at any point. Past the budget a global relabel is cheaper, since that never scans the dead.
+    """
     search.found[0] = v
     levels.add(net.height[v], -1)
     net.height[v] = n
-    size = 1
-    while size > 0:
+    size, work = 1, 0
+    while size > 0 and work < budget:
         size -= 1
         first, last = net.row(search.found[size])
         for slot in range(first, last):
@@ -52,6 +55,8 @@ def _abandon(net: Template, search: Template, levels: Template, v: int, n: int) 
                 net.height[w] = n
                 search.found[size] = w
                 size += 1
+        work += last - first
+    return work
 
 
 @ti.func
@@ -131,7 +136,7 @@ def _discharge(
             work += net.degree(v) + 8
             floor = ti.min(floor, height)
             if levels.population[height] == 1:
-                _abandon(net, search, levels, start, n)
+                work += _abandon(net, search, levels, start, n, allowance - work)
                 break
             _relabel(net, levels, v, n)
             length = ti.max(length - 1, 0)
@@ -161,9 +166,9 @@ def solve(net: Network, n: int, run: Run, tuned: bool = True) -> None:
         run.tick(flow=flow, active=int(state[ACTIVE]), round=run.stats["rounds"])
         if not state[ACTIVE]:
             return
-        whole_cost = int(state[COST]) + n // 4
+        whole_cost = int(found[labels.WORK] + 4 * found[labels.REACHED]) + n // 4
         if period is None:
-            allowance = 0 if windows and state[HIGHEST] > _DEEP else 2 * whole_cost
+            allowance = 0 if windows and state[HIGHEST] > _DEEP else whole_cost // 2
             allowance += _LEAST_ALLOWANCE
         else:
             allowance = period * whole_cost or 1 << 62

@@ -13,7 +13,7 @@ import taichi as ti
 
 from kernels.launch import kernel
 from kernels.maxflow import push_relabel
-from kernels.maxflow.bcsr import Network
+from kernels.maxflow.bcsr import INNER_ARCS, Network
 from kernels.maxflow.forest import END, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
 from kernels.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
 from kernels.pool import acquire
@@ -32,6 +32,7 @@ class Survey(NamedTuple):
     deficit: int
     slots: int
     reach: int  # the most by which the numbers of an arc's ends differ
+    inner_arcs: int
 
     def regions(self, n: int) -> int:
         most = n // max(_REGION_VERTICES, _REGION_REACHES * self.reach)
@@ -54,11 +55,11 @@ def _survey(net: Template, n: int, parts: int, with_reach: int, found: Array) ->
             found[0] += terminals
             found[1] += deficit
             ti.atomic_max(found[3], reach)
-    found[2] = net.offset[n]
+    found[2], found[4] = net.offset[n], net.counts[INNER_ARCS]
 
 
 def survey(net: Network, n: int, with_reach: bool) -> Survey:
-    found = np.zeros(4, np.int64)
+    found = np.zeros(5, np.int64)
     _survey(net, n, parts_for(n), int(with_reach), found)
     return Survey(*found.tolist())
 

@@ -17,6 +17,7 @@ from tpr.formats import write
 from tpr.formats.writing import output_format
 from tpr.graph import Graph
 from tpr.jobs import SCHEMA, load, samples_folder, split_vertices
+from tpr.tasks.maxflow import max_flow
 
 _PACKAGES = ("taichi", "numpy", "textual", "rich", "networkx", "matplotlib", "distributed")
 
@@ -63,9 +64,18 @@ def _version(package: str) -> str:
         return "not installed"
 
 
+def _try_arch(arch: str) -> str:
+    try:
+        device.init(arch)
+        max_flow(Graph.from_edges([0, 1], [1, 2]), 0, 2, verify=True)
+    except (TprError, RuntimeError) as error:
+        return str(error).removeprefix(f"the {arch} arch is ")
+    return "works"
+
+
 def doctor(arguments: Namespace) -> int:
     versions = {"tpr": __version__, "python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}}
-    archs = {arch: device.why_missing(arch) or "works" for arch in device.ARCHS[1:]}
+    archs = {arch: _try_arch(arch) for arch in device.ARCHS[1:]}
     machine = {
         "platform": platform.platform(),
         "cores": usable_cores(),

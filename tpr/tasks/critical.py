@@ -51,7 +51,7 @@ def critical_path(
         graph = replace(graph, durations=as_weights(durations, "durations")[0])
     _check_numbers(graph)
 
-    with Session("critical-path", method, verify, progress, timeout) as session:
+    with Session("critical-path", graph, method, verify, progress, timeout) as session:
         from kernels.paths.graph import unreached
         from kernels.paths.links import follow
         from kernels.paths.longest import Longest, longest_paths

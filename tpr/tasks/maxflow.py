@@ -57,7 +57,7 @@ def max_flow(
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
         raise InputError(f"global_relabel must be a whole number of rounds, or 0, not {global_relabel!r}")
 
-    with Session("maxflow", method, verify, progress, timeout) as session:
+    with Session("maxflow", graph, method, verify, progress, timeout) as session:
         from kernels.maxflow import answer, auto
         from tpr.tasks import capacities
 

@@ -49,7 +49,7 @@ def strong_components(
     timeout: float | None = None,
 ) -> Components:
     require_graph(graph)
-    with Session("scc", method, verify, progress, timeout) as session:
+    with Session("scc", graph, method, verify, progress, timeout) as session:
         from kernels.scc.numbering import canonical
 
         finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
@@ -72,7 +72,7 @@ def _condense(graph: Graph, labels: Vector, count: int) -> tuple[Vector, Vector]
     tails, heads = labels[graph.tails], labels[graph.heads]
     crossing = tails != heads
     dag = Graph(count, tails[crossing], heads[crossing])
-    with Session("scc", "auto", False, None, None) as session:
+    with Session("scc", graph, "auto", False, None, None) as session:
         order = np.argsort(depths(arcs_of(dag), session.run), kind="stable")
     place = np.empty(count, np.int64)
     place[order] = np.arange(count)

@@ -1,7 +1,6 @@
 """What every task's call does around its algorithm: start, time, report, and stop when told."""
 
 import contextlib
-import importlib
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -31,7 +30,7 @@ _SHARED_MODULES = {
 
 class Session:
     def __init__(
-        self, task: str, method: str, verify: bool, progress: ProgressCallback | None, timeout: float | None
+        self, task: str, graph: Graph, method: str, verify: bool, progress: ProgressCallback | None, timeout: float | None
     ) -> None:
         if method != "auto":
             find_method(task, method)
@@ -43,13 +42,14 @@ class Session:
         self._last_report = ("", 0.0)
         self.arch = device.start()
         for module in _SHARED_MODULES[task]:
-            importlib.import_module(module)
+            device.import_kernels(module)
         self._start_seconds = time.perf_counter() - self._began
         self._start_seconds *= self._start_seconds > 1e-3
 
         from kernels.run import Run
 
         self.run = Run(self._listen)
+        self.run.plain = self.arch == "cpu" and method == "auto" and device.prefers_plain_kernels(graph.n + graph.m)
 
     def __enter__(self) -> "Session":
         self.run.__enter__()

@@ -58,7 +58,7 @@ def shortest_paths(
     if least < 0 and method == "buckets":
         raise refuse_arc(graph, graph.weights_of() < 0, "the buckets method takes no negative weights")
 
-    with Session("shortest-path", method, verify, progress, timeout) as session:
+    with Session("shortest-path", graph, method, verify, progress, timeout) as session:
         from kernels.paths.graph import unreached
         from kernels.paths.links import follow
 

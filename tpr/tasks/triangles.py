@@ -44,7 +44,7 @@ def triangles(
     timeout: float | None = None,
 ) -> Triangles:
     require_graph(graph)
-    with Session("triangles", method, verify, progress, timeout) as session:
+    with Session("triangles", graph, method, verify, progress, timeout) as session:
         counter = session.method("bitmap", "merge")
         count, degrees, corners = counter.count(arcs_of(graph), bool(per_vertex or verify), session.run)
         wedges = exact_sum(_wedges(degrees))

@@ -1,0 +1,50 @@
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from tpr.__main__ import main
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "graphs"
+SHARED = ROOT.parent / "shared" / "graphs"
+
+
+def skip_for_lack(reason):
+    (pytest.fail if os.environ.get("TPR_REQUIRE_TOOLS") else pytest.skip)(reason)
+
+
+def batch(*arguments):
+    """Run the command line in this process. Returns its status, standard output and standard error."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+        mock.patch("tpr.device.expect_one_run"),  # this process will see many
+    ):
+        try:
+            status = main(["--batch", *map(str, arguments)])
+        except SystemExit as stop:
+            status = stop.code
+    return status, out.getvalue(), err.getvalue()
+
+
+def records(*arguments):
+    status, out, _ = batch(*arguments, "--json")
+    return status, [json.loads(line) for line in out.splitlines()]
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, **{"cwd": ROOT, "capture_output": True, "text": True, "timeout": 240, **options})
+
+
+def arcs(graph):
+    """As sorted (tail, head, weight), by name."""
+    columns = (graph.names_of(graph.tails), graph.names_of(graph.heads), graph.weights_of())
+    return sorted(zip(*(column.tolist() for column in columns), strict=True))

@@ -1,0 +1,75 @@
+import operator
+import os
+import re
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from strategies import arc_lists, digraph_of
+from support import python
+
+from tpr.networkx_backend import backend
+
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
+CALLS = {
+    "maximum_flow_value": (0, 1, "weight"),
+    "minimum_cut": (0, 1, "weight"),
+    "minimum_cut_value": (0, 1, "weight"),
+    "triangles": (),
+    "transitivity": (),
+    "strongly_connected_components": (),
+    "number_strongly_connected_components": (),
+    "single_source_bellman_ford_path_length": (0,),
+    "dag_longest_path_length": (),
+}
+
+
+def outcome(name, graph, **options):
+    try:
+        value = getattr(nx, name)(graph, *CALLS[name], **options)
+    except nx.NetworkXException as error:
+        return type(error)
+    return sorted(map(sorted, value)) if name == "strongly_connected_components" else (value, type(value))
+
+
+@pytest.mark.parametrize("name", CALLS)
+@given(case=arc_lists(st.integers(-1, 9)) | arc_lists(st.integers(0, 9), acyclic=True), directed=st.booleans())
+def test_same_values_types_and_exceptions(name, case, directed):
+    graph = digraph_of(*case, operator.add)
+    graph = graph if directed else graph.to_undirected()
+    assert outcome(name, graph, backend="tpr") == outcome(name, graph)
+
+
+@given(case=arc_lists(st.integers(0, 9), least_vertices=2), directed=st.booleans())
+def test_maximum_flow_is_feasible(case, directed):
+    graph = digraph_of(*case, operator.add)
+    graph = graph if directed else graph.to_undirected()
+    value, flows = nx.maximum_flow(graph, 0, 1, "weight", backend="tpr")
+    assert value == nx.maximum_flow_value(graph, 0, 1, "weight")
+    assert {u: set(row) for u, row in flows.items()} == {u: set(graph[u]) for u in graph}
+    assert all(0 <= flow <= graph[u][v]["weight"] for u in flows for v, flow in flows[u].items())
+    surplus = [sum(row.get(v, 0) for row in flows.values()) - sum(flows[v].values()) for v in graph]
+    assert surplus == [-value, value, *[0] * (len(graph) - 2)]
+
+
+@pytest.mark.cpu_only
+def test_networkx_own_tests(tmp_path):
+    """Counts the calls too: with a fallback, these tests would pass without the backend."""
+    modules = ["flow.tests.test_maxflow", "tests.test_cluster", "components.tests.test_strongly_connected"]
+    modules += ["shortest_paths.tests.test_weighted", "tests.test_dag"]
+    script = """
+import sys, pytest, functools
+from tpr.networkx_backend import backend
+used = set()
+def counted(name, function):
+    return functools.wraps(function)(lambda *a, **k: (function(*a, **k), used.add(name))[0])
+vars(backend).update({name: counted(name, function) for name, function in vars(backend).items()})
+status = pytest.main(["-q", "-p", "no:cacheprovider", "--pyargs", *sys.argv[1:]])
+print("used:", *sorted(used))
+sys.exit(status)
+"""
+    environment = {**os.environ, "NETWORKX_TEST_BACKEND": "tpr", "NETWORKX_FALLBACK_TO_NX": "True"}
+    done = python("-c", script, *(f"networkx.algorithms.{each}" for each in modules), env=environment, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout[-3000:]
+    assert set(re.findall("used: (.*)", done.stdout)[0].split()) == set(vars(backend))

@@ -1,0 +1,138 @@
+"""The form that makes a job: only the options that apply, each checked in place."""
+
+from dataclasses import replace
+
+from textual import on
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.message import Message
+from textual.widget import Widget
+from textual.widgets import Button, Checkbox, Input, Label, Select
+
+from tpr.catalog import TASKS
+from tpr.device import ARCHS
+from tpr.files import printable
+from tpr.jobs import Job, split_vertices
+from tpr.methods import methods_of
+from tui.protocol import Preview
+
+_ROLES = ("source", "sink", "target")
+_MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
+
+
+def _row(name: str, *controls: Widget) -> Horizontal:
+    return Horizontal(Label(name.capitalize(), classes="name"), *controls, id=f"{name}-row", classes="row")
+
+
+def _hint(name: str) -> Label:
+    return Label(id=f"{name}-hint", classes="hint", markup=False)
+
+
+class Settings(Vertical):
+    BORDER_TITLE = "Job"
+
+    class Changed(Message):
+        pass
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preview: Preview | None = None
+        self.missing_archs: dict[str, str] = {}
+        self._methods: list[str] = []
+        self._terminals_for = ""
+
+    def compose(self) -> ComposeResult:
+        choices = {"task": [(task.title, name) for name, task in TASKS.items()], "method": [("auto", "auto")], "arch": [(arch, arch) for arch in ARCHS]}
+        for name, options in choices.items():
+            yield _row(name, Select(options, allow_blank=False, compact=True, type_to_search=False, id=name), _hint(name))
+        for role in _ROLES:
+            yield _row(role, Input(compact=True, id=role), _hint(role))
+        yield _row("verify", Checkbox("check the proof", True, compact=True, id="verify"), Button("Run", "primary", compact=True, action="app.run"))
+
+    def on_mount(self) -> None:
+        self.update()
+
+    def value(self, name: str) -> str:
+        return str(self.query_one(f"#{name}", Input if name in _ROLES else Select).value).strip()  # type: ignore[attr-defined]
+
+    @property
+    def arch(self) -> str:
+        chosen = self.value("arch")
+        return chosen if chosen != "auto" else "cpu" if "cuda" in self.missing_archs or not self.missing_archs else "cuda"
+
+    def adopt(self, preview: Preview | None) -> None:
+        """Preselect what the file implies."""
+        self.preview, self._terminals_for = preview, ""
+        if preview is not None:
+            self.query_one("#task", Select).value = preview.task
+        self.update()
+
+    def job(self, source: str) -> Job:
+        task = self.value("task")
+        job = Job(task, source, self.value("method"), self.value("arch"), verify=self.query_one(Checkbox).value)
+        given = {role: (self.value(role),) for role in _ROLES if role in TASKS[task].options and self.value(role)}
+        return replace(job, **given)  # type: ignore[arg-type]
+
+    def suitable_methods(self) -> list[str]:
+        names = [method.name for method in methods_of(self.value("task"), self.arch)]
+        if self.preview is None:
+            return names
+        unsuited = {"buckets": self.preview.least_weight < 0, "matrix": self.preview.vertices > _MOST_MATRIX_VERTICES}
+        return [name for name in names if not unsuited.get(name)]
+
+    def problems(self) -> dict[str, str]:
+        task, found = self.value("task"), {}
+        if reason := self.missing_archs.get(self.value("arch")):
+            found["arch"] = reason
+        if self.preview is None:
+            return found
+        if task == "maxflow" and self.preview.least_weight < 0:
+            found["task"] = "a capacity is negative"
+        graph, chosen = self.preview.names, set()
+        for role in (role for role in _ROLES if role in TASKS[task].options):
+            if not self.value(role):
+                if task == "maxflow" or (task, role) == ("shortest-path", "source"):
+                    found[role] = f"needed, such as {self.preview.first if role == 'source' else self.preview.last}"
+            elif graph is not None:
+                names = split_vertices(graph, (self.value(role),))
+                if unknown := [name for name in names if name not in graph]:
+                    found[role] = f"no vertex {unknown[0]!r}"
+                elif len(names) > 1 and task != "maxflow":
+                    found[role] = "one vertex only"
+                elif task == "maxflow" and chosen & set(graph.positions(names).tolist()):
+                    found[role] = "the same as the source"
+                else:
+                    chosen |= set(graph.positions(names).tolist())
+        return found
+
+    @on(Select.Changed)
+    @on(Input.Changed)
+    @on(Checkbox.Changed)
+    def update(self) -> None:
+        task, preview = self.value("task"), self.preview
+        if (methods := self.suitable_methods()) != self._methods:
+            select, earlier, self._methods = self.query_one("#method", Select), self.value("method"), methods
+            select.set_options((name, name) for name in ("auto", *methods))
+            select.value = earlier if earlier in methods else "auto"
+        if preview is not None and task != self._terminals_for:
+            self._terminals_for = task
+            source = {"maxflow": preview.source, "shortest-path": preview.source.partition(",")[0] or preview.first}
+            for role, value in zip(_ROLES, (source.get(task, ""), preview.sink, ""), strict=True):
+                self.query_one(f"#{role}", Input).value = value
+        hints = {
+            "method": next((each.summary for each in methods_of(task) if each.name == self.value("method")), "the fastest"),
+            "arch": f"runs on {self.arch}" * (self.value("arch") == "auto" and bool(self.missing_archs)),
+            "source": "optional" * (task == "critical-path"),
+            "target": "optional",
+        }
+        problems = self.problems()
+        for name in ("task", "method", "arch", *_ROLES):
+            row = self.query_one(f"#{name}-row")
+            row.display = name not in _ROLES or name in TASKS[task].options
+            row.set_class(name in problems, "invalid")
+            self.query_one(f"#{name}-hint", Label).update(printable(problems.get(name) or hints.get(name, "")))
+        self.post_message(self.Changed())
+
+    @on(Input.Submitted)
+    def leave_field(self) -> None:
+        self.query_one(Button).focus()
