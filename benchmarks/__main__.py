@@ -19,7 +19,8 @@ from benchmarks.racer import Racer
 from benchmarks.solvers import SOLVERS, Edges, peers
 from benchmarks.workloads import WORKLOADS, Workload
 
-_COLUMNS = "workload|arcs|method|tpr ms|1 thread ms|with flows ms|fastest peer|peer ms|whole|solve|tpr B/arc|peer B/arc"
+_COLUMNS = "workload|arcs|method|tpr ms|1 thread ms|with flows ms"
+_COLUMNS += "|fastest peer|peer ms|whole|solve|tpr B/arc|peer B/arc"
 _OUTCLASSED = 3  # a peer this many times slower than another gets no more laps
 
 
@@ -28,20 +29,30 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
     graph = workload.make(options.scale)
     arrays = (each.astype(np.int64) for each in (graph.tails, graph.heads, graph.weights_of()))
     source, sink = (graph.position(each) if each is not None else 0 for each in (graph.source, graph.sink))
-    edges, path, task = Edges(graph.n, next(arrays), next(arrays), next(arrays), source, sink), folder / "edges", workload.task
+    edges, path, task = (
+        Edges(graph.n, next(arrays), next(arrays), next(arrays), source, sink),
+        folder / "edges",
+        workload.task,
+    )
     path.write_bytes(pickle.dumps(edges))
     ours = {"tpr": Racer(task, "tpr", path, options.arch, options.threads)}
     if not options.brief:
         ours["one"] = Racer(task, "tpr", path, options.arch, 1)
         if task == "maxflow":
             ours["flows"] = Racer(task, "tpr with flows", path, options.arch, options.threads)
-    theirs = {name: Racer(task, name, path, "", None) for name in ([] if options.alone else peers(task, edges))}
+    theirs = {
+        name: Racer(task, name, path, "", None) for name in ([] if options.alone else peers(task, edges))
+    }
     for _ in range(options.repeat + 1):
         for racer in ours.values():
             racer.lap(3600)
         for racer in theirs.values():
-            quickest = {measure: min(each.best(measure) for each in theirs.values()) for measure in ("whole", "solve")}
-            if racer.laps and all(racer.best(measure) > _OUTCLASSED * best for measure, best in quickest.items()):
+            quickest = {
+                measure: min(each.best(measure) for each in theirs.values()) for measure in ("whole", "solve")
+            }
+            if racer.laps and all(
+                racer.best(measure) > _OUTCLASSED * best for measure, best in quickest.items()
+            ):
                 racer.stop()
             if racer.running:
                 racer.lap(min(options.limit * options.scale, 2 * _OUTCLASSED * quickest["whole"] + 1))
@@ -53,14 +64,20 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
 
     own = ours["tpr"]
     row = [workload.name, f"{graph.m:,}", own.laps[-1].method]
-    row += [f"{ours[name].best('whole') * 1e3:.0f}" if name in ours else "" for name in ("tpr", "one", "flows")]
+    row += [
+        f"{ours[name].best('whole') * 1e3:.0f}" if name in ours else "" for name in ("tpr", "one", "flows")
+    ]
     finished = [name for name in theirs if theirs[name].laps]
     if options.stats:
-        print(f"{workload.name}: solve {own.best('solve') * 1e3:.0f} ms, {own.laps[-1].stats}", file=sys.stderr)
+        print(
+            f"{workload.name}: solve {own.best('solve') * 1e3:.0f} ms, {own.laps[-1].stats}", file=sys.stderr
+        )
     if not finished:
         return [*row, "", "", "", "", own.laps[0].peak_bytes // graph.m, ""], 0, 0
     rival = min(finished, key=lambda name: theirs[name].best("whole"))
-    whole, solve = (min(racer.best(each) for racer in theirs.values()) / own.best(each) for each in ("whole", "solve"))
+    whole, solve = (
+        min(racer.best(each) for racer in theirs.values()) / own.best(each) for each in ("whole", "solve")
+    )
     row += [rival, f"{theirs[rival].best('whole') * 1e3:.0f}", f"{whole:.1f}x", f"{solve:.1f}x"]
     return [*row, *(racer.laps[0].peak_bytes // graph.m for racer in (own, theirs[rival]))], whole, solve
 
@@ -101,7 +118,11 @@ def _from_file(task: str, path: Path) -> Workload:
 
 
 def _race_task(task: str, options: argparse.Namespace, folder: Path) -> None:
-    workloads = [each for each in WORKLOADS if each.task == task and (not options.only or each.name in options.only.split(","))]
+    workloads = [
+        each
+        for each in WORKLOADS
+        if each.task == task and (not options.only or each.name in options.only.split(","))
+    ]
     extras.print_header(*_COLUMNS.split("|"))
     ratios = []
     for workload in [_from_file(task, path) for path in options.file] or workloads:

@@ -73,26 +73,41 @@ def _compile_for_cuda() -> None:
     from kernels.launch import Kernel
 
     tpr.init("cpu")
-    seen, prepare = {}, Kernel.prepare
+    seen: dict[tuple[Kernel, Any], None] = {}
+    prepare = Kernel.prepare
 
     def describe(argument: Any) -> Any:
         """In terms that outlive the runtime: a workspace by its kind, a field by its workspace and name."""
         for (kind, values), workspace in pool._pool.items():
-            owned = [name for name, field in vars(workspace).items() if field is argument and hasattr(field, "snode")]
+            owned = [
+                name
+                for name, field in vars(workspace).items()
+                if field is argument and hasattr(field, "snode")
+            ]
             if argument is workspace or owned:
                 return kind, {"i32": np.int32, "i64": np.int64, "f64": np.float64}[str(values)], *owned[:1]
-        return argument.dtype if isinstance(argument, np.ndarray) else 0 if type(argument) in (int, float) else argument
+        return (
+            argument.dtype
+            if isinstance(argument, np.ndarray)
+            else 0
+            if type(argument) in (int, float)
+            else argument
+        )
 
     def note(kernel: Kernel, *arguments: Any) -> Any:
         described = tuple(map(describe, arguments))
-        owners = [each[0].__module__ + "." for each in described if isinstance(each, tuple) and isinstance(each[0], type)]
+        owners = [
+            each[0].__module__ + "."
+            for each in described
+            if isinstance(each, tuple) and isinstance(each[0], type)
+        ]
         if not any(name.startswith(CPU_ONLY) for name in (kernel.name, *owners)):
             seen[kernel, described] = None
         return prepare(kernel, *arguments)
 
     def rebuild(described: Any) -> Any:
         if isinstance(described, tuple) and isinstance(described[0], type):
-            workspace = pool.acquire(described[0], 1, 1, described[1])
+            workspace: Any = pool.acquire(described[0], 1, 1, described[1])
             return getattr(workspace, described[2]) if len(described) > 2 else workspace
         return np.zeros(1, described) if isinstance(described, np.dtype) else described
 
@@ -113,7 +128,9 @@ def build(folder: Path) -> dict[str, tuple[int, int]]:
     subprocess.run(["cc", "-shared", "-fPIC", "-o", folder / "libcuda.so", mock], check=True)
     environment = {**os.environ, "LD_LIBRARY_PATH": str(folder), "PTX_FOLDER": str(folder)}
     command = [sys.executable, "-m", "benchmarks.cuda_build", "--compile"]
-    listing = subprocess.run(command, env=environment, cwd=mock.parent.parent, check=True, stdout=subprocess.PIPE, text=True)
+    listing = subprocess.run(
+        command, env=environment, cwd=mock.parent.parent, check=True, stdout=subprocess.PIPE, text=True
+    )
 
     def assemble(line: str) -> tuple[str, str]:
         name, path = line.split(" ", 1)
@@ -125,7 +142,10 @@ def build(folder: Path) -> dict[str, tuple[int, int]]:
         for name, report in threads.map(assemble, listing.stdout.splitlines()):
             reports[name] += report
     patterns = (r"Used (\d+) registers", r"(\d+) bytes spill stores")
-    most = {name: [max(map(int, re.findall(pattern, report))) for pattern in patterns] for name, report in reports.items()}
+    most = {
+        name: [max(map(int, re.findall(pattern, report))) for pattern in patterns]
+        for name, report in reports.items()
+    }
     return {name: (registers, spills) for name, (registers, spills) in sorted(most.items())}
 
 

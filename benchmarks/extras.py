@@ -43,7 +43,9 @@ def _read_one(path: Path, loadtxt: dict[str, Any]) -> tuple[list[float], int]:
     tpr.read(path)
     peak = peak_above(base)
     seconds, (graph, table) = _best_of(3, lambda: tpr.read(path), lambda: np.loadtxt(path, **loadtxt))
-    if not np.array_equal(np.column_stack([graph.names_of(graph.tails), graph.names_of(graph.heads), graph.weights]), table):
+    if not np.array_equal(
+        np.column_stack([graph.names_of(graph.tails), graph.names_of(graph.heads), graph.weights]), table
+    ):
         raise AssertionError(f"tpr and loadtxt read {path.name} differently")
     return seconds, peak
 
@@ -57,8 +59,14 @@ def reading(folder: Path, scale: float) -> None:
         ("floats.csv", 1_500_000, {"skiprows": 1, "delimiter": ","}),
         ("tenfold.max", 24_000_000, dimacs),
     ):
-        graph, path = tpr.generate("erdos-renyi", n=int(edges * scale) // 5, edges=int(edges * scale)), folder / name
-        tpr.write(graph.with_weights(np.random.default_rng(0).random(graph.m) + 1) if "float" in name else graph, path)
+        graph, path = (
+            tpr.generate("erdos-renyi", n=int(edges * scale) // 5, edges=int(edges * scale)),
+            folder / name,
+        )
+        tpr.write(
+            graph.with_weights(np.random.default_rng(0).random(graph.m) + 1) if "float" in name else graph,
+            path,
+        )
         with multiprocessing.get_context("spawn").Pool(1) as fresh:
             (ours, theirs), peak = fresh.apply(_read_one, (path, loadtxt))
         size = path.stat().st_size
@@ -71,7 +79,9 @@ def starting(folder: Path, scale: float) -> None:
     environment = {**os.environ, "TPR_CACHE_DIR": str(folder), "TI_SKIP_VERSION_CHECK": "ON"}
 
     def command(*arguments: Any) -> Callable[[], Any]:
-        return lambda: subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+        return lambda: subprocess.run(
+            [sys.executable, *arguments], env=environment, check=True, capture_output=True
+        )
 
     alone = command("-c", "import taichi; taichi.init(taichi.cpu)")
     for task, sample in (
@@ -101,10 +111,18 @@ def _pymaxflow_grid(source_caps: Any, sink_caps: Any, smoothing: int) -> Any:
 def _cut_one(shape: tuple[int, ...], smoothing: int) -> None:
     evidence = noisy_blobs(shape, 60, 0).astype(np.int64)
     arrays = (np.maximum(evidence, 0), np.maximum(-evidence, 0), smoothing)
-    (ours, theirs), (cut, (value, labels)) = _best_of(5, lambda: tpr.grid_cut(*arrays), lambda: _pymaxflow_grid(*arrays))
+    (ours, theirs), (cut, (value, labels)) = _best_of(
+        5, lambda: tpr.grid_cut(*arrays), lambda: _pymaxflow_grid(*arrays)
+    )
     if cut.value != value or not np.array_equal(cut.labels, labels):
         sys.exit(f"the cuts differ on {shape}")
-    print_row("x".join(map(str, shape)), smoothing, f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{theirs / ours:.1f}x")
+    print_row(
+        "x".join(map(str, shape)),
+        smoothing,
+        f"{ours * 1e3:.0f}",
+        f"{theirs * 1e3:.0f}",
+        f"{theirs / ours:.1f}x",
+    )
 
 
 def grid_cut(folder: Path, scale: float) -> None:

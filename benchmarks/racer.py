@@ -76,7 +76,9 @@ class Racer:
     def __init__(self, task: str, name: str, path: Path, arch: str, threads: int | None) -> None:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(task, name, path, arch, threads, theirs), daemon=True)
+        self._process = context.Process(
+            target=_serve, args=(task, name, path, arch, threads, theirs), daemon=True
+        )
         self._process.start()
         theirs.close()
         self.laps: list[Lap] = []

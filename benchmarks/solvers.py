@@ -27,7 +27,9 @@ class Edges:
 Solver = Callable[[Edges], Iterator[Any]]
 
 
-def _tpr(call: Callable[[tpr.Graph, Edges], Any], answer: Callable[[Any], Any], weighted: bool = True) -> Solver:
+def _tpr(
+    call: Callable[[tpr.Graph, Edges], Any], answer: Callable[[Any], Any], weighted: bool = True
+) -> Solver:
     def solve(edges: Edges) -> Iterator[Any]:
         yield
         graph = tpr.Graph.from_edges(edges.tails, edges.heads, edges.weights if weighted else None, edges.n)
@@ -60,7 +62,12 @@ def _pymaxflow(edges: Edges) -> Iterator[Any]:
     supply[ends] = demand[ends] = 0
     direct = int(capacities[fed & drained].sum())
     inner = ~np.isin(tails, ends) & ~np.isin(heads, ends) & (tails != heads)
-    tails, heads, capacities, half = tails[inner], heads[inner], capacities[inner], np.count_nonzero(inner) // 2
+    tails, heads, capacities, half = (
+        tails[inner],
+        heads[inner],
+        capacities[inner],
+        np.count_nonzero(inner) // 2,
+    )
     reverse = np.zeros_like(capacities)
     if np.array_equal(tails[:half], heads[half:]) and np.array_equal(heads[:half], tails[half:]):
         tails, heads, capacities, reverse = tails[:half], heads[:half], capacities[:half], capacities[half:]
@@ -97,7 +104,9 @@ def _graphblas(by_dot_products: bool) -> Solver:
         rank = np.empty(edges.n, np.uint64)
         rank[np.argsort(degrees)] = np.arange(edges.n)
         one, other = rank[edges.tails], rank[edges.heads]
-        upper = graphblas.Matrix.from_coo(np.minimum(one, other), np.maximum(one, other), True, nrows=edges.n, ncols=edges.n)
+        upper = graphblas.Matrix.from_coo(
+            np.minimum(one, other), np.maximum(one, other), True, nrows=edges.n, ncols=edges.n
+        )
         upper.wait()
         yield
         product = upper.mxm(upper.T if by_dot_products else upper, graphblas.semiring.plus_pair["INT64"])
@@ -142,7 +151,9 @@ def _rustworkx(edges: Edges) -> Iterator[Any]:
     yield
     graph = rustworkx.PyDiGraph(node_count_hint=edges.n, edge_count_hint=len(edges.tails))
     graph.add_nodes_from(range(edges.n))
-    graph.extend_from_weighted_edge_list(zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.tolist(), strict=True))
+    graph.extend_from_weighted_edge_list(
+        zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.tolist(), strict=True)
+    )
     yield
     length = rustworkx.dag_longest_path_length(graph, lambda tail, head, weight: weight)
     yield lambda: length, None
@@ -151,10 +162,16 @@ def _rustworkx(edges: Edges) -> Iterator[Any]:
 SOLVERS: dict[str, dict[str, Solver]] = {
     "maxflow": {
         "tpr": _tpr(lambda graph, e: tpr.max_flow(graph, e.source, e.sink), lambda result: result.value),
-        "tpr with flows": _tpr(lambda graph, e: tpr.max_flow(graph, e.source, e.sink, True), lambda result: result.value),
+        "tpr with flows": _tpr(
+            lambda graph, e: tpr.max_flow(graph, e.source, e.sink, True), lambda result: result.value
+        ),
         "OR-Tools": _ortools,
         "PyMaxflow": _pymaxflow,
-        "SciPy": _scipy(np.int32, lambda lib, matrix, e: lib.maximum_flow(matrix, e.source, e.sink), lambda flow: flow.flow_value),
+        "SciPy": _scipy(
+            np.int32,
+            lambda lib, matrix, e: lib.maximum_flow(matrix, e.source, e.sink),
+            lambda flow: flow.flow_value,
+        ),
     },
     "triangles": {
         "tpr": _tpr(lambda graph, e: tpr.triangles(graph), lambda result: result.count, weighted=False),
@@ -163,12 +180,20 @@ SOLVERS: dict[str, dict[str, Solver]] = {
         "NetworKit": _networkit,
     },
     "scc": {
-        "tpr": _tpr(lambda graph, e: tpr.strong_components(graph), lambda result: result.count, weighted=False),
-        "SciPy": _scipy(np.float64, lambda lib, matrix, e: lib.connected_components(matrix, connection="strong"), lambda found: found[0]),
+        "tpr": _tpr(
+            lambda graph, e: tpr.strong_components(graph), lambda result: result.count, weighted=False
+        ),
+        "SciPy": _scipy(
+            np.float64,
+            lambda lib, matrix, e: lib.connected_components(matrix, connection="strong"),
+            lambda found: found[0],
+        ),
     },
     "shortest-path": {
         "tpr": _tpr(lambda graph, e: tpr.shortest_paths(graph, e.source), lambda result: result.distance_sum),
-        "SciPy": _scipy(np.float64, lambda lib, matrix, e: lib.dijkstra(matrix, indices=e.source), _distance_sum),
+        "SciPy": _scipy(
+            np.float64, lambda lib, matrix, e: lib.dijkstra(matrix, indices=e.source), _distance_sum
+        ),
         "igraph": _igraph,
     },
     "critical-path": {
@@ -181,5 +206,7 @@ SOLVERS: dict[str, dict[str, Solver]] = {
 def peers(task: str, edges: Edges) -> list[str]:
     if task == "shortest-path":
         return ["igraph" if edges.weights.min(initial=0) < 0 else "SciPy"]
-    too_wide = task == "maxflow" and edges.weights[edges.tails == edges.source].sum() >= 2**31  # for their 32 bits
+    too_wide = (
+        task == "maxflow" and edges.weights[edges.tails == edges.source].sum() >= 2**31
+    )  # for their 32 bits
     return ["OR-Tools"] if too_wide else [name for name in SOLVERS[task] if not name.startswith("tpr")]

@@ -25,7 +25,9 @@ def _side(length: int, scale: float, dimensions: int = 2) -> int:
 def _grid(dimensions: int, length: int, smoothing: int) -> Callable[[float], Graph]:
     def make(scale: float) -> Graph:
         side = _side(length, scale, dimensions)
-        return generate("segmentation", width=side, height=side, depth=side if dimensions == 3 else 1, smoothing=smoothing)
+        return generate(
+            "segmentation", width=side, height=side, depth=side if dimensions == 3 else 1, smoothing=smoothing
+        )
 
     return make
 
@@ -51,7 +53,11 @@ def _simple(graph: Graph, directed: bool) -> Graph:
 def _shuffled(graph: Graph) -> Graph:
     ids = np.random.default_rng(0).permutation(graph.n)
     shuffled = Graph.from_edges(ids[graph.tails], ids[graph.heads], graph.weights, graph.n)
-    return shuffled if graph.sink is None else replace(shuffled, source=int(ids[graph.source]), sink=int(ids[graph.sink]))
+    return (
+        shuffled
+        if graph.sink is None
+        else replace(shuffled, source=int(ids[graph.source]), sink=int(ids[graph.sink]))
+    )
 
 
 def _delaunay(scale: float) -> Graph:
@@ -64,7 +70,9 @@ def _delaunay(scale: float) -> Graph:
 def _cycle_chain(scale: float, length: int = 4) -> Graph:
     v = np.arange(int(1_000_000 * scale) // length * length)
     links = v[:-length:length]
-    return _shuffled(Graph.from_edges(np.r_[v, links], np.r_[v // length * length + (v + 1) % length, links + length]))
+    return _shuffled(
+        Graph.from_edges(np.r_[v, links], np.r_[v // length * length + (v + 1) % length, links + length])
+    )
 
 
 def _with_negative_arcs(graph: Graph) -> Graph:
@@ -74,7 +82,9 @@ def _with_negative_arcs(graph: Graph) -> Graph:
 
 
 def _spread_weights(graph: Graph) -> Graph:
-    return graph.with_weights(np.rint(2.0 ** np.random.default_rng(0).uniform(0, 30, graph.m)).astype(np.int64))
+    return graph.with_weights(
+        np.rint(2.0 ** np.random.default_rng(0).uniform(0, 30, graph.m)).astype(np.int64)
+    )
 
 
 def _dag(edges: int, layers: int | None, span: int) -> Callable[[float], Graph]:
@@ -105,7 +115,9 @@ def _seeded_grid(scale: float) -> Graph:
     road = generate("road", width=side, height=side)
     rim, n = np.arange(side), road.n
     tails, heads = np.r_[road.tails, [n] * side, n - 1 - rim], np.r_[road.heads, rim, [n + 1] * side]
-    return replace(Graph.from_edges(tails, heads, np.r_[road.weights_of(), [10**6] * 2 * side]), source=n, sink=n + 1)
+    return replace(
+        Graph.from_edges(tails, heads, np.r_[road.weights_of(), [10**6] * 2 * side]), source=n, sink=n + 1
+    )
 
 
 def _road(scale: float) -> Graph:
@@ -118,14 +130,23 @@ WORKLOADS = (
     Workload("maxflow", "grid-2d-strong", _grid(2, 768, 150)),
     Workload("maxflow", "grid-3d-weak", _grid(3, 90, 10)),
     Workload("maxflow", "grid-3d-strong", _grid(3, 90, 60)),
-    Workload("maxflow", "washington", lambda scale: generate("washington", rows=256, columns=int(1024 * scale))),
+    Workload(
+        "maxflow", "washington", lambda scale: generate("washington", rows=256, columns=int(1024 * scale))
+    ),
     Workload("maxflow", "genrmf", lambda scale: generate("genrmf", side=48, frames=int(64 * scale))),
     Workload("maxflow", "rmat-unit", lambda scale: _rmat(18, scale, high=1)),
     Workload("maxflow", "grid-2d-extreme", _grid(2, 512, 3000), False),
     Workload("maxflow", "grid-shuffled", lambda scale: _shuffled(_grid(2, 512, 80)(scale)), False),
     Workload("maxflow", "grid-border-seeds", _seeded_grid, False),
-    Workload("maxflow", "washington-wide", lambda scale: generate("washington", rows=int(4096 * scale), columns=64), False),
-    Workload("maxflow", "genrmf-long", lambda scale: generate("genrmf", side=16, frames=int(512 * scale)), False),
+    Workload(
+        "maxflow",
+        "washington-wide",
+        lambda scale: generate("washington", rows=int(4096 * scale), columns=64),
+        False,
+    ),
+    Workload(
+        "maxflow", "genrmf-long", lambda scale: generate("genrmf", side=16, frames=int(512 * scale)), False
+    ),
     Workload("maxflow", "matching", _matching, False),
     Workload("maxflow", "path", _path, False),
     Workload("triangles", "rmat", lambda scale: _simple(_rmat(18, scale), directed=False)),
@@ -139,7 +160,9 @@ WORKLOADS = (
     Workload("scc", "dag", _dag(5_000_000, 20, 20), False),
     Workload("shortest-path", "rmat", lambda scale: _simple(_rmat(18, scale), directed=True)),
     Workload("shortest-path", "road", _road),
-    Workload("shortest-path", "negative", lambda scale: _with_negative_arcs(_random(250_000, 2_500_000)(scale))),
+    Workload(
+        "shortest-path", "negative", lambda scale: _with_negative_arcs(_random(250_000, 2_500_000)(scale))
+    ),
     Workload("shortest-path", "road-uneven", lambda scale: _spread_weights(_road(scale)), False),
     Workload("shortest-path", "road-negative", lambda scale: _with_negative_arcs(_road(scale / 4)), False),
     Workload("critical-path", "shallow", _dag(5_000_000, 20, 20)),

@@ -124,9 +124,7 @@ _retired: list[Workspace] = []  # kept so that no later workspace has the same i
 _generation = 0
 
 
-def acquire(
-    kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32
-) -> AnyWorkspace:
+def acquire(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32) -> AnyWorkspace:
     """The workspace of this kind and value type, grown if it is too small."""
     global _generation
     if _generation != device.generation:

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import ctypes
 import os
 import shutil
 import tempfile
@@ -52,7 +53,7 @@ def start(arch: str, threads: int, cache: Path | None) -> None:
     device.arch, device.owner = "", None
     device.generation += 1
     try:
-        with _undisturbed():
+        with _undisturbed(), _keeping_tiny_floats():
             ti.init(
                 arch=wanted,
                 enable_fallback=False,
@@ -92,6 +93,20 @@ def _unused_folder() -> str:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     atexit.register(stop)  # runs first
     return folder
+
+
+@contextlib.contextmanager
+def _keeping_tiny_floats() -> Iterator[None]:
+    """Starting Taichi makes the whole thread, numpy included, flush subnormal floats to zero."""
+    library, environment = (
+        ctypes.CDLL(None if os.name == "posix" else "ucrtbase"),
+        ctypes.create_string_buffer(256),
+    )
+    library.fegetenv(environment)
+    try:
+        yield
+    finally:
+        library.fesetenv(environment)
 
 
 @contextlib.contextmanager

@@ -131,7 +131,11 @@ def _parse(
                             has_reals = True
                             if text[at] == point:
                                 at += 1
-                                length -= ti.select((mantissa == 0) & (length == 1) & (_ZERO <= text[at] <= _ZERO + 9), length, 0)
+                                length -= ti.select(
+                                    (mantissa == 0) & (length == 1) & (_ZERO <= text[at] <= _ZERO + 9),
+                                    length,
+                                    0,
+                                )
                                 places = _digits(text, at, mantissa)
                                 length += places
                             if text[at] | _SPACE == _E:
@@ -177,7 +181,9 @@ class Tokenizer:
             self._wholes, self._reals = np.empty((2 * room, 3), np.int64), np.empty(2 * room)
         parts = parts_for(len(block) // 8)
         state = np.zeros((parts + 1, _STATE), np.int32)
-        state[1:, BEGIN] = [block.index(b"\n", len(block) * part // parts - 1) + 1 for part in range(1, parts + 1)]
+        state[1:, BEGIN] = [
+            block.index(b"\n", len(block) * part // parts - 1) + 1 for part in range(1, parts + 1)
+        ]
         text = np.frombuffer(block, np.uint8)
         _parse(text, parts, *self._shape, _POWERS, self._wholes.ravel(), self._reals, state.ravel())
         if state[:, GAVE_UP].any():

@@ -41,7 +41,9 @@ def records(*arguments):
 
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, **{"cwd": ROOT, "capture_output": True, "text": True, "timeout": 240, **options})
+    return subprocess.run(
+        command, **{"cwd": ROOT, "capture_output": True, "text": True, "timeout": 240, **options}
+    )
 
 
 def arcs(graph):

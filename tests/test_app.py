@@ -22,7 +22,7 @@ class User:
         self.pilot, self.app = pilot, pilot.app
 
     async def until(self, condition):
-        for _ in range(2400):
+        for _ in range(1200):
             await self.pilot.pause(0.05)
             if condition():
                 return
@@ -59,6 +59,7 @@ def with_app(path=None, size=(80, 24)):
 
 @with_app()
 async def test_every_task(user, tmp_path):
+    await user.until(lambda: user.sees("arbitrage.txt"))
     await user.press("down", "enter")  # the first sample, by the browser
     await user.press("r")
     assert user.sees("negative cycle")
@@ -73,7 +74,11 @@ async def test_every_task(user, tmp_path):
         assert user.sees(f"--batch {task}")
         assert user.sees("vertices by degree")
         await user.press("r")
-        assert (user.app.query_one("Digits").value, user.sees(view), user.sees("✓ verified")) == (answer, True, True)
+        assert (user.app.query_one("Digits").value, user.sees(view), user.sees("✓ verified")) == (
+            answer,
+            True,
+            True,
+        )
     await user.press("e")
     user.app.focused.value = str(tmp_path / "house.json")
     await user.press("enter")
@@ -126,7 +131,7 @@ async def test_bad_values_and_bad_files(user, tmp_path):
 @with_app()
 async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
     await user.press("g", "down", "enter", "enter")
-    assert user.app.settings.value("task") == "critical-path"
+    await user.until(lambda: user.app.settings.value("task") == "critical-path")
     await user.press("r", "t", "question_mark")
     assert (isinstance(user.app.screen, Help), user.app.current_theme.dark) == (True, False)
     await user.press("escape")

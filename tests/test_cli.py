@@ -24,7 +24,14 @@ CASES = {
     "critical-path": ("house.csv", {"length": 55}, {"earliest", "latest", "slack"}),
 }
 # Thread-centric without global relabels: minutes of work, in short launches.
-ENDLESS = ["maxflow", "generate:genrmf,side=30,frames=200", "--method", "thread-centric", "--global-relabel", "off"]
+ENDLESS = [
+    "maxflow",
+    "generate:genrmf,side=30,frames=200",
+    "--method",
+    "thread-centric",
+    "--global-relabel",
+    "off",
+]
 
 
 @pytest.mark.parametrize("task", TASKS)
@@ -65,7 +72,9 @@ def test_several_inputs_give_the_highest_status():
 def test_terminals_and_targets():
     _, (record,) = records("maxflow", PIPELINE, "--source", "2,3", "--sink", 5, "--sink", 4)
     assert (record["result"]["flow"], record["result"]["sink"]) == (21, [4, 5])
-    _, (record,) = records("shortest-path", SAMPLES / "ferries.csv", "--source", "Cormorant Bay", "--target", "Farlight")
+    _, (record,) = records(
+        "shortest-path", SAMPLES / "ferries.csv", "--source", "Cormorant Bay", "--target", "Farlight"
+    )
     assert record["result"]["path"] == ["Cormorant Bay", "Driftholm", "Eelness", "Farlight"]
 
 
@@ -109,7 +118,9 @@ def test_timeout():
 
 
 def test_progress_then_interrupt():
-    with subprocess.Popen([sys.executable, "main.py", "--batch", *ENDLESS], cwd=ROOT, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        [sys.executable, "main.py", "--batch", *ENDLESS], cwd=ROOT, stderr=subprocess.PIPE, text=True
+    ) as run:
         assert any("active" in line and "round" in line for line in run.stderr)
         run.send_signal(signal.SIGINT)
         assert (run.wait(30), run.stderr.read().splitlines()[-1]) == (130, "tpr: interrupted")
@@ -159,7 +170,18 @@ def test_generate_is_seeded(family, tmp_path):
 
 
 def test_convert(tmp_path):
-    assert batch("convert", SAMPLES / "ferries.csv", tmp_path / "f.max.gz", "--source", "Aldport", "--sink", "Eelness")[0] == 0
+    assert (
+        batch(
+            "convert",
+            SAMPLES / "ferries.csv",
+            tmp_path / "f.max.gz",
+            "--source",
+            "Aldport",
+            "--sink",
+            "Eelness",
+        )[0]
+        == 0
+    )
     assert records("maxflow", tmp_path / "f.max.gz")[1][0]["result"]["flow"] == 29.5
 
 
@@ -168,7 +190,10 @@ def test_convert(tmp_path):
 def test_quick_experiment(name, tmp_path):
     baseline = TASKS[PRESETS[name].task].baseline
     options = ("--quick", "--repeat", 1, "--methods", f"auto,{baseline}", "--arch", "cpu")
-    assert batch("experiment", name, *options, "--output", tmp_path / "e.csv", "--plot", tmp_path / "e.svg")[0] == 0
+    assert (
+        batch("experiment", name, *options, "--output", tmp_path / "e.csv", "--plot", tmp_path / "e.svg")[0]
+        == 0
+    )
     rows = list(csv.DictReader((tmp_path / "e.csv").read_text().splitlines()))
     assert len(rows) == 2 * len(PRESETS[name].quick_sizes)
     assert all(row["status"] == "ok" and float(row["speedup"]) > 0 for row in rows)
@@ -191,7 +216,11 @@ def test_experiment_keeps_its_rows_and_checks_agreement(fault, status, tmp_path,
 
 
 def test_help_and_import_do_not_load_taichi():
-    script = "import sys, networkx, tpr.__main__ as entry\ntry: entry.main(['--batch', 'maxflow', '--help'])\nfinally: print('taichi' in sys.modules)"
+    script = """
+import sys, networkx, tpr.__main__ as entry
+try: entry.main(["--batch", "maxflow", "--help"])
+finally: print("taichi" in sys.modules)
+"""
     assert python("-c", script).stdout.endswith("False\n")
 
 
@@ -207,5 +236,11 @@ def test_doctor():
 
 def test_a_foreign_kernels_package_is_explained(tmp_path):
     (tmp_path / "kernels.py").write_text("")
-    done = python("-m", "tpr", "--batch", "maxflow", PIPELINE, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(ROOT)})
-    assert (done.returncode, "environment of its own" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+    done = python(
+        "-m", "tpr", "--batch", "maxflow", PIPELINE, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(ROOT)}
+    )
+    assert (done.returncode, "environment of its own" in done.stderr, "Traceback" in done.stderr) == (
+        1,
+        True,
+        False,
+    )

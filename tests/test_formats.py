@@ -36,28 +36,68 @@ CLEAN = {
     "dimacs sp": ("p sp 4 4\n" + prefixed("a"), "dimacs", WEIGHTED),
     "dimacs edge": ("p edge 4 4\ne 1 2\ne 1 3\ne 2 3\ne 3 4\n", "dimacs", both_ways(PLAIN)),
     "ne": ("n 5\n" + prefixed("e"), "ne", WEIGHTED),
-    "bk": ("p 2 1\nn 0 4 0\nn 1 1 3\na 0 1 2 6\n", "bk", [(0, 1, 2), (0, 3, 0), (1, 0, 6), (1, 3, 3), (2, 0, 4), (2, 1, 1)]),
+    "bk": (
+        "p 2 1\nn 0 4 0\nn 1 1 3\na 0 1 2 6\n",
+        "bk",
+        [(0, 1, 2), (0, 3, 0), (1, 0, 6), (1, 3, 3), (2, 0, 4), (2, 1, 1)],
+    ),
     "bare": (BODY, "edges", WEIGHTED),
     "snap": ("# Nodes: 4\n# FromNodeId\tToNodeId\n1\t2\n1\t3\n2\t3\n3\t4\n", "edges", PLAIN),
-    "konect": ("% sym positive\n% 4 4 4\n" + BODY.replace("\n", " 1262304000\n"), "edges", both_ways(WEIGHTED)),
+    "konect": (
+        "% sym positive\n% 4 4 4\n" + BODY.replace("\n", " 1262304000\n"),
+        "edges",
+        both_ways(WEIGHTED),
+    ),
     "csv": ("source,target,weight\n" + BODY.replace(" ", ","), "edges", WEIGHTED),
-    "reordered": ("WEIGHT;Time;To;From\n" + "".join(f"{w};99;{v};{u}\n" for u, v, w in WEIGHTED), "edges", WEIGHTED),
+    "reordered": (
+        "WEIGHT;Time;To;From\n" + "".join(f"{w};99;{v};{u}\n" for u, v, w in WEIGHTED),
+        "edges",
+        WEIGHTED,
+    ),
     "timestamps": ("src,dst,timestamp\n" + BODY.replace(" ", ","), "edges", PLAIN),
-    "pandas": (",p,q,n\n" + "".join(f"{i},{u},{v},{w}\n" for i, (u, v, w) in enumerate(WEIGHTED)), "edges", WEIGHTED),
+    "pandas": (
+        ",p,q,n\n" + "".join(f"{i},{u},{v},{w}\n" for i, (u, v, w) in enumerate(WEIGHTED)),
+        "edges",
+        WEIGHTED,
+    ),
     "counts": ("4 4\n" + BODY, "edges", WEIGHTED),
     "count lines": ("5\n4\n" + BODY, "edges", WEIGHTED),
-    "networkx": ("1 2 {'weight': 5}\n1 3 {'weight': 1000}\n2 3 {'a': 1, 'weight': 7}\n3 4 {'weight': 2}\n", "edges", WEIGHTED),
-    "names": ('from,to,cost\n"Köln, Hbf",Bonn,2.5\nBonn,"The ""End""",1\n', "edges", [("Bonn", 'The "End"', 1), ("Köln, Hbf", "Bonn", 2.5)]),
+    "networkx": (
+        "1 2 {'weight': 5}\n1 3 {'weight': 1000}\n2 3 {'a': 1, 'weight': 7}\n3 4 {'weight': 2}\n",
+        "edges",
+        WEIGHTED,
+    ),
+    "names": (
+        'from,to,cost\n"Köln, Hbf",Bonn,2.5\nBonn,"The ""End""",1\n',
+        "edges",
+        [("Bonn", 'The "End"', 1), ("Köln, Hbf", "Bonn", 2.5)],
+    ),
     "decimal commas": ("from;to;weight\n1;2;0,5\n2;3;1,25\n", "edges", [(1, 2, 0.5), (2, 3, 1.25)]),
     "mtx": (BANNER + "coordinate integer general\n% c\n4 4 4\n" + BODY, "mtx", WEIGHTED),
-    "mtx pattern": (BANNER + "coordinate pattern symmetric\n4 4 4\n2 1\n3 1\n3 2\n4 3\n", "mtx", both_ways(PLAIN)),
-    "mtx skew": (BANNER + "coordinate real skew-symmetric\n2 2 1\n2 1 1.5\n", "mtx", [(1, 2, -1.5), (2, 1, 1.5)]),
+    "mtx pattern": (
+        BANNER + "coordinate pattern symmetric\n4 4 4\n2 1\n3 1\n3 2\n4 3\n",
+        "mtx",
+        both_ways(PLAIN),
+    ),
+    "mtx skew": (
+        BANNER + "coordinate real skew-symmetric\n2 2 1\n2 1 1.5\n",
+        "mtx",
+        [(1, 2, -1.5), (2, 1, 1.5)],
+    ),
     "metis": ("% c\n4 4\n2 3\n1 3\n1 2 4\n3\n", "metis", both_ways(PLAIN)),
     "dense": ("0 5 1000 0\n0 0 7 0\n0 0 0 2\n0 0 0 0\n", "matrix", ZERO_BASED),
     "dense named": (",x,y\nx,0,3\ny,4,0\n", "matrix", [("x", "y", 3), ("y", "x", 4)]),
-    "stg": ("2\n0 0 0\n1 4 1 0\n2 3 1 0\n3 0 2 1 2\n# CP Length : 4\n", "stg", [(0, 1, 1), (0, 2, 1), (1, 3, 1), (2, 3, 1)]),
-    "schedule": ('Duration,Task,Predecessors\n2,Dig up,\n3,Lay,Dig up\n1,Fill,"Lay, Dig up"\n', "schedule", [("Dig up", "Fill", 1), ("Dig up", "Lay", 1), ("Lay", "Fill", 1)]),
-}  # fmt: skip
+    "stg": (
+        "2\n0 0 0\n1 4 1 0\n2 3 1 0\n3 0 2 1 2\n# CP Length : 4\n",
+        "stg",
+        [(0, 1, 1), (0, 2, 1), (1, 3, 1), (2, 3, 1)],
+    ),
+    "schedule": (
+        'Duration,Task,Predecessors\n2,Dig up,\n3,Lay,Dig up\n1,Fill,"Lay, Dig up"\n',
+        "schedule",
+        [("Dig up", "Fill", 1), ("Dig up", "Lay", 1), ("Lay", "Fill", 1)],
+    ),
+}
 PSPLIB = """****
 jobs (incl. supersource/sink ):  3
 ****
@@ -133,9 +173,15 @@ def test_every_metis_code(read, code):
 @pytest.mark.parametrize("sparse", [False, True])
 def test_matrix_market_as_scipy_writes_it(tmp_path, symmetry, sparse):
     matrix = np.random.default_rng(0).integers(0, 3, (6, 6)) * 0.25
-    matrix = {"general": matrix, "symmetric": matrix + matrix.T, "skew-symmetric": matrix - matrix.T}[symmetry]
-    scipy.io.mmwrite(tmp_path / "m.mtx", scipy.sparse.coo_array(matrix) if sparse else matrix, symmetry=symmetry)
-    assert arcs(tpr.read(tmp_path / "m.mtx")) == [(u + 1, v + 1, matrix[u, v]) for u, v in np.argwhere(matrix)]
+    matrix = {"general": matrix, "symmetric": matrix + matrix.T, "skew-symmetric": matrix - matrix.T}[
+        symmetry
+    ]
+    scipy.io.mmwrite(
+        tmp_path / "m.mtx", scipy.sparse.coo_array(matrix) if sparse else matrix, symmetry=symmetry
+    )
+    assert arcs(tpr.read(tmp_path / "m.mtx")) == [
+        (u + 1, v + 1, matrix[u, v]) for u, v in np.argwhere(matrix)
+    ]
 
 
 @pytest.mark.parametrize("storage", ["csr", "csc", "coo", "bsr", "dia"])
@@ -147,7 +193,9 @@ def test_npz_as_scipy_writes_it(tmp_path, storage):
 
 def test_csr_pair(read, tmp_path):
     (tmp_path / "columns").write_text("1\n2\n2\n3\n")
-    assert arcs(read("0\n2\n3\n4\n4\n", columns=tmp_path / "columns")) == [(u, v, 1) for u, v, _ in ZERO_BASED]
+    assert arcs(read("0\n2\n3\n4\n4\n", columns=tmp_path / "columns")) == [
+        (u, v, 1) for u, v, _ in ZERO_BASED
+    ]
     with pytest.raises(tpr.InputError, match="--columns"):
         read("0\n2\n3\n4\n4\n")
 
@@ -174,6 +222,8 @@ def test_numbers_stay_exact(read):
         ("4 3\n0 1\n1 2\n2 3\n", 3, "--no-header"),
         ("4 9\n0 1\n1 2\n2 3\n", 4, "--header"),
         ("1 2 4\n2 3\n3 4 1\n4 5 2\n", 4, "line 2 has no weight"),
+        ("from,to\n1,2\n#REF!,3\n", 1, "line 3 as a comment"),
+        ("task,days,after\nA,1,\nB,2,A\nTotal,3,\n", 1, "as a sum"),
         ("from,to,cost,capacity\n1,2,3,4\n", 1, "--weight"),
     ],
 )
@@ -187,6 +237,8 @@ def test_options_settle_guesses(read):
     assert read("person friend\nann bob\n", header=True).m == 1
     assert read("4 3\n0 1\n1 2\n2 3\n", header=False).m == 4
     assert read("4 9\n0 1\n1 2\n2 3\n", header=True).m == 3
+    assert read("Омск Тула\n".encode("cp1251"), encoding="cp1251").names.tolist() == ["Омск", "Тула"]
+    assert arcs(read("1;2;1.234\n", decimal=".")) == [(1, 2, 1.234)]
     assert read("007 7\n", names=True).n == 2
     assert arcs(read("1\t2\t1,234\n", decimal=",")) == [(1, 2, 1.234)]
     assert arcs(read("a,b,cost,capacity\n1,2,3,4\n", weight="cost")) == [(1, 2, 3)]
@@ -223,6 +275,7 @@ BAD = [
     ("1 2\n2 3\n3\n4 5\n", "line 3: expected 2 fields"),
     ("1,2,3\n2,,4\n3,4,5\n5,6,7\n", "line 2: .*both its ends"),
     ("1\t2\t1,234\n2\t3\t5\n", "line 1: .*--decimal"),
+    ("1;2;5\n2;3;1.000\n", "line 2: .*--decimal"),
     ('a,b\n"open,c\nd,e\n', "line 2: a quote"),
     ("8\n3\n0 1 1\n1 2 1\n", "line 1: .* declares 3 edges"),
     ("task,duration,predecessors\nA,1,\nB,2,C\n", "line 3: .*'C' is not a task"),
@@ -258,7 +311,9 @@ def test_claims_beyond_memory_are_refused(read, monkeypatch):
 def test_damage_is_an_input_error_or_a_graph(read, name, data):
     text = CLEAN[name][0].encode()
     at, length = data.draw(st.integers(0, len(text))), data.draw(st.sampled_from([0, 1, 2, 9, 999]))
-    filler = st.sampled_from([*(bytes([byte]) for byte in b'\n ,;"#-.09xe\t\xff'), b"1e99", b"9" * 30, b"inf"])
+    filler = st.sampled_from(
+        [*(bytes([byte]) for byte in b'\n ,;"#-.09xe\t\xff'), b"1e99", b"9" * 30, b"inf"]
+    )
     try:
         graph = read(text[:at] + b"".join(data.draw(st.lists(filler, max_size=3))) + text[at + length :])
     except tpr.InputError:
@@ -275,7 +330,9 @@ NUMBERS = st.one_of(
 
 @pytest.mark.cpu_only
 @pytest.mark.parametrize("kernel_from", [0, math.inf])
-@given(number=NUMBERS, delimiter=st.sampled_from([" ", "\t ", ",", " ; "]), extra=st.sampled_from([[], ["x1"]]))
+@given(
+    number=NUMBERS, delimiter=st.sampled_from([" ", "\t ", ",", " ; "]), extra=st.sampled_from([[], ["x1"]])
+)
 def test_both_tokenizers_agree_with_python(read, monkeypatch, kernel_from, number, delimiter, extra):
     monkeypatch.setattr(arc_reader, "KERNEL_FROM_BYTES", kernel_from)
     graph = read((delimiter.join(["7", "123456789012", number, *extra]) + "\r\n") * 5)

@@ -72,7 +72,9 @@ def test_wrong_input_gets_a_clear_error(make, message):
         make()
 
 
-@given(shape=st.lists(st.integers(1, 4), min_size=2, max_size=3), seed=st.integers(0, 999), scalar=st.booleans())
+@given(
+    shape=st.lists(st.integers(1, 4), min_size=2, max_size=3), seed=st.integers(0, 999), scalar=st.booleans()
+)
 def test_grid_cut_agrees_with_networkx(shape, seed, scalar):
     rng = np.random.default_rng(seed)
     supply, demand = rng.integers(0, 9, (2, *shape))

@@ -21,7 +21,7 @@ class Cells(Workspace):
 
 
 @kernel
-def store_then_load(cells: Template, n: int) -> None:
+def store_then_load(cells: Template, n: int):
     ti.loop_config(serialize=True)
     for i in range(n):
         for j in range(n):

@@ -21,7 +21,9 @@ def test_agrees_with_networkx(method, case):
     result = tpr.strong_components(graph_of(n, arcs), method=method, verify=True)
     assert [set(np.flatnonzero(result.labels == label)) for label in range(result.count)] == components
     assert result.largest == max(map(len, components))
-    assert sorted(map(tuple, result.condensation.tolist())) == sorted(nx.condensation(digraph, components).edges)
+    assert sorted(map(tuple, result.condensation.tolist())) == sorted(
+        nx.condensation(digraph, components).edges
+    )
     place = np.argsort(result.order)[result.condensation]
     assert (place[:, 0] < place[:, 1]).all()
     assert (np.diff(place[:, 0]) >= 0).all()

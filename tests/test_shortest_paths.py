@@ -42,8 +42,14 @@ def test_agrees_with_networkx(method, kind, data):
         return
     truth = nx.single_source_bellman_ford_path_length(reachable, 0)
     result = tpr.shortest_paths(graph_of(n, arcs), 0, n - 1, method=method, verify=True)
-    found = dict(zip(np.flatnonzero(result.reached).tolist(), result.distances[result.reached].tolist(), strict=True))
-    assert found == (truth if result.distances.dtype.kind == "i" else pytest.approx({v: float(d) for v, d in truth.items()}))
+    found = dict(
+        zip(np.flatnonzero(result.reached).tolist(), result.distances[result.reached].tolist(), strict=True)
+    )
+    assert found == (
+        truth
+        if result.distances.dtype.kind == "i"
+        else pytest.approx({v: float(d) for v, d in truth.items()})
+    )
     assert result.length == found.get(n - 1)
 
 

@@ -9,7 +9,11 @@ from tpr import spread
 from tpr.jobs import Job, run_job
 
 pytestmark = pytest.mark.cpu_only
-INPUTS = [*(f"generate:erdos-renyi,n=2000,seed={seed}" for seed in range(22)), "missing", SAMPLES / "imports.txt"]
+INPUTS = [
+    *(f"generate:erdos-renyi,n=2000,seed={seed}" for seed in range(22)),
+    "missing",
+    SAMPLES / "imports.txt",
+]
 JOBS = [Job("scc", str(each), arch="cpu") for each in INPUTS * 2]
 
 
@@ -18,7 +22,9 @@ def answers(lines):
 
 
 def test_local_processes_print_the_same_lines():
-    alone, spread_out = (records("scc", *INPUTS[-4:], "--full", "--arch", "cpu", *more) for more in ((), ("--jobs", 2)))
+    alone, spread_out = (
+        records("scc", *INPUTS[-4:], "--full", "--arch", "cpu", *more) for more in ((), ("--jobs", 2))
+    )
     assert (spread_out[0], answers(spread_out[1])) == (2, answers(alone[1]))
 
 
@@ -37,13 +43,20 @@ def taichi_starts():
 
 
 def test_a_killed_dask_worker_loses_nothing():
-    options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 2,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         outcomes = spread.on_cluster(JOBS, cluster.scheduler_address)
         lines = [next(outcomes).record]
         psutil.Process(cluster.workers[0].pid).kill()
         lines += [outcome.record for outcome in outcomes]
         assert answers(lines) == answers(run_job(job).record for job in JOBS)
-        status, lines = records("scc", *INPUTS[-3:], "--arch", "cpu", "--scheduler", cluster.scheduler_address)
+        status, lines = records(
+            "scc", *INPUTS[-3:], "--arch", "cpu", "--scheduler", cluster.scheduler_address
+        )
         assert (status, len(lines), lines[-1]["result"]["components"]) == (2, 3, 9)
         assert max(client.run(taichi_starts).values()) == 1

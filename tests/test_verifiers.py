@@ -12,7 +12,9 @@ DISTANCES = ("paths", "check_distances", lambda g, **o: tpr.shortest_paths(g, 1,
 SCHEDULE = ("schedule", "check_schedule", tpr.critical_path, "house.csv")
 COMPONENTS = ("scc", "check_components", tpr.strong_components, "imports.txt")
 TRIANGLES = ("triangles", "check_triangles", tpr.triangles, "social.mtx")
-MODULES = {module.__name__.rpartition(".")[2]: module for module in (maxflow, paths, scc, schedule, triangles)}
+MODULES = {
+    module.__name__.rpartition(".")[2]: module for module in (maxflow, paths, scc, schedule, triangles)
+}
 
 
 def spoiled(value, index):
@@ -26,8 +28,14 @@ def spoiled(value, index):
 
 @pytest.mark.parametrize(
     ("case", "arguments"),
-    [(FLOW, range(3, 7)), (DISTANCES, range(2, 6)), (SCHEDULE, range(2, 8)), (COMPONENTS, (1, 5)), (TRIANGLES, range(1, 4))],
-)  # fmt: skip
+    [
+        (FLOW, range(3, 7)),
+        (DISTANCES, range(2, 6)),
+        (SCHEDULE, range(2, 8)),
+        (COMPONENTS, (1, 5)),
+        (TRIANGLES, range(1, 4)),
+    ],
+)
 def test_any_spoiled_entry_is_rejected(case, arguments, monkeypatch):
     module, name, solve, sample = case
     check, calls = getattr(MODULES[module], name), []
@@ -44,7 +52,14 @@ def test_any_spoiled_entry_is_rejected(case, arguments, monkeypatch):
 def test_components_may_be_neither_merged_nor_split():
     graph, roots = tpr.Graph.from_edges([0, 1, 1], [1, 0, 2]), np.arange(3)
     with pytest.raises(tpr.VerificationError, match="tree arc"):
-        scc.check_components(graph, np.zeros(3, int), np.array([0, 0, 1]), np.array([0, 0, 1]), roots[:1], np.empty((0, 2), int))
+        scc.check_components(
+            graph,
+            np.zeros(3, int),
+            np.array([0, 0, 1]),
+            np.array([0, 0, 1]),
+            roots[:1],
+            np.empty((0, 2), int),
+        )
     with pytest.raises(tpr.VerificationError, match="no cycle"):
         scc.check_components(graph, roots, roots, roots, roots, np.array([[0, 1], [1, 2]]))
 

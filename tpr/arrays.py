@@ -1,5 +1,6 @@
 """Turns whatever array-like a caller has into the compact, checked arrays that kernels take."""
 
+import itertools
 import math
 import numbers
 import os
@@ -73,7 +74,7 @@ def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
         return [work(0, count)]
     bounds = [count * i // threads for i in range(threads + 1)]
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(work, *share) for share in zip(bounds[1:], bounds[2:], strict=False)]
+        others = [pool.submit(work, *share) for share in itertools.pairwise(bounds[1:])]
         return [work(0, bounds[1]), *(other.result() for other in others)]
 
 
@@ -119,7 +120,7 @@ def as_weights(values: Any, what: str) -> tuple[Vector, float, float]:
     narrowed, least, greatest = narrow(array)
     if greatest > INT64_MAX or least < -INT64_MAX:
         raise InputError(f"{what} holds {max(least, greatest, key=abs)}, which does not fit 64 bits")
-    if -INT32_MAX <= least and greatest <= INT32_MAX:
+    if least >= -INT32_MAX and greatest <= INT32_MAX:
         return narrowed, least, greatest
     return np.array(array, np.int64, order="C"), least, greatest
 

@@ -41,7 +41,11 @@ def _arc_table(graph: Graph, arcs: Any) -> Table:
     capacities = graph.weights_of(arcs)
     if graph.unlimited is not None:
         capacities = np.where(graph.unlimited[arcs], np.inf, capacities.astype(object))
-    return {"tail": graph.names_of(graph.tails[arcs]), "head": graph.names_of(graph.heads[arcs]), "capacity": capacities}
+    return {
+        "tail": graph.names_of(graph.tails[arcs]),
+        "head": graph.names_of(graph.heads[arcs]),
+        "capacity": capacities,
+    }
 
 
 def _flow_summary(graph: Graph, result: MaxFlow) -> dict[str, Any]:
@@ -53,7 +57,9 @@ def _flow_details(graph: Graph, result: MaxFlow) -> dict[str, Any]:
     assert result.flows is not None
     return {
         "sink_side": graph.names_of(np.flatnonzero(result.sink_side)).tolist(),
-        "cut": list(zip(*(column.tolist() for column in _arc_table(graph, result.cut).values()), strict=True)),
+        "cut": list(
+            zip(*(column.tolist() for column in _arc_table(graph, result.cut).values()), strict=True)
+        ),
         "flows": result.flows.tolist(),
     }
 
@@ -66,7 +72,12 @@ def _flow_table(graph: Graph, result: MaxFlow) -> Table:
 
 
 def _triangle_table(graph: Graph, result: Triangles) -> Table:
-    return {"vertex": graph.names, "degree": result.degrees, "triangles": result.per_vertex, "clustering": result.clustering}
+    return {
+        "vertex": graph.names,
+        "degree": result.degrees,
+        "triangles": result.per_vertex,
+        "clustering": result.clustering,
+    }
 
 
 def _component_details(graph: Graph, result: Components) -> dict[str, Any]:
@@ -80,7 +91,11 @@ def _component_table(graph: Graph, result: Components) -> Table:
 
 
 def _path_summary(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
-    summary = {"reached": int(np.count_nonzero(result.reached)), "distance_sum": result.distance_sum, "source": result.source}
+    summary = {
+        "reached": int(np.count_nonzero(result.reached)),
+        "distance_sum": result.distance_sum,
+        "source": result.source,
+    }
     if result.target is None:
         return summary
     path = None if result.path is None else result.path.tolist()
@@ -97,7 +112,10 @@ def _path_table(graph: Graph, result: ShortestPaths) -> Table:
 
 def _path_details(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
     table = _path_table(graph, result)
-    return {"distances": _by_name(graph, table["distance"]), "predecessors": _by_name(graph, table["predecessor"])}
+    return {
+        "distances": _by_name(graph, table["distance"]),
+        "predecessors": _by_name(graph, table["predecessor"]),
+    }
 
 
 def _times(result: CriticalPath) -> Table:
@@ -122,7 +140,9 @@ TASKS = {
         "per_vertex",
         "serial",
         lambda graph, result: {"triangles": result.count, "transitivity": result.transitivity},
-        lambda graph, result: {name: _by_name(graph, getattr(result, name)) for name in ("per_vertex", "clustering")},
+        lambda graph, result: {
+            name: _by_name(graph, getattr(result, name)) for name in ("per_vertex", "clustering")
+        },
         _triangle_table,
     ),
     "scc": Task(

@@ -13,7 +13,19 @@ from tpr.jobs import GENERATED, Job, load, run_job, same_answer
 from tpr.results import Progress
 
 PHASES = ("build", "solve", "total")
-COLUMNS = ("x", "input", "vertices", "edges", "arch", "method", "status", "answer", "repeats", *PHASES, "speedup")
+COLUMNS = (
+    "x",
+    "input",
+    "vertices",
+    "edges",
+    "arch",
+    "method",
+    "status",
+    "answer",
+    "repeats",
+    *PHASES,
+    "speedup",
+)
 
 
 @dataclass(frozen=True)
@@ -80,17 +92,23 @@ def sweep(
         graph, agreed, first = load(job), None, len(rows)
         for method in sorted(methods, key=lambda name: name != baseline):
             row = dict.fromkeys(COLUMNS)
-            row.update(x=graph.m if x is None else x, input=source, vertices=graph.n, edges=graph.m, method=method)
+            row.update(
+                x=graph.m if x is None else x, input=source, vertices=graph.n, edges=graph.m, method=method
+            )
             records, problem = _measure(replace(job, method=method), graph, time_limit)
             row.update(status=problem or "ok", repeats=len(records))
             if records:
                 agreed = agreed or records[0]
-                row.update(_medians(records), arch=records[0]["arch"], answer=next(iter(records[0]["result"].values())))
+                row.update(
+                    _medians(records),
+                    arch=records[0]["arch"],
+                    answer=next(iter(records[0]["result"].values())),
+                )
                 if not all(same_answer(agreed, record) for record in records):
                     row["status"] = f"disagrees with {agreed['method']}"
                 serial = next((each for each in [*rows[first:], row] if each["method"] == baseline), row)
                 if serial["method"] == baseline and serial["total"]:
-                    row["speedup"] = serial["total"] / row["total"]  # type: ignore[operator]
+                    row["speedup"] = serial["total"] / row["total"]
             rows.append(row)
             yield rows
             if str(row["status"]).startswith("disagrees"):
@@ -113,7 +131,9 @@ def _measure(job: Job, graph: Any, time_limit: float) -> tuple[list[dict[str, An
         outcome = run_job(replace(job, repeat=1), watch, graph)
         if "error" in outcome.record:
             timed = records[1:] or records
-            return timed, "" if timed and spent > time_limit else outcome.record["error"].removeprefix(f"{job.input}: ")
+            return timed, "" if timed and spent > time_limit else outcome.record["error"].removeprefix(
+                f"{job.input}: "
+            )
         records.append(outcome.record)
         spent *= repeat > 0
     return records[1:], ""
@@ -134,11 +154,19 @@ def plot(rows: list[dict[str, Any]], title: str, axis: str, path: str) -> None:
     methods = list(dict.fromkeys(row["method"] for row in rows))
     for axes, column, heading in zip(figure.subplots(2, 2).flat, (*PHASES, "speedup"), titles, strict=True):
         for index, method in enumerate(methods):
-            points = sorted((row["x"], row[column]) for row in rows if row["method"] == method and row[column] and row["x"])
+            points = sorted(
+                (row["x"], row[column])
+                for row in rows
+                if row["method"] == method and row[column] and row["x"]
+            )
             if points:
-                axes.loglog(*zip(*points, strict=True), marker="os^vD<>p"[index % 8], color=f"C{index}", label=method)
+                axes.loglog(
+                    *zip(*points, strict=True), marker="os^vD<>p"[index % 8], color=f"C{index}", label=method
+                )
         axes.set(title=heading, xlabel=axis, ylabel="seconds" if column in PHASES else "times as fast")
         axes.grid(alpha=0.3)
-    figure.legend(*figure.axes[2].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(methods), 4))
+    figure.legend(
+        *figure.axes[2].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(methods), 4)
+    )
     with replacing(path) as file:
         figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=90)

@@ -39,9 +39,17 @@ def write_csv(table: Table | dict[str, list[Any]], path: Any) -> None:
         writer = csv.writer(text)
         writer.writerow(table)
         for begin in range(0, max(map(len, table.values())), _ROWS_AT_ONCE):
-            writer.writerows(zip(*(_cells(column[begin : begin + _ROWS_AT_ONCE]) for column in table.values()), strict=True))
+            writer.writerows(
+                zip(
+                    *(_cells(column[begin : begin + _ROWS_AT_ONCE]) for column in table.values()), strict=True
+                )
+            )
         text.detach()
 
 
 def _cells(column: Any) -> Any:
-    return map(spreadsheet_text, column) if isinstance(column, list) or column.dtype.kind == "O" else column.tolist()
+    return (
+        map(spreadsheet_text, column)
+        if isinstance(column, list) or column.dtype.kind == "O"
+        else column.tolist()
+    )

@@ -38,7 +38,9 @@ def check_writable(path: Any) -> None:
 @contextlib.contextmanager
 def replacing(path: Any) -> Iterator[IO[bytes]]:
     """A file that takes the path's place only once it is complete."""
-    in_place = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)  # a pipe or a device
+    in_place = (
+        os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    )  # a pipe or a device
     if not in_place:
         check_writable(path)
     target = Path(os.path.realpath(path))

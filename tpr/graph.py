@@ -120,7 +120,9 @@ class Graph:
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
         values, least, greatest = as_weights(values, "weights")
         extremes = (least, greatest if unlimited is None else math.inf)
-        return replace(self, weights=read_only(values), weight_range=extremes, unlimited=unlimited, uncapacitated=False)
+        return replace(
+            self, weights=read_only(values), weight_range=extremes, unlimited=unlimited, uncapacitated=False
+        )
 
     def undirected(self) -> "Graph":
         """These arcs, followed by the reverse of each one that is not a loop."""

@@ -18,7 +18,7 @@ from tpr.results import Progress, ProgressCallback, Result
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
-_READ_OPTIONS = ("format", "undirected", "header", "names", "weight", "decimal", "columns")
+_READ_OPTIONS = ("format", "undirected", "header", "names", "weight", "decimal", "encoding", "columns")
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Job:
     names: bool = False
     weight: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
     columns: str | None = None
 
     def command(self) -> str:
@@ -50,7 +51,9 @@ class Job:
         for option in fields(self)[2:]:
             value, flag = getattr(self, option.name), "--" + option.name.replace("_", "-")
             if isinstance(value, bool) and value != option.default:
-                words.append(flag if value else {"--undirected": "--directed", "--header": "--no-header"}[flag])
+                words.append(
+                    flag if value else {"--undirected": "--directed", "--header": "--no-header"}[flag]
+                )
             elif value != option.default:
                 for each in map(str, value if isinstance(value, tuple) else [value]):
                     words += [f"{flag}={each}"] if each.startswith("-") else [flag, each]
@@ -69,7 +72,11 @@ class Outcome:
     def full_record(self) -> dict[str, Any]:
         if self.graph is not None and self.result is not None and not self.details:
             self.details = TASKS[self.job.task].details(self.graph, self.result)
-        return {**self.record, "result": {**self.record["result"], **self.details}} if self.details else self.record
+        return (
+            {**self.record, "result": {**self.record["result"], **self.details}}
+            if self.details
+            else self.record
+        )
 
     def table(self) -> Table:
         if self.graph is None or self.result is None:
@@ -98,7 +105,9 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Graph:
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
         graph = generate_from_text(job.input.removeprefix(GENERATED))
         return graph.undirected() if job.undirected else graph
-    return read(job.input, **{name: getattr(job, name) for name in _READ_OPTIONS}, task=job.task, progress=progress)
+    return read(
+        job.input, **{name: getattr(job, name) for name in _READ_OPTIONS}, task=job.task, progress=progress
+    )
 
 
 def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | None = None) -> Outcome:
@@ -135,11 +144,19 @@ def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
             notes.append(f"started from the first vertex, {options['source']}; --source picks another")
     if task.full_flag:
         options[task.full_flag] = job.full
-    record: dict[str, Any] = {"schema": SCHEMA, "task": job.task, "input": job.input, "vertices": graph.n, "edges": graph.m}
+    record: dict[str, Any] = {
+        "schema": SCHEMA,
+        "task": job.task,
+        "input": job.input,
+        "vertices": graph.n,
+        "edges": graph.m,
+    }
     timings, result, status = [], None, 0
     try:
         for _ in range(job.repeat):
-            report = result = task.solve(graph, **options, method=job.method, verify=job.verify, progress=progress)
+            report = result = task.solve(
+                graph, **options, method=job.method, verify=job.verify, progress=progress
+            )
             timings.append(asdict(report.timings))
         answer = task.summary(graph, result)
     except NoAnswerError as error:
@@ -184,7 +201,13 @@ def same_answer(one: dict[str, Any], other: dict[str, Any]) -> bool:
     """Whether two records' results agree, apart from choices among equally good paths and witnesses."""
 
     def agree(a: Any, b: Any) -> bool:
-        return math.isclose(a, b, rel_tol=1e-9) if isinstance(a, float) and isinstance(b, float) else bool(a == b)
+        return (
+            math.isclose(a, b, rel_tol=1e-9)
+            if isinstance(a, float) and isinstance(b, float)
+            else bool(a == b)
+        )
 
     first, second = one["result"], other["result"]
-    return first.keys() == second.keys() and all(isinstance(first[key], list) or agree(first[key], second[key]) for key in first)
+    return first.keys() == second.keys() and all(
+        isinstance(first[key], list) or agree(first[key], second[key]) for key in first
+    )

@@ -56,10 +56,14 @@ def _weighted(graph: Any, weight: Any, default: float) -> tpr.Graph:
     return tpr.Graph.from_networkx(graph, weight, default)
 
 
-def _flow(wrapped: Any, source: Any, sink: Any, capacity: Any, flow_func: Any, options: Any, flows: bool) -> Any:
+def _flow(
+    wrapped: Any, source: Any, sink: Any, capacity: Any, flow_func: Any, options: Any, flows: bool
+) -> Any:
     graph = convert_to_nx(wrapped)
     if flow_func is None and options:
-        raise nx.NetworkXError("You have to explicitly set a flow_func if you need to pass parameters via kwargs.")
+        raise nx.NetworkXError(
+            "You have to explicitly set a flow_func if you need to pass parameters via kwargs."
+        )
     if flow_func is not None and not callable(flow_func):
         raise nx.NetworkXError("flow_func has to be callable.")
     if options:
@@ -74,28 +78,45 @@ def _flow(wrapped: Any, source: Any, sink: Any, capacity: Any, flow_func: Any, o
     with _or_decline():
         network = _weighted(graph, capacity, math.inf)
         if network.weight_range[0] < 0:  # NetworkX takes such an edge for none
-            network = replace(network, weights=np.maximum(network.weights_of(), 0), weight_range=(0, max(network.weight_range[1], 0)))
+            network = replace(
+                network,
+                weights=np.maximum(network.weights_of(), 0),
+                weight_range=(0, max(network.weight_range[1], 0)),
+            )
         try:
             result = tpr.max_flow(network, source, sink, flows)
         except tpr.UnboundedFlowError:
             raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.") from None
     # A missing capacity turns whole numbers into floats on the way.
-    whole = not any(isinstance(value, float) and math.isfinite(value) for *_, value in graph.edges(data=capacity, default=0))
+    whole = not any(
+        isinstance(value, float) and math.isfinite(value)
+        for *_, value in graph.edges(data=capacity, default=0)
+    )
     if whole and isinstance(result.value, float) and result.value.is_integer():
-        result = replace(result, value=int(result.value), flows=result.flows.astype(np.int64) if result.flows is not None else None)
+        result = replace(
+            result,
+            value=int(result.value),
+            flows=result.flows.astype(np.int64) if result.flows is not None else None,
+        )
     return network, result
 
 
-def maximum_flow_value(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+def maximum_flow_value(
+    flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> Any:
     return _flow(flowG, _s, _t, capacity, flow_func, kwargs, False)[1].value
 
 
-def minimum_cut(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+def minimum_cut(
+    flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> Any:
     network, result = _flow(flowG, _s, _t, capacity, flow_func, kwargs, False)
     return result.value, (set(network.names[~result.sink_side]), set(network.names[result.sink_side]))
 
 
-def maximum_flow(flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any) -> Any:
+def maximum_flow(
+    flowG: Any, _s: Any, _t: Any, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> Any:
     network, result = _flow(flowG, _s, _t, capacity, flow_func, kwargs, True)
     flows: dict[Any, dict[Any, Any]] = {node: {} for node in network.names}
     ends = (network.names_of(network.tails), network.names_of(network.heads))
@@ -149,8 +170,6 @@ def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "w
         if network.weight_range[1] == math.inf:
             raise NotImplementedError("NetworkX and tpr differ on infinite lengths")
         try:
-            if (network.weights_of(network.tails == network.heads) < 0).any():  # even out of reach, in NetworkX
-                raise tpr.NegativeCycleError("a loop is negative")
             result = tpr.shortest_paths(network, source)
         except tpr.NegativeCycleError:
             raise nx.NetworkXUnbounded("Negative cycle detected.") from None

@@ -43,8 +43,15 @@ def on_processes(jobs: list[Job], processes: int, keep_arrays: bool = False) -> 
         )
         try:
             for index in todo:
-                if index not in futures or not futures[index].done() or futures[index].cancelled() or futures[index].exception():
-                    futures[index] = pool.submit(_run_remotely, replace(jobs[index], threads=threads), os.getcwd(), keep_arrays)
+                if (
+                    index not in futures
+                    or not futures[index].done()
+                    or futures[index].cancelled()
+                    or futures[index].exception()
+                ):
+                    futures[index] = pool.submit(
+                        _run_remotely, replace(jobs[index], threads=threads), os.getcwd(), keep_arrays
+                    )
             for index in todo:
                 yield futures[index].result()
                 del futures[index]
@@ -66,7 +73,9 @@ def on_processes(jobs: list[Job], processes: int, keep_arrays: bool = False) -> 
 def _run_on_worker(job: Job, folder: str, keep_arrays: bool) -> Outcome:
     from distributed import get_worker
 
-    return _run_remotely(replace(job, threads=job.threads or get_worker().state.nthreads), folder, keep_arrays)
+    return _run_remotely(
+        replace(job, threads=job.threads or get_worker().state.nthreads), folder, keep_arrays
+    )
 
 
 def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iterator[Outcome]:
@@ -93,6 +102,8 @@ def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iter
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = failure(job, RunError(f"the cluster could not run it: {type(error).__name__}: {error}"))
+                outcome = failure(
+                    job, RunError(f"the cluster could not run it: {type(error).__name__}: {error}")
+                )
             future.release()
             yield outcome

@@ -23,7 +23,9 @@ def entry(key: str, value: Any) -> str:
     """One entry of a result. Names are never given thousands separators."""
     if not isinstance(value, list):
         return printable(value) if key in _NAMES else amount(value)
-    shown = value if len(value) <= _SHOWN else [*value[: _SHOWN - 3], f"... ({len(value):,} in all)", value[-1]]
+    shown = (
+        value if len(value) <= _SHOWN else [*value[: _SHOWN - 3], f"... ({len(value):,} in all)", value[-1]]
+    )
     return (", " if key in _NAMES else " -> ").join(map(printable, shown))
 
 

@@ -42,7 +42,7 @@ class TprApp(App[None]):
     TITLE = "tpr"
     CSS_PATH = "app.tcss"
     AUTO_FOCUS = "Files, OptionList, Input, .dialog"
-    HORIZONTAL_BREAKPOINTS: ClassVar[list[tuple[int, str]]] = [(0, "-narrow"), (130, "-wide")]
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r,ctrl+r", "run", "Run"),
         Binding("escape", "cancel", "Cancel"),
@@ -56,7 +56,10 @@ class TprApp(App[None]):
         Binding("g", "generate", show=False),
         Binding("t", "toggle_dark", show=False),
         Binding("y", "copy_command", show=False),
-        *(Binding(str(key), f"show('{tab}')", show=False) for key, tab in enumerate(("setup", "live", "result", "compare"), 1)),
+        *(
+            Binding(str(key), f"show('{tab}')", show=False)
+            for key, tab in enumerate(("setup", "live", "result", "compare"), 1)
+        ),
     ]
 
     def __init__(self, path: str | None = None) -> None:
@@ -97,7 +100,9 @@ class TprApp(App[None]):
         yield from super().get_system_commands(screen)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return {"cancel": bool(self.busy), "export": self.results.solved is not None and not self.busy}.get(action, True)
+        return {"cancel": bool(self.busy), "export": self.results.solved is not None and not self.busy}.get(
+            action, True
+        )
 
     def _set_busy(self, state: str) -> None:
         self.busy = state
@@ -181,7 +186,9 @@ class TprApp(App[None]):
         if isinstance(solved, Failure):
             self.live.end(solved.message, failed=True)
         else:
-            self.live.end(f"{solved.record['method']} finished: {answer_of(solved)}", timings=solved.record["timings"])
+            self.live.end(
+                f"{solved.record['method']} finished: {answer_of(solved)}", timings=solved.record["timings"]
+            )
             self.compare.remember(solved)
         return solved
 
@@ -203,14 +210,20 @@ class TprApp(App[None]):
         if not (job := await self._begin()):
             return
         self.action_show("compare")
-        entries: dict[str, Solved | Failure | str] = dict.fromkeys(self.settings.suitable_methods(), "waiting")
+        entries: dict[str, Solved | Failure | str] = dict.fromkeys(
+            self.settings.suitable_methods(), "waiting"
+        )
         try:
             for method in entries:
                 self.compare.show_race(entries | {method: "running…"})
-                entries[method] = await self._solve(Solve(replace(job, method=method, timeout=_RACE_SECONDS), False))
+                entries[method] = await self._solve(
+                    Solve(replace(job, method=method, timeout=_RACE_SECONDS), False)
+                )
         finally:
             if self.is_running and self.compare.is_attached:
-                self.compare.show_race({name: "cancelled" if each == "waiting" else each for name, each in entries.items()})
+                self.compare.show_race(
+                    {name: "cancelled" if each == "waiting" else each for name, each in entries.items()}
+                )
         self._set_busy("")
 
     @work(group="job")
@@ -230,7 +243,9 @@ class TprApp(App[None]):
     def action_export(self) -> None:
         if solved := self.results.solved:
             stem = short_name(solved.job.input).removeprefix(GENERATED).partition(".")[0].partition(",")[0]
-            self.push_screen(ExportDialog(f"{stem}-{solved.job.task}.json", solved.job.input), self._start_export)
+            self.push_screen(
+                ExportDialog(f"{stem}-{solved.job.task}.json", solved.job.input), self._start_export
+            )
 
     def _start_export(self, path: str | None) -> None:
         self._export(path)
@@ -246,7 +261,9 @@ class TprApp(App[None]):
 
     def action_leave_field(self) -> None:
         if isinstance(self.focused, Input):
-            (self.picker.query_one(Files) if self.focused.id == "path" else self.settings.query_one(Button)).focus()
+            (
+                self.picker.query_one(Files) if self.focused.id == "path" else self.settings.query_one(Button)
+            ).focus()
 
     def action_show(self, tab: str) -> None:
         self.set_focus(None)

@@ -1,6 +1,7 @@
 """Plots in the app's own colours."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from textual.color import Color
 from textual_plotext import PlotextPlot
@@ -27,13 +28,12 @@ class Chart(PlotextPlot):
 
     def bars(self, counts: dict[str, int]) -> None:
         colour = self._begin(max(counts.values(), default=0))
-        if counts:
-            # plotext would draw an empty bar as a full row, so those are left out.
-            places = [place for place, count in enumerate(counts.values()) if count]
-            for place in places:
-                self.plt.rectangle([place - 0.35, place + 0.35], [0, list(counts.values())[place]], color=colour, fill=True, marker="hd")
-            self.plt.xticks(range(len(counts)), list(counts))
-            self.plt.xlim(-0.5, len(counts) - 0.5)
+        plot: Any = self.plt  # its stubs have `rectangle` wrong
+        for place, count in enumerate(counts.values()):
+            if count:  # plotext's own bars give an empty one a full row
+                plot.rectangle([place - 0.35, place + 0.35], [0, count], color=colour, fill=True, marker="hd")
+        plot.xticks(range(len(counts)), list(counts))
+        plot.xlim(-0.5, max(len(counts), 1) - 0.5)
 
     def line(self, points: Sequence[tuple[float, float]]) -> None:
         points = [*points[: -1 : max(1, len(points) // _MOST_POINTS)], *points[-1:]]
@@ -43,5 +43,7 @@ class Chart(PlotextPlot):
             self.plt.plot(seconds, values, color=colour, marker="braille")
             end = seconds[-1] or 1e-3
             ticks = [0, end / 2, end]
-            self.plt.xticks(ticks, [f"{tick:.2g} s" if end >= 1 else f"{tick * 1e3:.3g} ms" for tick in ticks])
+            self.plt.xticks(
+                ticks, [f"{tick:.2g} s" if end >= 1 else f"{tick * 1e3:.3g} ms" for tick in ticks]
+            )
             self.plt.xlim(0, end)

@@ -52,7 +52,11 @@ class WorkerClient:
             await process.wait()
 
     def _send(self, message: object) -> None:
-        if self.process is not None and self.process.stdin is not None and not self.process.stdin.is_closing():
+        if (
+            self.process is not None
+            and self.process.stdin is not None
+            and not self.process.stdin.is_closing()
+        ):
             self.process.stdin.write(encode(message))
 
     def _kill_if_busy(self, exchange: "asyncio.Task[Any]") -> None:
@@ -64,7 +68,14 @@ class WorkerClient:
         if self.process is None or self.process.returncode is not None:
             pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
             self.process = await asyncio.create_subprocess_exec(
-                sys.executable, "-c", _START, *sys.path, stdin=pipe, stdout=pipe, stderr=nowhere, start_new_session=True
+                sys.executable,
+                "-c",
+                _START,
+                *sys.path,
+                stdin=pipe,
+                stdout=pipe,
+                stderr=nowhere,
+                start_new_session=True,
             )
         replies = self.process.stdout
         assert replies is not None
@@ -79,4 +90,6 @@ class WorkerClient:
         except asyncio.IncompleteReadError:
             status = await self.process.wait()
             cause = f"signal {-status}" if status < 0 else f"status {status}"
-            return Failure(f"The worker process died ({cause}), perhaps for lack of memory. A new one takes over.")
+            return Failure(
+                f"The worker process died ({cause}), perhaps for lack of memory. A new one takes over."
+            )

@@ -53,7 +53,14 @@ class Compare(Vertical):
             self.history[index] = replace(self.history[index], view=None)
         record, table = solved.record, self.query_one(DataTable)
         answer = answer_of(solved) + " ✓" * record["verified"]
-        cells = (len(self.history), _fitted(short_name(record["input"]), self.app.size.width - 67), record["task"], record["method"], answer, wording.duration(_seconds(solved)))
+        cells = (
+            len(self.history),
+            _fitted(short_name(record["input"]), self.app.size.width - 67),
+            record["task"],
+            record["method"],
+            answer,
+            wording.duration(_seconds(solved)),
+        )
         table.add_row(*(Text(str(cell)) for cell in cells))
         table.move_cursor(row=table.row_count - 1)
 
@@ -68,11 +75,19 @@ class Compare(Vertical):
         answers = []
         for each in entries.values():
             if isinstance(each, Solved):
-                answers.append(f"{'✓' if same_answer(finished[0].record, each.record) else '✗'} {answer_of(each)}")
+                answers.append(
+                    f"{'✓' if same_answer(finished[0].record, each.record) else '✗'} {answer_of(each)}"
+                )
             else:
                 answers.append(each if isinstance(each, str) else each.message.rpartition(": ")[2])
         agree = not any(answer.startswith("✗") for answer in answers)
-        self.verdict = "" if len(finished) < 2 else f"all {len(finished)} answers agree" if agree else "THE ANSWERS DIFFER"
+        self.verdict = (
+            ""
+            if len(finished) < 2
+            else f"all {len(finished)} answers agree"
+            if agree
+            else "THE ANSWERS DIFFER"
+        )
         times = [wording.duration(each).rjust(7) if each else "" for each in seconds]
         columns = {"method": np.array(list(entries)), "answer": np.array(answers), "   time": np.array(times)}
         fastest = seconds == min(map(_seconds, finished), default=-1)

@@ -97,7 +97,9 @@ class GenerateDialog(Dialog):
         defaults = {name: each.default for name, each in inspect.signature(make).parameters.items()}
         unset = ", ".join(name for name, value in defaults.items() if value is None)
         self.query_one(Label).update(f"{inspect.getdoc(make)}" + f" You may add: {unset}." * bool(unset))
-        self.query_one(Input).value = ", ".join(f"{name}={value:g}" for name, value in defaults.items() if value is not None)
+        self.query_one(Input).value = ", ".join(
+            f"{name}={value:g}" for name, value in defaults.items() if value is not None
+        )
 
     @on(OptionList.OptionSelected)
     def edit_parameters(self) -> None:

@@ -13,7 +13,12 @@ from tui.charts import Chart
 from tui.protocol import Update
 
 PHASES = ("read", "build", "compile", "solve", "verify")
-_CHARTED = {"flow": "Flow so far", "active": "Active vertices", "frontier": "Frontier size", "remaining": "Left to do"}
+_CHARTED = {
+    "flow": "Flow so far",
+    "active": "Active vertices",
+    "frontier": "Frontier size",
+    "remaining": "Left to do",
+}
 _TICKS_PER_REDRAW = 4
 
 
@@ -71,7 +76,9 @@ class Live(Vertical):
 
     def _tick(self) -> None:
         self._ticks += 1
-        self._draw(charts=self._ticks % _TICKS_PER_REDRAW == 0 and self._drawn != sum(map(len, self.series.values())))
+        self._draw(
+            charts=self._ticks % _TICKS_PER_REDRAW == 0 and self._drawn != sum(map(len, self.series.values()))
+        )
 
     def _draw(self, charts: bool = True) -> None:
         seconds, figures = self._seconds(), self._last.figures
@@ -83,7 +90,13 @@ class Live(Vertical):
         bar.display = "total" in figures
         bar.update(total=figures.get("total") or 1, progress=figures.get("done", 0))
         if self.phase:
-            doing = "compiling kernels; later runs reuse them" if self.phase == "compile" else "" if bar.display else wording.figures(figures)
+            doing = (
+                "compiling kernels; later runs reuse them"
+                if self.phase == "compile"
+                else ""
+                if bar.display
+                else wording.figures(figures)
+            )
             self.query_one("#status", Static).update(" · ".join(filter(None, [doing, "Esc cancels"])))
         if charts:
             self._drawn = sum(map(len, self.series.values()))

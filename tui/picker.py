@@ -23,7 +23,9 @@ from tui.protocol import Preview
 
 class Files(DirectoryTree):
     ICON_FILE, ICON_NODE, ICON_NODE_EXPANDED = "", "▸ ", "▾ "
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("backspace", "parent", "Up", key_display="⌫", show=False)]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("backspace", "parent", "Up", key_display="⌫", show=False)
+    ]
 
     def filter_paths(self, paths: Iterable[Path]) -> Iterable[Path]:
         return [path for path in paths if not path.name.startswith((".", "__"))]
@@ -52,7 +54,8 @@ class Picker(Vertical):
         yield Files(self._folder)
 
     def on_mount(self) -> None:
-        self.query_one(Files).guide_depth = 2
+        files = self.query_one(Files)
+        files.guide_depth, files.cursor_line = 2, 0
 
     @on(Input.Submitted)
     def open_typed(self, event: Input.Submitted) -> None:
@@ -65,7 +68,10 @@ class Picker(Vertical):
             path = Path(typed).expanduser()
             if not path.exists() and Path(files.path, path).exists():
                 path = Path(files.path, path)
-            if path.exists() and (folder := path if path.is_dir() else path.parent).resolve() != Path(files.path).resolve():
+            if (
+                path.exists()
+                and (folder := path if path.is_dir() else path.parent).resolve() != Path(files.path).resolve()
+            ):
                 files.path = folder.resolve()
             if path.is_dir():
                 return event.input.clear()
@@ -97,7 +103,9 @@ class Facts(Vertical):
 
     def show(self, name: str, preview: Preview) -> None:
         self.say(name, "")
-        kind = " · ".join([preview.format, *([] if preview.size is None else [decimal(preview.size)]), preview.weights])
+        kind = " · ".join(
+            [preview.format, *([] if preview.size is None else [decimal(preview.size)]), preview.weights]
+        )
         notes = ((f"\nNote: {printable(note)}", "$text-warning") for note in preview.notes[:2])
         size = f"{preview.vertices:,} vertices, {preview.edges:,} edges\n"
         self.query_one("#facts", Static).update(Content.assemble((size, "bold"), kind, *notes))

@@ -20,7 +20,13 @@ _DIGITS_BESIDE_TIMINGS = 15
 
 def answer_of(solved: Solved) -> str:
     key, value = next(iter(solved.record["result"].items()))
-    return key.replace("_", " ") if "message" in solved.record else "no path" if value is None else wording.amount(value)
+    return (
+        key.replace("_", " ")
+        if "message" in solved.record
+        else "no path"
+        if value is None
+        else wording.amount(value)
+    )
 
 
 def short_name(source: str) -> str:
@@ -54,14 +60,31 @@ class Results(Vertical):
         digits.display = numeric
         digits.update(wording.amount(value) if numeric else "")
         self.query_one("#overview").set_class(len(digits.value) > _DIGITS_BESIDE_TIMINGS, "long")
-        headline = key.replace("_", " ") if numeric else "The target cannot be reached\n" if value is None else f"No finite answer: {record['message'].partition(':')[0]}\n"
-        details = [f"{name.replace('_', ' ')} {wording.entry(name, each)}" for name, each in others if name != "path" and each is not None]
+        headline = (
+            key.replace("_", " ")
+            if numeric
+            else "The target cannot be reached\n"
+            if value is None
+            else f"No finite answer: {record['message'].partition(':')[0]}\n"
+        )
+        details = [
+            f"{name.replace('_', ' ')} {wording.entry(name, each)}"
+            for name, each in others
+            if name != "path" and each is not None
+        ]
         details.append(f"{record['method']} on {record['arch']}")
-        summary = Content.assemble((headline, "bold" if numeric else "bold $text-warning"), (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"))
+        summary = Content.assemble(
+            (headline, "bold" if numeric else "bold $text-warning"),
+            (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"),
+        )
         self.query_one("#summary", Static).update(summary)
 
         seconds = np.array([record["timings"][phase] for phase in PHASES])
         shown = np.array([wording.duration(each).rjust(7) for each in seconds])
         total = wording.duration(record["timings"]["total"])
-        self.query_one("#timings", Rows).show(View(f"Time: {total}", {"phase": np.array(PHASES), "   time": shown}, seconds))
-        self.query_one("#view", Rows).show(solved.view or View("Press r to run this again for its details", {}))
+        self.query_one("#timings", Rows).show(
+            View(f"Time: {total}", {"phase": np.array(PHASES), "   time": shown}, seconds)
+        )
+        self.query_one("#view", Rows).show(
+            solved.view or View("Press r to run this again for its details", {})
+        )

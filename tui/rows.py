@@ -38,7 +38,13 @@ class Rows(ScrollView, can_focus=True):
         sample = np.linspace(0, self.count - 1, min(self.count, _SAMPLED_ROWS), dtype=int).tolist()
         self._widths = []
         for name, column in view.columns.items():
-            longest = [] if not self.count else [np.char.str_len(column).argmax()] if column.dtype.kind in "SU" else [column.argmax(), column.argmin()]
+            longest = (
+                []
+                if not self.count
+                else [np.char.str_len(column).argmax()]
+                if column.dtype.kind in "SU"
+                else [column.argmax(), column.argmin()]
+            )
             width = max(map(cell_len, [name, *(self._cell(name, row) for row in sample + longest)]))
             self._widths.append(min(width, _WIDEST_COLUMN))
         if view.end is not None and self.count:
@@ -70,12 +76,22 @@ class Rows(ScrollView, can_focus=True):
         view, row, width = self.view, self.scroll_offset.y + y - 1, self.scrollable_content_region.width
         style = self.rich_style
         if y == 0:
-            segments = [Segment(self._line(list(view.columns)), style + self.get_component_rich_style("rows--header", partial=True))]
+            segments = [
+                Segment(
+                    self._line(list(view.columns)),
+                    style + self.get_component_rich_style("rows--header", partial=True),
+                )
+            ]
         elif row < self.count:
             marked = view.marked is not None and bool(view.marked[row])
-            accent = style + self.get_component_rich_style("rows--marked" if marked else "rows--bar", partial=True)
+            accent = style + self.get_component_rich_style(
+                "rows--marked" if marked else "rows--bar", partial=True
+            )
             line = self._line([self._cell(name, row) for name in view.columns], "◆" if marked else " ")
-            segments = [Segment(line, accent if marked else style), Segment(self._bar(row, width - self._table_width - 1), accent)]
+            segments = [
+                Segment(line, accent if marked else style),
+                Segment(self._bar(row, width - self._table_width - 1), accent),
+            ]
         else:
             segments = []
         return Strip(segments).crop_extend(self.scroll_offset.x, self.scroll_offset.x + width, style)

@@ -42,12 +42,24 @@ class Settings(Vertical):
         self._terminals_for = ""
 
     def compose(self) -> ComposeResult:
-        choices = {"task": [(task.title, name) for name, task in TASKS.items()], "method": [("auto", "auto")], "arch": [(arch, arch) for arch in ARCHS]}
+        choices = {
+            "task": [(task.title, name) for name, task in TASKS.items()],
+            "method": [("auto", "auto")],
+            "arch": [(arch, arch) for arch in ARCHS],
+        }
         for name, options in choices.items():
-            yield _row(name, Select(options, allow_blank=False, compact=True, type_to_search=False, id=name), _hint(name))
+            yield _row(
+                name,
+                Select(options, allow_blank=False, compact=True, type_to_search=False, id=name),
+                _hint(name),
+            )
         for role in _ROLES:
             yield _row(role, Input(compact=True, id=role), _hint(role))
-        yield _row("verify", Checkbox("check the proof", True, compact=True, id="verify"), Button("Run", "primary", compact=True, action="app.run"))
+        yield _row(
+            "verify",
+            Checkbox("check the proof", True, compact=True, id="verify"),
+            Button("Run", "primary", compact=True, action="app.run"),
+        )
 
     def on_mount(self) -> None:
         self.update()
@@ -58,7 +70,13 @@ class Settings(Vertical):
     @property
     def arch(self) -> str:
         chosen = self.value("arch")
-        return chosen if chosen != "auto" else "cpu" if "cuda" in self.missing_archs or not self.missing_archs else "cuda"
+        return (
+            chosen
+            if chosen != "auto"
+            else "cpu"
+            if "cuda" in self.missing_archs or not self.missing_archs
+            else "cuda"
+        )
 
     def adopt(self, preview: Preview | None) -> None:
         """Preselect what the file implies."""
@@ -69,15 +87,22 @@ class Settings(Vertical):
 
     def job(self, source: str) -> Job:
         task = self.value("task")
-        job = Job(task, source, self.value("method"), self.value("arch"), verify=self.query_one(Checkbox).value)
-        given = {role: (self.value(role),) for role in _ROLES if role in TASKS[task].options and self.value(role)}
+        job = Job(
+            task, source, self.value("method"), self.value("arch"), verify=self.query_one(Checkbox).value
+        )
+        given = {
+            role: (self.value(role),) for role in _ROLES if role in TASKS[task].options and self.value(role)
+        }
         return replace(job, **given)  # type: ignore[arg-type]
 
     def suitable_methods(self) -> list[str]:
         names = [method.name for method in methods_of(self.value("task"), self.arch)]
         if self.preview is None:
             return names
-        unsuited = {"buckets": self.preview.least_weight < 0, "matrix": self.preview.vertices > _MOST_MATRIX_VERTICES}
+        unsuited = {
+            "buckets": self.preview.least_weight < 0,
+            "matrix": self.preview.vertices > _MOST_MATRIX_VERTICES,
+        }
         return [name for name in names if not unsuited.get(name)]
 
     def problems(self) -> dict[str, str]:
@@ -88,11 +113,14 @@ class Settings(Vertical):
             return found
         if task == "maxflow" and self.preview.least_weight < 0:
             found["task"] = "a capacity is negative"
-        graph, chosen = self.preview.names, set()
+        graph = self.preview.names
+        chosen: set[int] = set()
         for role in (role for role in _ROLES if role in TASKS[task].options):
             if not self.value(role):
                 if task == "maxflow" or (task, role) == ("shortest-path", "source"):
-                    found[role] = f"needed, such as {self.preview.first if role == 'source' else self.preview.last}"
+                    found[role] = (
+                        f"needed, such as {self.preview.first if role == 'source' else self.preview.last}"
+                    )
             elif graph is not None:
                 names = split_vertices(graph, (self.value(role),))
                 if unknown := [name for name in names if name not in graph]:
@@ -116,11 +144,17 @@ class Settings(Vertical):
             select.value = earlier if earlier in methods else "auto"
         if preview is not None and task != self._terminals_for:
             self._terminals_for = task
-            source = {"maxflow": preview.source, "shortest-path": preview.source.partition(",")[0] or preview.first}
+            source = {
+                "maxflow": preview.source,
+                "shortest-path": preview.source.partition(",")[0] or preview.first,
+            }
             for role, value in zip(_ROLES, (source.get(task, ""), preview.sink, ""), strict=True):
                 self.query_one(f"#{role}", Input).value = value
         hints = {
-            "method": next((each.summary for each in methods_of(task) if each.name == self.value("method")), "the fastest"),
+            "method": next(
+                (each.summary for each in methods_of(task) if each.name == self.value("method")),
+                "the fastest",
+            ),
             "arch": f"runs on {self.arch}" * (self.value("arch") == "auto" and bool(self.missing_archs)),
             "source": "optional" * (task == "critical-path"),
             "target": "optional",
@@ -130,7 +164,9 @@ class Settings(Vertical):
             row = self.query_one(f"#{name}-row")
             row.display = name not in _ROLES or name in TASKS[task].options
             row.set_class(name in problems, "invalid")
-            self.query_one(f"#{name}-hint", Label).update(printable(problems.get(name) or hints.get(name, "")))
+            self.query_one(f"#{name}-hint", Label).update(
+                printable(problems.get(name) or hints.get(name, ""))
+            )
         self.post_message(self.Changed())
 
     @on(Input.Submitted)

@@ -19,13 +19,22 @@ _NAME_BYTES = 64
 def preview(graph: Graph, path: str) -> Preview:
     degrees = np.bincount(graph.tails, minlength=graph.n) + np.bincount(graph.heads, minlength=graph.n)
     least, greatest = graph.weight_range
-    weights = "no weights" if graph.weights is None else f"weights {wording.amount(least)} to {wording.amount(greatest)}"
+    weights = (
+        "no weights"
+        if graph.weights is None
+        else f"weights {wording.amount(least)} to {wording.amount(greatest)}"
+    )
     if graph.weights is not None and least == greatest:
         weights = f"all weights {wording.amount(least)}"
     if graph.durations is not None and graph.n:
-        weights = "durations {} to {}".format(*(wording.amount(each.item()) for each in (graph.durations.min(), graph.durations.max())))
+        weights = "durations {} to {}".format(
+            *(wording.amount(each.item()) for each in (graph.durations.min(), graph.durations.max()))
+        )
     few_names = graph.labels is None or graph.labels.dtype.kind == "i" or graph.n <= _MOST_NAMES_SENT
-    source, sink = (",".join(map(str, each)) if isinstance(each, list) else "" if each is None else str(each) for each in (graph.source, graph.sink))
+    source, sink = (
+        ",".join(map(str, each)) if isinstance(each, list) else "" if each is None else str(each)
+        for each in (graph.source, graph.sink)
+    )
     first, last = map(str, graph.names_of([0, graph.n - 1])) if graph.n else ("", "")
     return Preview(
         format=str(graph.format),
@@ -41,7 +50,9 @@ def preview(graph: Graph, path: str) -> Preview:
         sink=sink,
         first=first,
         last=last,
-        names=Graph(graph.n, graph.tails[:0], graph.heads[:0], labels=graph.labels, first_id=graph.first_id) if few_names else None,
+        names=Graph(graph.n, graph.tails[:0], graph.heads[:0], labels=graph.labels, first_id=graph.first_id)
+        if few_names
+        else None,
     )
 
 
@@ -56,10 +67,16 @@ def _histogram(degrees: Vector) -> dict[str, int]:
     if not len(degrees):
         return {}
     if degrees.max() - degrees.min() < 12:
-        return {str(degree): int(count) for degree, count in enumerate(np.bincount(degrees)) if degree >= degrees.min()}
+        return {
+            str(degree): int(count)
+            for degree, count in enumerate(np.bincount(degrees))
+            if degree >= degrees.min()
+        }
     counts = np.bincount(np.frexp(degrees)[1])
     starts = [(1 << power) >> 1 for power in range(len(counts))]
-    labels = [f"{start >> 10}k+" if start > 512 else f"{start}+" if start > 1 else str(start) for start in starts]
+    labels = [
+        f"{start >> 10}k+" if start > 512 else f"{start}+" if start > 1 else str(start) for start in starts
+    ]
     return dict(list(zip(labels, counts.tolist(), strict=True))[int(np.flatnonzero(counts)[0]) :])
 
 
@@ -70,13 +87,21 @@ def _descending(values: Vector) -> Vector:
 def _cut(graph: Graph, result: MaxFlow) -> View:
     arcs = result.cut[_descending(graph.weights_of(result.cut))]
     capacities = graph.weights_of(arcs)
-    columns = {"from": graph.names_of(graph.tails[arcs]), "to": graph.names_of(graph.heads[arcs]), "capacity": capacities}
+    columns = {
+        "from": graph.names_of(graph.tails[arcs]),
+        "to": graph.names_of(graph.heads[arcs]),
+        "capacity": capacities,
+    }
     return View("Bottlenecks: the arcs of the minimum cut", columns, capacities, plain=("from", "to"))
 
 
 def _triangles(graph: Graph, result: Triangles) -> View:
     order = _descending(result.per_vertex)
-    counts = {"triangles": result.per_vertex, "degree": result.degrees, "clustering": result.clustering.round(4)}
+    counts = {
+        "triangles": result.per_vertex,
+        "degree": result.degrees,
+        "clustering": result.clustering.round(4),
+    }
     columns = {"vertex": graph.names_of(order), **{name: values[order] for name, values in counts.items()}}
     return View("Vertices by triangles", columns, columns["triangles"], plain=("vertex",))
 
@@ -107,12 +132,24 @@ def _gantt(graph: Graph, result: CriticalPath) -> View:
         begin, end = result.earliest, result.earliest + graph.durations
     else:  # the time is on the arcs: show the one that a vertex waits for
         begin, end = result.earliest.copy(), result.earliest
-        binding = result.reached[graph.tails] & np.isclose(end[graph.tails] + graph.weights_of(), end[graph.heads], 1e-12, 0)
+        binding = result.reached[graph.tails] & np.isclose(
+            end[graph.tails] + graph.weights_of(), end[graph.heads], 1e-12, 0
+        )
         np.minimum.at(begin, graph.heads[binding], end[graph.tails[binding]])
     order = np.flatnonzero(result.reached)
     order = order[np.lexsort((end[order], begin[order]))]
-    columns = {"task": graph.names_of(order), **{name: getattr(result, name)[order] for name in ("earliest", "latest", "slack")}}
-    return View("Gantt chart: ◆ marks the critical path", columns, end[order], begin[order], critical[order], ("task",))
+    columns = {
+        "task": graph.names_of(order),
+        **{name: getattr(result, name)[order] for name in ("earliest", "latest", "slack")},
+    }
+    return View(
+        "Gantt chart: ◆ marks the critical path",
+        columns,
+        end[order],
+        begin[order],
+        critical[order],
+        ("task",),
+    )
 
 
 _VIEWS: dict[str, Callable[[Graph, Any], View]] = {

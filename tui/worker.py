@@ -67,7 +67,12 @@ class Worker:
             check_output(request.path, [request.job.input])
         outcome = self._outcome
         # A flow's export needs the flow on every arc, which a plain run does not find.
-        if isinstance(request, Solve) or outcome is None or outcome.job != request.job or outcome.job.task == "maxflow":
+        if (
+            isinstance(request, Solve)
+            or outcome is None
+            or outcome.job != request.job
+            or outcome.job.task == "maxflow"
+        ):
             full = isinstance(request, Export) or (request.job.task == "triangles" and request.with_view)
             outcome = self._run(replace(request.job, full=full), progress)
             outcome.job = request.job
@@ -87,7 +92,11 @@ class Worker:
         return outcome
 
     def _load(self, job: Job, progress: Reporter) -> Graph:
-        stamp = (os.stat(job.input).st_mtime_ns, os.stat(job.input).st_size) if os.path.exists(job.input) else None
+        stamp = (
+            (os.stat(job.input).st_mtime_ns, os.stat(job.input).st_size)
+            if os.path.exists(job.input)
+            else None
+        )
         # Only a table's choice among several columns of weights depends on the task.
         by_task = self._graph is not None and any("--weight" in note for note in self._graph.notes)
         key = (job.input, stamp, job.undirected, job.task)

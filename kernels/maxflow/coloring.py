@@ -104,7 +104,9 @@ def _push(net: Template, colours: Template, begin: int, middle: int, end: int) -
 @kernel
 def _relabel(net: Template, colours: Template, n: int) -> None:
     for v in range(n):
-        colours.new_height[v] = lock_free.lowest_neighbour(net, v, 0, 1) if lock_free.is_active(net, v) else -1
+        colours.new_height[v] = (
+            lock_free.lowest_neighbour(net, v, 0, 1) if lock_free.is_active(net, v) else -1
+        )
     for v in range(n):
         if colours.new_height[v] >= 0:
             lock_free.rise_above(net, v, colours.new_height[v])

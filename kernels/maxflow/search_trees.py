@@ -89,7 +89,9 @@ def _plant(net: Template, forest: Template, begin: int, end: int, first: Templat
 
 
 @kernel
-def _search(net: Template, forest: Template, n: int, workers: int, size: int, seam: int, state: Array) -> None:
+def _search(
+    net: Template, forest: Template, n: int, workers: int, size: int, seam: int, state: Array
+) -> None:
     """Work on regions of `size` vertices for a slice of time. `seam` says how they are to be entered."""
     for lane in range(workers * LANES_PER_PART):
         steps, paths = 0, 0

@@ -32,7 +32,9 @@ def _take_active(levels: Template, lowest: int, highest: int) -> int:
 
 
 @ti.func
-def _lift(net: Template, search: Template, levels: Template, begin: int, end: int, lifted: int, n: int) -> int:
+def _lift(
+    net: Template, search: Template, levels: Template, begin: int, end: int, lifted: int, n: int
+) -> int:
     for i in range(begin, end):
         v = search.order[i]
         height = net.height[v]
@@ -48,7 +50,7 @@ def _lift(net: Template, search: Template, levels: Template, begin: int, end: in
 def _put_back(
     net: Template, search: Template, levels: Template, lifted: int, level: int, begin: int, end: int, n: int
 ) -> None:
-    """The lifted vertices that the search did not reach are at least this high; they fill order[begin:end]."""
+    """Lifted vertices that the search missed are at least this high; they fill order[begin:end]."""
     levels.open(level)
     levels.move_start(level, begin)
     position = begin

@@ -37,7 +37,9 @@ def in_topological_order(arcs: Arcs, start: Vector, run: Run) -> Tree:
     return shortest_tree(topological if device.is_cpu else peel, arcs, start, run, sign=-1)
 
 
-def longest_paths(method: ModuleType, arcs: Arcs, before: Vector, onward: Vector, run: Run) -> Longest | Vector:
+def longest_paths(
+    method: ModuleType, arcs: Arcs, before: Vector, onward: Vector, run: Run
+) -> Longest | Vector:
     """From these starting values, or a cycle if the graph has one."""
     if method not in (topological, peel):  # Bellman-Ford would not notice a cycle of length zero or less
         with run.aside():
@@ -52,6 +54,8 @@ def longest_paths(method: ModuleType, arcs: Arcs, before: Vector, onward: Vector
         return Longest(forward.distances, onward, topological.solve_backward(graph, arcs.n, onward, run))
     onward = shortest_tree(method, arcs.reversed(), onward, run, sign=-1).distances
     successors = np.full(arcs.n, arcs.n, np.int32)
-    _choose_successors(arcs.m, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step, onward, successors)
+    _choose_successors(
+        arcs.m, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step, onward, successors
+    )
     successors[successors == arcs.n] = -1
     return Longest(forward.distances, onward, successors)

@@ -57,7 +57,10 @@ def _forward(graph: Template, budget: int, state: Array) -> None:
         for i in range(scanned, stop):
             first, last = graph.row(graph.order[i])
             for slot in range(first, last):
-                graph.ordered_head[copied], graph.ordered_weight[copied] = graph.head[slot], graph.weight[slot]
+                graph.ordered_head[copied], graph.ordered_weight[copied] = (
+                    graph.head[slot],
+                    graph.weight[slot],
+                )
                 copied += 1
             graph.ordered_offset[i + 1] = copied
         for slot in range(graph.ordered_offset[scanned], copied):

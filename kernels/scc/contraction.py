@@ -60,7 +60,7 @@ def _mark_giant(arcs: Arcs, pivot: int, run: Run) -> Vector:
     marks[pivot] = BOTH
     for sweep in range(_MOST_SWEEPS):
         _sweep(arcs.m, parts_for(arcs.m), sweep % 2, arcs.tails, arcs.heads, marks)
-        before, marked = marked, np.count_nonzero(marks & FORWARD) + np.count_nonzero(marks & BACKWARD)
+        before, marked = marked, sum(int(np.count_nonzero(marks & way)) for way in (FORWARD, BACKWARD))
         run.count(rounds=1)
         run.tick(remaining=arcs.n - marked // 2)
         spreading = marked > 8 * before or marked - before > arcs.n // 8

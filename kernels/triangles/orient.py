@@ -63,7 +63,9 @@ class Oriented(Rows):
         order = slice(None) if self.rank_of is None else self.rank_of
         self.rank_of = None
         corners = download(self.corners, n)[order] if per_vertex else None
-        return Count(int(download(self.tally, TALLIES).sum()), download(self.simple_degree, n)[order], corners)
+        return Count(
+            int(download(self.tally, TALLIES).sum()), download(self.simple_degree, n)[order], corners
+        )
 
 
 class _ByDegree(Rows):

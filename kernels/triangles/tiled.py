@@ -1,4 +1,4 @@
-"""A block of threads for each row. They read its neighbours' rows together, and search the row for each entry.
+"""A block of threads for each row. They read its neighbours' rows together, and look up each entry.
 
 On a GPU the row waits in shared memory, a tile at a time if it is longer. On the CPU a block is one thread.
 """

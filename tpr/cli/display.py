@@ -34,7 +34,11 @@ class ProgressLine:
             self._bar.stop()
 
     def __call__(self, event: Progress) -> None:
-        self._figures = dict(event.figures) if event.phase == "read" or self._phase == "read" else self._figures | dict(event.figures)
+        self._figures = (
+            dict(event.figures)
+            if event.phase == "read" or self._phase == "read"
+            else self._figures | dict(event.figures)
+        )
         self._phase = event.phase
         done, total = self._figures.get("done"), self._figures.get("total")
         text = f"{done / total:.0%}" if total and done is not None else wording.figures(self._figures)
@@ -57,7 +61,11 @@ def progress_bar() -> Any:
     from rich import progress
     from rich.console import Console
 
-    columns = progress.BarColumn(24), progress.TimeElapsedColumn(), progress.TextColumn("{task.description}", markup=False)
+    columns = (
+        progress.BarColumn(24),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
     return progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
 
 
@@ -70,15 +78,26 @@ def show(outcome: Outcome, full: bool) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     size = f"{record['vertices']:,} vertices, {record['edges']:,} edges"
-    console.print(Text.assemble((TASKS[record["task"]].title, "bold"), f" of {printable(record['input'])} ", (f"({size})", "dim")))
+    console.print(
+        Text.assemble(
+            (TASKS[record["task"]].title, "bold"), f" of {printable(record['input'])} ", (f"({size})", "dim")
+        )
+    )
     if "message" in record:
-        console.print(f"  No finite answer: {printable(record['message'].partition(':')[0])}", style="bold yellow")
+        console.print(
+            f"  No finite answer: {printable(record['message'].partition(':')[0])}", style="bold yellow"
+        )
     # Plain digits, so that an answer can be copied or searched for.
-    lines = {key: str(value) if isinstance(value, int) else wording.entry(key, value) for key, value in record["result"].items()}
+    lines = {
+        key: str(value) if isinstance(value, int) else wording.entry(key, value)
+        for key, value in record["result"].items()
+    }
     if record["verified"]:
         lines["verified"] = "yes"
     lines["method"] = f"{record['method']} on {record['arch']}"
-    lines["time"] = ", ".join(f"{phase} {wording.duration(seconds)}" for phase, seconds in record["timings"].items() if seconds)
+    lines["time"] = ", ".join(
+        f"{phase} {wording.duration(seconds)}" for phase, seconds in record["timings"].items() if seconds
+    )
     width = max(map(len, lines))
     for index, (key, text) in enumerate(lines.items()):
         style = "bold cyan" if index == 0 else "green" if key == "verified" else ""
@@ -86,5 +105,8 @@ def show(outcome: Outcome, full: bool) -> None:
     if full:
         table = outcome.table()
         columns = (column if isinstance(column, list) else column.tolist() for column in table.values())
-        rows = ("\t".join("" if cell is None else printable(cell) for cell in row) for row in zip(*columns, strict=True))
+        rows = (
+            "\t".join("" if cell is None else printable(cell) for cell in row)
+            for row in zip(*columns, strict=True)
+        )
         print("\n" + "\t".join(table), *rows, sep="\n")

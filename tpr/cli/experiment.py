@@ -19,12 +19,17 @@ def run(arguments: Namespace) -> int:
     if (preset is None) != bool(arguments.inputs):
         raise InputError("the experiment `files` takes a list of files, and the others take none")
     task, axis = (preset.task, preset.axis) if preset else (arguments.task, "edges")
-    points: list[Any] = preset.points(arguments.quick) if preset else [(None, each) for each in arguments.inputs]
+    points: list[Any] = (
+        preset.points(arguments.quick) if preset else [(None, each) for each in arguments.inputs]
+    )
     table, picture = _paths(arguments)
     arch = device.init(arguments.arch, arguments.threads)
     methods = [each.name for each in methods_of(task, arch)]
     if arguments.methods:
-        methods = [name if name == "auto" else find_method(task, name, arch).name for name in arguments.methods.split(",")]
+        methods = [
+            name if name == "auto" else find_method(task, name, arch).name
+            for name in arguments.methods.split(",")
+        ]
 
     rows: list[dict[str, Any]] = []
     job = job_from(arguments, task=task, input="", timeout=None)
@@ -34,7 +39,12 @@ def run(arguments: Namespace) -> int:
             write_csv({column: [row[column] for row in rows] for column in experiments.COLUMNS}, table)
             row = rows[-1]
             outcome = wording.duration(row["total"]) if row["status"] == "ok" else row["status"]
-            bar.console.print(printable(f"{row['input']}  {row['method']}: {outcome}"), markup=False, highlight=False, soft_wrap=True)
+            bar.console.print(
+                printable(f"{row['input']}  {row['method']}: {outcome}"),
+                markup=False,
+                highlight=False,
+                soft_wrap=True,
+            )
             bar.advance(steps)
     if not any(row["status"] == "ok" for row in rows):
         raise RunError(f"no method gave an answer; {table} has the reasons")

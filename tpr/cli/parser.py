@@ -55,11 +55,20 @@ def _listing(title: str, entries: dict[str, str]) -> str:
 
 def _commands() -> str:
     tasks = {name: task.title.lower() for name, task in TASKS.items()}
-    return "\n".join([_listing("tasks", tasks), _listing("tools", _TOOLS), "`tpr --batch NAME --help` lists the options of each.", _EXITS])
+    return "\n".join(
+        [
+            _listing("tasks", tasks),
+            _listing("tools", _TOOLS),
+            "`tpr --batch NAME --help` lists the options of each.",
+            _EXITS,
+        ]
+    )
 
 
 def app_parser(version: str) -> argparse.ArgumentParser:
-    parser = _Parser("tpr", "Fast, verified graph algorithms. Without --batch, opens the terminal app.", _commands())
+    parser = _Parser(
+        "tpr", "Fast, verified graph algorithms. Without --batch, opens the terminal app.", _commands()
+    )
     parser.usage = "tpr [PATH]\n       tpr --batch TASK FILE... [options]\n       tpr --batch TOOL ..."
     parser.add_argument("path", nargs="?", metavar="PATH", help="a graph file to open, or a folder to browse")
     parser.add_argument("--version", action="version", version=f"tpr {version}")
@@ -71,10 +80,15 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--format", metavar="NAME", help=", ".join(FORMATS))
     add("--undirected", action="store_true", default=None, help="each edge runs both ways")
     add("--directed", action="store_false", dest="undirected", default=None, help="each edge runs as written")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether an edge list's first line is a header")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether an edge list's first line is a header",
+    )
     add("--names", action="store_true", help="ids are text, even where they look like numbers")
     add("--weight", metavar="COLUMN", help="the column of weights: a name, a number from 1, or none")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="of the text, such as cp1251 or shift_jis")
     add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")
 
 
@@ -101,7 +115,9 @@ def _add_running(parser: argparse.ArgumentParser, options: tuple[str, ...], repe
 def _task_parser(name: str) -> argparse.ArgumentParser:
     methods = {"auto": "the fastest for this arch and this graph"}
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
-    parser = _Parser(f"tpr --batch {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
+    parser = _Parser(
+        f"tpr --batch {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}"
+    )
     add = parser.add_argument
     add("inputs", nargs="+", metavar="FILE", help="in any format, also packed; - is standard input")
     add("--method", choices=list(methods), default="auto", metavar="NAME", help="see below")
@@ -118,7 +134,9 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
 
 
 def _add_writing(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", nargs="?", metavar="OUTPUT", help="its ending gives the format; .gz, .bz2 or .xz packs it")
+    parser.add_argument(
+        "path", nargs="?", metavar="OUTPUT", help="its ending gives the format; .gz, .bz2 or .xz packs it"
+    )
     parser.add_argument("--output", "-o", metavar="PATH", help="the same as OUTPUT")
     parser.add_argument("--to", metavar="NAME", help=f"the format to write: {', '.join(WRITTEN_FORMATS)}")
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
@@ -131,7 +149,9 @@ def _summary(function: Any) -> str:
 def _generate_parser(family: str) -> argparse.ArgumentParser:
     if family not in FAMILIES:
         families = _listing("families", {name: _summary(make) for name, make in FAMILIES.items()})
-        parser = _Parser("tpr --batch generate", "Make a random graph. Each family has its own --help.", families)
+        parser = _Parser(
+            "tpr --batch generate", "Make a random graph. Each family has its own --help.", families
+        )
         parser.add_argument("family", choices=list(FAMILIES), metavar="FAMILY")
         return parser
     parser = _Parser(f"tpr --batch generate {family}", _summary(FAMILIES[family]))
@@ -153,7 +173,9 @@ def _convert_parser() -> argparse.ArgumentParser:
     parser.add_argument("input", metavar="FILE", help="in any format, also packed; - is standard input")
     _add_writing(parser)
     for role in ("source", "sink"):
-        parser.add_argument(f"--{role}", action="append", default=[], metavar="V", help=f"the {role} to record")
+        parser.add_argument(
+            f"--{role}", action="append", default=[], metavar="V", help=f"the {role} to record"
+        )
     _add_reading(parser)
     parser.set_defaults(command="tools.convert")
     return parser
@@ -164,7 +186,9 @@ def _experiment_parser() -> argparse.ArgumentParser:
 
     presets = {name: f"{preset.task} by {preset.axis}" for name, preset in PRESETS.items()}
     presets["files"] = "the task given by --task, on the files given"
-    parser = _Parser("tpr --batch experiment", "Time a task's methods side by side.", _listing("experiments", presets))
+    parser = _Parser(
+        "tpr --batch experiment", "Time a task's methods side by side.", _listing("experiments", presets)
+    )
     add = parser.add_argument
     add("name", choices=list(presets), metavar="NAME", help="see below")
     add("inputs", nargs="*", metavar="FILE", help="for the experiment `files`")
@@ -181,7 +205,10 @@ def _experiment_parser() -> argparse.ArgumentParser:
 
 
 def _doctor_parser() -> argparse.ArgumentParser:
-    parser = _Parser("tpr --batch doctor", "Show versions, which archs work and why the others do not, and the cache folder.")
+    parser = _Parser(
+        "tpr --batch doctor",
+        "Show versions, which archs work and why the others do not, and the cache folder.",
+    )
     parser.add_argument("--json", action="store_true", help="as one JSON object")
     parser.set_defaults(command="tools.doctor")
     return parser
@@ -191,7 +218,9 @@ def run(arguments: list[str]) -> int:
     """The arguments after --batch."""
     name = next((each for each in arguments if each in TASKS or each in _TOOLS), "")
     if not name or (not arguments[0].startswith("-") and arguments[0] != name):
-        parser: argparse.ArgumentParser = _Parser("tpr --batch", "Run one task or tool, with no app.", _commands())
+        parser: argparse.ArgumentParser = _Parser(
+            "tpr --batch", "Run one task or tool, with no app.", _commands()
+        )
         parser.add_argument("name", choices=[*TASKS, *_TOOLS], metavar="TASK")
         parser.parse_args(arguments[:1])
     rest = list(arguments)

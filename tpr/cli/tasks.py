@@ -17,8 +17,11 @@ from tpr.jobs import Job, Outcome, run_job
 
 
 def job_from(arguments: Namespace, **given: Any) -> Job:
-    settings = {each.name: getattr(arguments, each.name) for each in fields(Job) if hasattr(arguments, each.name)}
-    return Job(**{name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()} | given)
+    settings: dict[str, Any] = {}
+    for name in {each.name for each in fields(Job)} & vars(arguments).keys():
+        value = getattr(arguments, name)
+        settings[name] = tuple(value) if isinstance(value, list) else value
+    return Job(**settings | given)
 
 
 def solve(arguments: Namespace) -> int:
@@ -28,7 +31,11 @@ def solve(arguments: Namespace) -> int:
     if arguments.jobs and arguments.scheduler:
         raise InputError("give --jobs or --scheduler, not both")
     template = job_from(arguments, input="", full=arguments.full or output is not None)
-    if template.columns is None and len(inputs) == 2 and all(os.path.isfile(each) and is_column(each) for each in inputs):
+    if (
+        template.columns is None
+        and len(inputs) == 2
+        and all(os.path.isfile(each) and is_column(each) for each in inputs)
+    ):
         inputs, template = inputs[:1], replace(template, columns=inputs[1])
     if output is not None:
         check_output(output, inputs)

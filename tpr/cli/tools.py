@@ -43,7 +43,11 @@ def _write(graph: Graph, path: str, arguments: Namespace) -> int:
 
 def generate(arguments: Namespace) -> int:
     path, names = _output_path(arguments), inspect.signature(generators.FAMILIES[arguments.family]).parameters
-    return _write(generators.generate(arguments.family, **{name: getattr(arguments, name) for name in names}), path, arguments)
+    return _write(
+        generators.generate(arguments.family, **{name: getattr(arguments, name) for name in names}),
+        path,
+        arguments,
+    )
 
 
 def convert(arguments: Namespace) -> int:
@@ -74,7 +78,11 @@ def _try_arch(arch: str) -> str:
 
 
 def doctor(arguments: Namespace) -> int:
-    versions = {"tpr": __version__, "python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}}
+    versions = {
+        "tpr": __version__,
+        "python": platform.python_version(),
+        **{name: _version(name) for name in _PACKAGES},
+    }
     archs = {arch: _try_arch(arch) for arch in device.ARCHS[1:]}
     machine = {
         "platform": platform.platform(),

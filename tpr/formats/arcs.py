@@ -69,11 +69,18 @@ class ArcCollector:
         """Rows that are known to be as wide as the layout needs."""
         first = fields.first[rows] + len(layout.tag)
         tails, heads = (
-            numbers.integers(fields, first + end, "a vertex", layout.least_id, layout.greatest_id) for end in (0, 1)
+            numbers.integers(fields, first + end, "a vertex", layout.least_id, layout.greatest_id)
+            for end in (0, 1)
         )
-        self.add(tails, heads, numbers.weights(fields, first + 2, signed=layout.signed) if layout.weighted else None)
+        self.add(
+            tails,
+            heads,
+            numbers.weights(fields, first + 2, signed=layout.signed) if layout.weighted else None,
+        )
 
-    def read(self, skip: int, layout: Layout | None, dialect: Dialect, general: Callable[[Fields], None]) -> None:
+    def read(
+        self, skip: int, layout: Layout | None, dialect: Dialect, general: Callable[[Fields], None]
+    ) -> None:
         """Read on from line `skip`. `general` takes the blocks that are not all regular lines."""
         size = self.source.size * (4 if self.source.archive else 1)
         parse = _kernel_parser(layout) if layout and size >= KERNEL_FROM_BYTES else None
@@ -106,15 +113,19 @@ class ArcCollector:
         return assemble(n, *self.arrays(), first_id=first_id, **hints)
 
 
-def assemble(n: int, tails: Vector, heads: Vector, weights: Vector | None, first_id: int = 0, **hints: Any) -> Graph:
+def assemble(
+    n: int, tails: Vector, heads: Vector, weights: Vector | None, first_id: int = 0, **hints: Any
+) -> Graph:
     """Takes the arrays over, rather than copying them."""
     if first_id:
         tails -= first_id
         heads -= first_id
-    ends = (read_only(each.astype(np.int32, copy=False)) for each in (tails, heads))
-    graph = Graph(n, *ends, first_id=first_id, **hints)  # type: ignore[arg-type]
+    tails, heads = (read_only(each.astype(np.int32, copy=False)) for each in (tails, heads))
+    graph = Graph(n, tails, heads, first_id=first_id, **hints)
     if weights is not None and weights.dtype == np.int32 and len(weights):
-        return replace(graph, weights=read_only(weights), weight_range=(int(weights.min()), int(weights.max())))
+        return replace(
+            graph, weights=read_only(weights), weight_range=(int(weights.min()), int(weights.max()))
+        )
     return graph if weights is None else graph.with_weights(weights)
 
 

@@ -1,6 +1,7 @@
 """Splits a block of text into rows of fields, in numpy, keeping each row's line number."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +39,9 @@ class Fields:
         self._newlines = np.flatnonzero(text == _NEWLINE)
         quoted = self._quoted() if b'"' in self.data else None
         row_ends = self._newlines if quoted is None else self._newlines[~quoted[self._newlines]]
-        self.starts, self.ends = self._between_delimiters(quoted) if dialect.delimiter else self._words(quoted)
+        self.starts, self.ends = (
+            self._between_delimiters(quoted) if dialect.delimiter else self._words(quoted)
+        )
 
         after = np.searchsorted(self.starts, row_ends, "right")
         first = np.append(0, after[:-1])
@@ -48,11 +51,17 @@ class Fields:
             after = np.maximum(filled[after - 1] + 1, first)
         kept = np.flatnonzero(after > first)
         opening = self.starts[first[kept]]
-        remark = np.isin(text[opening], list(dialect.comments)) | ((text[opening] == 47) & (text[opening + 1 - (text[opening] == _NEWLINE)] == 47))
+        remark = np.isin(text[opening], list(dialect.comments)) | (
+            (text[opening] == 47) & (text[opening + 1 - (text[opening] == _NEWLINE)] == 47)
+        )
         self.comment_lines, kept = lines[kept[remark]], kept[~remark]
         self.first, self.widths, self.lines = first[kept], (after - first)[kept], lines[kept]
         if quoted is not None:
-            wrapped = (self.ends - self.starts > 1) & (text[self.starts] == _QUOTE) & (text[self.ends - 1] == _QUOTE)
+            wrapped = (
+                (self.ends - self.starts > 1)
+                & (text[self.starts] == _QUOTE)
+                & (text[self.ends - 1] == _QUOTE)
+            )
             self.starts, self.ends = self.starts + wrapped, self.ends - wrapped
 
     def __len__(self) -> int:
@@ -63,7 +72,9 @@ class Fields:
         return len(self._newlines)
 
     def raw(self, fields: Vector) -> list[bytes]:
-        return list(map(self.data.__getitem__, map(slice, self.starts[fields].tolist(), self.ends[fields].tolist())))
+        return list(
+            map(self.data.__getitem__, map(slice, self.starts[fields].tolist(), self.ends[fields].tolist()))
+        )
 
     def row(self, row: int) -> list[str]:
         return [decode(each) for each in self.raw(np.arange(self.widths[row]) + self.first[row])]
@@ -72,7 +83,9 @@ class Fields:
         """The fields of these rows from this column on, and for each the index of its row among them."""
         counts = np.maximum(self.widths[rows] - column, 0)
         owners = np.repeat(np.arange(len(counts)), counts)
-        return (self.first[rows] + column - (np.cumsum(counts) - counts))[owners] + np.arange(len(owners)), owners
+        return (self.first[rows] + column - (np.cumsum(counts) - counts))[owners] + np.arange(
+            len(owners)
+        ), owners
 
     def error(self, field: Any, cause: str) -> InputError:
         """`cause` follows the field's own text."""
@@ -80,12 +93,21 @@ class Fields:
         line = self.first_line + np.searchsorted(self._newlines, self.starts[field])
         return self.source.error(f"{shown!r} {cause}", line)
 
+    def note_comments(self) -> None:
+        """For tables in which a row could begin with a comment's mark."""
+        if len(self.comment_lines) and not any("as a comment" in note for note in self.source.notes):
+            self.source.note(
+                f"skipped line {self.comment_lines[0]} as a comment; quote a name that begins with # or %"
+            )
+
     def require_widths(self, rows: Any, least: Any, most: Any, form: str) -> None:
         widths = self.widths[rows]
         if (bad := (widths < least) | (widths > most)).any():
             count = widths[bad.argmax()]
             found = f"{count} field{'s' if count > 1 else ''}"
-            raise self.source.error(f"expected {form}, but the line has {found}", self.lines[rows][bad.argmax()])
+            raise self.source.error(
+                f"expected {form}, but the line has {found}", self.lines[rows][bad.argmax()]
+            )
 
     def _quoted(self) -> Vector:
         """Which bytes are inside quotes. A lone quote within a field, as in 5" disk, is just a character."""
@@ -95,7 +117,9 @@ class Fields:
             line = np.searchsorted(self._newlines, marks)
             lone = np.bincount(line)[line] % 2 == 1
             if (lone & opens).any():
-                raise self.source.error("a quote is not closed", self.first_line + line[(lone & opens).argmax()])
+                raise self.source.error(
+                    "a quote is not closed", self.first_line + line[(lone & opens).argmax()]
+                )
             marks = marks[~lone]
         toggles = np.zeros(len(self.text), bool)
         toggles[marks] = True
@@ -112,7 +136,11 @@ class Fields:
         starts = np.append(PADDING, ends[:-1] + 1)
         for edge, outside, step in ((starts, 0, 1), (ends, -1, -1)):
             padded = np.arange(len(ends))
-            while len(padded := padded[(self.text[edge[padded] + outside] <= _SPACE) & (starts[padded] < ends[padded])]):
+            while len(
+                padded := padded[
+                    (self.text[edge[padded] + outside] <= _SPACE) & (starts[padded] < ends[padded])
+                ]
+            ):
                 edge[padded] += step
         return starts, ends
 
@@ -123,7 +151,9 @@ def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)
     if b"#" in block or b"%" in block:
-        return re.sub(rb"(?m)^([ \t]*[^\s#%].*?)[ \t]+[#%]" + (rb" .*" if dialect.delimiter else rb".*"), rb"\1", block)
+        return re.sub(
+            rb"(?m)^([ \t]*[^\s#%].*?)[ \t]+[#%]" + (rb" .*" if dialect.delimiter else rb".*"), rb"\1", block
+        )
     return block
 
 
@@ -132,7 +162,8 @@ def decode(raw: bytes) -> str:
         text = raw.decode()
     except UnicodeDecodeError:
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
-    return text.replace('""', '"').strip().strip("\ufeff\u200b")
+    text = text.replace('""', '"').strip()
+    return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\ufeff\u200b"))
 
 
 def split_lines(block: bytes) -> Iterator[bytes]:

@@ -1,5 +1,6 @@
 """Refuses sizes beyond the limits or the memory, before anything is allocated."""
 
+import contextlib
 from pathlib import Path
 
 from tpr.errors import InputError
@@ -19,10 +20,8 @@ def free_memory() -> int:
     process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free.append(limit - process.memory_info().vms)
-    try:
+    with contextlib.suppress(OSError, ValueError):  # no container, or no limit
         free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss)
-    except (OSError, ValueError):
-        pass  # no container limit
     return max(0, int(min(free)))
 
 

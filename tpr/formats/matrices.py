@@ -22,7 +22,7 @@ _WIDEST_EDGE_LIST = 16
 
 
 def _dense_start(head: Fields) -> tuple[int, list[str] | None]:
-    """The row on which the values begin, past a title or a count; and the names, if rows and columns have them."""
+    """The row on which the values begin, past a title or a count; and the vertices' names, if any."""
     for row in range(min(len(head) - 1, 10)):
         cells = head.row(row)
         following = [head.row(each)[0] for each in range(row + 1, min(len(head), row + 4))]
@@ -43,14 +43,21 @@ def resembles_dense(source: Source, options: Options) -> bool:
     if start and head.widths[start - 1] == n:  # a header names the columns of an edge list
         return False
     if n > _WIDEST_EDGE_LIST:
-        return len(widths) <= n and np.count_nonzero(widths == n) > len(widths) // 2
+        return len(widths) <= n and int(np.count_nonzero(widths == n)) > len(widths) // 2
     if not whole or len(widths) != n or (widths != n).any() or n < 2:
         return False
-    cells = [[numbers.parse(cell, head.dialect.decimal_comma) for cell in head.row(start + row)] for row in range(n)]
+    cells = [
+        [numbers.parse(cell, head.dialect.decimal_comma) for cell in head.row(start + row)]
+        for row in range(n)
+    ]
     if any(None in row for row in cells):
         return False
     real_ids = any(isinstance(cell, float) for row in cells for cell in row[:2])
-    dense = real_ids or (n > 2 and not any(cells[v][v] for v in range(n))) or (n > 4 and any(0 in row[2:] for row in cells))
+    dense = (
+        real_ids
+        or (n > 2 and not any(cells[v][v] for v in range(n)))
+        or (n > 4 and any(0 in row[2:] for row in cells))
+    )
     reading, other = ("an adjacency matrix", "edges") if dense else ("a list of edges", "matrix")
     source.note(f"read this square table as {reading}; if it is not one, use --format {other}")
     return dense
@@ -64,7 +71,10 @@ def read_dense(source: Source, options: Options) -> Graph:
     arcs, rows = ArcCollector(source), 0
     for fields in read_fields(source, line - 1, dialect):
         fields.require_widths(slice(None), n + labelled, n + labelled, f"a row of {n:,} values")
-        if names is not None and [fields.row(row)[0] for row in range(len(fields))] != names[rows : rows + len(fields)]:
+        if (
+            names is not None
+            and [fields.row(row)[0] for row in range(len(fields))] != names[rows : rows + len(fields)]
+        ):
             raise source.error("the rows are not named as the columns are", fields.lines[0])
         values = numbers.weights(fields, fields.from_column(int(labelled))[0], "a value", options.signed)
         stored = np.flatnonzero(values != 0)
@@ -89,7 +99,9 @@ def _read_column(source: Source, what: str, greatest: int) -> Vector:
 
 def read_csr(source: Source, options: Options) -> Graph:
     if options.columns is None:
-        raise source.error("one number a line is half of a CSR pair: give the row offsets, and --columns FILE")
+        raise source.error(
+            "one number a line is half of a CSR pair: give the row offsets, and --columns FILE"
+        )
     offsets = _read_column(source, "a row offset", 2**63 - 1)
     if not len(offsets) or offsets[0] != 0 or (np.diff(offsets) < 0).any():
         line = int((np.diff(offsets) < 0).argmax()) + 2 if len(offsets) > 1 and offsets[0] == 0 else 1
@@ -99,7 +111,9 @@ def read_csr(source: Source, options: Options) -> Graph:
     with contextlib.closing(Source(options.columns)) as other:
         heads = _read_column(other, "a column", n - 1)
     if len(heads) != offsets[-1]:
-        raise source.error(f"the last offset is {offsets[-1]:,}, but {other.name} has {len(heads):,} columns", n + 1)
+        raise source.error(
+            f"the last offset is {offsets[-1]:,}, but {other.name} has {len(heads):,} columns", n + 1
+        )
     return assemble(n, np.repeat(np.arange(n, dtype=np.int32), np.diff(offsets)), heads, None)
 
 
@@ -119,10 +133,23 @@ def read_npz(source: Source, options: Options) -> Graph:
                 raise InputError(f"the matrix is {n:,} x {columns:,}, but a graph's must be square")
             claim(source, n, 0, None)
             graph = Graph.from_edges(*_entries(arrays, n), n=n)
-            return replace(graph, **{role: arrays[role].tolist() for role in ("source", "sink") if role in arrays})
+            return replace(
+                graph, **{role: arrays[role].tolist() for role in ("source", "sink") if role in arrays}
+            )
     except InputError as error:
         raise source.error(str(error).removeprefix(f"{source.name}: ")) from None
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, TypeError, IndexError, RuntimeError, MemoryError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        KeyError,
+        ValueError,
+        TypeError,
+        IndexError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
         raise source.error(f"the .npz archive is truncated or damaged ({error})") from None
 
 

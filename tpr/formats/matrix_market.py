@@ -20,7 +20,10 @@ _BANNER = (
 
 def find_banner(source: Source) -> int | None:
     lines = enumerate(source.head[:20])
-    return next((i for i, line in lines if line.strip().lower().startswith((b"%%matrixmarket", b"%matrixmarket"))), None)
+    return next(
+        (i for i, line in lines if line.strip().lower().startswith((b"%%matrixmarket", b"%matrixmarket"))),
+        None,
+    )
 
 
 def read_matrix_market(source: Source, options: Options) -> Graph:
@@ -54,7 +57,9 @@ def read_matrix_market(source: Source, options: Options) -> Graph:
     return both.with_weights(np.where(np.arange(both.m) < graph.m, both.weights_of(), -both.weights_of()))
 
 
-def _read_coordinates(source: Source, n: int, entries: int, line: int, weighted: bool, options: Options) -> Graph:
+def _read_coordinates(
+    source: Source, n: int, entries: int, line: int, weighted: bool, options: Options
+) -> Graph:
     claim(source, n, entries, line)
     layout = Layout(weighted=weighted, least_id=1, greatest_id=n, signed=options.signed)
     arcs = ArcCollector(source)

@@ -27,7 +27,7 @@ def _header(head: Fields) -> Header:
         raise head.source.error("expected the line 'VERTICES EDGES [FMT [NCON]]'", 1)
     head.require_widths(slice(row, row + 1), 2, 4, "'VERTICES EDGES [FMT [NCON]]'")
     given = numbers.integers(head, head.first[row] + np.arange(head.widths[row]), "a count").tolist()
-    n, m, code, constraints = [*given, *[0, 0, 0, 1][len(given) :]]
+    n, m, code, constraints = given + [0, 0, 0, 1][len(given) :]
     if code not in (0, 1, 10, 11, 100, 101, 110, 111):
         raise head.error(head.first[row] + 2, "is not a METIS format code")
     leading = code // 100 + code // 10 % 10 * max(constraints, 1)
@@ -36,18 +36,32 @@ def _header(head: Fields) -> Header:
 
 def first_numeric_row(head: Fields) -> int | None:
     """The first row that is not a title."""
-    return next((row for row in range(min(len(head), 10)) if numbers.parse(head.row(row)[0]) is not None), None)
+    return next(
+        (row for row in range(min(len(head), 10)) if numbers.parse(head.row(row)[0]) is not None), None
+    )
 
 
 def _arcs(fields: Fields, header: Header, before: int, signed: bool) -> tuple[Vector, Vector, Vector | None]:
     """`before` vertices have had their lines."""
-    vertices = before + fields.lines - fields.first_line - np.searchsorted(fields.comment_lines, fields.lines) + 1
+    vertices = (
+        before + fields.lines - fields.first_line - np.searchsorted(fields.comment_lines, fields.lines) + 1
+    )
     if (vertices > header.n).any():
         line = fields.lines[(vertices > header.n).argmax()]
-        raise fields.source.error(f"the header declares {header.n:,} vertices, but this is a line for one more", line)
+        raise fields.source.error(
+            f"the header declares {header.n:,} vertices, but this is a line for one more", line
+        )
     spare = (fields.widths - header.leading) % 2 if header.weighted else 0
-    form = f"{header.leading} values for the vertex, then its neighbours" + ", each with a weight" * header.weighted
-    fields.require_widths(slice(None), np.maximum(header.leading, fields.widths + spare), np.inf, form.removeprefix("0 values for the vertex, then "))
+    form = (
+        f"{header.leading} values for the vertex, then its neighbours"
+        + ", each with a weight" * header.weighted
+    )
+    fields.require_widths(
+        slice(None),
+        np.maximum(header.leading, fields.widths + spare),
+        np.inf,
+        form.removeprefix("0 values for the vertex, then "),
+    )
     which, owners = fields.from_column(header.leading)
     step = 1 + header.weighted
     heads = numbers.integers(fields, which[::step], "a neighbour", 1, header.n)
@@ -56,7 +70,7 @@ def _arcs(fields: Fields, header: Header, before: int, signed: bool) -> tuple[Ve
 
 
 def resembles_metis(source: Source) -> bool:
-    """Whether the first lines could be METIS: in range, and with every edge among them listed at both ends."""
+    """Whether the first lines could be METIS: in range, and each edge among them listed twice."""
     try:
         header = _header(head_fields(source))
         body = Fields(source, b"\n".join([*source.head[header.line :], b""]) or b"\n", header.line + 1)
@@ -87,10 +101,12 @@ def read_metis(source: Source, options: Options) -> Graph:
     # An editor may have trimmed the blank lines of the last vertices; the count of edges still vouches.
     if arcs.count != 2 * header.m:
         raise source.error(
-            f"this line declares {header.m:,} edges, each listed at both ends, but the file lists {arcs.count:,} ends",
+            f"this line declares {header.m:,} edges of two ends each, but the file lists {arcs.count:,} ends",
             header.line,
         )
     graph = arcs.graph(header.n, 1, task="triangles")
     if not _is_symmetric(graph.tails, graph.heads):
-        raise source.error("an edge is listed at only one of its ends; a blank line too many, perhaps", header.line)
+        raise source.error(
+            "an edge is listed at only one of its ends; a blank line too many, perhaps", header.line
+        )
     return graph

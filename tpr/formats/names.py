@@ -28,7 +28,7 @@ class NameTable:
         try:
             b"\n".join(self._numbers).decode()
         except UnicodeDecodeError:
-            self._source.note("the file is not UTF-8; its names were read as Windows-1252")
+            self._source.note("the file is not UTF-8; its names were read as Windows-1252: see --encoding")
         vertices: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         texts = map(_unguarded, map(decode, self._numbers))
         vertex_of = np.fromiter(map(vertices.__getitem__, texts), np.int32, len(self._numbers))

@@ -58,7 +58,9 @@ def _floats(fields: Fields, which: Vector) -> Vector:
     columns = np.arange(max(1, min(int(lengths.max()), _WIDEST_FLOAT)))
     cells = fields.text.take(starts[:, None] + columns, mode="clip") * (columns < lengths[:, None])
     if fields.dialect.decimal_comma:
-        cells = np.where(cells == ord(","), ord("."), np.where(cells == ord("."), ord("?"), cells)).astype(np.uint8)
+        cells = np.where(cells == ord(","), ord("."), np.where(cells == ord("."), ord("?"), cells)).astype(
+            np.uint8
+        )
     usual = _FLOAT_BYTES[cells].all(axis=1) & (lengths <= _WIDEST_FLOAT) & (lengths > 0)
     values = np.full(len(which), math.nan)
     try:
@@ -70,7 +72,7 @@ def _floats(fields: Fields, which: Vector) -> Vector:
 
 
 def _parse_rest(fields: Fields, which: Vector) -> tuple[Vector, Vector, list[Any]]:
-    """Floats for the usual spellings; then the positions of the other fields, and what `parse` makes of them."""
+    """Floats for the usual spellings; then where the others are, and what `parse` makes of them."""
     reals = _floats(fields, which)
     unusual = np.flatnonzero(np.isnan(reals))
     raw = fields.raw(which[unusual])
@@ -79,7 +81,7 @@ def _parse_rest(fields: Fields, which: Vector) -> tuple[Vector, Vector, list[Any
 
 
 def try_integers(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
-    """The values of the fields that are whole numbers of 64 bits, such as 7, 5.0 and 1e3; and which those are."""
+    """The values of the whole numbers of 64 bits, such as 7, 5.0 and 1e3; and which fields those are."""
     values, whole = plain_integers(fields, which)
     if len(rest := np.flatnonzero(~whole)):
         reals, unusual, parsed = _parse_rest(fields, which[rest])
@@ -94,7 +96,9 @@ def try_integers(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
 def integers(fields: Fields, which: Vector, what: str, least: int = 0, greatest: int = INT64_MAX) -> Vector:
     values, whole = try_integers(fields, which)
     if not whole.all():
-        raise fields.error(which[whole.argmin()], f"stands where {what} belongs, but is no whole number of 64 bits")
+        raise fields.error(
+            which[whole.argmin()], f"stands where {what} belongs, but is no whole number of 64 bits"
+        )
     if (outside := (values < least) | (values > greatest)).any():
         span = f"at least {least}" if greatest == INT64_MAX else f"from {least} to {greatest}"
         raise fields.error(which[outside.argmax()], f"is out of range: {what} must be {span}")
@@ -114,8 +118,16 @@ def weights(fields: Fields, which: Vector, what: str = "a weight", signed: bool 
                 raise fields.error(which[position], "is an integer that does not fit 64 bits")
         is_int = np.array([isinstance(each, int) for each in parsed], bool)
         pieces = [values[plain], np.delete(reals, unusual)]
-        pieces += [np.array(parsed, object)[kind].astype(dtype) for kind, dtype in ((is_int, np.int64), (~is_int, float))]
-        places = [np.flatnonzero(plain), np.delete(rest, unusual), rest[unusual[is_int]], rest[unusual[~is_int]]]
+        pieces += [
+            np.array(parsed, object)[kind].astype(dtype)
+            for kind, dtype in ((is_int, np.int64), (~is_int, float))
+        ]
+        places = [
+            np.flatnonzero(plain),
+            np.delete(rest, unusual),
+            rest[unusual[is_int]],
+            rest[unusual[~is_int]],
+        ]
         joined = join(pieces)
         values = np.empty_like(joined)
         values[np.concatenate(places)] = joined
@@ -128,7 +140,10 @@ def compact(values: Vector) -> Vector:
     """A copy in the least type that holds the values: 5.0 is the integer 5."""
     if values.dtype.kind == "O":
         return values
-    if values.dtype.kind == "f" and not ((np.abs(values) < EXACT_IN_FLOAT) & (values == np.floor(values))).all():
+    if (
+        values.dtype.kind == "f"
+        and not ((np.abs(values) < EXACT_IN_FLOAT) & (values == np.floor(values))).all()
+    ):
         return values.copy()
     values = np.ascontiguousarray(values)
     small = not len(values) or (values.min() >= -INT32_MAX and values.max() <= INT32_MAX)
@@ -139,15 +154,23 @@ def join(pieces: list[Vector]) -> Vector:
     """Concatenate, and empty the list on the way, so that the values are never held twice."""
     pieces[:] = [compact(piece) if piece.dtype.kind == "f" else piece for piece in pieces if len(piece)]
     dtype = np.result_type(np.int32, *{piece.dtype for piece in pieces})
-    if dtype.kind == "f" and any(each.dtype == np.int64 and np.abs(each).max() >= EXACT_IN_FLOAT for each in pieces):
+    if dtype.kind == "f" and any(
+        each.dtype == np.int64 and np.abs(each).max() >= EXACT_IN_FLOAT for each in pieces
+    ):
         dtype = np.dtype(object)
-        if any((each != np.floor(each)).any() or np.isneginf(each).any() for each in pieces if each.dtype.kind == "f"):
+        if any(
+            (each != np.floor(each)).any() or np.isneginf(each).any()
+            for each in pieces
+            if each.dtype.kind == "f"
+        ):
             dtype = np.dtype(np.float64)
     joined = np.empty(end := sum(map(len, pieces)), dtype)
     while pieces:
         piece = pieces.pop()
         if dtype.kind == "O" and piece.dtype.kind == "f":
-            piece = np.array([int(each) if abs(each) < INT64_MAX else each for each in piece.tolist()], object)
+            piece = np.array(
+                [int(each) if abs(each) < INT64_MAX else each for each in piece.tolist()], object
+            )
         joined[end - len(piece) : end] = piece
         end -= len(piece)
     return joined

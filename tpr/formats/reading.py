@@ -1,5 +1,6 @@
 """Tells a file's format from its content, and reads it."""
 
+import codecs
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -47,6 +48,7 @@ def read(
     names: bool = False,
     weight: str | int | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     columns: Any = None,
     task: str | None = None,
     progress: ProgressCallback | None = None,
@@ -55,16 +57,21 @@ def read(
 
     The other arguments override detection: whether each edge runs both ways; whether an edge list's first
     line is a `header`; whether its ids are `names` even where they look like numbers; its `weight` column
-    (a name, a number from 1, or "none"); the `decimal` mark; the `columns` file of a CSR pair. The `task`
-    chooses among several columns of weights.
+    (a name, a number from 1, or "none"); the `decimal` mark; the text's `encoding`; the `columns` file of a
+    CSR pair. The `task` chooses among several columns of weights.
     """
     name = None if format is None else ALIASES.get(format.lower(), format.lower())
     if name is not None and name not in FORMATS:
         raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be . or , and not {decimal!r}")
+    try:
+        "".encode(encoding or "utf-8").decode(encoding or "utf-8")
+        codecs.getincrementaldecoder(encoding or "utf-8")
+    except (LookupError, UnicodeError):
+        raise InputError(f"unknown encoding {encoding!r}") from None
     options = Options(header, names, None if weight is None else str(weight), decimal, columns, task)
-    with contextlib.closing(Source(path, progress)) as source:
+    with contextlib.closing(Source(path, progress, encoding)) as source:
         try:
             name, graph = _read(source, name, options)
             if undirected or (undirected is None and graph.symmetric):
@@ -90,7 +97,9 @@ def _read(source: Source, name: str | None, options: Options) -> tuple[str, Grap
         if hints.declared_vertices(source):
             vertices = hints.declared_vertices(source) or range(0)
             return "edges", replace(Graph.from_edges([], [], n=len(vertices)), first_id=vertices.start)
-        raise source.error("the file holds only comments" if any(map(bytes.strip, source.head)) else "the file is empty")
+        raise source.error(
+            "the file holds only comments" if any(map(bytes.strip, source.head)) else "the file is empty"
+        )
     guessed = name is None
     name = name or _detect(source, options)
     try:
@@ -129,7 +138,9 @@ def _detect(source: Source, options: Options) -> str:
     head = head_fields(source, dialect)
     if not len(head):
         raise source.error("the file holds only comments and empty rows")
-    if options.header is not None or commented_header(source, int(head.lines[0]), dialect, int(head.widths[0])):
+    if options.header is not None or commented_header(
+        source, int(head.lines[0]), dialect, int(head.widths[0])
+    ):
         return "edges"
     if head.widths.max() == 1 and head.row(0)[0].isdigit():
         return "csr"

@@ -6,7 +6,6 @@ import importlib
 import os
 import shutil
 import stat
-import sys
 import tempfile
 import time
 import zlib
@@ -38,7 +37,10 @@ _CONTROL_BYTES = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a\x1b"})
 class Source:
     """Can be read more than once, so that a reader may change its mind about the format."""
 
-    def __init__(self, path: Any, progress: ProgressCallback | None = None) -> None:
+    def __init__(
+        self, path: Any, progress: ProgressCallback | None = None, encoding: str | None = None
+    ) -> None:
+        self._encoding = encoding
         try:
             self.name = "standard input" if path == "-" else os.fsdecode(path)
         except TypeError:
@@ -46,7 +48,7 @@ class Source:
         self.notes: list[str] = []
         self._progress, self._began = progress, time.perf_counter()
         try:
-            self.file = _seekable(open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb"))  # noqa: SIM115
+            self.file = _seekable(_opened(path))
         except IsADirectoryError:
             raise self.error("this is a folder, not a file") from None
         except (OSError, ValueError) as error:
@@ -106,7 +108,7 @@ class Source:
     def _text(self, size: int) -> Iterator[bytes]:
         chunks = self._unpacked(size)
         chunk = next(chunks, b"")
-        encoding = _wide_encoding(chunk)
+        encoding = self._encoding or _wide_encoding(chunk)
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         chunk, after_return = chunk.removeprefix(codecs.BOM_UTF8), None
         while chunk:
@@ -115,7 +117,9 @@ class Source:
                 try:
                     chunk = decoder.decode(chunk, final=not following).encode()
                 except UnicodeError:
-                    raise self.error(f"the {encoding.upper()} text is damaged or cut short") from None
+                    raise self.error(
+                        f"the text is not valid {encoding}; it may be damaged or cut short"
+                    ) from None
             if b"\r" in chunk:
                 chunk, after_return = _unix_lines(chunk, after_return)
             elif after_return:
@@ -160,6 +164,10 @@ def _unix_lines(chunk: bytes, after_return: bool | None) -> tuple[bytes, bool | 
     if ends_in_return or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
         chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return chunk, ends_in_return
+
+
+def _opened(path: Any) -> IO[bytes]:
+    return open(0, "rb", closefd=False) if path == "-" else open(path, "rb")
 
 
 def _seekable(file: IO[bytes]) -> IO[bytes]:

@@ -39,14 +39,20 @@ def opens_with(source: Source, pattern: re.Pattern[bytes]) -> bool:
     index = find_header(source, pattern)
     if index is None:
         return False
-    following = next((line for line in source.head[index + 1 :] if line.lstrip()[:1] not in _DIALECT.comments), None)
-    return following is None or (following.split()[0].lower() in b"a n e" and len(following.split()) != len(source.head[index].split()))
+    following = next(
+        (line for line in source.head[index + 1 :] if line.lstrip()[:1] not in _DIALECT.comments), None
+    )
+    return following is None or (
+        following.split()[0].lower() in b"a n e" and len(following.split()) != len(source.head[index].split())
+    )
 
 
 def lacks_header(source: Source) -> bool:
     """Whether the lines are those of DIMACS arcs, with nothing to say how many vertices there are."""
     lines = [line for line in source.head[:200] if line.lstrip()[:1] not in _DIALECT.comments]
-    tagged = sum(bool(re.match(rb"\s*([ae](\s+\S+){3}|n\s+\d+\s+[st]|p\s+(max|sp)\b.*)\s*$", line)) for line in lines)
+    tagged = sum(
+        bool(re.match(rb"\s*([ae](\s+\S+){3}|n\s+\d+\s+[st]|p\s+(max|sp)\b.*)\s*$", line)) for line in lines
+    )
     return tagged > 0.6 * len(lines) and any(re.match(rb"\s*[ae]\s+\d+\s+\d+\s+\S", line) for line in lines)
 
 
@@ -54,7 +60,9 @@ def _header(source: Source, pattern: re.Pattern[bytes], form: str) -> tuple[Fiel
     """The header line, its number, and the counts in it."""
     index = find_header(source, pattern)
     if index is None:
-        near = next((i for i, line in enumerate(source.head) if line.lstrip()[:1] not in _DIALECT.comments), 0)
+        near = next(
+            (i for i, line in enumerate(source.head) if line.lstrip()[:1] not in _DIALECT.comments), 0
+        )
         raise source.error(f"expected the line '{form}' before any other", near + 1)
     if any(line.lstrip()[:1] not in _DIALECT.comments for line in source.head[:index]):
         source.note(f"skipped the title above line {index + 1}")
@@ -67,7 +75,9 @@ def _rows_by_tag(fields: Fields, tags: str) -> list[Vector]:
     letters = fields.text[fields.starts[fields.first]] | 0x20
     known = np.isin(letters, list(tags.encode())) & ((fields.ends - fields.starts)[fields.first] == 1)
     if not known.all():
-        raise fields.error(fields.first[known.argmin()], f"begins a line, where only {', '.join(tags)} or c can")
+        raise fields.error(
+            fields.first[known.argmin()], f"begins a line, where only {', '.join(tags)} or c can"
+        )
     return [np.flatnonzero(letters == tag) for tag in tags.encode()]
 
 
@@ -89,7 +99,9 @@ def read_dimacs(source: Source, options: Options) -> Graph:
         fields.require_widths(arc_rows, 3 + directed, 3 + directed, form)
         arcs.add_rows(fields, arc_rows, layout)
         if directed:
-            fields.require_widths(vertex_rows, 3 if problem == "max" else 2, 3, "'n VERTEX s' or 'n VERTEX t'")
+            fields.require_widths(
+                vertex_rows, 3 if problem == "max" else 2, 3, "'n VERTEX s' or 'n VERTEX t'"
+            )
             vertices = numbers.integers(fields, fields.first[vertex_rows] + 1, "a vertex", 1, n)
             for row, vertex in zip(vertex_rows, vertices.tolist(), strict=True):
                 role = [*fields.row(row), "s"][2].lower()
@@ -141,8 +153,12 @@ def read_bk(source: Source, options: Options) -> Graph:
         tails[edge_rows] = np.column_stack([near[edge_rows], far])
         heads[edge_rows] = tails[edge_rows, ::-1]
         capacities = ((fields.first + fields.widths)[:, None] - [2, 1]).ravel()
-        arcs.add(tails.ravel(), heads.ravel(), numbers.weights(fields, capacities, "a capacity", signed=False))
+        arcs.add(
+            tails.ravel(), heads.ravel(), numbers.weights(fields, capacities, "a capacity", signed=False)
+        )
         edges += len(edge_rows)
     if edges < m:
-        raise source.error(f"this line declares {m:,} edges, but the file has {edges:,}; it may be cut short", line)
+        raise source.error(
+            f"this line declares {m:,} edges, but the file has {edges:,}; it may be cut short", line
+        )
     return arcs.graph(n + 2, 0, source=n, sink=n + 1, task="maxflow")

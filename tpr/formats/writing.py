@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
 from tpr.errors import InputError
 from tpr.files import replacing, spreadsheet_text
 from tpr.formats.hints import hint_line
@@ -28,7 +28,9 @@ def output_format(path: Any, format: str | None) -> tuple[str, str | None]:
     packer = _PACKERS[suffixes.pop()] if suffixes and suffixes[-1] in _PACKERS else None
     spelled = format.lower() if format else suffixes[-1] if suffixes else ""
     if _SUFFIXES.get(spelled) not in WRITTEN_FORMATS:
-        problem = f"cannot write the format {format!r}" if format else f"cannot tell a format from the name {path}"
+        problem = (
+            f"cannot write the format {format!r}" if format else f"cannot tell a format from the name {path}"
+        )
         raise InputError(f"{problem}: use --to with one of {', '.join(WRITTEN_FORMATS)}")
     if packer and spelled == "npz":
         raise InputError("an .npz file is an archive already: leave the compression off its name")
@@ -41,7 +43,9 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
     name, notes = _SUFFIXES[spelled], []
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
-        notes.append(f"moved the durations onto the arcs, and added a last vertex, {graph.name_of(graph.n - 1)}")
+        notes.append(
+            f"moved the durations onto the arcs, and added a last vertex, {graph.name_of(graph.n - 1)}"
+        )
     if name in ("dimacs", "mtx", "npz"):
         first_id = int(name != "npz")
         if graph.labels is not None or graph.first_id != first_id:
@@ -49,7 +53,9 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
         graph = _renumbered(graph, first_id)
     with replacing(path) as raw, contextlib.ExitStack() as stack:
         level = {"compresslevel": 3} if packer == "gzip" else {}
-        file = stack.enter_context(importlib.import_module(packer).open(raw, "wb", **level)) if packer else raw
+        file = (
+            stack.enter_context(importlib.import_module(packer).open(raw, "wb", **level)) if packer else raw
+        )
         if name == "dimacs":
             _write_dimacs(file, graph, spelled)
         elif name == "mtx":
@@ -67,14 +73,20 @@ def _renumbered(graph: Graph, first_id: int) -> Graph:
             return (graph.positions(terminal) + first_id).tolist()
         return None if terminal is None else graph.position(terminal) + first_id
 
-    return replace(graph, labels=None, first_id=first_id, source=number(graph.source), sink=number(graph.sink))
+    return replace(
+        graph, labels=None, first_id=first_id, source=number(graph.source), sink=number(graph.sink)
+    )
 
 
 def _durations_on_arcs(graph: Graph) -> Graph:
     assert graph.durations is not None
     tails = np.concatenate([graph.tails, np.arange(graph.n)])
-    lags = np.append(graph.weights if graph.weights is not None else np.zeros(graph.m, int), np.zeros(graph.n, int))
-    moved = Graph.from_edges(tails, np.append(graph.heads, np.full(graph.n, graph.n)), graph.durations[tails] + lags, graph.n + 1)
+    lags = np.append(
+        graph.weights if graph.weights is not None else np.zeros(graph.m, int), np.zeros(graph.n, int)
+    )
+    moved = Graph.from_edges(
+        tails, np.append(graph.heads, np.full(graph.n, graph.n)), graph.durations[tails] + lags, graph.n + 1
+    )
     if graph.labels is None:
         return replace(moved, first_id=graph.first_id)
     last = graph.labels.max() + 1 if graph.labels.dtype.kind == "i" else "end"
@@ -98,7 +110,11 @@ def _write_dimacs(file: IO[bytes], graph: Graph, spelled: str) -> None:
 def _write_matrix_market(file: IO[bytes], graph: Graph) -> None:
     kind = "pattern" if graph.weights is None else "real" if graph.weights.dtype.kind == "f" else "integer"
     hint = hint_line(graph, with_vertices=False)
-    lines = [f"%%MatrixMarket matrix coordinate {kind} general", *[f"% {hint}"] * bool(hint), f"{graph.n} {graph.n} {graph.m}"]
+    lines = [
+        f"%%MatrixMarket matrix coordinate {kind} general",
+        *[f"% {hint}"] * bool(hint),
+        f"{graph.n} {graph.n} {graph.m}",
+    ]
     _write_arcs(file, graph, lines, " ")
 
 
@@ -107,7 +123,15 @@ def _write_npz(file: IO[bytes], graph: Graph) -> None:
     if graph.unlimited is not None:
         raise InputError("an .npz file cannot hold infinity beside integers above 2^53; choose a text format")
     terminals = {role: given for role in ("source", "sink") if (given := getattr(graph, role)) is not None}
-    np.savez(file, format=b"coo", shape=(graph.n, graph.n), row=graph.tails, col=graph.heads, data=graph.weights_of(), **terminals)
+    np.savez(
+        file,
+        format=b"coo",
+        shape=(graph.n, graph.n),
+        row=graph.tails,
+        col=graph.heads,
+        data=graph.weights_of(),
+        **terminals,
+    )
 
 
 def _write_edges(file: IO[bytes], graph: Graph, delimiter: str) -> list[str]:
@@ -118,14 +142,23 @@ def _write_edges(file: IO[bytes], graph: Graph, delimiter: str) -> list[str]:
     _write_arcs(file, graph, [*[f"# {hint}"] * bool(hint), f"# {header}" if commented else header], delimiter)
     used = np.zeros(graph.n, bool)
     used[graph.tails] = used[graph.heads] = True
-    notes = [] if used.all() or "vertices" in hint else [f"left out {graph.n - used.sum():,} vertices that have no edges"]
+    notes = (
+        []
+        if used.all() or "vertices" in hint
+        else [f"left out {graph.n - used.sum():,} vertices that have no edges"]
+    )
     if not commented and (graph.source is not None or graph.sink is not None):
         notes.append("this format has no place for the source and the sink")
     return notes
 
 
 def _write_arcs(
-    file: IO[bytes], graph: Graph, lines: list[str], delimiter: str, prefix: bytes = b"", weighted: bool = False
+    file: IO[bytes],
+    graph: Graph,
+    lines: list[str],
+    delimiter: str,
+    prefix: bytes = b"",
+    weighted: bool = False,
 ) -> None:
     file.write("".join(f"{line}\n" for line in lines).encode())
     labels = graph.labels
@@ -134,10 +167,17 @@ def _write_arcs(
     weights = graph.weights_of() if weighted else graph.weights
     for begin in range(0, graph.m, _ROWS_AT_ONCE):
         arcs = slice(begin, begin + _ROWS_AT_ONCE)
-        columns = [graph.names_of(ends[arcs]) if labels is None else labels[ends[arcs]] for ends in (graph.tails, graph.heads)]
+        columns = [
+            graph.names_of(ends[arcs]) if labels is None else labels[ends[arcs]]
+            for ends in (graph.tails, graph.heads)
+        ]
         if weights is not None:
             values = weights[arcs]
-            columns.append(values if graph.unlimited is None else np.where(graph.unlimited[arcs], b"inf", values.astype("S")))
+            columns.append(
+                values
+                if graph.unlimited is None
+                else np.where(graph.unlimited[arcs], b"inf", values.astype("S"))
+            )
         file.write(_as_text(columns, prefix, delimiter))
 
 
@@ -156,10 +196,15 @@ def _as_text(columns: list[Vector], prefix: bytes, delimiter: str) -> bytes:
     return np.concatenate(cells).T.tobytes().replace(b"\0", b"")
 
 
+def _exact_text(number: float) -> str:
+    """The shortest text of a large float is a different integer, and would be read as that."""
+    return str(int(number)) if EXACT_IN_FLOAT <= abs(number) <= INT64_MAX else repr(number)
+
+
 def _characters(values: Vector) -> Vector:
     """A row for each character position."""
     if values.dtype.kind != "i":
-        text = values if values.dtype.kind == "S" else np.array(list(map(repr, values.tolist())), "S")
+        text = values if values.dtype.kind == "S" else np.array(list(map(_exact_text, values.tolist())), "S")
         return text.view(np.uint8).reshape(len(values), -1).T
     rest = np.abs(values)
     rest = rest.astype(np.uint32) if rest.max() < 2**32 else rest

@@ -31,7 +31,9 @@ class Problem(NamedTuple):
 
     def terminal_totals(self, arcs: Arcs) -> tuple[Any, Any]:
         capacities = arcs.weight_array
-        return exact_sum(capacities[arcs.tails == self.source]), exact_sum(capacities[arcs.heads == self.sink])
+        return exact_sum(capacities[arcs.tails == self.source]), exact_sum(
+            capacities[arcs.heads == self.sink]
+        )
 
 
 def solve_any(problem: Problem, arcs: Arcs, greatest: float) -> Cut:

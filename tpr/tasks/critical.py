@@ -127,7 +127,11 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
         if None not in places and max(np.abs(each).max() for each in given) * 10.0**most < limit:
             scale = 10.0**most
         weights, own = (
-            None if each is None else each.astype(np.float64) if scale is None else np.rint(each * scale).astype(np.int64)
+            None
+            if each is None
+            else each.astype(np.float64)
+            if scale is None
+            else np.rint(each * scale).astype(np.int64)
             for each in (weights, own)
         )
     if scale is None:

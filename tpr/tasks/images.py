@@ -34,4 +34,6 @@ def grid_cut(
     """
     graph = grid_graph(source_caps, sink_caps, neighbor_caps)
     flow = max_flow(graph, method=method, verify=verify, progress=progress, timeout=timeout)
-    return GridCut(value=flow.value, labels=flow.sink_side[:-2].reshape(np.shape(source_caps)), **common_fields(flow))
+    return GridCut(
+        value=flow.value, labels=flow.sink_side[:-2].reshape(np.shape(source_caps)), **common_fields(flow)
+    )

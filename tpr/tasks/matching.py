@@ -43,7 +43,9 @@ def bipartite_matching(
         np.repeat(np.array([2, 1], np.int32), [len(rows), source]),
         n=sink + 1,
     )
-    flow = max_flow(graph, source, sink, True, method=method, verify=verify, progress=progress, timeout=timeout)
+    flow = max_flow(
+        graph, source, sink, True, method=method, verify=verify, progress=progress, timeout=timeout
+    )
     assert flow.flows is not None
     used = np.flatnonzero(flow.flows[: len(rows)])
     used = used[np.argsort(rows[used], kind="stable")]

@@ -99,7 +99,9 @@ def _terminals(graph: Graph, given: Any, role: str) -> Vector:
     if given is None:
         raise InputError(f"the graph does not name a {role}: give one (--{role})")
     several = isinstance(given, (list, set, frozenset, range, tuple)) or np.ndim(given) > 0
-    positions = graph.positions(given, role) if several and given not in graph else [graph.position(given, role)]
+    positions = (
+        graph.positions(given, role) if several and given not in graph else [graph.position(given, role)]
+    )
     if not len(positions):
         raise InputError(f"give at least one {role}")
     return np.unique(positions)

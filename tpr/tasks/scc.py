@@ -64,7 +64,9 @@ def strong_components(
                 trees = spanning_trees(arcs, roots, session.run)
                 check_components(graph, labels, *trees, *_condense(graph, labels, len(sizes)))
         largest = int(sizes.max(initial=0))
-        return Components(count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report())
+        return Components(
+            count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report()
+        )
 
 
 @on_device_thread

@@ -30,7 +30,13 @@ _SHARED_MODULES = {
 
 class Session:
     def __init__(
-        self, task: str, graph: Graph, method: str, verify: bool, progress: ProgressCallback | None, timeout: float | None
+        self,
+        task: str,
+        graph: Graph,
+        method: str,
+        verify: bool,
+        progress: ProgressCallback | None,
+        timeout: float | None,
     ) -> None:
         if method != "auto":
             find_method(task, method)
@@ -49,7 +55,9 @@ class Session:
         from kernels.run import Run
 
         self.run = Run(self._listen)
-        self.run.plain = self.arch == "cpu" and method == "auto" and device.prefers_plain_kernels(graph.n + graph.m)
+        self.run.plain = (
+            self.arch == "cpu" and method == "auto" and device.prefers_plain_kernels(graph.n + graph.m)
+        )
 
     def __enter__(self) -> "Session":
         self.run.__enter__()
@@ -84,9 +92,17 @@ class Session:
             total=time.perf_counter() - self._began,
         )
         stats = {"rounds": 0, "launches": 0, **self.run.stats}
-        return {"method": self.run.method, "arch": self.arch, "verified": self.verify, "timings": timings, "stats": stats}
+        return {
+            "method": self.run.method,
+            "arch": self.arch,
+            "verified": self.verify,
+            "timings": timings,
+            "stats": stats,
+        }
 
-    def no_answer(self, kind: type[NoAnswerError], what: str, graph: Graph, vertices: Vector) -> NoAnswerError:
+    def no_answer(
+        self, kind: type[NoAnswerError], what: str, graph: Graph, vertices: Vector
+    ) -> NoAnswerError:
         names = graph.names_of(vertices).tolist()
         shown = names if len(names) <= 12 else [*names[:8], f"... ({len(names):,} vertices)", names[-1]]
         return kind(f"{what}: {' -> '.join(map(str, shown))}", names, Result(**self.report()))

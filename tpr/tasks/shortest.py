@@ -100,7 +100,9 @@ def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session
     return None if hops[nearest] == INT64_MAX else follow(predecessors, nearest)[::-1]
 
 
-def _search(solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session, margin: float = 0.0) -> "Tree":
+def _search(
+    solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session, margin: float = 0.0
+) -> "Tree":
     from kernels.paths.graph import shortest_tree, unreached
 
     start = np.full(arcs.n, unreached(arcs.value_type))
@@ -117,7 +119,9 @@ def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, ses
     if places is not None:
         whole = np.rint(weights * 10**places).astype(np.int64)
         tree = _search(solver, replace(arcs, weights=whole), sources, session)
-        return tree._replace(distances=np.where(tree.distances < INT64_MAX, tree.distances / 10**places, np.inf))
+        return tree._replace(
+            distances=np.where(tree.distances < INT64_MAX, tree.distances / 10**places, np.inf)
+        )
     if float(np.abs(weights).max()) * arcs.n >= 1e307:
         raise _overflow()
     tree = _search(solver, arcs, sources, session, ROUNDING_MARGIN)

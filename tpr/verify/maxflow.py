@@ -18,13 +18,17 @@ def check_flow(
 ) -> None:
     capacities = graph.weights_of()
     require(((flows >= 0) & (flows <= capacities)).all(), "every flow is within its arc's capacity")
-    require(sink_side[sinks].all() and not sink_side[sources].any(), "the cut parts the sources from the sinks")
+    require(
+        sink_side[sinks].all() and not sink_side[sources].any(), "the cut parts the sources from the sinks"
+    )
     crossing = np.flatnonzero(sink_side[graph.heads] & ~sink_side[graph.tails])
     require(np.array_equal(crossing, cut), "the cut lists the arcs that enter the sink side")
 
     is_float = flows.dtype.kind == "f"
     total, tolerance = (math.fsum, _TOLERANCE * value) if is_float else (sum, 0)
-    surplus = _surplus(graph, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(graph, flows)
+    surplus = (
+        _surplus(graph, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(graph, flows)
+    )
     arrived = total(surplus[sinks].tolist())
     surplus[sources] = surplus[sinks] = 0
     require((abs(surplus) <= tolerance).all(), "flow is conserved at every vertex")
@@ -45,5 +49,7 @@ def _surplus(graph: Graph, flows: Vector) -> Vector:
 
 
 def _huge_surplus(graph: Graph, flows: Vector) -> Vector:
-    surplus: Vector = _surplus(graph, flows >> 32).astype(object) * 2**32 + _surplus(graph, flows & 0xFFFFFFFF)
+    surplus: Vector = _surplus(graph, flows >> 32).astype(object) * 2**32 + _surplus(
+        graph, flows & 0xFFFFFFFF
+    )
     return surplus

@@ -38,7 +38,10 @@ def check_distances(
     has_parent[heads[(predecessors[heads] == tails) & (gap <= tolerance)]] = True
     require(np.array_equal(has_parent, predecessors >= 0), "each predecessor is the tail of a tight arc")
     roots = roots_of(np.where(has_parent, predecessors, np.arange(graph.n)))
-    require(np.array_equal(roots == source, reached), "the predecessors lead from every reached vertex to the source")
+    require(
+        np.array_equal(roots == source, reached),
+        "the predecessors lead from every reached vertex to the source",
+    )
     if path is not None:
         joined = path[0] == source and path[-1] == target and (predecessors[path[1:]] == path[:-1]).all()
         require(joined, "the path follows the tree to the target")
@@ -46,7 +49,10 @@ def check_distances(
 
 def check_negative_cycle(graph: Graph, source: int, approach: Vector | None, cycle: Vector) -> None:
     usable = ~graph.infinite_arcs()
-    require(approach is not None and approach[0] == source and approach[-1] in cycle, "the source reaches the cycle")
+    require(
+        approach is not None and approach[0] == source and approach[-1] in cycle,
+        "the source reaches the cycle",
+    )
     assert approach is not None
     arcs_along(graph, approach, closed=False, usable=usable)
     arcs = arcs_along(graph, cycle, closed=True, usable=usable)

@@ -18,9 +18,11 @@ def check_components(
         joined = parents == np.arange(graph.n)
         require(np.count_nonzero(joined) == count, "each component has one root")
         joined[far[parents[far] == near]] = True
-        require(joined.all() and (labels[parents] == labels).all(), "each tree arc is an arc within a component")
+        require(
+            joined.all() and (labels[parents] == labels).all(), "each tree arc is an arc within a component"
+        )
         roots.append(roots_of(parents))
-    require(np.array_equal(*roots), "each vertex reaches its root, and is reached from it")
+    require(np.array_equal(roots[0], roots[1]), "each vertex reaches its root, and is reached from it")
 
     require(np.array_equal(np.sort(order), np.arange(count)), "the order lists each component once")
     place = np.argsort(order)
@@ -28,4 +30,7 @@ def check_components(
     require((before <= after).all(), "the condensation has no cycle")
     listed = place[condensation[:, 0]] * count + place[condensation[:, 1]]
     crossing = np.sort((before * count + after)[before < after])
-    require(np.array_equal(listed, crossing[np.diff(crossing, prepend=-1) > 0]), "the condensation has each arc once")
+    require(
+        np.array_equal(listed, crossing[np.diff(crossing, prepend=-1) > 0]),
+        "the condensation has each arc once",
+    )

@@ -26,7 +26,11 @@ def check_schedule(
     require((depths[graph.tails] < depths[graph.heads]).all(), "the graph has no cycle")
     if not graph.n:
         return require(length == 0 and not len(path), "an empty graph has an empty path")
-    own = np.zeros(graph.n, earliest.dtype) if graph.durations is None else graph.durations.astype(earliest.dtype)
+    own = (
+        np.zeros(graph.n, earliest.dtype)
+        if graph.durations is None
+        else graph.durations.astype(earliest.dtype)
+    )
     lags = 0 if graph.weights is None and graph.durations is not None else graph.weights_of()
     spans = own[graph.tails] + lags
     scale = max(np.abs(each).max(initial=0) for each in (earliest, latest, own))

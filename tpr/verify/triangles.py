@@ -1,4 +1,4 @@
-"""Triangles have no short certificate, so count again another way: look up the edge that closes each wedge."""
+"""Triangles have no short certificate, so count again another way: look for each wedge's third edge."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,9 @@ from tpr.verify import require
 _WEDGES_AT_ONCE = 1 << 20
 
 
-def check_triangles(graph: Graph, count: int, degrees: Vector, per_vertex: Vector, tick: Callable[[], None]) -> None:
+def check_triangles(
+    graph: Graph, count: int, degrees: Vector, per_vertex: Vector, tick: Callable[[], None]
+) -> None:
     proper = graph.tails != graph.heads
     low, high = _ends(_edges(graph.tails[proper], graph.heads[proper]))
     true_degrees = np.bincount(np.concatenate([low, high]), minlength=graph.n)

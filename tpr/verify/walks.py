@@ -15,7 +15,9 @@ def arcs_along(graph: Graph, walk: Vector, closed: bool, usable: Vector | None =
     following[starts] = np.roll(walk, -1)[: len(starts)]
     on_walk = following[graph.tails] == graph.heads
     arcs = np.flatnonzero(on_walk if usable is None else on_walk & usable)
-    require(np.bincount(graph.tails[arcs], minlength=graph.n)[starts].all(), "each step of the path is an arc")
+    require(
+        np.bincount(graph.tails[arcs], minlength=graph.n)[starts].all(), "each step of the path is an arc"
+    )
     return arcs
 
 
