@@ -1,6 +1,7 @@
 """The app: four tabs, and the keys that send work to the worker."""
 
 import asyncio
+import gc
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,6 +27,7 @@ from tui.results import Results, answer_of, short_name
 from tui.settings import Settings
 
 _RACE_SECONDS = 30
+_QUICK_EDGES = 20_000  # up to here a race runs each method three times, since one run is mostly noise
 _FOCUS = {"setup": "Files", "result": "#view", "compare": "DataTable"}
 _COMMANDS = {
     "run": ("Run", "Run the job"),
@@ -41,7 +43,7 @@ _COMMANDS = {
 class TprApp(App[None]):
     TITLE = "tpr"
     CSS_PATH = "app.tcss"
-    AUTO_FOCUS = "Files, OptionList, Input, .dialog"
+    AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r,ctrl+r", "run", "Run"),
@@ -64,6 +66,7 @@ class TprApp(App[None]):
 
     def __init__(self, path: str | None = None) -> None:
         super().__init__()
+        self.animation_level = "none"  # frames would compete with keys while a job takes every core
         self.client = WorkerClient()
         self.source = "" if path is None or os.path.isdir(path) else "./-" if path == "-" else path
         self.busy = ""  # "reading", "running" or nothing
@@ -86,6 +89,7 @@ class TprApp(App[None]):
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
+        self.call_after_refresh(self.action_show, "setup")
         if self.source:
             self.choose(self.source)
         self.probe_archs()
@@ -210,15 +214,15 @@ class TprApp(App[None]):
         if not (job := await self._begin()):
             return
         self.action_show("compare")
+        quick = self.settings.preview is not None and self.settings.preview.edges <= _QUICK_EDGES
+        job = replace(job, timeout=_RACE_SECONDS, repeat=3 if quick else 1)
         entries: dict[str, Solved | Failure | str] = dict.fromkeys(
             self.settings.suitable_methods(), "waiting"
         )
         try:
             for method in entries:
                 self.compare.show_race(entries | {method: "running…"})
-                entries[method] = await self._solve(
-                    Solve(replace(job, method=method, timeout=_RACE_SECONDS), False)
-                )
+                entries[method] = await self._solve(Solve(replace(job, method=method), False))
         finally:
             if self.is_running and self.compare.is_attached:
                 self.compare.show_race(
@@ -293,5 +297,6 @@ class TprApp(App[None]):
 
 def run(path: str | None) -> int:
     app = TprApp(path)
+    gc.freeze()  # a full collection of all that is imported would stall a key
     app.run()
     return app.return_code or 0

@@ -42,6 +42,7 @@ _KEYS = {
 
 
 class Dialog(ModalScreen[str | None]):
+    AUTO_FOCUS = "*"
     BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss", "Close")]
 
     def frame(self, title: str, keys: str, scrolls: bool = False) -> Vertical | VerticalScroll:

@@ -97,7 +97,9 @@ class Live(Vertical):
                 if bar.display
                 else wording.figures(figures)
             )
-            self.query_one("#status", Static).update(" · ".join(filter(None, [doing, "Esc cancels"])))
+            self.query_one("#status", Static).update(
+                " · ".join(filter(None, [doing, "Esc cancels"])), layout=False
+            )
         if charts:
             self._drawn = sum(map(len, self.series.values()))
             for figure in _CHARTED:

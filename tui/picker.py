@@ -39,7 +39,7 @@ class Files(DirectoryTree):
 
 class Picker(Vertical):
     BORDER_TITLE = "Files"
-    BORDER_SUBTITLE = "⌫ up · o path · g generate"
+    BORDER_SUBTITLE = "⌫ up  o path  g generate"
 
     @dataclass
     class Chosen(Message):

@@ -120,6 +120,8 @@ def _listen(requests: IO[bytes], inbox: "queue.Queue[Any]") -> None:
 
 
 def serve() -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)  # the app's keys come first
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # nothing that a library prints may pass for a reply
     inbox: queue.Queue[Any] = queue.Queue()
