@@ -71,6 +71,7 @@ def _compile_for_cuda() -> None:
     """Runs with the mock on the library path. Prints the PTX file of each kernel."""
     from kernels import pool
     from kernels.launch import Kernel
+    from kernels.run import Run
 
     tpr.init("cpu")
     seen: dict[tuple[Kernel, Any], None] = {}
@@ -95,6 +96,7 @@ def _compile_for_cuda() -> None:
         )
 
     def note(kernel: Kernel, *arguments: Any) -> Any:
+        Run.current.plain = True  # only the list of launches matters, so compile the quick way
         described = tuple(map(describe, arguments))
         owners = [
             each[0].__module__ + "."
@@ -113,6 +115,8 @@ def _compile_for_cuda() -> None:
 
     Kernel.prepare = note  # type: ignore[method-assign, assignment]
     _exercise()
+    Kernel.prepare = prepare  # type: ignore[method-assign]
+    Run.current.plain = False
     tpr.init("cuda")
     folder = Path(os.environ["PTX_FOLDER"])
     for kernel, described in seen:

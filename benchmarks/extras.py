@@ -1,4 +1,4 @@
-"""Benchmarks that are not a race on one graph: reading, starting, and cutting an image from its arrays."""
+"""Benchmarks that are not a race on one graph: reading, starting, images, and the GPU's counters."""
 
 import multiprocessing
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 import tpr
 from benchmarks.racer import peak_above, watch_memory
+from tpr.catalog import TASKS
 from tpr.generators import noisy_blobs
 from tpr.jobs import samples_folder
 
@@ -131,4 +133,27 @@ def grid_cut(folder: Path, scale: float) -> None:
         _cut_one(tuple(round(side * scale ** (1 / len(shape))) for side in shape), smoothing)
 
 
-SUITES = {"reading": reading, "starting": starting, "grid-cut": grid_cut}
+def gpu_counts(folder: Path, scale: float) -> None:
+    """What the GPU methods do, counted on Vulkan. A software driver's times would mean nothing."""
+    counters = ("rounds", "search_rounds", "launches", "syncs", "pushes", "relabels", "arcs_scanned")
+    print_header("task", "graph", *(name.replace("_", " ") for name in counters))
+    try:
+        tpr.init("vulkan")
+    except tpr.InputError as missing:
+        return print(missing)
+    chain = tpr.Graph.from_edges(np.arange(99_999), np.arange(1, 100_000))
+    for task, name, graph in (
+        ("maxflow", "path of 100,000", replace(chain, source=0, sink=chain.n - 1)),
+        ("maxflow", "washington 64 x 256", tpr.generate("washington", rows=64, columns=256)),
+        ("maxflow", "segmentation 128 x 128", tpr.generate("segmentation", width=128, height=128)),
+        ("maxflow", "random 2,000, p = 0.05", tpr.generate("erdos-renyi", n=2000, p=0.05)),
+        ("scc", "path of 100,000", chain),
+        ("shortest-path", "road 128 x 128", tpr.generate("road", width=128, height=128)),
+        ("critical-path", "path of 100,000", chain),
+    ):
+        stats = TASKS[task].solve(graph).stats
+        print_row(task, name, *(f"{stats[each]:,}" if each in stats else "" for each in counters))
+    tpr.init("cpu")
+
+
+SUITES = {"reading": reading, "starting": starting, "grid-cut": grid_cut, "gpu-counts": gpu_counts}

@@ -67,6 +67,8 @@ def start(arch: str, threads: int, cache: Path | None) -> None:
                 log_level=ti.CRITICAL,
             )
     except RuntimeError as error:
+        if "memory allocation" in str(error):
+            raise MemoryError("Taichi needs 1 GiB of address space to start") from None
         raise UnsupportedError(str(error).strip()) from None
     if ti.lang.impl.current_cfg().arch != wanted:
         raise UnsupportedError(f"Taichi did not start on {arch}")

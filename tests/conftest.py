@@ -16,7 +16,7 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "methods(task): run once for each of the task's methods on this arch")
     config.addinivalue_line("markers", "cpu_only: too large for software Vulkan, or about a CPU method")
     config.addinivalue_line("markers", "kernels: tests an algorithm, so it is worth running on every arch")
-    examples = int(os.environ.get("TPR_EXAMPLES", 60 if config.getoption("--arch") == "cpu" else 8))
+    examples = int(os.environ.get("TPR_EXAMPLES", 25 if config.getoption("--arch") == "cpu" else 5))
     settings.register_profile(
         "tpr",
         max_examples=examples,

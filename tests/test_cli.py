@@ -118,8 +118,12 @@ def test_timeout():
 
 
 def test_progress_then_interrupt():
+    def as_in_a_terminal():  # a background job inherits a deaf ear
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = [sys.executable, "main.py", "--batch", *ENDLESS, "--timeout", "60"]
     with subprocess.Popen(
-        [sys.executable, "main.py", "--batch", *ENDLESS], cwd=ROOT, stderr=subprocess.PIPE, text=True
+        command, cwd=ROOT, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal
     ) as run:
         assert any("active" in line and "round" in line for line in run.stderr)
         run.send_signal(signal.SIGINT)

@@ -335,7 +335,7 @@ NUMBERS = st.one_of(
 )
 def test_both_tokenizers_agree_with_python(read, monkeypatch, kernel_from, number, delimiter, extra):
     monkeypatch.setattr(arc_reader, "KERNEL_FROM_BYTES", kernel_from)
-    graph = read((delimiter.join(["7", "123456789012", number, *extra]) + "\r\n") * 5)
+    graph = read((delimiter.join(["7", "123456789012", number, *extra]) + "\r\n") * 5, decimal=".")
     value = int(number) if number.lstrip("-").isdigit() else float(number)
     assert arcs(graph) == [(7, 123456789012, value)] * 5
 

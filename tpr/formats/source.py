@@ -145,7 +145,8 @@ class Source:
             if not chunk:
                 return
             total += len(chunk)
-            if self.archive and total > max(FREELY_UNPACKED, MOST_RATIO * self.file.tell()):
+            ratio = total / self.file.tell()  # a sixteenth of the limit is enough to judge the whole by
+            if ratio > MOST_RATIO and ratio * self.size > FREELY_UNPACKED and total > FREELY_UNPACKED >> 4:
                 raise self.error(
                     f"the archive unpacks to more than the limit of {FREELY_UNPACKED >> 20} MiB and "
                     f"{MOST_RATIO} times its size; if it really is a graph, unpack it first"

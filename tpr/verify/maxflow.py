@@ -10,7 +10,7 @@ from tpr.graph import Graph
 from tpr.verify import require
 from tpr.verify.walks import arcs_along
 
-_TOLERANCE = 1e-9
+_TOLERANCE, _ROUNDING = 1e-9, 1e-14
 
 
 def check_flow(
@@ -31,7 +31,9 @@ def check_flow(
     )
     arrived = total(surplus[sinks].tolist())
     surplus[sources] = surplus[sinks] = 0
-    require((abs(surplus) <= tolerance).all(), "flow is conserved at every vertex")
+    # Flow that circulates may be far larger than the value, and so may its rounding.
+    rounding = _ROUNDING * flows.max(initial=0) if is_float else 0
+    require((abs(surplus) <= tolerance + rounding).all(), "flow is conserved at every vertex")
     require(abs(arrived - value) <= tolerance, "the flow into the sink is the value")
     require(abs(total(capacities[cut].tolist()) - value) <= tolerance, "the cut's capacity is the value")
 

@@ -10,6 +10,7 @@ from tpr.verify import require
 from tpr.verify.walks import arcs_along, exactly, roots_of
 
 _TOLERANCE = 1e-9
+_FLUSHED = 1e-307  # kernels may take a subnormal weight for zero
 
 
 def check_distances(
@@ -32,6 +33,7 @@ def check_distances(
     tolerance: Vector | float = 0
     if distances.dtype.kind == "f":  # with cancellation, a small distance inherits the rounding of large ones
         tolerance = _TOLERANCE * (np.abs(known).max() if weights.min(initial=0) < 0 else known[heads])
+        tolerance = tolerance + _FLUSHED
     require((gap >= -tolerance).all(), "no arc offers a shorter way")
 
     has_parent = np.zeros(graph.n, bool)

@@ -10,6 +10,7 @@ from tpr.verify import require
 from tpr.verify.walks import arcs_along
 
 _TOLERANCE = 1e-9
+_FLUSHED = 1e-307  # kernels may take a subnormal duration for zero
 
 
 def check_schedule(
@@ -34,7 +35,7 @@ def check_schedule(
     lags = 0 if graph.weights is None and graph.durations is not None else graph.weights_of()
     spans = own[graph.tails] + lags
     scale = max(np.abs(each).max(initial=0) for each in (earliest, latest, own))
-    tolerance = _TOLERANCE * scale if earliest.dtype.kind == "f" else 0
+    tolerance = _TOLERANCE * scale + _FLUSHED * graph.n if earliest.dtype.kind == "f" else 0
 
     def agree(found: Any, wanted: Any) -> bool:
         return bool(np.all((found >= wanted - tolerance) & (found <= wanted + tolerance)))
