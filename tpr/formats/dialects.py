@@ -79,7 +79,7 @@ def has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> boo
     """Refuses to guess where every mark could as well part the thousands."""
     if options.decimal or delimiter == b",":
         return options.decimal == ","
-    lines = source.head[: 10 * _SAMPLED_LINES]
+    lines = source.head[: 5 * _SAMPLED_LINES]
     text = b"\n".join(line[:_SAMPLED_BYTES] if line.strip()[:1] not in b"#%" else b"" for line in lines)
     commas, points = (list(_marked(mark).finditer(text)) if mark in text else [] for mark in (b",", b"."))
     # Semicolons come with decimal commas, other delimiters with points; the other mark is suspect.

@@ -113,6 +113,8 @@ def read_stg(source: Source, options: Options) -> Graph:
 def find_task_header(source: Source) -> tuple[int, bytes, list[int], int] | None:
     """The header's line, its delimiter, the columns of task, duration and predecessors, and its width."""
     for index, line in enumerate(source.head[:30]):
+        if line.lstrip()[:1].isdigit() and not re.search(b"[a-zA-Z]{3}", line):
+            continue
         for delimiter in (b"\t", b";", b",", b"|", b""):
             names = [
                 decode(cell.strip().strip(b'"')) for cell in line[:4096].lstrip(b"#").split(delimiter or None)
