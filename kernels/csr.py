@@ -59,6 +59,7 @@ class Rows(Workspace):
     """Arcs grouped by tail. Subclasses change which row an arc joins, and what is stored of it."""
 
     may_copy_arcs = True
+    spare_arcs: list[Vector] | None = None  # room for that copy
 
     def declare(self) -> None:
         self.offset = self.per_vertex(ti.i32)

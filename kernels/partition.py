@@ -61,8 +61,13 @@ def is_worthwhile(n: int, tails: Vector) -> bool:
 
 
 def partition(rows: Any, n: int, tails: Vector, heads: Vector, weights: Vector, step: int) -> list[Vector]:
-    """New arrays. Arcs of one row keep their order."""
-    moved, parts = [np.empty_like(each) for each in (tails, heads, weights)], parts_for(len(tails))
+    """Arrays that last until the next call. Arcs of one row keep their order."""
+    columns, parts = (tails, heads, weights), parts_for(len(tails))
+    if (
+        not rows.spare_arcs or rows.spare_arcs[2].dtype != weights.dtype
+    ):  # fresh pages cost more than the pass
+        rows.spare_arcs = [np.empty(rows.arc_room, each.dtype) for each in columns]
+    moved = [spare[: len(each)] for spare, each in zip(rows.spare_arcs, columns, strict=True)]
     shift, cursors = (n // BUCKETS).bit_length(), np.zeros(parts * BUCKETS, np.int32)
     _partition(rows, len(tails), parts, shift, step, tails, heads, weights, cursors, *moved)
     return moved

@@ -115,7 +115,7 @@ class Workspace:
         if device.arch != "vulkan":
             for tree in self._trees:
                 tree.ptr.destroy_snode_tree(tree.prog)
-        self._trees.clear()
+        vars(self).clear()
 
 
 AnyWorkspace = TypeVar("AnyWorkspace", bound=Workspace)
@@ -124,13 +124,20 @@ _retired: list[Workspace] = []  # kept so that no later workspace has the same i
 _generation = 0
 
 
+def forget() -> None:
+    """Drop the workspaces of a runtime that has stopped."""
+    global _generation
+    _generation = device.generation
+    for workspace in _pool.values():
+        vars(workspace).clear()
+    _pool.clear()
+    _retired.clear()
+
+
 def acquire(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32) -> AnyWorkspace:
     """The workspace of this kind and value type, grown if it is too small."""
-    global _generation
     if _generation != device.generation:
-        _generation = device.generation
-        _pool.clear()
-        _retired.clear()
+        forget()
     key = (kind, _TAICHI_TYPES[np.dtype(values).name])
     held: AnyWorkspace | None = _pool.get(key)
     if held is not None and vertices <= held.vertex_room and arcs <= held.arc_room:

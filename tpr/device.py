@@ -127,6 +127,7 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
 def release() -> None:
     """Free the fields that tpr keeps between calls. The next call starts afresh."""
     _runtime().stop()
+    import_kernels("kernels.pool").forget()
 
 
 def missing_archs() -> dict[str, str]:

@@ -82,11 +82,17 @@ def load(kind: type[Paths], arcs: Arcs, start: Vector, run: Run, sign: int = 1, 
 
 
 def shortest_tree(
-    method: ModuleType, arcs: Arcs, start: Vector, run: Run, sign: int = 1, margin: float = 0.0
+    method: ModuleType,
+    arcs: Arcs,
+    start: Vector,
+    run: Run,
+    sign: int = 1,
+    margin: float = 0.0,
+    **options: Any,
 ) -> Tree:
     """Distances from every vertex whose `start` is finite, with the weights multiplied by `sign`."""
     graph = load(method.GRAPH, arcs, start, run, sign, margin)
-    on_cycle = method.solve(graph, arcs, run)
+    on_cycle = method.solve(graph, arcs, run, **options)
     predecessors = download(graph.predecessor, arcs.n)
     cycle = None if on_cycle is None else follow(predecessors, on_cycle)[::-1]
     return Tree(download(graph.distance, arcs.n), predecessors, cycle)

@@ -10,7 +10,6 @@ from kernels.csr import Arcs
 from kernels.launch import kernel
 from kernels.paths import peel, topological
 from kernels.paths.graph import Tree, shortest_tree
-from kernels.pool import acquire
 from kernels.run import Run
 from kernels.runtime import device
 from kernels.types import Array, Vector
@@ -46,14 +45,14 @@ def longest_paths(
             cycle = in_topological_order(arcs, before, run).cycle
         if cycle is not None:
             return cycle
-    forward = shortest_tree(method, arcs, before, run, sign=-1)
+    successors = np.full(arcs.n, arcs.n, np.int32)
+    both_ways = {"backward": (onward, successors)} if method is topological else {}
+    forward = shortest_tree(method, arcs, before, run, -1, 0.0, **both_ways)
     if forward.cycle is not None:
         return forward.cycle
-    if method is topological:
-        graph = acquire(topological.Dag, arcs.n, arcs.m, arcs.value_type)
-        return Longest(forward.distances, onward, topological.solve_backward(graph, arcs.n, onward, run))
+    if both_ways:
+        return Longest(forward.distances, onward, successors)
     onward = shortest_tree(method, arcs.reversed(), onward, run, sign=-1).distances
-    successors = np.full(arcs.n, arcs.n, np.int32)
     _choose_successors(
         arcs.m, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step, onward, successors
     )

@@ -1,7 +1,8 @@
-"""Relaxes a DAG in Kahn's order, then again in the reverse of that order: the critical-path method for CPUs.
+"""Sorts a DAG in Kahn's order, then relaxes it forward and backward at once: the method for CPUs.
 
-No reversed graph is built, and depth costs nothing. With shuffled numbers the time is all cache
-misses, so a vertex's record is one piece, and each pass first loads what a batch of vertices will need.
+With shuffled numbers the time is all cache misses. So the sort touches only a small record for each vertex,
+and copies the rows into its order on the way. The two passes then read that copy as a stream, on a thread
+each. No reversed graph is built.
 """
 
 import numpy as np
@@ -9,27 +10,29 @@ import taichi as ti
 
 from kernels.csr import Arcs, count_ends
 from kernels.launch import kernel
-from kernels.parallel import upload
+from kernels.parallel import LANES_PER_PART, upload
 from kernels.paths.graph import Paths
 from kernels.paths.peel import find_blocking_cycle
 from kernels.run import SLICE, Run
 from kernels.types import Array, Template, Vector
 
 SCANNED, ORDERED = range(2)
-_BATCH = 32
+_BATCH = 32  # vertices whose data is loaded together first, in place of a prefetch
+_VERTICES_PER_LAUNCH = 1 << 19
 
 
 class Dag(Paths):
     def declare(self) -> None:
         super().declare()
-        # The rows again, in topological order, so that the way back reads them as a stream.
         self.ordered_head, self.ordered_weight = self.per_arc(ti.i32, self.value_type)
         self.ordered_offset = self.per_vertex(ti.i32)
+        self.order = self.per_vertex(ti.i32)
+        self.loaded = self.array(32, self.distance_type)  # keeps those loads; a cache line for each thread
 
     def declare_vertices(self) -> None:
-        self.offset, self.waiting, self.distance = self.per_vertex(ti.i32, ti.i32, self.distance_type)
+        self.offset, self.waiting = self.per_vertex(ti.i32, ti.i32)
+        self.distance = self.per_vertex(self.distance_type)
         self.predecessor = self.per_vertex(ti.i32)
-        self.order = self.per_vertex(ti.i32)
 
 
 GRAPH = Dag
@@ -46,76 +49,100 @@ def _list_sources(graph: Template, n: int, state: Array) -> None:
 
 
 @kernel
-def _forward(graph: Template, budget: int, state: Array) -> None:
-    scanned, ordered, steps = state[SCANNED], state[ORDERED], 0
-    while scanned < ordered and steps < budget:
-        stop, touched = ti.min(scanned + _BATCH, ordered), 0
+def _sort(graph: Template, budget: int, state: Array) -> None:
+    scanned, ordered = state[SCANNED], state[ORDERED]
+    copied = graph.ordered_offset[scanned]
+    last_copied = copied + budget
+    while scanned < ordered and copied < last_copied:
+        stop, released, loaded = ti.min(scanned + _BATCH, ordered), copied, 0
         for i in range(scanned, stop):
             first, last = graph.row(graph.order[i])
-            touched += graph.head[first] + graph.head[last]
-        copied = graph.ordered_offset[scanned]
+            loaded += graph.head[first] + graph.head[last]
+        graph.loaded[0] = loaded
         for i in range(scanned, stop):
             first, last = graph.row(graph.order[i])
             for slot in range(first, last):
-                graph.ordered_head[copied], graph.ordered_weight[copied] = (
-                    graph.head[slot],
-                    graph.weight[slot],
-                )
+                graph.ordered_head[copied] = graph.head[slot]
+                graph.ordered_weight[copied] = graph.weight[slot]
                 copied += 1
             graph.ordered_offset[i + 1] = copied
-        for slot in range(graph.ordered_offset[scanned], copied):
-            touched += graph.waiting[graph.ordered_head[slot]]
-        graph.waiting[graph.vertex_room] = touched  # keeps the loads above, which stand in for a prefetch
-        for i in range(scanned, stop):
-            first, last = graph.ordered_offset[i], graph.ordered_offset[i + 1]
-            here = graph.distance[graph.order[i]]
-            for slot in range(first, last):
-                w, weight = graph.ordered_head[slot], graph.ordered_weight[slot]
-                offer, waiting = ti.select(here < graph.infinity(), here + weight, here), graph.waiting[w] - 1
-                graph.distance[w], graph.waiting[w] = ti.min(graph.distance[w], offer), waiting
-                graph.order[ordered] = w
-                ordered += ti.select(waiting == 0, 1, 0)
-            steps += last - first + 4
+        for slot in range(released, copied):
+            w = graph.ordered_head[slot]
+            waiting = graph.waiting[w] - 1
+            graph.waiting[w], graph.order[ordered] = waiting, w
+            ordered += ti.select(waiting == 0, 1, 0)
         scanned = stop
     state[SCANNED], state[ORDERED] = scanned, ordered
 
 
-@kernel
-def _backward(graph: Template, n: int, begin: int, end: int, onward: Array, successors: Array) -> None:
-    stop = end
-    while stop > begin:
-        start, touched = ti.max(stop - _BATCH, begin), onward[0]
-        for i in range(start, stop):
-            touched += onward[graph.order[i]]
-        graph.distance[graph.vertex_room] = touched
-        for i in range(stop - start):
-            v = graph.order[stop - 1 - i]
-            best, successor = onward[v], n
-            for slot in range(graph.ordered_offset[stop - 1 - i], graph.ordered_offset[stop - i]):
+@ti.func
+def _preload(graph: Template, distances: Template, begin: int, end: int, thread: int) -> None:
+    loaded = distances[0]
+    for slot in range(graph.ordered_offset[begin], graph.ordered_offset[end]):
+        loaded += distances[graph.ordered_head[slot]]
+    for i in range(begin, end):
+        loaded += distances[graph.order[i]]
+    graph.loaded[16 * thread] = loaded
+
+
+@ti.func
+def _forward(graph: Template, begin: int, end: int) -> None:
+    _preload(graph, graph.distance, begin, end, 0)
+    for i in range(begin, end):
+        here = graph.distance[graph.order[i]]
+        if here < graph.infinity():
+            for slot in range(graph.ordered_offset[i], graph.ordered_offset[i + 1]):
                 w = graph.ordered_head[slot]
-                offer = onward[w] + graph.ordered_weight[slot]
-                successor = ti.select((offer < best) | ((offer == best) & (w < successor)), w, successor)
-                best = ti.min(best, offer)
-            onward[v], successors[v] = best, ti.select(successor < n, successor, -1)
-        stop = start
+                graph.distance[w] = ti.min(graph.distance[w], here + graph.ordered_weight[slot])
 
 
-def solve(graph: Dag, arcs: Arcs, run: Run) -> int | None:
-    """Returns a vertex on any cycle, whatever its weight."""
+@ti.func
+def _backward(graph: Template, n: int, begin: int, end: int, onward: Template, successors: Template) -> None:
+    _preload(graph, onward, begin, end, 1)
+    for step in range(end - begin):
+        i = end - 1 - step
+        v = graph.order[i]
+        best, successor = onward[v], n
+        for slot in range(graph.ordered_offset[i], graph.ordered_offset[i + 1]):
+            w = graph.ordered_head[slot]
+            offer = onward[w] + graph.ordered_weight[slot]
+            successor = ti.select((offer < best) | ((offer == best) & (w < successor)), w, successor)
+            best = ti.min(best, offer)
+        onward[v], successors[v] = best, ti.select(successor < n, successor, -1)
+
+
+@kernel
+def _relax(
+    graph: Template, n: int, begin: int, end: int, ways: int, onward: Array, successors: Array
+) -> None:
+    """This stretch of the order, counted from its start going forward, and from its end going back."""
+    for lane in range(ways * LANES_PER_PART):
+        start = begin
+        while start < end and (lane == 0 or lane == LANES_PER_PART):
+            stop = ti.min(start + _BATCH, end)
+            if lane == 0:
+                _forward(graph, start, stop)
+            else:
+                _backward(graph, n, n - stop, n - start, onward, successors)
+            start = stop
+
+
+def solve(graph: Dag, arcs: Arcs, run: Run, backward: tuple[Vector, Vector] | None = None) -> int | None:
+    """Returns a vertex on any cycle, whatever its weight.
+
+    `backward` holds distances onward from each vertex, to be lowered too, and room for their successors.
+    """
+    n, state = arcs.n, np.zeros(2, np.int32)
     upload(graph.waiting, count_ends(graph, arcs, arcs.heads))
-    state = np.zeros(2, np.int32)
-    _list_sources(graph, arcs.n, state)
+    _list_sources(graph, n, state)
     while state[SCANNED] < state[ORDERED]:
-        _forward(graph, SLICE, state)
+        _sort(graph, SLICE, state)
         run.count(rounds=1)
-        run.tick(remaining=arcs.n - int(state[SCANNED]))
-    return None if state[ORDERED] == arcs.n else find_blocking_cycle(graph, arcs.n)
-
-
-def solve_backward(graph: Dag, n: int, onward: Vector, run: Run) -> Vector:
-    """After `solve`, lower `onward` to the distances onward from each vertex; return the successors."""
-    successors = np.empty(n, np.int32)
-    for end in range(n, 0, -(1 << 19)):
-        _backward(graph, n, max(end - (1 << 19), 0), end, onward, successors)
+        run.tick(remaining=n - int(state[SCANNED]))
+    if state[ORDERED] < n:
+        return find_blocking_cycle(graph, n)
+    arrays = backward or (np.zeros(1, np.float64 if graph.is_float else np.int64), np.zeros(1, np.int32))
+    for begin in range(0, n, _VERTICES_PER_LAUNCH):
+        _relax(graph, n, begin, min(begin + _VERTICES_PER_LAUNCH, n), 2 if backward else 1, *arrays)
         run.tick()
-    return successors
+    return None
