@@ -31,6 +31,7 @@ class User:
     async def press(self, *keys):
         await self.pilot.press(*keys)
         await self.until(lambda: not self.app.busy)
+        await self.pilot.pause(0.1)  # for the screen to catch up
 
     async def open(self, path):
         await self.pilot.press("o")
@@ -59,8 +60,9 @@ def with_app(path=None, size=(80, 24)):
 
 @with_app()
 async def test_every_task(user, tmp_path):
-    await user.until(lambda: user.sees("arbitrage.txt"))
+    await user.until(lambda: user.sees("arbitrage.txt") and user.app.focused)
     await user.press("down", "enter")  # the first sample, by the browser
+    await user.until(lambda: user.app.settings.preview)
     await user.press("r")
     assert user.sees("negative cycle")
     for sample, task, answer, view in (
@@ -74,6 +76,7 @@ async def test_every_task(user, tmp_path):
         assert user.sees(f"--batch {task}")
         assert user.sees("vertices by degree")
         await user.press("r")
+        await user.until(lambda: user.app.tabs.active == "result")
         assert (user.app.query_one("Digits").value, user.sees(view), user.sees("✓ verified")) == (
             answer,
             True,
@@ -99,12 +102,12 @@ async def test_cancel_and_a_dying_worker(user, tmp_path):
     await user.pilot.press("r")
     await user.until(lambda: app.live.series.get("active") and user.sees("Active vertices"))
     await user.press("escape")
-    assert user.sees("Cancelled")
+    await user.until(lambda: user.sees("Cancelled"))
     await user.pilot.press("r")
     await user.until(lambda: app.live.phase == "solve")
     app.client.process.kill()
     await user.press()
-    assert user.sees("worker process died")
+    await user.until(lambda: user.sees("worker process died"))
     await user.open(SAMPLES / "pipeline.max")
     await user.press("r")
     assert app.results.solved.record["result"]["flow"] == 20
