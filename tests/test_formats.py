@@ -60,6 +60,8 @@ CLEAN = {
         "edges",
         WEIGHTED,
     ),
+    "remarks": (BODY.replace("\n", "\tchecked\n"), "edges", WEIGHTED),
+    "marked header": ("ToNodeId\t# FromNodeId\n2\t1\n3\t1\n3\t2\n4\t3\n", "edges", PLAIN),
     "counts": ("4 4\n" + BODY, "edges", WEIGHTED),
     "count lines": ("5\n4\n" + BODY, "edges", WEIGHTED),
     "networkx": (

@@ -66,6 +66,8 @@ def _delimiter(lines: list[bytes]) -> bytes:
         return b"," if common(b",") and not _commas_are_decimal(lines) else b""
     if common(b",") and delimiter not in lines[0] and all(b"," in line.split(delimiter)[0] for line in lines):
         return b","  # the other mark only parts the items within a cell
+    if delimiter == b"\t" and all(re.match(rb"\d+ +\d+[-+\d.eE ]*\t", line) for line in lines[1:] or lines):
+        return b""  # spaces part the numbers, and a tab only sets off a remark
     if delimiter == b"\t" and all(map(_NUMERIC_LINE.fullmatch, lines[1:] or lines)):
         # Among numbers, tabs are only padding, unless they keep a cell open or a column's name together.
         cells = [line.rstrip().split(b"\t") for line in lines]

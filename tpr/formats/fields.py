@@ -151,9 +151,8 @@ def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)
     if any(mark in block and (b" " + mark in block or b"\t" + mark in block) for mark in (b"#", b"%")):
-        return re.sub(
-            rb"(?m)^([ \t]*[^\s#%].*?)[ \t]+[#%]" + (rb" .*" if dialect.delimiter else rb".*"), rb"\1", block
-        )
+        remark = rb" +[#%] .*" if dialect.delimiter else rb"[ \t]+[#%].*"  # a cell may begin with the mark
+        return re.sub(rb"(?m)^([ \t]*[^\s#%].*?)" + remark, rb"\1", block)
     return block
 
 
