@@ -252,6 +252,7 @@ def test_options_settle_guesses(read):
 BAD = [
     ("", "empty"),
     ("# nothing\n", "only comments"),
+    ("PK", "at least two fields"),
     (bytes(range(256)) * 4, "binary"),
     (gzip.compress(BODY.encode() * 999)[:-9], "truncated"),
     (lzma.compress(BODY.encode() * 999)[:-9], "truncated"),

@@ -91,11 +91,10 @@ def is_column(path: Any) -> bool:
 
 
 def _read(source: Source, name: str | None, options: Options) -> tuple[str, Graph]:
-    if (name or ("npz" if source.magic.startswith(b"PK") and source.magic[2] < 9 else "")) == "npz":
+    if name == "npz" or (name is None and _is_zip(source)):
         return "npz", matrices.read_npz(source, options)
     if not any(line.strip()[:1] not in b"#%" for line in source.head):
-        if hints.declared_vertices(source):
-            vertices = hints.declared_vertices(source) or range(0)
+        if vertices := hints.declared_vertices(source):
             return "edges", replace(Graph.from_edges([], [], n=len(vertices)), first_id=vertices.start)
         raise source.error(
             "the file holds only comments" if any(map(bytes.strip, source.head)) else "the file is empty"
@@ -112,6 +111,11 @@ def _read(source: Source, name: str | None, options: Options) -> tuple[str, Grap
     if guessed and name == "metis" and _is_even(source):
         source.note("read this as METIS; if it is a list of edges, use --format edges")
     return name, hints.with_terminals(graph, source)
+
+
+def _is_zip(source: Source) -> bool:
+    """PK and a control byte; text that begins with PK is not one."""
+    return source.magic.startswith(b"PK") and source.magic[2:3] < b"\t" and len(source.magic) > 2
 
 
 def _is_even(source: Source) -> bool:
