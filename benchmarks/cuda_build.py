@@ -31,14 +31,14 @@ CPU_ONLY = (
     "kernels.maxflow.push_relabel.",
     "kernels.maxflow.search_trees.",
     "kernels.maxflow.window.",
-    "kernels.partition.",
+    "kernels.primitives.partition.",
     "kernels.paths.buckets.",
     "kernels.paths.serial.",
     "kernels.paths.topological.",
-    "kernels.pool._address",
+    "kernels.runtime.pool._address",
     "kernels.scc.contraction.",
     "kernels.scc.tarjan.",
-    "kernels.tokenizer.",
+    "kernels.text.tokenizer.",
     "kernels.triangles.bitmap.",
 )
 
@@ -69,9 +69,9 @@ def _exercise() -> None:
 
 def _compile_for_cuda() -> None:
     """Runs with the mock on the library path. Prints the PTX file of each kernel."""
-    from kernels import pool
-    from kernels.launch import Kernel
-    from kernels.run import Run
+    from kernels.runtime import pool
+    from kernels.runtime.launch import Kernel
+    from kernels.runtime.run import Run
 
     tpr.init("cpu")
     seen: dict[tuple[Kernel, Any], None] = {}

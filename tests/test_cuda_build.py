@@ -7,7 +7,7 @@ from support import skip_for_lack
 
 import kernels
 from benchmarks import cuda_build
-from kernels.launch import Kernel
+from kernels.runtime.launch import Kernel
 
 
 @pytest.mark.cpu_only

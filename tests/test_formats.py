@@ -345,7 +345,7 @@ def test_both_tokenizers_agree_with_python(read, monkeypatch, kernel_from, numbe
 
 @pytest.mark.cpu_only
 def test_kernel_rounds_floats_correctly_and_keeps_line_numbers(tmp_path):
-    from kernels.run import Run
+    from kernels.runtime.run import Run
 
     graph = tpr.generate("erdos-renyi", n=5000, edges=200_000)
     graph = graph.with_weights(np.random.default_rng(0).uniform(1, 1e4, graph.m))

@@ -9,10 +9,10 @@ import taichi as ti
 from support import python
 
 import tpr
-from kernels.launch import kernel
-from kernels.parallel import download
-from kernels.pool import Workspace, acquire, size_class
-from kernels.types import Template
+from kernels.primitives.parallel import download
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire, size_class
+from kernels.runtime.types import Template
 
 
 class Cells(Workspace):

@@ -37,7 +37,7 @@ def test_a_killed_process_loses_nothing():
 
 
 def taichi_starts():
-    from kernels.runtime import device
+    from kernels.runtime.device import device
 
     return device.generation
 

@@ -127,7 +127,7 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
 def release() -> None:
     """Free the fields that tpr keeps between calls. The next call starts afresh."""
     _runtime().stop()
-    import_kernels("kernels.pool").forget()
+    import_kernels("kernels.runtime.pool").forget()
 
 
 def missing_archs() -> dict[str, str]:
@@ -163,13 +163,13 @@ def _runtime() -> Any:
             "the `kernels` package that Python finds is not tpr's. An unrelated package on PyPI has "
             "the same name; install tpr in a virtual environment of its own"
         )
-    return import_kernels("kernels.runtime")
+    return import_kernels("kernels.runtime.device")
 
 
 def import_kernels(name: str) -> ModuleType:
     if name in sys.modules:
         return importlib.import_module(name)
-    from kernels.inspection import quick_frame_info
+    from kernels.runtime.inspection import quick_frame_info
 
     with quick_frame_info():
         return importlib.import_module(name)

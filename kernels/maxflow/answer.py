@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
 from kernels.maxflow import bcsr
-from kernels.parallel import download, lanes, parts_for, share, upload
-from kernels.run import Run
-from kernels.types import Array, Template, Vector
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import download, lanes, parts_for, share, upload
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Template, Vector
 
 
 class Cut(NamedTuple):

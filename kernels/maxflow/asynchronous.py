@@ -3,8 +3,8 @@
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
 from kernels.maxflow.thread_centric import cycle
-from kernels.parallel import parts_for
-from kernels.run import Run
+from kernels.primitives.parallel import parts_for
+from kernels.runtime.run import Run
 
 
 def solve(net: Network, n: int, run: Run) -> None:

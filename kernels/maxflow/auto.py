@@ -2,7 +2,7 @@
 
 from kernels.maxflow import push_relabel, search_trees
 from kernels.maxflow.bcsr import Network
-from kernels.run import Run
+from kernels.runtime.run import Run
 
 
 def solve(net: Network, n: int, run: Run) -> None:

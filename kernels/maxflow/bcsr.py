@@ -11,13 +11,13 @@ leaves `height[v] < n` exactly where v can still reach one.
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs, Rows, check_rows, group
-from kernels.launch import kernel
-from kernels.parallel import claim, lanes, parts_for, share
-from kernels.pool import Workspace, acquire
-from kernels.runtime import device
-from kernels.scan import scan_rows
-from kernels.types import Array, Template, Value, Vector
+from kernels.primitives.csr import Arcs, Rows, check_rows, group
+from kernels.primitives.parallel import claim, lanes, parts_for, share
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.types import Array, Template, Value, Vector
 
 SOURCE, SINK = range(2)
 VERTICES, INNER_ARCS = range(2)

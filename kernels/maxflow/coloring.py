@@ -7,15 +7,15 @@ them can push at once. A cycle pushes colour by colour, then relabels every vert
 import numpy as np
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.launch import kernel
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
-from kernels.parallel import download, fill
-from kernels.pool import Workspace, acquire
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Array, Template, Vector
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.parallel import download, fill
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Template, Vector
 
 # The order of a row may depend on a race; which input arc a slot stands for does not.
 REPEATABLE = True

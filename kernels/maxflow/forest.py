@@ -7,8 +7,8 @@ work on disjoint ranges.
 
 import taichi as ti
 
-from kernels.pool import Workspace
-from kernels.types import Template, Value
+from kernels.runtime.pool import Workspace
+from kernels.runtime.types import Template, Value
 
 ROOT, ORPHAN = -1, -2  # in place of a link
 END, UNQUEUED = -1, -2  # in place of a next vertex

@@ -7,13 +7,13 @@ still unreached is searched bottom-up on all threads: each unreached vertex stop
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
 from kernels.maxflow.bcsr import Network
-from kernels.parallel import lanes, share
-from kernels.pool import Workspace, acquire
-from kernels.run import SLICE, Run
-from kernels.runtime import device
-from kernels.types import Array, Template, Value, Vector
+from kernels.primitives.parallel import lanes, share
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Value, Vector
 
 # The search's state. order[SCANNED:LEVEL_END] is what is left of this level; the next follows it.
 SCANNED, LEVEL_END, REACHED, LEVEL, ALIVE, DEFICIT, WIDE, WORK = range(8)

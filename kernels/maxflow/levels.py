@@ -2,9 +2,9 @@
 
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.pool import Workspace
-from kernels.types import Array, Template
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace
+from kernels.runtime.types import Array, Template
 
 # The solver's state. Heights below FLOOR are exact; COST is the work of the last window's search.
 HIGHEST, ACTIVE, FLOOR, COST, PUSHES, RELABELS, RELABEL_WORK = range(7)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.launch import kernel
 from kernels.maxflow.bcsr import TALLIES, Preflow
-from kernels.parallel import download, fill, lanes, parts_for, share
-from kernels.run import Run
-from kernels.types import Array, Template, Value
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.parallel import download, fill, lanes, parts_for, share
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Template, Value
 
 _COUNTED = ("pushes", "relabels", "arcs_scanned")
 PUSHES, RELABELS, ARCS_SCANNED = range(3)

@@ -3,14 +3,14 @@
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
 from kernels.maxflow import thread_centric
 from kernels.maxflow.bcsr import VERTICES, Network, Preflow
-from kernels.parallel import download, fill
-from kernels.pool import Workspace, acquire
-from kernels.run import Run
-from kernels.runtime import UnsupportedError, device
-from kernels.types import Template, Value
+from kernels.primitives.parallel import download, fill
+from kernels.runtime.device import UnsupportedError, device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template, Value
 
 _MOST_BYTES = 1 << 31
 _MOST_VULKAN_BYTES = 1 << 26

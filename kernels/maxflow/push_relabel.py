@@ -8,7 +8,6 @@ gaps, and relabels globally once relabelling has cost about as much as the last 
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
 from kernels.maxflow import labels
 from kernels.maxflow.bcsr import Network
 from kernels.maxflow.levels import (
@@ -24,10 +23,11 @@ from kernels.maxflow.levels import (
     fill_levels,
 )
 from kernels.maxflow.window import relabel_window
-from kernels.parallel import parts_for
-from kernels.pool import acquire
-from kernels.run import SLICE, Run
-from kernels.types import Array, Template, Value
+from kernels.primitives.parallel import parts_for
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import acquire
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Value
 
 SMALL = 4096  # vertices, up to which loading one more kernel costs more than it can save
 _LEAST_ALLOWANCE = 30_000  # relabel work that pays for the launches of a global relabel

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
 from kernels.maxflow import push_relabel
 from kernels.maxflow.bcsr import INNER_ARCS, Network
 from kernels.maxflow.forest import END, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
-from kernels.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
-from kernels.pool import acquire
-from kernels.run import SLICE, Run
-from kernels.types import Array, Template
+from kernels.primitives.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import acquire
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template
 
 TICKET, ACTIVE_REGIONS, STEPS, PATHS, CLOCK = range(5)
 _REGION_VERTICES = 1 << 14

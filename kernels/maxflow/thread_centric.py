@@ -1,11 +1,11 @@
 """A thread for each vertex, pushing atomically to its lowest neighbours; a barrier after each cycle."""
 
-from kernels.launch import kernel
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Preflow
-from kernels.parallel import lanes, parts_for, share
-from kernels.run import Run
-from kernels.types import Template
+from kernels.primitives.parallel import lanes, parts_for, share
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 
 
 @kernel

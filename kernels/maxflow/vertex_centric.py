@@ -7,14 +7,14 @@ stop on the device when they have cost as much as the last global relabel; the h
 
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.frontier import SIDE_LIST
-from kernels.launch import kernel
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Template
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.frontier import SIDE_LIST
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 
 _HALVES = {32: (16, 8, 4, 2, 1), 8: (4, 2, 1), 4: (2, 1)}
 _TURNS = 4  # that a thread gives its vertex in a round

@@ -10,10 +10,10 @@ now. Before the search enters a level, it lifts that level's stretch of the orde
 
 import taichi as ti
 
-from kernels.launch import kernel
 from kernels.maxflow.labels import BATCH
 from kernels.maxflow.levels import ACTIVE, COST, DEEPEST, FLOOR, HIGHEST, TOP
-from kernels.types import Array, Template
+from kernels.runtime.launch import kernel
+from kernels.runtime.types import Array, Template
 
 _LIFTED = 2  # added to n: the height of a vertex that the search may still reach
 

@@ -8,11 +8,11 @@ search starts over with buckets of width zero, which is Dijkstra's algorithm.
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
 from kernels.paths.graph import Paths
-from kernels.run import SLICE, Run
-from kernels.types import Array, Double, Template, Value
+from kernels.primitives.csr import Arcs
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Double, Template, Value
 
 BUCKET, LISTED, HEAPED, FREE, USED, STEPS, SCANS = range(7)
 WINDOW = 4096

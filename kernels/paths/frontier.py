@@ -2,12 +2,12 @@
 
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.csr import Arcs
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.run import Run
-from kernels.types import Template
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.csr import Arcs
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 
 GRAPH = Offers
 

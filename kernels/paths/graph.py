@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs, Rows, check_rows, group
-from kernels.launch import kernel
-from kernels.parallel import download
 from kernels.paths.links import follow
-from kernels.pool import acquire
-from kernels.run import Run
-from kernels.types import Array, Double, Template, Value, Vector
+from kernels.primitives.csr import Arcs, Rows, check_rows, group
+from kernels.primitives.parallel import download
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import acquire
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Double, Template, Value, Vector
 
 UNREACHED_INTEGER = 2**63 - 1
 # Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.

@@ -3,11 +3,11 @@
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.pool import Workspace, acquire
-from kernels.run import SLICE
-from kernels.runtime import device
-from kernels.types import Array, Field, Template, Vector
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.run import SLICE
+from kernels.runtime.types import Array, Field, Template, Vector
 
 
 class Jumps(Workspace):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
 from kernels.paths import peel, topological
 from kernels.paths.graph import Tree, shortest_tree
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Array, Vector
+from kernels.primitives.csr import Arcs
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Vector
 
 
 class Longest(NamedTuple):

@@ -2,14 +2,14 @@
 
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.csr import Arcs, count_ends
-from kernels.launch import kernel
-from kernels.parallel import upload
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.run import Run
-from kernels.types import Template
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.csr import Arcs, count_ends
+from kernels.primitives.parallel import upload
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 
 
 class Peeling(Offers):

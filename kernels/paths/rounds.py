@@ -8,7 +8,7 @@ whatever the races, zero-weight cycles included, and a cycle among them is alway
 import taichi as ti
 
 from kernels.paths.graph import Paths
-from kernels.types import Value
+from kernels.runtime.types import Value
 
 _MAGNITUDE = 2**63 - 1
 

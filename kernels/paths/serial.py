@@ -8,11 +8,11 @@ improving vertex is in that subtree. The tree is a list in preorder, with depths
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
 from kernels.paths.graph import Paths
-from kernels.run import SLICE, Run
-from kernels.types import Array, Template, Value
+from kernels.primitives.csr import Arcs
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Value
 
 FRONT, QUEUED, ON_CYCLE, SCANS = range(4)
 _OUTSIDE = -1  # the depth of a vertex that is not in the tree

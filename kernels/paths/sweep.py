@@ -2,14 +2,14 @@
 
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
-from kernels.parallel import download
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Template, Value
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import download
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template, Value
 
 
 class ArcList(Offers):

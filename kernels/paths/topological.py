@@ -8,13 +8,13 @@ each. No reversed graph is built.
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs, count_ends
-from kernels.launch import kernel
-from kernels.parallel import LANES_PER_PART, upload
 from kernels.paths.graph import Paths
 from kernels.paths.peel import find_blocking_cycle
-from kernels.run import SLICE, Run
-from kernels.types import Array, Template, Vector
+from kernels.primitives.csr import Arcs, count_ends
+from kernels.primitives.parallel import LANES_PER_PART, upload
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Vector
 
 SCANNED, ORDERED = range(2)
 _BATCH = 32  # vertices whose data is loaded together first, in place of a prefetch

@@ -9,13 +9,13 @@ only lose a mark, so nothing here has to converge.
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
-from kernels.parallel import lanes, parts_for, share
-from kernels.run import Run
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import lanes, parts_for, share
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Vector
 from kernels.scc import tarjan
 from kernels.scc.pivot import choose_pivot
-from kernels.types import Array, Vector
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
 _LEAST_ARCS = 1 << 15

@@ -1,11 +1,11 @@
 """Trimming, one forward-backward search for the giant component, then propagation: the method for GPUs."""
 
-from kernels.csr import Arcs
-from kernels.parallel import download
-from kernels.run import Run
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import download
+from kernels.runtime.run import Run
+from kernels.runtime.types import Vector
 from kernels.scc import two_way
 from kernels.scc.pivot import choose_pivot
-from kernels.types import Vector
 
 
 def representatives(arcs: Arcs, run: Run) -> Vector:

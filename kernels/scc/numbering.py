@@ -3,10 +3,10 @@
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.pool import Workspace, acquire
-from kernels.scan import scan_rows
-from kernels.types import Array, Template, Vector
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.types import Array, Template, Vector
 
 
 class Numbering(Workspace):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.csr import Arcs
+from kernels.primitives.csr import Arcs
 
 _SAMPLE = 1 << 13
 

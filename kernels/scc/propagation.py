@@ -1,10 +1,10 @@
 """Forward and backward least-label propagation, repeated on the vertices that remain."""
 
-from kernels.csr import Arcs
-from kernels.parallel import download
-from kernels.run import Run
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import download
+from kernels.runtime.run import Run
+from kernels.runtime.types import Vector
 from kernels.scc import two_way
-from kernels.types import Vector
 
 
 def representatives(arcs: Arcs, run: Run) -> Vector:

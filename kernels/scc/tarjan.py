@@ -6,11 +6,11 @@ A vertex's record holds its first successor, so that a step down a chain costs o
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs, Rows, group
-from kernels.launch import kernel
-from kernels.pool import acquire
-from kernels.run import SLICE, Run
-from kernels.types import Array, Template, Vector
+from kernels.primitives.csr import Arcs, Rows, group
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import acquire
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Vector
 
 ROOT, DEPTH, WAITING, VISITED = range(4)
 _DONE = 1 << 30  # plus its representative: the number of a vertex whose component is known

@@ -8,13 +8,13 @@ Two vertices can share a component only if all earlier spreads gave them the sam
 import numpy as np
 import taichi as ti
 
-from kernels import frontier as frontiers
-from kernels.csr import Arcs, Rows, check_rows, group
-from kernels.launch import kernel
-from kernels.parallel import download, upload
-from kernels.pool import acquire
-from kernels.run import Run
-from kernels.types import Template, Value, Vector
+from kernels.primitives import frontier as frontiers
+from kernels.primitives.csr import Arcs, Rows, check_rows, group
+from kernels.primitives.parallel import download, upload
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import acquire
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template, Value, Vector
 
 VERTICES, PIVOT, OPEN = range(3)
 EVERY_VERTEX = -1

@@ -8,13 +8,13 @@ Each thread marks one row in a bitmap of its own, which is small enough to stay 
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
-from kernels.parallel import LANES_PER_PART, claim, is_worker, parts_for
-from kernels.run import SLICE, Run
-from kernels.runtime import device
+from kernels.primitives.csr import Arcs
+from kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import SLICE, Run
+from kernels.runtime.types import Array, Template, Value
 from kernels.triangles.orient import TALLIES, Count, Oriented, orient
-from kernels.types import Array, Template, Value
 
 _ROWS_PER_TICKET = 32
 

@@ -2,13 +2,13 @@
 
 import taichi as ti
 
-from kernels.csr import Arcs
-from kernels.launch import kernel
-from kernels.run import Run
-from kernels.runtime import device
+from kernels.primitives.csr import Arcs
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 from kernels.triangles import sorted_rows
 from kernels.triangles.orient import Count
-from kernels.types import Template
 
 
 @kernel

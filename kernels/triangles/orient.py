@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import taichi as ti
 
-from kernels.csr import Arcs, Rows, count_ends, group
-from kernels.parallel import download, fill, upload
-from kernels.pool import acquire
-from kernels.types import Template, Value, Vector
+from kernels.primitives.csr import Arcs, Rows, count_ends, group
+from kernels.primitives.parallel import download, fill, upload
+from kernels.runtime.pool import acquire
+from kernels.runtime.types import Template, Value, Vector
 
 TALLIES = 1024
 _EVEN_DEGREE = 48  # up to here any orientation is cheap, and the input's own numbering keeps its locality

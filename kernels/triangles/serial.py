@@ -1,7 +1,7 @@
 """The baseline: merging sorted rows on one thread."""
 
-from kernels.csr import Arcs
-from kernels.run import Run
+from kernels.primitives.csr import Arcs
+from kernels.runtime.run import Run
 from kernels.triangles import merge
 from kernels.triangles.orient import Count
 

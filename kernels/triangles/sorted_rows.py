@@ -2,11 +2,11 @@
 
 import taichi as ti
 
-from kernels.csr import Arcs, check_rows
-from kernels.launch import kernel
-from kernels.run import Run
+from kernels.primitives.csr import Arcs, check_rows
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 from kernels.triangles.orient import Oriented, orient
-from kernels.types import Template
 
 
 class SortedRows(Oriented):

@@ -5,13 +5,13 @@ On a GPU the row waits in shared memory, a tile at a time if it is longer. On th
 
 import taichi as ti
 
-from kernels.csr import Arcs, check_rows
-from kernels.launch import kernel
-from kernels.run import Run
-from kernels.runtime import device
+from kernels.primitives.csr import Arcs, check_rows
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template
 from kernels.triangles import sorted_rows
 from kernels.triangles.orient import Count
-from kernels.types import Template
 
 TILE = 128
 

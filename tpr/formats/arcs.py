@@ -140,7 +140,7 @@ def claim(source: Source, vertices: int, arcs: int, line: int | None) -> None:
 def _kernel_parser(layout: Layout) -> Callable[[bytes], Any] | None:
     if layout.dialect.attributes or device.start() != "cpu":
         return None
-    from kernels.tokenizer import Shape, Tokenizer
+    from kernels.text.tokenizer import Shape, Tokenizer
 
     tokenizer = Tokenizer(
         Shape(

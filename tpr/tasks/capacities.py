@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.csr import Arcs
 from kernels.maxflow.answer import Cut, crossing_arcs
+from kernels.primitives.csr import Arcs
 from tpr.arrays import INT64_MAX, Vector, decimal_places, exact_sum
 from tpr.errors import InputError
 

@@ -14,8 +14,8 @@ from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:
-    from kernels.csr import Arcs
-    from kernels.run import Run
+    from kernels.primitives.csr import Arcs
+    from kernels.runtime.run import Run
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

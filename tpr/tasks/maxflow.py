@@ -14,7 +14,7 @@ from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 from tpr.tasks.shortest import fewest_arcs
 
 if TYPE_CHECKING:
-    from kernels.csr import Arcs
+    from kernels.primitives.csr import Arcs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

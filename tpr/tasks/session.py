@@ -15,7 +15,7 @@ from tpr.methods import find_method
 from tpr.results import Progress, ProgressCallback, Result, Timings
 
 if TYPE_CHECKING:
-    from kernels.csr import Arcs
+    from kernels.primitives.csr import Arcs
 
 _REPORT_SECONDS = 0.01
 # Importing kernels takes time, which belongs with compiling and not with solving.
@@ -52,7 +52,7 @@ class Session:
         self._start_seconds = time.perf_counter() - self._began
         self._start_seconds *= self._start_seconds > 1e-3
 
-        from kernels.run import Run
+        from kernels.runtime.run import Run
 
         self.run = Run(self._listen)
         self.run.plain = (
@@ -127,7 +127,7 @@ def require_graph(graph: Any) -> None:
 
 def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> "Arcs":
     """The graph's arcs, or the `kept` ones, with these weights."""
-    from kernels.csr import Arcs
+    from kernels.primitives.csr import Arcs
 
     if kept is None:
         return Arcs(graph.n, graph.tails, graph.heads, weights)

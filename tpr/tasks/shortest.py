@@ -16,8 +16,8 @@ from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:
-    from kernels.csr import Arcs
     from kernels.paths.graph import Tree
+    from kernels.primitives.csr import Arcs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

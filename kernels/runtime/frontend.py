@@ -12,9 +12,9 @@ from typing import Any
 from taichi.lang.ast.ast_transformer import ASTTransformer
 from taichi.lang.ast.ast_transformer_utils import ASTTransformerContext
 
-from kernels.run import Run
+from kernels.runtime.run import Run
 
-_OURS = os.path.dirname(__file__) + os.sep
+_OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 # It runs on one thread. LLVM cannot count its trips, so it neither unrolls nor vectorises it.
 _PLAIN_LOOP = """

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.runtime import device
-from kernels.types import Array, Field, Long, Template, Value, Vector
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.types import Array, Field, Long, Template, Value, Vector
 
 # Taichi hands a CPU thread at least 512 iterations; the first of each 512 does a part's work.
 LANES_PER_PART = 512

@@ -74,7 +74,7 @@ def start(arch: str, threads: int, cache: Path | None) -> None:
         raise UnsupportedError(f"Taichi did not start on {arch}")
     device.tile = 32
     if arch == "vulkan":
-        from kernels.vulkan import safe_block_size
+        from kernels.runtime.vulkan import safe_block_size
 
         device.tile = ti.lang.impl.current_cfg().default_gpu_block_dim = safe_block_size()
     device.arch, device.threads, device.owner = arch, threads, threading.current_thread()

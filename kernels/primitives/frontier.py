@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.parallel import download
-from kernels.pool import Workspace, acquire
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Template, Value
+from kernels.primitives.parallel import download
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace, acquire
+from kernels.runtime.run import Run
+from kernels.runtime.types import Template, Value
 
 SIZE, NEXT_SIZE, ROUND, VISITED, COST, ROUND_LIMIT, COST_LIMIT, SIDE_LIST = range(8)
 UNLIMITED = 2**31 - 1

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import taichi as ti
 
-from kernels import frontend
-from kernels.run import Run
-from kernels.runtime import device
+from kernels.runtime import frontend
+from kernels.runtime.device import device
+from kernels.runtime.run import Run
 
 _NUMBERS = (int, float)  # not bool, which only templates take
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.parallel import LANES_PER_PART, is_worker, parts_for
-from kernels.types import Array, Long, Template, Value, Vector
+from kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
+from kernels.runtime.launch import kernel
+from kernels.runtime.types import Array, Long, Template, Value, Vector
 
 BEGIN, ROWS, LINES, HAS_REALS, GAVE_UP, _STATE = range(6)
 _NEWLINE, _SPACE, _PLUS, _MINUS, _ZERO, _E, _HASH, _PERCENT, _QUOTE = b'\n +-0e#%"'

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.parallel import claim, lanes, parts_for, share
-from kernels.types import Array, Template, Vector
+from kernels.primitives.parallel import claim, lanes, parts_for, share
+from kernels.runtime.launch import kernel
+from kernels.runtime.types import Array, Template, Vector
 
 BUCKETS = 64
 _MANY_ROWS = 350_000

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import taichi as ti
 
-from kernels.runtime import device
+from kernels.runtime.device import device
 
 Listener = Callable[[str, Mapping[str, float]], None]
 

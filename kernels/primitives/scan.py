@@ -2,8 +2,8 @@
 
 import taichi as ti
 
-from kernels.runtime import device
-from kernels.types import Template
+from kernels.runtime.device import device
+from kernels.runtime.types import Template
 
 BLOCK = 256
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.parallel import claim, download, lanes, parts_for, share
-from kernels.partition import is_worthwhile, partition
-from kernels.pool import Workspace
-from kernels.runtime import UnsupportedError, device
-from kernels.scan import scan_rows
-from kernels.types import Array, Field, Template, Value, Vector
+from kernels.primitives.parallel import claim, download, lanes, parts_for, share
+from kernels.primitives.partition import is_worthwhile, partition
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.device import UnsupportedError, device
+from kernels.runtime.launch import kernel
+from kernels.runtime.pool import Workspace
+from kernels.runtime.types import Array, Field, Template, Value, Vector
 
 _NO_POSITIONS = np.zeros(1, np.int32)
 _UNIT_WEIGHT = np.ones(1, np.int32)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import taichi as ti
 
-from kernels.launch import kernel
-from kernels.run import Run
-from kernels.runtime import device
-from kernels.types import Array, Field, Template
+from kernels.runtime.device import device
+from kernels.runtime.launch import kernel
+from kernels.runtime.run import Run
+from kernels.runtime.types import Array, Field, Template
 
 SMALLEST_CLASS = 1 << 18
 LARGEST_CLASS = (1 << 30) - 1024  # twice this is still an i32 index

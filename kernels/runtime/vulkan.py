@@ -8,9 +8,9 @@ lose the rest of their work. A block of a single SIMD group is safe.
 import numpy as np
 import taichi as ti
 
-from kernels import frontend
-from kernels.runtime import UnsupportedError
-from kernels.types import Array, Template
+from kernels.runtime import frontend
+from kernels.runtime.device import UnsupportedError
+from kernels.runtime.types import Array, Template
 
 _THREADS = 64
 

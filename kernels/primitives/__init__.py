@@ -1,0 +1,1 @@
+"""What several tasks build on: parallel loops, scans, rows and the frontier."""

@@ -1,0 +1,1 @@
+"""Starting, compiling, caching and launching kernels; field memory; the clock."""
