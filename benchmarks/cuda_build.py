@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 
 import tpr
-from tpr.catalog import TASKS
-from tpr.methods import methods_of
+from tpr.running.catalog import TASKS
+from tpr.tasks.methods import methods_of
 
 # Kernels that only a CPU launches, by module or by name.
 CPU_ONLY = (

@@ -14,9 +14,9 @@ import numpy as np
 
 import tpr
 from benchmarks.racer import peak_above, watch_memory
-from tpr.catalog import TASKS
 from tpr.generators import noisy_blobs
-from tpr.jobs import samples_folder
+from tpr.running.catalog import TASKS
+from tpr.running.jobs import samples_folder
 
 
 def print_row(*cells: Any) -> None:

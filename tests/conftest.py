@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, Phase, settings
 from support import skip_for_lack
 
 import tpr
-from tpr.methods import methods_of
+from tpr.tasks.methods import methods_of
 
 
 def pytest_addoption(parser):

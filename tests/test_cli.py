@@ -10,10 +10,10 @@ import pytest
 from support import ROOT, SAMPLES, batch, python, records
 
 import tpr
-from tpr.catalog import TASKS
-from tpr.experiments import PRESETS
 from tpr.generators import FAMILIES
-from tpr.jobs import Job
+from tpr.running.catalog import TASKS
+from tpr.running.experiments import PRESETS
+from tpr.running.jobs import Job
 
 PIPELINE = SAMPLES / "pipeline.max"
 CASES = {

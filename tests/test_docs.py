@@ -8,7 +8,7 @@ from support import ROOT, SAMPLES, batch
 
 import tpr
 from tpr.formats import FORMATS
-from tpr.methods import METHODS
+from tpr.tasks.methods import METHODS
 
 pytestmark = pytest.mark.cpu_only
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,8 +5,8 @@ import pytest
 from distributed import Client, LocalCluster
 from support import SAMPLES, records
 
-from tpr import spread
-from tpr.jobs import Job, run_job
+from tpr.running import spread
+from tpr.running.jobs import Job, run_job
 
 pytestmark = pytest.mark.cpu_only
 INPUTS = [

@@ -16,7 +16,7 @@ from textual.screen import Screen
 from textual.widgets import Button, Footer, Input, Static, TabbedContent, TabPane
 
 from tpr.files import printable
-from tpr.jobs import GENERATED, Job, samples_folder
+from tpr.running.jobs import GENERATED, Job, samples_folder
 from tui.client import WorkerClient
 from tui.compare import Compare
 from tui.dialogs import ExportDialog, GenerateDialog, Help

@@ -10,8 +10,8 @@ from textual.containers import Vertical
 from textual.message import Message
 from textual.widgets import DataTable, Static
 
-from tpr import wording
-from tpr.jobs import same_answer
+from tpr.running import wording
+from tpr.running.jobs import same_answer
 from tui.protocol import Failure, Solved, View
 from tui.results import answer_of, short_name
 from tui.rows import Rows

@@ -12,10 +12,10 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, Label, OptionList, Static
 
 from tpr import InputError
-from tpr.export import check_output
 from tpr.files import printable
 from tpr.generators import FAMILIES
-from tpr.jobs import GENERATED
+from tpr.running.export import check_output
+from tpr.running.jobs import GENERATED
 
 _KEYS = {
     "Choose": {

@@ -7,8 +7,8 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.widgets import ProgressBar, Static
 
-from tpr import wording
 from tpr.files import printable
+from tpr.running import wording
 from tui.charts import Chart
 from tui.protocol import Update
 

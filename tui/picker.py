@@ -16,7 +16,7 @@ from textual.message import Message
 from textual.widgets import DirectoryTree, Input, Static
 
 from tpr.files import printable
-from tpr.jobs import GENERATED
+from tpr.running.jobs import GENERATED
 from tui.charts import Chart
 from tui.protocol import Preview
 

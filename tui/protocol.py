@@ -7,7 +7,7 @@ from typing import Any
 
 from tpr.arrays import Vector
 from tpr.graph import Graph
-from tpr.jobs import Job
+from tpr.running.jobs import Job
 
 LENGTH = struct.Struct("<Q")
 

@@ -8,9 +8,9 @@ from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import Digits, Static
 
-from tpr import wording
-from tpr.catalog import TASKS
 from tpr.files import printable
+from tpr.running import wording
+from tpr.running.catalog import TASKS
 from tui.live import PHASES
 from tui.protocol import Solved, View
 from tui.rows import Rows

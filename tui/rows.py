@@ -10,8 +10,8 @@ from textual.geometry import Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from tpr import wording
 from tpr.files import printable
+from tpr.running import wording
 from tui.protocol import View
 
 _WIDEST_COLUMN = 28

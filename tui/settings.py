@@ -9,11 +9,11 @@ from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Button, Checkbox, Input, Label, Select
 
-from tpr.catalog import TASKS
 from tpr.device import ARCHS
 from tpr.files import printable
-from tpr.jobs import Job, split_vertices
-from tpr.methods import methods_of
+from tpr.running.catalog import TASKS
+from tpr.running.jobs import Job, split_vertices
+from tpr.tasks.methods import methods_of
 from tui.protocol import Preview
 
 _ROLES = ("source", "sink", "target")

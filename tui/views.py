@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tpr import Components, CriticalPath, Graph, MaxFlow, ShortestPaths, Triangles, wording
+from tpr import Components, CriticalPath, Graph, MaxFlow, ShortestPaths, Triangles
 from tpr.arrays import Vector
-from tpr.jobs import Outcome
+from tpr.running import wording
+from tpr.running.jobs import Outcome
 from tui.protocol import Preview, View
 
 _MOST_NAMES_SENT = 100_000

@@ -12,8 +12,8 @@ from dataclasses import replace
 from typing import IO, Any
 
 from tpr import Graph, Progress, RunError, device
-from tpr.export import check_output, export
-from tpr.jobs import Job, Outcome, failure, load, run_job
+from tpr.running.export import check_output, export
+from tpr.running.jobs import Job, Outcome, failure, load, run_job
 from tui import views
 from tui.protocol import LENGTH, Cancel, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, encode
 

@@ -3,11 +3,11 @@
 import sys
 from typing import Any
 
-from tpr import wording
-from tpr.catalog import TASKS
 from tpr.files import printable
-from tpr.jobs import Outcome
 from tpr.results import Progress
+from tpr.running import wording
+from tpr.running.catalog import TASKS
+from tpr.running.jobs import Outcome
 
 _QUIET_SECONDS = 0.7
 _LOG_SECONDS = 2.0

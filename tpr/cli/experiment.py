@@ -5,13 +5,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from tpr import device, experiments, wording
+from tpr import device
 from tpr.cli.display import progress_bar, say
 from tpr.cli.tasks import job_from
 from tpr.errors import InputError, RunError
-from tpr.export import check_output, write_csv
 from tpr.files import check_writable, printable
-from tpr.methods import find_method, methods_of
+from tpr.running import experiments, wording
+from tpr.running.export import check_output, write_csv
+from tpr.tasks.methods import find_method, methods_of
 
 
 def run(arguments: Namespace) -> int:

@@ -7,13 +7,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from tpr.catalog import TASKS
 from tpr.device import ARCHS, MOST_THREADS
 from tpr.files import printable
 from tpr.formats import FORMATS, WRITTEN_FORMATS
 from tpr.formats.numbers import parse
 from tpr.generators import FAMILIES
-from tpr.methods import methods_of
+from tpr.running.catalog import TASKS
+from tpr.tasks.methods import methods_of
 
 _TOOLS = {
     "generate": "make a random graph",
@@ -182,7 +182,7 @@ def _convert_parser() -> argparse.ArgumentParser:
 
 
 def _experiment_parser() -> argparse.ArgumentParser:
-    from tpr.experiments import PRESETS
+    from tpr.running.experiments import PRESETS
 
     presets = {name: f"{preset.task} by {preset.axis}" for name, preset in PRESETS.items()}
     presets["files"] = "the task given by --task, on the files given"

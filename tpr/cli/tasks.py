@@ -11,9 +11,9 @@ from typing import Any
 from tpr import device
 from tpr.cli.display import ProgressLine, say, show
 from tpr.errors import InputError
-from tpr.export import check_output, export
 from tpr.formats.reading import is_column
-from tpr.jobs import Job, Outcome, run_job
+from tpr.running.export import check_output, export
+from tpr.running.jobs import Job, Outcome, run_job
 
 
 def job_from(arguments: Namespace, **given: Any) -> Job:
@@ -68,7 +68,7 @@ def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
                 outcome = run_job(job, progress)
             yield outcome
         return
-    from tpr import spread
+    from tpr.running import spread
 
     keep_arrays = str(arguments.output).lower().endswith(".csv") or (arguments.full and not arguments.json)
     if arguments.scheduler:

@@ -16,7 +16,7 @@ from tpr.files import check_writable, printable
 from tpr.formats import write
 from tpr.formats.writing import output_format
 from tpr.graph import Graph
-from tpr.jobs import SCHEMA, load, samples_folder, split_vertices
+from tpr.running.jobs import SCHEMA, load, samples_folder, split_vertices
 from tpr.tasks.maxflow import max_flow
 
 _PACKAGES = ("taichi", "numpy", "textual", "rich", "networkx", "matplotlib", "distributed")

@@ -11,8 +11,8 @@ from tpr import device
 from tpr.arrays import Vector
 from tpr.errors import InputError, NoAnswerError, TimeLimitError
 from tpr.graph import Graph
-from tpr.methods import find_method
 from tpr.results import Progress, ProgressCallback, Result, Timings
+from tpr.tasks.methods import find_method
 
 if TYPE_CHECKING:
     from kernels.primitives.csr import Arcs

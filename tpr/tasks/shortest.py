@@ -11,8 +11,8 @@ from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_
 from tpr.device import on_device_thread
 from tpr.errors import InputError, NegativeCycleError
 from tpr.graph import Graph
-from tpr.methods import find_method
 from tpr.results import ProgressCallback, Result
+from tpr.tasks.methods import find_method
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:

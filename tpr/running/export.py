@@ -6,10 +6,10 @@ import json
 import os
 from typing import Any
 
-from tpr.catalog import Table
 from tpr.errors import InputError
 from tpr.files import check_writable, replacing, spreadsheet_text
-from tpr.jobs import Outcome
+from tpr.running.catalog import Table
+from tpr.running.jobs import Outcome
 
 _ROWS_AT_ONCE = 1 << 16
 

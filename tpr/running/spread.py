@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from tpr.arrays import usable_cores
 from tpr.errors import InputError, RunError
-from tpr.jobs import GENERATED, Job, Outcome, failure, run_job
+from tpr.running.jobs import GENERATED, Job, Outcome, failure, run_job
 
 _CONNECT_SECONDS = 10
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from tpr import device
-from tpr.catalog import TASKS, Table
 from tpr.errors import InputError, NoAnswerError, TimeLimitError, TprError
 from tpr.formats import read
 from tpr.generators import generate_from_text
 from tpr.graph import Graph
 from tpr.results import Progress, ProgressCallback, Result
+from tpr.running.catalog import TASKS, Table
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
@@ -85,8 +85,8 @@ class Outcome:
 
 
 def samples_folder() -> Path:
-    installed = Path(__file__).parent / "samples"
-    return installed if installed.is_dir() else Path(__file__).parent.parent / "graphs"
+    package = Path(__file__).parent.parent
+    return package / "samples" if (package / "samples").is_dir() else package.parent / "graphs"
 
 
 def failure(job: Job, error: BaseException) -> Outcome:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tpr.catalog import TASKS
 from tpr.errors import TimeLimitError, VerificationError
 from tpr.files import replacing
-from tpr.jobs import GENERATED, Job, load, run_job, same_answer
 from tpr.results import Progress
+from tpr.running.catalog import TASKS
+from tpr.running.jobs import GENERATED, Job, load, run_job, same_answer
 
 PHASES = ("build", "solve", "total")
 COLUMNS = (
