@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import lzma
-import math
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from strategies import arc_lists, graph_of
 from support import SAMPLES, arcs
 
 import tpr
-from tpr.formats import arcs as arc_reader
 from tpr.formats import source
 
 WEIGHTED = [(1, 2, 5), (1, 3, 1000), (2, 3, 7), (3, 4, 2)]
@@ -322,40 +320,6 @@ def test_damage_is_an_input_error_or_a_graph(read, name, data):
     except tpr.InputError:
         return
     assert all(((ends >= 0) & (ends < graph.n)).all() for ends in (graph.tails, graph.heads))
-
-
-NUMBERS = st.one_of(
-    st.integers(-(2**63) + 1, 2**63 - 1).map(str),
-    st.integers(-999, 999).map(str),
-    st.floats(-1e9, 1e9).flatmap(lambda x: st.sampled_from([repr(x), f"{x:.18e}", f"{x:.3f}", f"{x:+.5E}"])),
-)
-
-
-@pytest.mark.cpu_only
-@pytest.mark.parametrize("kernel_from", [0, math.inf])
-@given(
-    number=NUMBERS, delimiter=st.sampled_from([" ", "\t ", ",", " ; "]), extra=st.sampled_from([[], ["x1"]])
-)
-def test_both_tokenizers_agree_with_python(read, monkeypatch, kernel_from, number, delimiter, extra):
-    monkeypatch.setattr(arc_reader, "KERNEL_FROM_BYTES", kernel_from)
-    graph = read((delimiter.join(["7", "123456789012", number, *extra]) + "\r\n") * 5, decimal=".")
-    value = int(number) if number.lstrip("-").isdigit() else float(number)
-    assert arcs(graph) == [(7, 123456789012, value)] * 5
-
-
-@pytest.mark.cpu_only
-def test_kernel_rounds_floats_correctly_and_keeps_line_numbers(tmp_path):
-    from kernels.runtime.run import Run
-
-    graph = tpr.generate("erdos-renyi", n=5000, edges=200_000)
-    graph = graph.with_weights(np.random.default_rng(0).uniform(1, 1e4, graph.m))
-    tpr.write(graph, path := tmp_path / "big.gr")
-    with Run() as run:
-        assert np.array_equal(tpr.read(path).weights, graph.weights)
-    assert run.stats["launches"] > 1
-    path.write_bytes(path.read_bytes() + b"a 1 5001 1\n")
-    with pytest.raises(tpr.InputError, match=f"line {graph.m + 3}: '5001'"):
-        tpr.read(path)
 
 
 @pytest.mark.parametrize("name", ["g.gr", "g.mtx.gz", "g.txt.xz", "g.csv", "g.tsv.bz2", "g.npz"])

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tpr import device
 from tpr.arrays import INT64_MAX, Vector, read_only
 from tpr.errors import InputError
 from tpr.formats import numbers
 from tpr.formats.fields import PLAIN, Dialect, Fields, split_lines
 from tpr.formats.limits import check_claim
 from tpr.formats.source import Source
+from tpr.formats.tokenized import block_parser, is_worth_a_kernel
 from tpr.graph import Graph
 
-KERNEL_FROM_BYTES = 1 << 22  # below this, numpy is done before the kernel has loaded
 _CHECK_EVERY_ARCS = 1 << 22
 _PATIENCE = 4  # blocks in a row that the kernel may give up on
 
@@ -83,7 +82,7 @@ class ArcCollector:
     ) -> None:
         """Read on from line `skip`. `general` takes the blocks that are not all regular lines."""
         size = self.source.size * (4 if self.source.archive else 1)
-        parse = _kernel_parser(layout) if layout and size >= KERNEL_FROM_BYTES else None
+        parse = _kernel_parser(layout) if layout and is_worth_a_kernel(size) else None
         self.last_line, misses = skip, 0
         for block in self.source.blocks(skip):
             parsed = parse(block) if parse and misses < _PATIENCE else None
@@ -136,22 +135,16 @@ def claim(source: Source, vertices: int, arcs: int, line: int | None) -> None:
         raise source.error(str(error), line) from None
 
 
-@device.on_device_thread
 def _kernel_parser(layout: Layout) -> Callable[[bytes], Any] | None:
-    if layout.dialect.attributes or device.start() != "cpu":
+    if layout.dialect.attributes:
         return None
-    from kernels.text.tokenizer import Shape, Tokenizer
-
-    tokenizer = Tokenizer(
-        Shape(
-            layout.tag[0] if layout.tag else 0,
-            layout.dialect.delimiter[0] if layout.dialect.delimiter else 0,
-            ord("," if layout.dialect.decimal_comma else "."),
-            layout.weighted,
-            layout.extra,
-            layout.least_id,
-            layout.greatest_id,
-            layout.signed,
-        )
+    return block_parser(
+        tag=layout.tag[0] if layout.tag else 0,
+        delimiter=layout.dialect.delimiter[0] if layout.dialect.delimiter else 0,
+        point=ord("," if layout.dialect.decimal_comma else "."),
+        weighted=layout.weighted,
+        extra=layout.extra,
+        least_id=layout.least_id,
+        greatest_id=layout.greatest_id,
+        signed=layout.signed,
     )
-    return device.on_device_thread(lambda block: tokenizer.parse(block) if device.start() == "cpu" else None)
