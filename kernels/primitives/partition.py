@@ -70,4 +70,4 @@ def partition(rows: Any, n: int, tails: Vector, heads: Vector, weights: Vector, 
     moved = [spare[: len(each)] for spare, each in zip(rows.spare_arcs, columns, strict=True)]
     shift, cursors = (n // BUCKETS).bit_length(), np.zeros(parts * BUCKETS, np.int32)
     _partition(rows, len(tails), parts, shift, step, tails, heads, weights, cursors, *moved)
-    return moved
+    return moved if step else [*moved[:2], weights]
