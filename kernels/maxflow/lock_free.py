@@ -13,6 +13,7 @@ import taichi as ti
 
 from kernels.maxflow.bcsr import TALLIES, Preflow
 from kernels.primitives import frontier as frontiers
+from kernels.primitives.atomics import peek
 from kernels.primitives.parallel import download, fill, lanes, parts_for, share
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
@@ -29,7 +30,7 @@ def tally(net: Template, v: int, what: int, amount: int) -> None:
 
 @ti.func
 def is_active(net: Template, v: int) -> Value:
-    return (net.excess[v] > 0) & (net.height[v] < net.size())
+    return (peek(net.excess, v) > 0) & (net.height[v] < net.size())
 
 
 @ti.func
@@ -39,7 +40,7 @@ def lowest_neighbour(net: Template, v: int, lane: int, stride: int) -> int:
     slot, last = net.row(v)
     slot += lane
     while slot < last:
-        if net.residual[slot] > 0:
+        if peek(net.residual, slot) > 0:
             lowest = ti.min(lowest, net.height[net.head_of(slot)])
         slot += stride
     return lowest
@@ -62,7 +63,7 @@ def push_down(
     slot, last = net.row(v)
     slot += lane
     while slot < last and left > 0:
-        w, room = net.head_of(slot), net.residual[slot]
+        w, room = net.head_of(slot), peek(net.residual, slot)
         if room > 0 and net.height[w] <= level:
             amount = ti.cast(ti.min(left, room), net.value_type)
             net.residual[slot] -= amount
@@ -85,7 +86,7 @@ def step(net: Template, woken: Template, v: int) -> None:
     lowest = lowest_neighbour(net, v, 0, 1)
     rise_above(net, v, lowest)
     if lowest + 1 < net.size():
-        push_down(net, woken, v, lowest, net.excess[v], 0, 1)
+        push_down(net, woken, v, lowest, peek(net.excess, v), 0, 1)
 
 
 @ti.func

@@ -10,6 +10,7 @@ import taichi as ti
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
 from kernels.primitives import frontier as frontiers
+from kernels.primitives.atomics import peek
 from kernels.primitives.frontier import SIDE_LIST
 from kernels.runtime.device import device
 from kernels.runtime.launch import kernel
@@ -46,7 +47,7 @@ def _discharge_tiles(net: Template, frontier: Template) -> None:
         v, lane = frontier.side_list[thread // tile], thread % tile
         heights[lane] = lock_free.lowest_neighbour(net, v, lane, tile)
         if lane == 0:
-            rooms[tile] = net.excess[v] if lock_free.is_active(net, v) else 0
+            rooms[tile] = ti.max(peek(net.excess, v), 0) if net.height[v] < net.size() else 0
         ti.simt.block.sync()
         for half in ti.static(_HALVES[tile]):
             if lane < half:
@@ -58,7 +59,7 @@ def _discharge_tiles(net: Template, frontier: Template) -> None:
         slot += lane
         while slot < last and room < excess and lowest + 1 < net.size():
             if net.height[net.head[slot]] <= lowest:
-                room += net.residual[slot]
+                room += peek(net.residual, slot)
             slot += tile
         rooms[lane] = room
         ti.simt.block.sync()

@@ -8,6 +8,7 @@ whatever the races, zero-weight cycles included, and a cycle among them is alway
 import taichi as ti
 
 from kernels.paths.graph import Paths
+from kernels.primitives.atomics import peek
 from kernels.runtime.types import Value
 
 _MAGNITUDE = 2**63 - 1
@@ -39,7 +40,7 @@ class Offers(Paths):
     def offer(self, v: int, slot: int) -> Value:
         """Whether the arc's offer is the best so far."""
         key, w = self.to_key(self.extend(self.distance[v], slot)), self.head[slot]
-        best = key < self.key[w]
+        best = key < peek(self.key, w)
         if best:
             best = key < ti.atomic_min(self.key[w], key)
         return best

@@ -1,0 +1,20 @@
+"""Reading and counting in memory that other threads change."""
+
+import taichi as ti
+
+from kernels.runtime.device import device
+from kernels.runtime.types import Template, Value
+
+
+@ti.func
+def peek(field: Template, index: int) -> Value:
+    """Read an entry that another thread may be changing. It costs nothing where a plain read is safe.
+
+    On CUDA a plain read of 64 bits is two of 32, and an atomic can land between them.
+    """
+    value = ti.cast(0, field.dtype)
+    if ti.static(not device.is_cpu and field.dtype == ti.i64):
+        value = ti.atomic_add(field[index], 0)
+    else:
+        value = field[index]
+    return value
