@@ -5,10 +5,11 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
+from kernels.runtime.run import Run
+from tpr import device
 from tpr.__main__ import main
 
 ROOT = Path(__file__).parent.parent
@@ -25,7 +26,6 @@ def batch(*arguments):
     with (
         contextlib.redirect_stdout(io.StringIO()) as out,
         contextlib.redirect_stderr(io.StringIO()) as err,
-        mock.patch("tpr.device.expect_one_run"),  # this process will see many
     ):
         try:
             status = main(["--batch", *map(str, arguments)])
@@ -50,3 +50,8 @@ def arcs(graph):
     """As sorted (tail, head, weight), by name."""
     columns = (graph.names_of(graph.tails), graph.names_of(graph.heads), graph.weights_of())
     return sorted(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def a_run(**options):
+    """For launching kernels by hand, on the arch under test."""
+    return Run(device.backend(device.choice.arch), device.thread_count(), **options)

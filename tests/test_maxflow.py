@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from strategies import arc_lists, digraph_of, graph_of
 
 import tpr
+from kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
 every_method = pytest.mark.methods("maxflow")
@@ -139,8 +140,6 @@ def test_graphs_large_enough_for_every_heuristic(method, family, shape):
 @pytest.mark.cpu_only
 @given(seed=st.integers(0, 10**6), span=st.integers(2, 12), terminals=st.integers(1, 40))
 def test_windowed_relabels_on_deep_networks(seed, span, terminals):
-    from kernels.maxflow import push_relabel
-
     rng, n = np.random.default_rng(seed), 5000
     tails = rng.integers(0, n, 5 * n)
     heads = np.clip(tails + rng.integers(-span, span + 2, 5 * n), 0, n - 1)
@@ -151,16 +150,14 @@ def test_windowed_relabels_on_deep_networks(seed, span, terminals):
         np.r_[rng.integers(1, 50, 5 * n), [200] * 2 * terminals],
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(push_relabel, "_LEAST_ALLOWANCE", 200)
+        patch.setattr(tuning, "least_allowance", 200)
         windowed = tpr.max_flow(graph, n, n + 1, method="push-relabel", verify=True)
     assert np.array_equal(windowed.sink_side, tpr.max_flow(graph, n, n + 1, method="serial").sink_side)
 
 
 @pytest.mark.cpu_only
 def test_search_trees_hand_over_to_push_relabel(monkeypatch):
-    from kernels.maxflow import search_trees
-
-    monkeypatch.setattr(search_trees, "_PATIENCE", -(10**6))
+    monkeypatch.setattr(tuning, "tree_patience", -(10**6))
     result = check_against_scipy(tpr.generate("washington", rows=64, columns=256), method="search-trees")
     assert result.stats["handed_over"] >= 1
 

@@ -5,19 +5,17 @@ from dataclasses import FrozenInstanceError
 import numpy as np
 import psutil
 import pytest
-import taichi as ti
-from support import python
+from support import a_run, python
 
 import tpr
-from kernels.primitives.parallel import download
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire, size_class
-from kernels.runtime.types import Template
+from kernels.runtime.workspace import Workspace, acquire
 
 
 class Cells(Workspace):
     def declare(self):
-        self.value, self.seen = self.per_vertex(ti.i32), self.per_vertex(ti.i32)
+        self.value, self.seen = self.per_vertex(np.int32), self.per_vertex(np.int32)
 
 
 @kernel
@@ -33,9 +31,10 @@ def store_then_load(cells: Template, n: int):
 @pytest.mark.kernels
 def test_serial_loops_see_their_own_stores():
     """Taichi's cache_loop_invariant_global_vars pass gets this wrong."""
-    cells = acquire(Cells, 4)
-    store_then_load(cells, 1)
-    assert (download(cells.seen, 1)[0], download(cells.value, 1)[0]) == (7, 100)
+    with a_run():
+        cells = acquire(Cells, 4)
+        store_then_load(cells, 1)
+        assert (cells.seen.download(1)[0], cells.value.download(1)[0]) == (7, 100)
 
 
 @pytest.mark.kernels
@@ -43,13 +42,7 @@ def test_serial_loops_see_their_own_stores():
 def test_a_similar_graph_compiles_nothing(call):
     call(tpr.generate("erdos-renyi", n=300))
     second = call(tpr.generate("erdos-renyi", n=340, seed=1))
-    assert second.timings.compile == 0
     assert "compiled" not in second.stats
-
-
-def test_size_classes_leave_headroom_and_waste_little():
-    for size in np.geomspace(1 << 22, 9e8, 200).astype(int).tolist():
-        assert 1.12 * size <= size_class(size) <= 1.7 * size
 
 
 @pytest.mark.cpu_only
@@ -96,7 +89,6 @@ def test_progress_reports_and_can_stop_a_run():
 
 @pytest.mark.cpu_only
 def test_any_number_of_threads_and_callers():
-    """In a process of its own, since each change restarts Taichi."""
     script = """
 import concurrent.futures, tpr
 graph = tpr.generate("segmentation", width=180, height=200)

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from strategies import arc_lists, digraph_of, graph_of
 
 import tpr
+from kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
 every_method = pytest.mark.methods("shortest-path")
@@ -65,12 +66,10 @@ def test_agrees_with_scipy_on_a_road_grid(method, spread, arch):
 
 @pytest.mark.cpu_only
 def test_buckets_start_over_as_dijkstra(monkeypatch):
-    from kernels.paths import buckets
-
     graph = tpr.generate("erdos-renyi", n=2000)
     truth = tpr.shortest_paths(graph, 0, method="serial").distances
-    monkeypatch.setattr(buckets, "SLICE", 100)
-    monkeypatch.setattr(buckets, "_PATIENCE", 0.2)
+    monkeypatch.setattr(tuning, "slice", 100)
+    monkeypatch.setattr(tuning, "bucket_patience", 0.2)
     result = tpr.shortest_paths(graph, 0, method="buckets", verify=True)
     assert result.stats["restarts"] == 1
     assert np.array_equal(result.distances, truth)

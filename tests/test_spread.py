@@ -2,7 +2,7 @@ import multiprocessing
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 from support import SAMPLES, records
 
 from tpr.running import spread
@@ -36,12 +36,6 @@ def test_a_killed_process_loses_nothing():
     assert answers(lines) == answers(run_job(job).record for job in JOBS)
 
 
-def taichi_starts():
-    from kernels.runtime.device import device
-
-    return device.generation
-
-
 def test_a_killed_dask_worker_loses_nothing():
     options = {
         "n_workers": 2,
@@ -49,7 +43,7 @@ def test_a_killed_dask_worker_loses_nothing():
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
     }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    with LocalCluster(**options) as cluster:
         outcomes = spread.on_cluster(JOBS, cluster.scheduler_address)
         lines = [next(outcomes).record]
         psutil.Process(cluster.workers[0].pid).kill()
@@ -59,4 +53,3 @@ def test_a_killed_dask_worker_loses_nothing():
             "scc", *INPUTS[-3:], "--arch", "cpu", "--scheduler", cluster.scheduler_address
         )
         assert (status, len(lines), lines[-1]["result"]["components"]) == (2, 3, 9)
-        assert max(client.run(taichi_starts).values()) == 1

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import arcs
 
 import tpr
-from tpr.formats import tokenized
+from kernels.runtime.tuning import tuning
 
 NUMBERS = st.one_of(
     st.integers(-(2**63) + 1, 2**63 - 1).map(str),
@@ -22,7 +22,7 @@ NUMBERS = st.one_of(
     number=NUMBERS, delimiter=st.sampled_from([" ", "\t ", ",", " ; "]), extra=st.sampled_from([[], ["x1"]])
 )
 def test_both_tokenizers_agree_with_python(tmp_path, monkeypatch, kernel_from, number, delimiter, extra):
-    monkeypatch.setattr(tokenized, "KERNEL_FROM_BYTES", kernel_from)
+    monkeypatch.setattr(tuning, "tokenize_from", kernel_from)
     (path := tmp_path / "edges").write_text(
         (delimiter.join(["7", "123456789012", number, *extra]) + "\r\n") * 5
     )
@@ -32,15 +32,12 @@ def test_both_tokenizers_agree_with_python(tmp_path, monkeypatch, kernel_from, n
 
 
 @pytest.mark.cpu_only
-def test_kernel_rounds_floats_correctly_and_keeps_line_numbers(tmp_path):
-    from kernels.runtime.run import Run
-
+def test_kernel_rounds_floats_correctly_and_keeps_line_numbers(tmp_path, launched):
     graph = tpr.generate("erdos-renyi", n=5000, edges=200_000)
     graph = graph.with_weights(np.random.default_rng(0).uniform(1, 1e4, graph.m))
     tpr.write(graph, path := tmp_path / "big.gr")
-    with Run() as run:
-        assert np.array_equal(tpr.read(path).weights, graph.weights)
-    assert run.stats["launches"] > 1
+    assert np.array_equal(tpr.read(path).weights, graph.weights)
+    assert launched["kernels.text.tokenizer._parse"] > 1
     path.write_bytes(path.read_bytes() + b"a 1 5001 1\n")
     with pytest.raises(tpr.InputError, match=f"line {graph.m + 3}: '5001'"):
         tpr.read(path)

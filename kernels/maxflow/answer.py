@@ -4,14 +4,13 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-import taichi as ti
 
 from kernels.maxflow import bcsr
-from kernels.primitives.csr import Arcs
-from kernels.primitives.parallel import download, lanes, parts_for, share, upload
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.parallel import lanes, parts_for, share, weight_of
+from kernels.runtime.language import Input, Output, Template, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Template, Vector
 
 
 class Cut(NamedTuple):
@@ -21,7 +20,8 @@ class Cut(NamedTuple):
 
 
 @kernel
-def _read_sink_side(net: Template, n: int, parts: int, sink_side: Array, deficit: Array) -> None:
+def _read_sink_side(net: Template, n: int, parts: int, sink_side: Output) -> None:
+    net.deficit[None] = 0
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
         lack = ti.i64(0)
@@ -29,21 +29,22 @@ def _read_sink_side(net: Template, n: int, parts: int, sink_side: Array, deficit
             sink_side[v] = ti.u8(net.height[v] < n)
             lack += ti.max(-net.excess[v], 0)
         if lack > 0:
-            deficit[0] += lack
+            net.deficit[None] += lack
 
 
 @kernel
-def _mark_crossing(m: int, tails: Array, heads: Array, sink_side: Array, crosses: Array) -> None:
+def _mark_crossing(m: int, tails: Input, heads: Input, sink_side: Input, crosses: Output) -> None:
     for arc in range(m):
         crosses[arc] = ti.u8(sink_side[heads[arc]] > sink_side[tails[arc]])
 
 
 @kernel
-def _read_flows(net: Template, m: int, slots: Array, capacities: Array, step: int, flows: Array) -> None:
+def _read_flows(net: Template, staging: Template, m: int, capacities: Input, flows: Output) -> None:
     for arc in range(m):
-        flows[arc] = 0
-        if slots[arc] >= 0:  # a pair of opposite arcs never carries flow both ways
-            flows[arc] = ti.max(capacities[arc * step] - net.residual[slots[arc]], 0)
+        slot, flow = staging.slot_of(arc), ti.i64(0)
+        if slot >= 0:  # a pair of opposite arcs never carries flow both ways
+            flow = ti.max(weight_of(capacities, arc) - net.residual[slot], 0)
+        flows[arc] = flow
 
 
 def minimum_cut(method: ModuleType, arcs: Arcs, source: int, sink: int, flows: bool, run: Run) -> Cut:
@@ -52,13 +53,11 @@ def minimum_cut(method: ModuleType, arcs: Arcs, source: int, sink: int, flows: b
     with run.phase("build"):
         net = bcsr.build(arcs, source, sink, keep_slots=flows or repeatable, pair=not repeatable)
     method.solve(net, arcs.n, run)
-    sink_side, deficit = np.empty(arcs.n, np.uint8), np.zeros(1, np.int64)
-    _read_sink_side(net, arcs.n, parts_for(arcs.n), sink_side, deficit)
+    _read_sink_side(net, arcs.n, parts_for(arcs.n), sink_side := np.empty(arcs.n, np.uint8))
     sink_side[sink] = 1
-    value = net.demand - int(deficit[0])
+    value = net.demand - net.read().deficit
     run.tick(flow=value, active=0, round=run.stats["rounds"])
     per_arc = _flows(method, net, arcs, source, sink, run) if flows else None
-    net.slots = None
     return Cut(value, sink_side.view(bool), per_arc)
 
 
@@ -79,18 +78,18 @@ def _flows(method: ModuleType, net: bcsr.Network, arcs: Arcs, source: int, sink:
     np.add.at(supply, arcs.heads[supplying], capacities[supplying].astype(np.int64))
     np.add.at(demand, arcs.tails[draining], capacities[draining].astype(np.int64))
 
-    excess = download(net.excess, arcs.n)
+    excess = net.excess.download(arcs.n)
     demand += np.minimum(excess, 0)
     if (excess > supply).any():
-        upload(net.excess, np.where(excess >= 0, excess - supply, 0))
+        net.excess.upload(np.where(excess >= 0, excess - supply, 0))
         with run.aside():
             method.solve(net, arcs.n, run)
-        supply = np.where(excess >= 0, -download(net.excess, arcs.n), supply)
+        supply = np.where(excess >= 0, -net.excess.download(arcs.n), supply)
     else:
         supply -= np.maximum(excess, 0)
 
     flows = np.empty(arcs.m, np.int64)
-    _read_flows(net, arcs.m, net.slots, arcs.weight_array, arcs.weight_step, flows)
+    _read_flows(net, net.staging, arcs.m, arcs.weight_array, flows)
     flows[direct] = capacities[direct]
     flows[supplying] = _share_out(supply, arcs.heads[supplying], capacities[supplying])
     flows[draining] = _share_out(demand, arcs.tails[draining], capacities[draining])

@@ -3,10 +3,11 @@
 from kernels.maxflow import push_relabel, search_trees
 from kernels.maxflow.bcsr import Network
 from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 
 
 def solve(net: Network, n: int, run: Run) -> None:
-    tunable = n > push_relabel.SMALL and run.relabel_period is None
+    tunable = n > tuning.windows_from and run.relabel_period is None
     if tunable and search_trees.survey(net, n, with_reach=False).terminals > n // 4:
         shape = search_trees.survey(net, n, with_reach=True)
         # Beside terminal arcs all over, an image has close numbers or two-way arcs; a matching has neither.

@@ -9,18 +9,16 @@ leaves `height[v] < n` exactly where v can still reach one.
 """
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.csr import Arcs, Rows, check_rows, group
-from kernels.primitives.parallel import claim, lanes, parts_for, share
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, check_rows, group
+from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
 from kernels.primitives.scan import scan_rows
 from kernels.runtime.device import device
+from kernels.runtime.language import Input, Template, Value, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
-from kernels.runtime.types import Array, Template, Value, Vector
+from kernels.runtime.workspace import Workspace, acquire
 
-SOURCE, SINK = range(2)
-VERTICES, INNER_ARCS = range(2)
 TALLIES = 4096
 _PAIRED = 1 << 30
 _RECENT_BITS = 12
@@ -43,15 +41,16 @@ class Staging(Rows):
     may_copy_arcs = False  # it would take max-flow past 64 bytes an arc
 
     def declare(self) -> None:
-        self.offset = self.per_vertex(ti.i32)
+        self.offset = self.per_vertex(np.int32)
         self.declare_cursors()
-        self.key, self.capacity = self.per_arc(ti.i32, self.value_type)
-        self.recent = self.array(device.threads << _RECENT_BITS, ti.i32)
-        self.terminal = self.scalars()
+        self.key, self.capacity = self.per_arc(np.int32, self.value_type)
+        self.recent = self.array(device.threads << _RECENT_BITS, np.int32)
+        self.position = self.per_arc(np.int32)  # of each input arc, if they are noted
+        self.source, self.sink, self.notes_positions = self.scalars(3)
 
     @ti.func
     def row_of(self, tail: int, head: int) -> int:
-        source, sink = self.terminal[SOURCE], self.terminal[SINK]
+        source, sink = self.source[None], self.sink[None]
         outer = (tail == source) | (tail == sink) | (head == source) | (head == sink)
         return ti.select(outer | (tail == head), -1, _owner(tail, head))
 
@@ -59,6 +58,17 @@ class Staging(Rows):
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
         self.key[slot] = ti.select(_owner(tail, head) == tail, 2 * head, 2 * tail + 1)
         self.capacity[slot] = weight
+
+    @ti.func
+    def note_slot(self, arc: int, slot: int) -> None:
+        if self.notes_positions[None]:
+            self.position[arc] = slot
+
+    @ti.func
+    def slot_of(self, arc: int) -> int:
+        """In the linked network; -1 for a loop or a terminal's arc."""
+        position = self.position[arc]
+        return self.key[position] if position >= 0 else -1
 
     @ti.func
     def find_opposite(self, part: int, first: int, position: int, key: int) -> int:
@@ -84,23 +94,25 @@ class Preflow(Workspace):
     demand = 0  # the capacity of all arcs into the sink
 
     def declare(self) -> None:
-        self.height = self.per_vertex(ti.i32)
-        self.excess = self.per_vertex(ti.i64)
-        self.counts = self.scalars()
-        self.tally = self.array(TALLIES, ti.i64)
+        self.height = self.per_vertex(np.int32)
+        self.excess = self.per_vertex(np.int64)
+        self.vertices, self.inner_arcs, self.active = self.scalars(3)
+        self.deficit = self.scalar(np.int64)  # at the last count
+        self.tally = self.array(TALLIES, np.int64)
 
     @ti.func
     def size(self) -> int:
-        return self.counts[VERTICES]
+        return self.vertices[None]
 
 
 class Network(Preflow):
-    slots: Vector | None = None  # of each input arc; -1 for a loop or a terminal's arc
+    staging: Staging  # knows the slots of the input's arcs
+    m: int
 
     def declare(self) -> None:
         super().declare()
-        self.offset = self.per_vertex(ti.i32)
-        self.head, self.mate, self.residual = self.per_arc(ti.i32, ti.i32, self.value_type, times=2)
+        self.offset = self.per_vertex(np.int32)
+        self.head, self.mate, self.residual = self.per_arc(np.int32, np.int32, self.value_type, times=2)
 
     @ti.func
     def row(self, v: int) -> Value:
@@ -133,17 +145,12 @@ def _fold_terminals(
     n: int,
     m: int,
     parts: int,
-    source: int,
-    sink: int,
-    tails: Array,
-    heads: Array,
-    capacities: Array,
-    step: int,
-    demand: Array,
+    tails: Input,
+    heads: Input,
+    capacities: Input,
 ) -> None:
-    staging.terminal[SOURCE] = source
-    staging.terminal[SINK] = sink
-    net.counts[VERTICES] = n
+    source, sink = staging.source[None], staging.sink[None]
+    net.vertices[None], net.deficit[None] = n, 0
     for v in range(n):
         net.excess[v] = 0
     for lane in range(lanes(m, parts)):
@@ -152,14 +159,14 @@ def _fold_terminals(
         for arc in range(begin, end):
             tail, head = tails[arc], heads[arc]
             if (tail == source) | (head == sink):
-                capacity = ti.i64(capacities[arc * step])
+                capacity = ti.i64(weight_of(capacities, arc))
                 if (tail != sink) & (head != source):
                     drains = head == sink
                     into_sink += ti.select(drains, capacity, 0)
                     if (tail != source) | (head != sink):
                         net.excess[ti.select(drains, tail, head)] += ti.select(drains, -capacity, capacity)
         if into_sink > 0:
-            demand[0] += into_sink
+            net.deficit[None] += into_sink
 
 
 @kernel
@@ -180,7 +187,7 @@ def _link(net: Template, staging: Template, n: int, parts: int, pair: int) -> No
                     claim(staging.cursor, part * n + v)
                     claim(staging.cursor, part * n + (key >> 1))
     scan_rows(net.offset, staging.cursor, n, parts)
-    net.counts[INNER_ARCS] = staging.offset[n]
+    net.inner_arcs[None] = staging.offset[n]
     for lane in range(lanes(n, parts)):
         part, begin, end = share(lane, n, parts)
         for v in range(begin, end):
@@ -200,13 +207,6 @@ def _link(net: Template, staging: Template, n: int, parts: int, pair: int) -> No
                 staging.key[position] = slot
 
 
-@kernel
-def _read_slots(staging: Template, m: int, positions: Array) -> None:
-    for arc in range(m):
-        if positions[arc] >= 0:
-            positions[arc] = staging.key[positions[arc]]
-
-
 def build(arcs: Arcs, source: int, sink: int, keep_slots: bool = False, pair: bool = True) -> Network:
     """The network of these arcs.
 
@@ -216,15 +216,11 @@ def build(arcs: Arcs, source: int, sink: int, keep_slots: bool = False, pair: bo
     n, m = arcs.n, arcs.m
     net = acquire(Network, n, m, arcs.value_type)
     staging = acquire(Staging, n, m, arcs.value_type)
-    demand = np.zeros(1, np.int64)
-    ends = (arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step)
-    _fold_terminals(net, staging, n, m, parts_for(m), source, sink, *ends, demand)
-    net.demand = int(demand[0])
-    net.slots = slots = np.empty(m, np.int32) if keep_slots else None
-    group(staging, arcs, slots)
+    staging.write(source=source, sink=sink, notes_positions=int(keep_slots))
+    _fold_terminals(net, staging, n, m, parts_for(m), *arcs.columns)
+    net.demand, net.staging, net.m = net.read().deficit, staging, m
+    group(staging, arcs)
     check_rows(staging.offset, n)
     _link(net, staging, n, staging.parts(arcs), int(pair))
     check_rows(net.offset, n)
-    if slots is not None:
-        _read_slots(staging, m, slots)
     return net

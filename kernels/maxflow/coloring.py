@@ -5,17 +5,16 @@ them can push at once. A cycle pushes colour by colour, then relabels every vert
 """
 
 import numpy as np
-import taichi as ti
 
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
 from kernels.primitives import frontier as frontiers
-from kernels.primitives.parallel import download, fill
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, Vector, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Template, Vector
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Workspace, acquire
 
 # The order of a row may depend on a race; which input arc a slot stands for does not.
 REPEATABLE = True
@@ -24,11 +23,11 @@ REPEATABLE = True
 class Colours(Workspace):
     def declare(self) -> None:
         # A copy of the network's shape, with a rank that is the same at both ends and 0 once coloured.
-        self.offset, self.choice, self.new_height = self.per_vertex(ti.i32, ti.i32, ti.i32)
-        self.head, self.rank = self.per_arc(ti.i32, ti.u32, times=2)
-        self.chosen_rank = self.per_vertex(ti.u32)
-        self.edge, self.colour = self.per_arc(ti.i32, ti.i32)  # one slot of each edge, sorted by colour
-        self.edges = self.scalars()
+        self.offset, self.choice, self.new_height = self.per_vertex(np.int32, np.int32, np.int32)
+        self.head, self.rank = self.per_arc(np.int32, np.uint32, times=2)
+        self.chosen_rank = self.per_vertex(np.uint32)
+        self.edge, self.colour = self.per_arc(np.int32, np.int32)  # one slot of each edge, sorted by colour
+        self.edges = self.scalar()
 
     @ti.func
     def degree(self, v: int) -> int:
@@ -36,11 +35,12 @@ class Colours(Workspace):
 
 
 @kernel
-def _rank_edges(net: Template, colours: Template, n: int, m: int, slots: Array) -> None:
+def _rank_edges(net: Template, staging: Template, colours: Template, n: int, m: int) -> None:
+    colours.edges[None] = 0
     for v in range(n + 1):
         colours.offset[v] = net.offset[v]
     for arc in range(m):
-        slot = slots[arc]
+        slot = staging.slot_of(arc)
         if slot >= 0:
             mixed = ti.u32(arc + 1) * ti.u32(2654435761)  # each step is one to one, and keeps 0 for 0
             mixed = (mixed ^ (mixed >> 15)) * ti.u32(2246822519)
@@ -73,7 +73,7 @@ def _match(colours: Template, frontier: Template, v: int) -> None:
         if colours.chosen_rank[w] == colours.chosen_rank[v]:
             colours.rank[slot] = ti.u32(0)
             if v < w:
-                index = ti.atomic_add(colours.edges[0], 1)
+                index = ti.atomic_add(colours.edges[None], 1)
                 colours.edge[index], colours.colour[index] = slot, frontier.round()
 
 
@@ -114,7 +114,7 @@ def _relabel(net: Template, colours: Template, n: int) -> None:
 
 def _launches(colour: Vector) -> list[tuple[int, int, int]]:
     """Colours too small to be worth a barrier share a launch."""
-    small = 4096 if device.is_cpu else 256
+    small = tuning.small_colour if device.is_cpu else tuning.small_colour // 16
     launches, begin, start = [], 0, 0
     for end in [*(np.flatnonzero(np.diff(colour)) + 1).tolist(), len(colour)]:
         if end - begin > small or end == len(colour):
@@ -125,15 +125,13 @@ def _launches(colour: Vector) -> list[tuple[int, int, int]]:
 
 
 def solve(net: Network, n: int, run: Run) -> None:
-    assert net.slots is not None
     with run.phase("build"):
-        colours = acquire(Colours, n, len(net.slots))
-        fill(colours.edges, 1, 0)
-        _rank_edges(net, colours, n, len(net.slots), net.slots)
+        colours = acquire(Colours, n, net.m)
+        _rank_edges(net, net.staging, colours, n, net.m)
         rounds = run.stats["rounds"]
         frontiers.drain(frontiers.seed(colours, _enter, n), colours, (_choose, _match))
         run.stats["colours"], run.stats["rounds"] = run.stats["rounds"] - rounds - 1, rounds
-        launches = _launches(download(colours.colour, int(download(colours.edges, 1)[0])))
+        launches = _launches(colours.colour.download(colours.read().edges))
 
     def cycles(count: int) -> None:
         for _ in range(count):

@@ -5,10 +5,10 @@ path, and find the orphans new parents. Each step stays inside a range of vertic
 work on disjoint ranges.
 """
 
-import taichi as ti
+import numpy as np
 
-from kernels.runtime.pool import Workspace
-from kernels.runtime.types import Template, Value
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.workspace import Workspace
 
 ROOT, ORPHAN = -1, -2  # in place of a link
 END, UNQUEUED = -1, -2  # in place of a next vertex
@@ -21,8 +21,10 @@ class Forest(Workspace):
         # link: the slot between a vertex and the one above it, in the direction of the flow.
         # depth: positive under an excess, negative under a deficit, 0 if free; it held at time `stamp`.
         # An orphan has nothing above it, so `above` chains the orphans.
-        self.link, self.above, self.depth, self.stamp, self.next = self.per_vertex(*[ti.i32] * 5)
-        self.first, self.last, self.clock = self.array(MOST_REGIONS, *[ti.i32] * 3)  # of each region
+        self.link, self.above, self.depth, self.stamp, self.next = self.per_vertex(*[np.int32] * 5)
+        self.first, self.last, self.clock = self.array(MOST_REGIONS, *[np.int32] * 3)  # of each region
+        self.ticket, self.active_regions, self.paths, self.latest_clock = self.scalars(4)
+        self.steps = self.scalar(np.int64)
 
     @ti.func
     def enqueue(self, v: int, first: Template, last: Template) -> None:

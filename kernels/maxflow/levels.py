@@ -1,31 +1,31 @@
 """Vertices by height, for highest-label push-relabel: who is active at each, and how many are there."""
 
-import taichi as ti
+import numpy as np
 
-from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace
-from kernels.runtime.types import Array, Template
+from kernels.runtime.language import Template, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.workspace import Workspace
 
-# The solver's state. Heights below FLOOR are exact; COST is the work of the last window's search.
-HIGHEST, ACTIVE, FLOOR, COST, PUSHES, RELABELS, RELABEL_WORK = range(7)
-TOP, DEEPEST = range(2)
 LONGEST_PATH = 8
 
 
 class Levels(Workspace):
     def declare(self) -> None:
-        self.current, self.next_active = self.per_vertex(ti.i32, ti.i32)
-        self.first_active, self.population = self.per_vertex(ti.i32, ti.i32)  # valid up to TOP
-        self.start = self.per_vertex(ti.i32)  # of each level in the search order, up to DEEPEST + 1
-        self.old_height = self.per_vertex(ti.i32)
-        self.bound = self.scalars()
-        self.path = self.array(LONGEST_PATH + 1, ti.i32)
+        self.current, self.next_active = self.per_vertex(np.int32, np.int32)
+        self.first_active, self.population = self.per_vertex(np.int32, np.int32)  # valid up to `top`
+        self.start = self.per_vertex(np.int32)  # of each level in the search order, up to `deepest` + 1
+        self.old_height = self.per_vertex(np.int32)
+        self.top, self.deepest, self.highest, self.active = self.scalars(4)
+        self.floor = self.scalar()  # heights below it are exact
+        self.window_cost = self.scalar(np.int64)  # the work of the last window's search
+        self.pushes, self.relabels, self.relabel_work = self.scalars(3)  # in the last launch
+        self.path = self.array(LONGEST_PATH + 1, np.int32)
 
     @ti.func
     def open(self, level: int) -> None:
         """Make ready a level that is at most one above the top."""
-        if level > self.bound[TOP]:
-            self.bound[TOP] = level
+        if level > self.top[None]:
+            self.top[None] = level
             self.first_active[level], self.population[level] = -1, 0
 
     @ti.func
@@ -39,22 +39,22 @@ class Levels(Workspace):
 
     @ti.func
     def start_of(self, level: int) -> int:
-        return self.start[ti.min(level, self.bound[DEEPEST] + 1)]
+        return self.start[ti.min(level, self.deepest[None] + 1)]
 
     @ti.func
     def move_start(self, level: int, position: int) -> None:
         """Begin a level, at most one above the deepest, here; it ends where it did."""
-        if level > self.bound[DEEPEST]:
+        if level > self.deepest[None]:
             self.start[level + 1] = self.start[level]
-            self.bound[DEEPEST] = level
+            self.deepest[None] = level
         self.start[level] = position
 
 
-@kernel
-def fill_levels(net: Template, search: Template, levels: Template, reached: int, state: Array) -> None:
+@cpu_kernel
+def fill_levels(net: Template, search: Template, levels: Template, reached: int) -> None:
     """Sort in the vertices that an exact search reached."""
     highest, active, level, i = -1, 0, -1, 0
-    levels.bound[TOP] = -1
+    levels.top[None] = -1
     while i < reached:
         v = search.order[i]
         if net.height[v] > level:
@@ -68,6 +68,6 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int,
             highest = level
             active += 1
         i += 1
-    levels.bound[DEEPEST] = level
+    levels.deepest[None] = level
     levels.start[level + 1] = reached
-    state[HIGHEST], state[ACTIVE], state[FLOOR] = highest, active, level + 1
+    levels.highest[None], levels.active[None], levels.floor[None] = highest, active, level + 1

@@ -8,16 +8,13 @@ race may be stale, so they never decide anything: a run ends only when an exact 
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-import taichi as ti
-
 from kernels.maxflow.bcsr import TALLIES, Preflow
 from kernels.primitives import frontier as frontiers
 from kernels.primitives.atomics import peek
-from kernels.primitives.parallel import download, fill, lanes, parts_for, share
+from kernels.primitives.parallel import lanes, parts_for, share
+from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Template, Value
 
 _COUNTED = ("pushes", "relabels", "arcs_scanned")
 PUSHES, RELABELS, ARCS_SCANNED = range(3)
@@ -114,7 +111,8 @@ def seed_active(net: Template, frontier: Template, v: int) -> None:
 
 
 @kernel
-def _measure(net: Template, n: int, parts: int, totals: Array) -> None:
+def _measure(net: Template, n: int, parts: int) -> None:
+    net.active[None], net.deficit[None] = 0, 0
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
         active, deficit = 0, ti.i64(0)
@@ -122,22 +120,22 @@ def _measure(net: Template, n: int, parts: int, totals: Array) -> None:
             active += ti.select(is_active(net, v), 1, 0)
             deficit += ti.max(-net.excess[v], 0)
         if active > 0:
-            totals[0] += active
+            net.active[None] += active
         if deficit > 0:
-            totals[1] += deficit
+            net.deficit[None] += deficit
 
 
 def report(net: Preflow, n: int, run: Run) -> int:
     """Tell the host how far the flow is; return how many vertices are active."""
-    totals = np.zeros(2, np.int64)
-    _measure(net, n, parts_for(n), totals)
-    run.tick(flow=net.demand - int(totals[1]), active=int(totals[0]), round=run.stats["rounds"])
-    return int(totals[0])
+    _measure(net, n, parts_for(n))
+    totals = net.read()
+    run.tick(flow=net.demand - totals.deficit, active=totals.active, round=run.stats["rounds"])
+    return int(totals.active)
 
 
 def alternate(net: Preflow, n: int, run: Run, discharge: Callable[[frontiers.Progress], None]) -> None:
     """Exact searches, with `discharge(last search)` between them, until one finds nothing active."""
-    fill(net.tally, TALLIES, 0)
+    net.tally.fill(TALLIES, 0)
     while True:
         rounds = run.stats["rounds"]
         search = frontiers.drain(frontiers.seed(net, _seed_deficit, n), net, (_reach_backwards,))
@@ -146,7 +144,7 @@ def alternate(net: Preflow, n: int, run: Run, discharge: Callable[[frontiers.Pro
         if not report(net, n, run):
             break
         discharge(search)
-    totals = download(net.tally, TALLIES).reshape(-1, 4).sum(axis=0)
+    totals = net.tally.download(TALLIES).reshape(-1, 4).sum(axis=0)
     run.count(**dict(zip(_COUNTED, totals, strict=False)))
 
 

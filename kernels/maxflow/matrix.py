@@ -1,19 +1,17 @@
 """Thread-centric push-relabel on a dense n x n residual matrix."""
 
 import numpy as np
-import taichi as ti
 
 from kernels.maxflow import thread_centric
-from kernels.maxflow.bcsr import VERTICES, Network, Preflow
-from kernels.primitives.parallel import download, fill
+from kernels.maxflow.bcsr import Network, Preflow
 from kernels.runtime.device import UnsupportedError, device
+from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template, Value
+from kernels.runtime.workspace import Workspace, acquire
 
 _MOST_BYTES = 1 << 31
-_MOST_VULKAN_BYTES = 1 << 26
+_MOST_SOFTWARE_BYTES = 1 << 26
 _ENTRY_LIMIT = 1 << 61  # no flow exceeds it, so parallel arcs need add up no further
 
 
@@ -43,12 +41,12 @@ class Matrix(Preflow):
 
 class Loans(Workspace):
     def declare(self) -> None:
-        self.lent = self.per_arc(ti.i64)  # by each slot of the network to its entry of the matrix
+        self.lent = self.per_arc(np.int64)  # by each slot of the network to its entry of the matrix
 
 
 @kernel
 def _spread(net: Template, matrix: Template, loans: Template, n: int) -> None:
-    matrix.counts[VERTICES] = n
+    matrix.vertices[None] = n
     for v in range(n):
         matrix.excess[v] = net.excess[v]
         first, last = net.row(v)
@@ -77,7 +75,7 @@ def _gather(net: Template, matrix: Template, loans: Template, n: int) -> None:
 
 
 def solve(net: Network, n: int, run: Run) -> None:
-    most = _MOST_VULKAN_BYTES if device.arch == "vulkan" else _MOST_BYTES
+    most = _MOST_SOFTWARE_BYTES if device.is_software else _MOST_BYTES
     if 8 * n * n > most:
         raise UnsupportedError(
             f"the matrix method needs {8 * n * n >> 20:,} MiB for {n:,} vertices, and its limit is "
@@ -85,8 +83,8 @@ def solve(net: Network, n: int, run: Run) -> None:
         )
     with run.phase("build"):
         matrix = acquire(Matrix, n, n * n, np.int64)
-        loans = acquire(Loans, 0, int(download(net.offset, n + 1)[n]))
-        fill(matrix.residual, n * n, 0)
+        loans = acquire(Loans, 0, int(net.offset.download(n + 1)[n]))
+        matrix.residual.fill(n * n, 0)
         _spread(net, matrix, loans, n)
         matrix.demand = net.demand
     thread_centric.solve(matrix, n, run)

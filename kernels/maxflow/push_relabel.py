@@ -5,33 +5,16 @@ whole path. That spares most of the pushes that would come straight back. It kee
 gaps, and relabels globally once relabelling has cost about as much as the last search did.
 """
 
-import numpy as np
-import taichi as ti
-
 from kernels.maxflow import labels
 from kernels.maxflow.bcsr import Network
-from kernels.maxflow.levels import (
-    ACTIVE,
-    COST,
-    FLOOR,
-    HIGHEST,
-    LONGEST_PATH,
-    PUSHES,
-    RELABEL_WORK,
-    RELABELS,
-    Levels,
-    fill_levels,
-)
+from kernels.maxflow.levels import LONGEST_PATH, Levels, fill_levels
 from kernels.maxflow.window import relabel_window
 from kernels.primitives.parallel import parts_for
-from kernels.runtime.launch import kernel
-from kernels.runtime.pool import acquire
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template, Value
-
-SMALL = 4096  # vertices, up to which loading one more kernel costs more than it can save
-_LEAST_ALLOWANCE = 30_000  # relabel work that pays for the launches of a global relabel
-_DEEP = 64  # levels above which the first wave is narrow beside the network
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import acquire
 
 
 @ti.func
@@ -98,13 +81,19 @@ def _push_along(net: Template, levels: Template, start: int, length: int) -> Val
     return woken
 
 
-@kernel
+@cpu_kernel
 def _discharge(
-    net: Template, search: Template, levels: Template, n: int, lookahead: int, allowance: int, state: Array
+    net: Template,
+    search: Template,
+    levels: Template,
+    n: int,
+    lookahead: int,
+    allowance: int,
+    most_pushes: int,
 ) -> None:
-    highest, active, floor = ti.i32(state[HIGHEST]), ti.i32(state[ACTIVE]), ti.i32(state[FLOOR])
+    highest, active, floor = levels.highest[None], levels.active[None], levels.floor[None]
     pushes, relabels, work = 0, 0, 0
-    while active > 0 and work < allowance and pushes < SLICE:
+    while active > 0 and work < allowance and pushes < most_pushes:
         start = levels.first_active[highest]
         if start < 0:
             highest -= 1
@@ -146,38 +135,37 @@ def _discharge(
                 highest = ti.max(highest, net.height[start])
                 active += 1
                 break
-    state[HIGHEST], state[ACTIVE], state[FLOOR] = highest, active, floor
-    state[PUSHES], state[RELABELS], state[RELABEL_WORK] = pushes, relabels, work
+    levels.highest[None], levels.active[None], levels.floor[None] = highest, active, floor
+    levels.pushes[None], levels.relabels[None], levels.relabel_work[None] = pushes, relabels, work
 
 
 def solve(net: Network, n: int, run: Run, tuned: bool = True) -> None:
     """Without `tuned`: one thread, single pushes and whole searches."""
-    levels, state = acquire(Levels, n), np.zeros(7, np.int64)
+    levels, search = acquire(Levels, n), acquire(labels.Search, n)
     parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
     period, fresh = run.relabel_period, True
-    windows = tuned and period is None and n > SMALL
-    _discharge.prepare(net, acquire(labels.Search, n), levels, 0, 0, 0, state)
-    if windows:
-        relabel_window.prepare(net, acquire(labels.Search, n), levels, 0, state)
+    windows = tuned and period is None and n > tuning.windows_from
     while True:
-        search, found = labels.relabel_exactly(net, n, run, fresh, parts)
-        fill_levels(net, search, levels, int(found[labels.REACHED]), state)
-        flow, fresh = net.demand - int(found[labels.DEFICIT]), False
-        run.tick(flow=flow, active=int(state[ACTIVE]), round=run.stats["rounds"])
-        if not state[ACTIVE]:
+        found = labels.relabel_exactly(net, search, n, run, fresh, parts)
+        fill_levels(net, search, levels, found.reached)
+        flow, fresh, state = net.demand - found.deficit, False, levels.read()
+        run.tick(flow=flow, active=state.active, round=run.stats["rounds"])
+        if not state.active:
             return
-        whole_cost = int(found[labels.WORK] + 4 * found[labels.REACHED]) + n // 4
+        whole_cost = found.work + 4 * found.reached + n // 4
         if period is None:
-            allowance = 0 if windows and state[HIGHEST] > _DEEP else whole_cost // 2
-            allowance += _LEAST_ALLOWANCE
+            allowance = 0 if windows and state.highest > tuning.deep_from else whole_cost // 2
+            allowance += tuning.least_allowance
         else:
             allowance = period * whole_cost or 1 << 62
-        while state[ACTIVE] and allowance > 0:
-            _discharge(net, search, levels, n, lookahead, min(allowance, SLICE), state)
-            allowance -= int(state[RELABEL_WORK])
-            run.count(rounds=1, pushes=state[PUSHES], relabels=state[RELABELS])
-            run.tick(flow=flow, active=int(state[ACTIVE]), round=run.stats["rounds"])
-            if windows and allowance <= 0 and state[ACTIVE] and state[FLOOR] > 0:
-                relabel_window(net, search, levels, n, state)
+        while state.active and allowance > 0:
+            _discharge(net, search, levels, n, lookahead, min(allowance, tuning.slice), tuning.slice)
+            state = levels.read()
+            allowance -= state.relabel_work
+            run.count(rounds=1, pushes=state.pushes, relabels=state.relabels)
+            run.tick(flow=flow, active=state.active, round=run.stats["rounds"])
+            if windows and allowance <= 0 and state.active and state.floor > 0:
+                relabel_window(net, search, levels, n)
+                state = levels.read()
                 run.count(global_relabels=1)
-                allowance = 2 * int(state[COST]) + _LEAST_ALLOWANCE
+                allowance = 2 * state.window_cost + tuning.least_allowance

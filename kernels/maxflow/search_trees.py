@@ -6,41 +6,36 @@ vertices near a seam are looked at again (after Liu and Sun, 2010). Long paths h
 push-relabel takes over from the flow so far if the work passes a multiple of the network's size.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-import taichi as ti
 
 from kernels.maxflow import push_relabel
-from kernels.maxflow.bcsr import INNER_ARCS, Network
+from kernels.maxflow.bcsr import Network
 from kernels.maxflow.forest import END, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
 from kernels.primitives.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
-from kernels.runtime.launch import kernel
-from kernels.runtime.pool import acquire
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template
+from kernels.runtime.language import Template, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Workspace, acquire
 
-TICKET, ACTIVE_REGIONS, STEPS, PATHS, CLOCK = range(5)
-_REGION_VERTICES = 1 << 14
 _REGION_REACHES = 2
-_PATIENCE = 24  # steps for each slot and vertex, before push-relabel takes over
 _PLANT, _RESUME = -1, -2  # in place of the reach of a seam
 
 
-class Survey(NamedTuple):
-    terminals: int  # vertices with an excess or a deficit
-    deficit: int
-    slots: int
-    reach: int  # the most by which the numbers of an arc's ends differ
-    inner_arcs: int
-
-    def regions(self, n: int) -> int:
-        most = n // max(_REGION_VERTICES, _REGION_REACHES * self.reach)
-        return min(1 << max(most.bit_length() - 1, 0), MOST_REGIONS)
+class Survey(Workspace):
+    def declare(self) -> None:
+        self.terminals = self.scalar()  # vertices with an excess or a deficit
+        self.reach = self.scalar()  # the most by which the numbers of an arc's ends differ
+        self.slots, self.inner_arcs = self.scalars(2)
+        self.deficit = self.scalar(np.int64)
 
 
-@kernel
-def _survey(net: Template, n: int, parts: int, with_reach: int, found: Array) -> None:
+@cpu_kernel
+def _survey(net: Template, found: Template, n: int, parts: int, with_reach: int) -> None:
+    found.terminals[None], found.reach[None], found.deficit[None] = 0, 0, 0
+    found.slots[None], found.inner_arcs[None] = net.offset[n], net.inner_arcs[None]
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
         terminals, deficit, reach = 0, ti.i64(0), 0
@@ -52,16 +47,20 @@ def _survey(net: Template, n: int, parts: int, with_reach: int, found: Array) ->
                 reach = ti.max(reach, net.head[slot] - v)
                 slot += 1
         if begin < end:
-            found[0] += terminals
-            found[1] += deficit
-            ti.atomic_max(found[3], reach)
-    found[2], found[4] = net.offset[n], net.counts[INNER_ARCS]
+            found.terminals[None] += terminals
+            found.deficit[None] += deficit
+            ti.atomic_max(found.reach[None], reach)
 
 
-def survey(net: Network, n: int, with_reach: bool) -> Survey:
-    found = np.zeros(5, np.int64)
-    _survey(net, n, parts_for(n), int(with_reach), found)
-    return Survey(*found.tolist())
+def survey(net: Network, n: int, with_reach: bool) -> Any:
+    """The scalars of a Survey."""
+    _survey(net, found := acquire(Survey, 0), n, parts_for(n), int(with_reach))
+    return found.read()
+
+
+def _count_regions(n: int, reach: int) -> int:
+    most = n // max(tuning.region_vertices, _REGION_REACHES * reach)
+    return min(1 << max(most.bit_length() - 1, 0), MOST_REGIONS)
 
 
 @ti.func
@@ -88,29 +87,28 @@ def _plant(net: Template, forest: Template, begin: int, end: int, first: Templat
             forest.enqueue(v, first, last)
 
 
-@kernel
-def _search(
-    net: Template, forest: Template, n: int, workers: int, size: int, seam: int, state: Array
-) -> None:
+@cpu_kernel
+def _search(net: Template, forest: Template, n: int, workers: int, size: int, seam: int, budget: int) -> None:
     """Work on regions of `size` vertices for a slice of time. `seam` says how they are to be entered."""
+    forest.ticket[None] = forest.active_regions[None] = forest.paths[None] = 0
     for lane in range(workers * LANES_PER_PART):
         steps, paths = 0, 0
         while is_worker(lane):
-            region = ti.i32(ti.atomic_add(state[TICKET], 1))
+            region = ti.atomic_add(forest.ticket[None], 1)
             begin = region * size
             if begin >= n:
                 break
             end = ti.min(begin + size, n)
             first, last, now = forest.first[region], forest.last[region], forest.clock[region]
             if seam != _RESUME:
-                first, now = END, ti.i32(state[CLOCK])
+                first, now = END, forest.latest_clock[None]
                 if seam == _PLANT:
                     _plant(net, forest, begin, end, first, last)
                 middle = begin + size // 2
                 for v in range(ti.max(middle - seam, begin), ti.min(middle + seam, end)):
                     if forest.depth[v] != 0:
                         forest.enqueue(v, first, last)
-            while first != END and steps < SLICE:
+            while first != END and steps < budget:
                 v = first
                 bridge, tail, head = -1, 0, 0
                 if forest.depth[v] != 0:
@@ -128,32 +126,33 @@ def _search(
                         forest.adopt(net, orphan, begin, end, now, first, last, steps)
                         orphan = following
             forest.first[region], forest.last[region], forest.clock[region] = first, last, now
-            ti.atomic_max(state[CLOCK], now)
+            ti.atomic_max(forest.latest_clock[None], now)
             if first != END:
-                state[ACTIVE_REGIONS] += 1
+                forest.active_regions[None] += 1
         if steps > 0:
-            state[STEPS] += steps
-            state[PATHS] += paths
+            forest.steps[None] += steps
+            forest.paths[None] += paths
 
 
-@kernel
+@cpu_kernel
 def _read_sides(net: Template, forest: Template, n: int) -> None:
     for v in range(n):
         net.height[v] = ti.select(forest.depth[v] < 0, 0, n)
 
 
-def solve(net: Network, n: int, run: Run, shape: Survey | None = None) -> None:
+def solve(net: Network, n: int, run: Run, shape: Any = None) -> None:
     shape = shape or survey(net, n, with_reach=True)
-    forest, state = acquire(Forest, n), np.zeros(5, np.int64)
-    regions, seam = shape.regions(n), _PLANT
-    size, patience = -(-n // regions), min(_PATIENCE * (shape.slots + n) + SLICE, 2**31 - 4 * SLICE)
+    forest, regions, seam = acquire(Forest, n), _count_regions(n, shape.reach), _PLANT
+    forest.write(steps=0, latest_clock=0)
+    size = -(-n // regions)
+    patience = min(tuning.tree_patience * (shape.slots + n) + tuning.slice, 2**31 - 4 * tuning.slice)
     while regions:
-        state[[TICKET, ACTIVE_REGIONS, PATHS]] = 0
-        _search(net, forest, n, min(regions, parts_for(n)), size, seam, state)
-        run.count(rounds=1, paths=state[PATHS])
-        if not state[ACTIVE_REGIONS]:
+        _search(net, forest, n, min(regions, parts_for(n)), size, seam, tuning.slice)
+        state = forest.read()
+        run.count(rounds=1, paths=state.paths)
+        if not state.active_regions:
             regions, size, seam = regions // 2, size * 2, shape.reach
-        elif state[STEPS] < patience:
+        elif state.steps < patience:
             seam = _RESUME
         else:
             run.count(handed_over=1)

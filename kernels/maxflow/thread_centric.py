@@ -3,9 +3,9 @@
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Preflow
 from kernels.primitives.parallel import lanes, parts_for, share
+from kernels.runtime.language import Template
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
 
 
 @kernel

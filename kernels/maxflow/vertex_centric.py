@@ -5,17 +5,14 @@ reduction, and share out its excess. Any other vertex gets one thread, since a t
 stop on the device when they have cost as much as the last global relabel; the host only reads that flag.
 """
 
-import taichi as ti
-
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
 from kernels.primitives import frontier as frontiers
 from kernels.primitives.atomics import peek
-from kernels.primitives.frontier import SIDE_LIST
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
 
 _HALVES = {32: (16, 8, 4, 2, 1), 8: (4, 2, 1), 4: (2, 1)}
 _TURNS = 4  # that a thread gives its vertex in a round
@@ -25,9 +22,9 @@ _TURNS = 4  # that a thread gives its vertex in a round
 def _discharge(net: Template, frontier: Template, v: int) -> None:
     tiled = False
     if ti.static(not device.is_cpu):
-        tiled = net.degree(v) > frontier.small  # so a round that one thread runs has no tiles
+        tiled = net.degree(v) > frontier.small[None]  # so a round that one thread runs has no tiles
     if tiled:
-        frontier.side_list[ti.atomic_add(frontier.state[SIDE_LIST], 1)] = v
+        frontier.side_list[ti.atomic_add(frontier.set_aside[None], 1)] = v
     else:
         turns = 0
         while turns < _TURNS and lock_free.is_active(net, v):
@@ -41,7 +38,7 @@ def _discharge(net: Template, frontier: Template, v: int) -> None:
 def _discharge_tiles(net: Template, frontier: Template) -> None:
     tile = ti.static(device.tile)
     ti.loop_config(block_dim=tile)
-    for thread in range(frontier.state[SIDE_LIST] * tile):
+    for thread in range(frontier.set_aside[None] * tile):
         heights = ti.simt.block.SharedArray((tile,), ti.i32)
         rooms = ti.simt.block.SharedArray((tile + 1,), ti.i64)
         v, lane = frontier.side_list[thread // tile], thread % tile
@@ -71,7 +68,7 @@ def _discharge_tiles(net: Template, frontier: Template) -> None:
             lock_free.rise_above(net, v, lowest)
             frontier.push_once(v)
         ti.simt.block.sync()
-    frontier.state[SIDE_LIST] = 0
+    frontier.set_aside[None] = 0
 
 
 @kernel

@@ -8,12 +8,8 @@ The search order is kept sorted by each vertex's height at its last search, a lo
 now. Before the search enters a level, it lifts that level's stretch of the order out of the way.
 """
 
-import taichi as ti
-
-from kernels.maxflow.labels import BATCH
-from kernels.maxflow.levels import ACTIVE, COST, DEEPEST, FLOOR, HIGHEST, TOP
-from kernels.runtime.launch import kernel
-from kernels.runtime.types import Array, Template
+from kernels.runtime.language import Template, ti
+from kernels.runtime.launch import cpu_kernel
 
 _LIFTED = 2  # added to n: the height of a vertex that the search may still reach
 
@@ -67,21 +63,21 @@ def _put_back(
         search.order[i] = n
 
 
-@kernel
-def relabel_window(net: Template, search: Template, levels: Template, n: int, state: Array) -> None:
-    """Needs FLOOR above 0 and an active vertex."""
+@cpu_kernel
+def relabel_window(net: Template, search: Template, levels: Template, n: int) -> None:
+    """Needs a floor above 0 and an active vertex."""
     if n > 0:
-        level = ti.i32(state[FLOOR]) - 1
+        level = levels.floor[None] - 1
         scanned, reached = levels.start_of(level), levels.start_of(level + 1)
-        unseen = _take_active(levels, level + 1, ti.i32(state[HIGHEST]))
-        highest = ti.min(level, ti.i32(state[HIGHEST]))
+        unseen = _take_active(levels, level + 1, levels.highest[None])
+        highest = ti.min(level, levels.highest[None])
         lifted_to, lifted, cost = reached, 0, ti.i64(0)
         while scanned < reached and unseen > 0:
             end = levels.start_of(level + 2)
             lifted = _lift(net, search, levels, lifted_to, end, lifted, n)
             lifted_to, level_end = end, reached
             while scanned < level_end:
-                stop = ti.min(scanned + BATCH, level_end)
+                stop = ti.min(scanned + search.batch[None], level_end)
                 reached, arcs = search.expand(net, scanned, stop, reached, level, n + _LIFTED)
                 scanned = stop
                 cost += arcs
@@ -103,9 +99,9 @@ def relabel_window(net: Template, search: Template, levels: Template, n: int, st
                 net.height[search.order[i]] = n
             for i in range(lifted):
                 net.height[search.found[i]] = ti.min(net.height[search.found[i]], n)
-            levels.bound[TOP], levels.bound[DEEPEST] = level - 1, level - 1
+            levels.top[None], levels.deepest[None] = level - 1, level - 1
             levels.start[level] = reached
             highest = ti.min(highest, level - 1)
-            state[ACTIVE] -= unseen
-        state[HIGHEST], state[FLOOR] = highest, ti.min(level, levels.bound[DEEPEST]) + 1
-        state[COST] = cost + 4 * ti.i64(lifted)
+            levels.active[None] -= unseen
+        levels.highest[None], levels.floor[None] = highest, ti.min(level, levels.deepest[None]) + 1
+        levels.window_cost[None] = cost + 4 * ti.i64(lifted)

@@ -6,37 +6,36 @@ search starts over with buckets of width zero, which is Dijkstra's algorithm.
 """
 
 import numpy as np
-import taichi as ti
 
 from kernels.paths.graph import Paths
-from kernels.primitives.csr import Arcs
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Double, Template, Value
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Double, Template, Value, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 
-BUCKET, LISTED, HEAPED, FREE, USED, STEPS, SCANS = range(7)
 WINDOW = 4096
-_BATCH = 32
-_ENTRIES_PER_VERTEX = 2
-_PATIENCE = 4  # scans of the whole graph, before Dijkstra takes over
 
 
 class Buckets(Paths):
     def declare(self) -> None:
         super().declare()
-        self.first_entry = self.array(WINDOW, ti.i32)
-        self.entry_room = _ENTRIES_PER_VERTEX * self.vertex_room
-        self.entry_vertex, self.next_entry = self.array(self.entry_room, ti.i32, ti.i32)
-        self.heap_key, self.heap_vertex = self.per_vertex(self.distance_type, ti.i32)
-        self.heap_place = self.per_vertex(ti.i32)
-        self.batch = self.array(_BATCH + 1, ti.i32)
-        self.base = self.scalars(self.distance_type)  # the distance at which the window begins
-        self.count = self.scalars()
+        self.first_entry = self.array(WINDOW, np.int32)
+        entries = min(2 * self.vertex_room + tuning.bucket_entries, 2**31 - 1024)
+        self.entry_vertex, self.next_entry = self.array(entries, np.int32, np.int32)
+        self.entry_room = self.constant(entries)
+        self.heap_key, self.heap_vertex = self.per_vertex(self.distance_type, np.int32)
+        self.heap_place = self.per_vertex(np.int32)
+        self.batch = self.array(tuning.path_batch + 1, np.int32)
+        self.batch_size = self.constant(tuning.path_batch)
+        self.base = self.scalar(self.distance_type)  # the distance at which the window begins
+        self.bucket, self.listed, self.heaped, self.free_entry, self.used = self.scalars(5)
+        self.steps, self.scans = self.scalars(2)  # in the last launch
 
     def declare_vertices(self) -> None:
         self.distance = self.per_vertex(self.distance_type)
         # listed_in: the bucket in which a vertex waits to be scanned; WINDOW for the heap; -1 for none.
-        self.offset, self.predecessor, self.listed_in = self.per_vertex(ti.i32, ti.i32, ti.i32)
+        self.offset, self.predecessor, self.listed_in = self.per_vertex(np.int32, np.int32, np.int32)
 
     @ti.func
     def _place(self, place: int, key: Value, v: int) -> None:
@@ -46,8 +45,8 @@ class Buckets(Paths):
     def heap_offer(self, v: int, key: Value) -> None:
         place = self.heap_place[v]
         if self.listed_in[v] != WINDOW:
-            place = self.count[HEAPED]
-            self.count[HEAPED] = place + 1
+            place = self.heaped[None]
+            self.heaped[None] = place + 1
         while place > 0 and self.heap_key[(place - 1) >> 1] > key:
             self._place(place, self.heap_key[(place - 1) >> 1], self.heap_vertex[(place - 1) >> 1])
             place = (place - 1) >> 1
@@ -56,8 +55,8 @@ class Buckets(Paths):
 
     @ti.func
     def heap_pop(self) -> int:
-        top, size = self.heap_vertex[0], self.count[HEAPED] - 1
-        self.count[HEAPED] = size
+        top, size = self.heap_vertex[0], self.heaped[None] - 1
+        self.heaped[None] = size
         key, v, place, child = self.heap_key[size], self.heap_vertex[size], 0, 1
         while child < size:
             child += ti.select(self.heap_key[child + 1] < self.heap_key[child], 1, 0)
@@ -71,31 +70,30 @@ class Buckets(Paths):
     @ti.func
     def bucket_of(self, distance: Value, scale: Value) -> int:
         """WINDOW if it lies beyond. An infinite scale keeps only the base itself in the window."""
-        beyond = ti.f64(distance - self.base[0])
+        beyond = ti.f64(distance - self.base[None])
         return ti.i32(ti.select(beyond > 0, ti.min(beyond * scale, WINDOW), 0))
 
     @ti.func
     def list(self, v: int, bucket: int) -> None:
-        entry = self.count[FREE]
+        entry = self.free_entry[None]
         if entry >= 0:
-            self.count[FREE] = self.next_entry[entry]
+            self.free_entry[None] = self.next_entry[entry]
         else:
-            entry = ti.min(self.count[USED], self.entry_room - 1)  # full: the search will start over
-            self.count[USED] = entry + 1
+            entry = ti.min(self.used[None], self.entry_room[None] - 1)  # full: the search will start over
+            self.used[None] = entry + 1
         self.entry_vertex[entry], self.next_entry[entry] = v, self.first_entry[bucket]
         self.first_entry[bucket], self.listed_in[v] = entry, bucket
-        self.count[LISTED] = self.count[LISTED] + 1
+        self.listed[None] = self.listed[None] + 1
 
 
 GRAPH = Buckets
 
 
-@kernel
+@cpu_kernel
 def _start(graph: Template, n: int) -> None:
     """Forgets all but the starting distances, which are those with no predecessor."""
-    for i in ti.static((LISTED, HEAPED, USED, BUCKET)):
-        graph.count[i] = 0
-    graph.count[FREE] = -1
+    graph.listed[None] = graph.heaped[None] = graph.used[None] = graph.bucket[None] = 0
+    graph.free_entry[None] = -1
     if n > 0:
         for bucket in range(WINDOW):
             graph.first_entry[bucket] = -1
@@ -110,8 +108,8 @@ def _start(graph: Template, n: int) -> None:
 
 @ti.func
 def _move_window(graph: Template, scale: Value) -> None:
-    graph.base[0] = graph.heap_key[0]
-    while graph.count[HEAPED] > 0 and graph.bucket_of(graph.heap_key[0], scale) < WINDOW:
+    graph.base[None] = graph.heap_key[0]
+    while graph.heaped[None] > 0 and graph.bucket_of(graph.heap_key[0], scale) < WINDOW:
         v = graph.heap_pop()
         if graph.listed_in[v] == WINDOW:  # else it found a shorter way, and has been scanned
             graph.list(v, graph.bucket_of(graph.distance[v], scale))
@@ -132,13 +130,13 @@ def _relax_row(graph: Template, v: int, scale: Value) -> None:
                 graph.list(w, bucket)
 
 
-@kernel
-def _scan(graph: Template, budget: int, scale: Double, state: Array) -> None:
-    bucket, entry, steps, scans, touched = graph.count[BUCKET], -1, 0, 0, 0
-    while graph.count[USED] < graph.entry_room and (entry >= 0 or steps < budget):
+@cpu_kernel
+def _scan(graph: Template, budget: int, scale: Double) -> None:
+    bucket, entry, steps, scans, touched = graph.bucket[None], -1, 0, 0, 0
+    while graph.used[None] < graph.entry_room[None] and (entry >= 0 or steps < budget):
         if entry < 0:
-            if graph.count[LISTED] == 0:
-                if graph.count[HEAPED] == 0:
+            if graph.listed[None] == 0:
+                if graph.heaped[None] == 0:
                     break
                 _move_window(graph, scale)
                 bucket = 0
@@ -148,10 +146,10 @@ def _scan(graph: Template, budget: int, scale: Double, state: Array) -> None:
                 continue
             graph.first_entry[bucket] = -1
         size = 0
-        while entry >= 0 and size < _BATCH:
+        while entry >= 0 and size < graph.batch_size[None]:
             v, following = graph.entry_vertex[entry], graph.next_entry[entry]
-            graph.next_entry[entry], graph.count[FREE] = graph.count[FREE], entry
-            graph.count[LISTED] = graph.count[LISTED] - 1
+            graph.next_entry[entry], graph.free_entry[None] = graph.free_entry[None], entry
+            graph.listed[None] = graph.listed[None] - 1
             touched += graph.head[graph.offset[v]]  # overlaps the cache misses of the rows to come
             graph.batch[size] = v
             size += ti.select(graph.listed_in[v] == bucket, 1, 0)
@@ -162,10 +160,8 @@ def _scan(graph: Template, budget: int, scale: Double, state: Array) -> None:
             _relax_row(graph, v, scale)
             steps += graph.degree(v) + 4
         scans += size
-    graph.count[BUCKET], graph.batch[_BATCH] = bucket, touched
-    for i in ti.static((LISTED, HEAPED, USED)):
-        state[i] = graph.count[i]
-    state[STEPS], state[SCANS] = steps, scans
+    graph.bucket[None], graph.batch[graph.batch_size[None]] = bucket, touched
+    graph.steps[None], graph.scans[None] = steps, scans
 
 
 def _bucket_width(arcs: Arcs) -> float:
@@ -178,15 +174,18 @@ def _bucket_width(arcs: Arcs) -> float:
 
 
 def solve(graph: Buckets, arcs: Arcs, run: Run) -> None:
-    patience = _PATIENCE * (arcs.m + 4 * arcs.n) + SLICE
+    patience = tuning.bucket_patience * (arcs.m + 4 * arcs.n) + tuning.slice
     for scale, allowance in ((1 / _bucket_width(arcs), patience), (np.inf, np.inf)):
         _start(graph, arcs.n)
-        state = np.zeros(7, np.int32)
-        while allowance > 0 and state[USED] < graph.entry_room:
-            _scan(graph, SLICE // 2, scale, state)
-            allowance -= int(state[STEPS])
-            run.count(rounds=1, scans=state[SCANS])
-            run.tick(frontier=int(state[LISTED] + state[HEAPED]))
-            if state[LISTED] + state[HEAPED] == 0 and state[USED] < graph.entry_room:
+        while allowance > 0:
+            _scan(graph, tuning.slice // 2, scale)
+            state = graph.read()
+            allowance -= state.steps
+            run.count(rounds=1, scans=state.scans)
+            run.tick(frontier=state.listed + state.heaped)
+            if state.used >= state.entry_room:
+                break
+            if state.listed + state.heaped == 0:
                 return
         run.count(restarts=1)
+    raise AssertionError("Dijkstra's algorithm lists each vertex once, so it cannot run out of entries")

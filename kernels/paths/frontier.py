@@ -1,13 +1,11 @@
 """Parallel Bellman-Ford that relaxes only the arcs of vertices that changed: the method for GPUs."""
 
-import taichi as ti
-
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
 from kernels.primitives import frontier as frontiers
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Template, ti
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
 
 GRAPH = Offers
 

@@ -5,15 +5,14 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-import taichi as ti
 
 from kernels.paths.links import follow
-from kernels.primitives.csr import Arcs, Rows, check_rows, group
-from kernels.primitives.parallel import download
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, check_rows, group
+from kernels.runtime.language import Double, Input, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import acquire
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Double, Template, Value, Vector
+from kernels.runtime.workspace import acquire
 
 UNREACHED_INTEGER = 2**63 - 1
 # Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.
@@ -25,23 +24,25 @@ def unreached(value_type: Any) -> Any:
 
 
 class Paths(Rows):
+    is_weighted = True
+
     def declare(self) -> None:
-        self.is_float = self.value_type == ti.f64
-        self.distance_type = ti.f64 if self.is_float else ti.i64
+        self.is_float = self.value_type.kind == "f"
+        self.distance_type = unreached(self.value_type).dtype
         self.declare_vertices()
         self.declare_cursors()
-        self.head, self.weight = self.per_arc(ti.i32, self.value_type)
-        self.sign = self.scalars()
-        self.margin = self.scalars(ti.f64)
+        self.head, self.weight = self.per_arc(np.int32, self.value_type)
+        self.sign = self.scalar()
+        self.margin = self.scalar(np.float64)
 
     def declare_vertices(self) -> None:
-        self.offset = self.per_vertex(ti.i32)
+        self.offset = self.per_vertex(np.int32)
         self.distance = self.per_vertex(self.distance_type)
-        self.predecessor = self.per_vertex(ti.i32)
+        self.predecessor = self.per_vertex(np.int32)
 
     @ti.func
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
-        self.head[slot], self.weight[slot] = head, weight * self.sign[0]
+        self.head[slot], self.weight[slot] = head, weight * self.sign[None]
 
     @ti.func
     def infinity(self) -> Value:
@@ -53,7 +54,7 @@ class Paths(Rows):
         weight = self.weight[slot]
         total = distance + weight
         if ti.static(self.is_float):
-            total += ti.abs(total) * self.margin[0] + ti.abs(weight) * self.margin[0]
+            total += ti.abs(total) * self.margin[None] + ti.abs(weight) * self.margin[None]
         elif ti.static(self.value_type == ti.i64):
             total = ti.select((weight < 0) == (total < distance), total, self.infinity())
         return total
@@ -66,8 +67,8 @@ class Tree(NamedTuple):
 
 
 @kernel
-def _start(graph: Template, n: int, sign: int, margin: Double, distances: Array) -> None:
-    graph.sign[0], graph.margin[0] = sign, margin
+def _start(graph: Template, n: int, sign: int, margin: Double, distances: Input) -> None:
+    graph.sign[None], graph.margin[None] = sign, margin
     for v in range(n):
         graph.distance[v], graph.predecessor[v] = distances[v], -1
 
@@ -93,6 +94,6 @@ def shortest_tree(
     """Distances from every vertex whose `start` is finite, with the weights multiplied by `sign`."""
     graph = load(method.GRAPH, arcs, start, run, sign, margin)
     on_cycle = method.solve(graph, arcs, run, **options)
-    predecessors = download(graph.predecessor, arcs.n)
+    predecessors = graph.predecessor.download(arcs.n)
     cycle = None if on_cycle is None else follow(predecessors, on_cycle)[::-1]
-    return Tree(download(graph.distance, arcs.n), predecessors, cycle)
+    return Tree(graph.distance.download(arcs.n), predecessors, cycle)

@@ -1,38 +1,45 @@
 """Walks along links from vertex to vertex, such as predecessors. -1 ends a chain."""
 
 import numpy as np
-import taichi as ti
 
+from kernels.primitives.arcs import frozen
 from kernels.runtime.device import device
+from kernels.runtime.language import Input, Template, Vector, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
-from kernels.runtime.run import SLICE
-from kernels.runtime.types import Array, Field, Template, Vector
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Field, Workspace, acquire
 
 
 class Jumps(Workspace):
     def declare(self) -> None:
-        self.jump = self.per_vertex(ti.i32)
+        self.jump = self.per_vertex(np.int32)
+        self.landing = self.scalar()
+
+
+class Walk(Workspace):
+    def declare(self) -> None:
+        self.chain: Field = self.per_vertex(np.int32)
+        self.vertex, self.length = self.scalars(2)
 
 
 @kernel
-def _walk(links: Array, first: int, budget: int, chain: Array, state: Array) -> None:
-    v, length = state[0], state[1]
-    stop = length + budget
+def _walk(walk: Template, links: Input, first: int, stop: int) -> None:
+    v, length = walk.vertex[None], walk.length[None]
     while v >= 0 and length < stop:
-        chain[length] = v
+        walk.chain[length] = v
         length += 1
         v = ti.select(links[v] == first, -1, links[v])
-    state[0], state[1] = v, length
+    walk.vertex[None], walk.length[None] = v, length
 
 
 def follow(links: Vector, first: int) -> Vector:
     """The vertices from `first` until the chain ends or comes back to it."""
-    chain, state = np.empty(len(links), np.int32), np.array([first, 0], np.int32)
-    budget = 1 << 15 if device.arch == "vulkan" else SLICE
-    while state[0] >= 0 and state[1] < len(links):
-        _walk(links, first, min(budget, len(links) - int(state[1])), chain, state)
-    return chain[: state[1]].copy()
+    walk, links = acquire(Walk, len(links)), frozen(links)
+    walk.write(vertex=first, length=0)
+    budget = min(tuning.slice, 1 << 15) if device.is_software else tuning.slice
+    while (state := walk.read()).vertex >= 0 and state.length < len(links):
+        _walk(walk, links, first, min(state.length + budget, len(links)))
+    return walk.chain.download(state.length)
 
 
 @kernel
@@ -50,17 +57,18 @@ def _double(jumps: Template, n: int) -> None:
 
 
 @kernel
-def _any_landing(jumps: Template, n: int, found: Array) -> None:
+def _any_landing(jumps: Template, n: int) -> None:
+    jumps.landing[None] = -1
     for v in range(n):
-        if jumps.jump[v] > found[0]:
-            ti.atomic_max(found[0], jumps.jump[v])
+        if jumps.jump[v] > jumps.landing[None]:
+            ti.atomic_max(jumps.landing[None], jumps.jump[v])
 
 
 def find_cycle(links: Field, n: int) -> int | None:
     """A vertex on a cycle of links, by pointer doubling: a jump of n links can only land on one."""
-    jumps, found = acquire(Jumps, n), np.full(1, -1, np.int32)
+    jumps = acquire(Jumps, n)
     _copy(jumps, links, n)
     for _ in range(n.bit_length()):
         _double(jumps, n)
-    _any_landing(jumps, n, found)
-    return int(found[0]) if found[0] >= 0 else None
+    _any_landing(jumps, n)
+    return landing if (landing := jumps.read().landing) >= 0 else None

@@ -4,15 +4,15 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-import taichi as ti
 
 from kernels.paths import peel, topological
 from kernels.paths.graph import Tree, shortest_tree
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.parallel import weight_of
 from kernels.runtime.device import device
+from kernels.runtime.language import Array, Input, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Vector
 
 
 class Longest(NamedTuple):
@@ -25,10 +25,10 @@ class Longest(NamedTuple):
 
 @kernel
 def _choose_successors(
-    m: int, tails: Array, heads: Array, weights: Array, step: int, onward: Array, successors: Array
+    m: int, tails: Input, heads: Input, weights: Input, onward: Input, successors: Array
 ) -> None:
     for arc in range(m):
-        if onward[heads[arc]] - weights[arc * step] == onward[tails[arc]]:
+        if onward[heads[arc]] - weight_of(weights, arc) == onward[tails[arc]]:
             ti.atomic_min(successors[tails[arc]], heads[arc])
 
 
@@ -53,8 +53,6 @@ def longest_paths(
     if both_ways:
         return Longest(forward.distances, onward, successors)
     onward = shortest_tree(method, arcs.reversed(), onward, run, sign=-1).distances
-    _choose_successors(
-        arcs.m, arcs.tails, arcs.heads, arcs.weight_array, arcs.weight_step, onward, successors
-    )
+    _choose_successors(arcs.m, *arcs.columns, onward, successors)
     successors[successors == arcs.n] = -1
     return Longest(forward.distances, onward, successors)

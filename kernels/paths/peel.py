@@ -1,21 +1,25 @@
 """Relaxes a DAG level by level in parallel, each arc once: the critical-path method for GPUs."""
 
-import taichi as ti
+import numpy as np
 
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
 from kernels.primitives import frontier as frontiers
-from kernels.primitives.csr import Arcs, count_ends
-from kernels.primitives.parallel import upload
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import count_ends
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
 
 
 class Peeling(Offers):
     def declare(self) -> None:
         super().declare()
-        self.waiting = self.per_vertex(ti.i32)  # arcs into a vertex that are still to be relaxed
+        self.waiting = self.per_vertex(np.int32)  # arcs into a vertex that are still to be relaxed
+
+    @ti.func
+    def note_ends(self, v: int, count: int) -> None:
+        self.waiting[v] = count
 
 
 GRAPH = Peeling
@@ -56,7 +60,7 @@ def find_blocking_cycle(graph: Template, n: int) -> int | None:
 
 def solve(graph: Peeling, arcs: Arcs, run: Run) -> int | None:
     """Returns a vertex on any cycle, whatever its weight."""
-    upload(graph.waiting, count_ends(graph, arcs, arcs.heads))
+    count_ends(graph, arcs, arcs.heads)
     for progress in frontiers.batches(frontiers.seed(graph, _seed, arcs.n), graph, (_release,)):
         run.tick(remaining=arcs.n - progress.visited)
     return None if progress.visited == arcs.n else find_blocking_cycle(graph, arcs.n)

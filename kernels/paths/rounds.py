@@ -5,11 +5,11 @@ Predecessors are set in a second step, by an arc whose offer stood and was a str
 whatever the races, zero-weight cycles included, and a cycle among them is always a negative one.
 """
 
-import taichi as ti
+import numpy as np
 
 from kernels.paths.graph import Paths
 from kernels.primitives.atomics import peek
-from kernels.runtime.types import Value
+from kernels.runtime.language import Value, ti
 
 _MAGNITUDE = 2**63 - 1
 
@@ -17,7 +17,7 @@ _MAGNITUDE = 2**63 - 1
 class Offers(Paths):
     def declare(self) -> None:
         super().declare()
-        self.key = self.per_vertex(ti.i64)  # the best offer so far
+        self.key = self.per_vertex(np.int64)  # the best offer so far
 
     @ti.func
     def to_key(self, distance: Value) -> Value:

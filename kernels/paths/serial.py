@@ -6,27 +6,27 @@ improving vertex is in that subtree. The tree is a list in preorder, with depths
 """
 
 import numpy as np
-import taichi as ti
 
 from kernels.paths.graph import Paths
-from kernels.primitives.csr import Arcs
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template, Value
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 
-FRONT, QUEUED, ON_CYCLE, SCANS = range(4)
 _OUTSIDE = -1  # the depth of a vertex that is not in the tree
-_BATCH = 16
 
 
 class Preorder(Paths):
     def declare(self) -> None:
         super().declare()
-        self.queue = self.per_vertex(ti.i32)  # a ring
+        self.queue = self.per_vertex(np.int32)  # a ring
+        self.front, self.queued, self.on_cycle, self.scans = self.scalars(4)
+        self.batch = self.constant(max(tuning.path_batch // 2, 2))
 
     def declare_vertices(self) -> None:
         self.distance = self.per_vertex(self.distance_type)
-        records = self.per_vertex(*[ti.i32] * 6)
+        records = self.per_vertex(*[np.int32] * 6)
         self.offset, self.predecessor, self.depth, self.before, self.after, self.is_queued = records
 
     @ti.func
@@ -62,8 +62,8 @@ def _wrap(index: int, n: int) -> int:
     return ti.select(index >= n, index - n, index)
 
 
-@kernel
-def _plant(graph: Template, n: int, state: Array) -> None:
+@cpu_kernel
+def _plant(graph: Template, n: int) -> None:
     graph.depth[n], graph.before[n], graph.after[n] = 0, n, n  # above all the starting vertices
     v, queued = 0, 0
     while v < n:
@@ -73,14 +73,14 @@ def _plant(graph: Template, n: int, state: Array) -> None:
             graph.queue[queued], graph.is_queued[v] = v, 1
             queued += 1
         v += 1
-    state[QUEUED] = queued
+    graph.front[None], graph.queued[None] = 0, queued
 
 
-@kernel
-def _scan(graph: Template, n: int, budget: int, state: Array) -> None:
-    front, queued, on_cycle, scans, steps, touched = state[FRONT], state[QUEUED], -1, 0, 0, 0
+@cpu_kernel
+def _scan(graph: Template, n: int, budget: int) -> None:
+    front, queued, on_cycle, scans, steps, touched = graph.front[None], graph.queued[None], -1, 0, 0, 0
     while queued > 0 and steps < budget and on_cycle < 0:
-        batch = ti.min(queued, _BATCH)
+        batch = ti.min(queued, graph.batch[None])
         for i in range(batch):  # overlaps the cache misses of the rows to come
             first, last = graph.row(graph.queue[_wrap(front + i, n)])
             touched += graph.head[first] + graph.head[last]
@@ -105,17 +105,21 @@ def _scan(graph: Template, n: int, budget: int, state: Array) -> None:
                     if not graph.is_queued[w]:
                         graph.queue[_wrap(front + queued, n)], graph.is_queued[w] = w, 1
                         queued += 1
-    state[FRONT], state[QUEUED], state[ON_CYCLE], state[SCANS] = front, queued, on_cycle, scans
+    graph.front[None], graph.queued[None], graph.on_cycle[None], graph.scans[None] = (
+        front,
+        queued,
+        on_cycle,
+        scans,
+    )
     graph.queue[n] = touched
 
 
 def solve(graph: Preorder, arcs: Arcs, run: Run) -> int | None:
-    state = np.zeros(4, np.int32)
-    _plant(graph, arcs.n, state)
-    while state[QUEUED]:
-        _scan(graph, arcs.n, SLICE // 2, state)
-        run.count(rounds=1, scans=state[SCANS])
-        run.tick(frontier=int(state[QUEUED]))
-        if state[ON_CYCLE] >= 0:
-            return int(state[ON_CYCLE])
-    return None
+    _plant(graph, arcs.n)
+    while True:
+        _scan(graph, arcs.n, tuning.slice // 2)
+        state = graph.read()
+        run.count(rounds=1, scans=state.scans)
+        run.tick(frontier=state.queued)
+        if state.on_cycle >= 0 or not state.queued:
+            return int(state.on_cycle) if state.on_cycle >= 0 else None

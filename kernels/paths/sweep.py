@@ -1,26 +1,25 @@
 """Textbook parallel Bellman-Ford: every round relaxes all the arcs, a thread each, with an atomic min."""
 
-import taichi as ti
+import numpy as np
 
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.primitives.csr import Arcs
-from kernels.primitives.parallel import download
+from kernels.primitives.arcs import Arcs
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template, Value
 
 
 class ArcList(Offers):
     def declare(self) -> None:
         super().declare()
-        self.tail = self.per_arc(ti.i32)
-        self.changed = self.scalars()
+        self.tail = self.per_arc(np.int32)
+        self.changed = self.scalar()
 
     @ti.func
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
-        self.tail[slot], self.head[slot], self.weight[slot] = tail, head, weight * self.sign[0]
+        self.tail[slot], self.head[slot], self.weight[slot] = tail, head, weight * self.sign[None]
 
 
 GRAPH = ArcList
@@ -36,11 +35,11 @@ def _sweep(graph: Template, n: int, m: int) -> None:
     for slot in range(m):
         if graph.distance[graph.tail[slot]] < graph.infinity():
             graph.adopt(graph.tail[slot], slot)
-    graph.changed[0] = 0
+    graph.changed[None] = 0
     for v in range(n):
         if graph.key[v] < graph.to_key(graph.distance[v]):
             graph.commit(v)
-            graph.changed[0] += 1
+            graph.changed[None] += 1
 
 
 def solve(graph: ArcList, arcs: Arcs, run: Run) -> int | None:
@@ -49,7 +48,7 @@ def solve(graph: ArcList, arcs: Arcs, run: Run) -> int | None:
     while changed:
         for _ in range(batch):
             _sweep(graph, arcs.n, arcs.m)
-        changed, rounds = int(download(graph.changed, 1)[0]), rounds + batch
+        changed, rounds = graph.read().changed, rounds + batch
         run.count(rounds=batch)
         run.tick(frontier=changed)
         if may_cycle and (rounds >= next_check or not changed):

@@ -6,55 +6,58 @@ each. No reversed graph is built.
 """
 
 import numpy as np
-import taichi as ti
 
 from kernels.paths.graph import Paths
 from kernels.paths.peel import find_blocking_cycle
-from kernels.primitives.csr import Arcs, count_ends
-from kernels.primitives.parallel import LANES_PER_PART, upload
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template, Vector
-
-SCANNED, ORDERED = range(2)
-_BATCH = 32  # vertices whose data is loaded together first, in place of a prefetch
-_VERTICES_PER_LAUNCH = 1 << 19
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import count_ends
+from kernels.primitives.parallel import LANES_PER_PART
+from kernels.runtime.language import Array, Template, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 
 
 class Dag(Paths):
     def declare(self) -> None:
         super().declare()
-        self.ordered_head, self.ordered_weight = self.per_arc(ti.i32, self.value_type)
-        self.ordered_offset = self.per_vertex(ti.i32)
-        self.order = self.per_vertex(ti.i32)
+        self.ordered_head, self.ordered_weight = self.per_arc(np.int32, self.value_type)
+        self.ordered_offset = self.per_vertex(np.int32)
+        self.order = self.per_vertex(np.int32)
         self.loaded = self.array(32, self.distance_type)  # keeps those loads; a cache line for each thread
+        self.scanned, self.ordered = self.scalars(2)
+        self.batch = self.constant(tuning.path_batch)
 
     def declare_vertices(self) -> None:
-        self.offset, self.waiting = self.per_vertex(ti.i32, ti.i32)
+        self.offset, self.waiting = self.per_vertex(np.int32, np.int32)
         self.distance = self.per_vertex(self.distance_type)
-        self.predecessor = self.per_vertex(ti.i32)
+        self.predecessor = self.per_vertex(np.int32)
+
+    @ti.func
+    def note_ends(self, v: int, count: int) -> None:
+        self.waiting[v] = count
 
 
 GRAPH = Dag
 
 
-@kernel
-def _list_sources(graph: Template, n: int, state: Array) -> None:
+@cpu_kernel
+def _list_sources(graph: Template, n: int) -> None:
     v, ordered = 0, 0
     while v < n:
         graph.order[ordered] = v
         ordered += ti.select(graph.waiting[v] == 0, 1, 0)
         v += 1
-    state[ORDERED], graph.ordered_offset[0] = ordered, 0
+    graph.scanned[None], graph.ordered[None], graph.ordered_offset[0] = 0, ordered, 0
 
 
-@kernel
-def _sort(graph: Template, budget: int, state: Array) -> None:
-    scanned, ordered = state[SCANNED], state[ORDERED]
+@cpu_kernel
+def _sort(graph: Template, budget: int) -> None:
+    scanned, ordered = graph.scanned[None], graph.ordered[None]
     copied = graph.ordered_offset[scanned]
     last_copied = copied + budget
     while scanned < ordered and copied < last_copied:
-        stop, released, loaded = ti.min(scanned + _BATCH, ordered), copied, 0
+        stop, released, loaded = ti.min(scanned + graph.batch[None], ordered), copied, 0
         for i in range(scanned, stop):
             first, last = graph.row(graph.order[i])
             loaded += graph.head[first] + graph.head[last]
@@ -72,7 +75,7 @@ def _sort(graph: Template, budget: int, state: Array) -> None:
             graph.waiting[w], graph.order[ordered] = waiting, w
             ordered += ti.select(waiting == 0, 1, 0)
         scanned = stop
-    state[SCANNED], state[ORDERED] = scanned, ordered
+    graph.scanned[None], graph.ordered[None] = scanned, ordered
 
 
 @ti.func
@@ -111,7 +114,7 @@ def _backward(graph: Template, n: int, begin: int, end: int, onward: Template, s
         onward[v], successors[v] = best, ti.select(successor < n, successor, -1)
 
 
-@kernel
+@cpu_kernel
 def _relax(
     graph: Template, n: int, begin: int, end: int, ways: int, onward: Array, successors: Array
 ) -> None:
@@ -119,7 +122,7 @@ def _relax(
     for lane in range(ways * LANES_PER_PART):
         start = begin
         while start < end and (lane == 0 or lane == LANES_PER_PART):
-            stop = ti.min(start + _BATCH, end)
+            stop = ti.min(start + graph.batch[None], end)
             if lane == 0:
                 _forward(graph, start, stop)
             else:
@@ -132,17 +135,18 @@ def solve(graph: Dag, arcs: Arcs, run: Run, backward: tuple[Vector, Vector] | No
 
     `backward` holds distances onward from each vertex, to be lowered too, and room for their successors.
     """
-    n, state = arcs.n, np.zeros(2, np.int32)
-    upload(graph.waiting, count_ends(graph, arcs, arcs.heads))
-    _list_sources(graph, n, state)
-    while state[SCANNED] < state[ORDERED]:
-        _sort(graph, SLICE, state)
+    n, stretch = arcs.n, tuning.slice // 16
+    count_ends(graph, arcs, arcs.heads)
+    _list_sources(graph, n)
+    while (state := graph.read()).scanned < state.ordered:
+        run.tick(remaining=n - state.scanned)
+        _sort(graph, tuning.slice)
         run.count(rounds=1)
-        run.tick(remaining=n - int(state[SCANNED]))
-    if state[ORDERED] < n:
+    run.tick(remaining=n - state.scanned)
+    if state.ordered < n:
         return find_blocking_cycle(graph, n)
     arrays = backward or (np.zeros(1, np.float64 if graph.is_float else np.int64), np.zeros(1, np.int32))
-    for begin in range(0, n, _VERTICES_PER_LAUNCH):
-        _relax(graph, n, begin, min(begin + _VERTICES_PER_LAUNCH, n), 2 if backward else 1, *arrays)
+    for begin in range(0, n, stretch):
+        _relax(graph, n, begin, min(begin + stretch, n), 2 if backward else 1, *arrays)
         run.tick()
     return None

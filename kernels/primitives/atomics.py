@@ -1,9 +1,7 @@
 """Reading and counting in memory that other threads change."""
 
-import taichi as ti
-
 from kernels.runtime.device import device
-from kernels.runtime.types import Template, Value
+from kernels.runtime.language import Template, Value, ti
 
 
 @ti.func

@@ -8,16 +8,15 @@ small, one thread runs round after round inside a single launch, so depth costs 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import taichi as ti
+import numpy as np
 
-from kernels.primitives.parallel import download
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
-from kernels.runtime.run import Run
-from kernels.runtime.types import Template, Value
+from kernels.runtime.run import current
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Workspace, acquire
 
-SIZE, NEXT_SIZE, ROUND, VISITED, COST, ROUND_LIMIT, COST_LIMIT, SIDE_LIST = range(8)
 UNLIMITED = 2**31 - 1
 _LAUNCHES_PER_SYNC = 32
 _BARRIER_COST = 1024  # in vertex visits
@@ -25,60 +24,61 @@ _BARRIER_COST = 1024  # in vertex visits
 
 class Frontier(Workspace):
     def declare(self) -> None:
-        self.queue = self.per_vertex(ti.i32, times=2)
-        self.stamp = self.per_vertex(ti.i32)
-        self.side_list = self.per_vertex(ti.i32)  # vertices that a step sets aside, within a round
-        self.state = self.scalars()
-        # Arcs up to which a round is cheaper on one thread than a barrier; steps in one serial stretch.
-        self.small = 2048 if device.is_cpu else 64
-        self.stretch = 1 << 20 if device.is_cpu else 1 << 13
+        self.queue = self.per_vertex(np.int32, times=2)
+        self.stamp = self.per_vertex(np.int32)
+        self.side_list = self.per_vertex(np.int32)  # vertices that a step sets aside, within a round
+        self.length, self.next_length, self.rounds, self.visited, self.cost, self.set_aside = self.scalars(6)
+        self.round_limit, self.cost_limit = self.scalars(2)
+        self.half = self.constant(self.vertex_room)
+        self.small = self.constant(tuning.small_round if device.is_cpu else tuning.small_gpu_round)
+        self.stretch = min(tuning.slice, 1 << 20 if device.is_cpu else 1 << 13)
 
     @ti.func
     def size(self) -> int:
-        return self.state[SIZE]
+        return self.length[None]
 
     @ti.func
     def round(self) -> int:
         """Counts from 1; the seeds are pushed in round 0."""
-        return self.state[ROUND]
+        return self.rounds[None]
 
     @ti.func
     def vertex(self, index: int) -> int:
-        return self.queue[(self.state[ROUND] & 1) * self.vertex_room + index]
+        return self.queue[(self.rounds[None] & 1) * self.half[None] + index]
 
     @ti.func
     def push(self, v: int) -> None:
         """Queue a vertex that no other thread will queue in this round."""
-        index = ti.atomic_add(self.state[NEXT_SIZE], 1)
-        self.queue[(~self.state[ROUND] & 1) * self.vertex_room + index] = v
+        index = ti.atomic_add(self.next_length[None], 1)
+        self.queue[(~self.rounds[None] & 1) * self.half[None] + index] = v
 
     @ti.func
     def push_once(self, v: int) -> None:
-        stamp = self.state[ROUND] + 1
+        stamp = self.rounds[None] + 1
         if ti.atomic_max(self.stamp[v], stamp) < stamp:
             self.push(v)
 
     @ti.func
     def is_running(self) -> Value:
-        within = (self.round() <= self.state[ROUND_LIMIT]) & (self.state[COST] < self.state[COST_LIMIT])
+        within = (self.round() <= self.round_limit[None]) & (self.cost[None] < self.cost_limit[None])
         return (self.size() > 0) & within
 
     @ti.func
     def swap(self, barrier_cost: int) -> None:
-        self.state[VISITED] = ti.min(self.state[VISITED] + self.size(), 1 << 30)
-        self.state[COST] = ti.min(self.state[COST] + self.size() + barrier_cost, 1 << 30)
-        self.state[SIZE] = self.state[NEXT_SIZE]
-        self.state[NEXT_SIZE] = 0
-        self.state[ROUND] = self.state[ROUND] + 1
+        self.visited[None] = ti.min(self.visited[None] + self.size(), 1 << 30)
+        self.cost[None] = ti.min(self.cost[None] + self.size() + barrier_cost, 1 << 30)
+        self.length[None] = self.next_length[None]
+        self.next_length[None] = 0
+        self.rounds[None] = self.rounds[None] + 1
 
     @ti.func
     def run_small_rounds(self, graph: Template, steps: Template, budget: int) -> None:
         spent = 0
-        while spent < budget and self.size() <= self.small and self.is_running():
+        while spent < budget and self.size() <= self.small[None] and self.is_running():
             load = 0
             for i in range(self.size()):
                 load += graph.degree(self.vertex(i)) + 1
-            if load > self.small:
+            if load > self.small[None]:
                 break
             for step in ti.static(steps):
                 for i in range(self.size()):
@@ -111,9 +111,9 @@ class Progress(NamedTuple):
 def _seed(frontier: Template, graph: Template, step: Template, n: int, rounds: int, cost: int) -> None:
     for v in range(n):
         frontier.stamp[v] = 0
-    for i in ti.static((SIZE, NEXT_SIZE, ROUND, VISITED, COST, SIDE_LIST)):
-        frontier.state[i] = 0
-    frontier.state[ROUND_LIMIT], frontier.state[COST_LIMIT] = rounds, cost
+    frontier.length[None] = frontier.next_length[None] = frontier.set_aside[None] = 0
+    frontier.rounds[None] = frontier.visited[None] = frontier.cost[None] = 0
+    frontier.round_limit[None], frontier.cost_limit[None] = rounds, cost
     for v in range(n):
         step(graph, frontier, v)
     frontier.swap(0)
@@ -137,9 +137,9 @@ def seed(graph: Any, step: Any, n: int, rounds: int = UNLIMITED, cost: int = UNL
 
 
 def read(frontier: Frontier) -> Progress:
-    state = download(frontier.state, COST_LIMIT + 1).tolist()
-    running = state[SIZE] > 0 and state[ROUND] <= state[ROUND_LIMIT] and state[COST] < state[COST_LIMIT]
-    return Progress(state[SIZE], state[ROUND] - 1, state[VISITED], state[COST], running)
+    state = frontier.read()
+    running = state.length > 0 and state.rounds <= state.round_limit and state.cost < state.cost_limit
+    return Progress(state.length, state.rounds - 1, state.visited, state.cost, running)
 
 
 def batches(
@@ -152,12 +152,12 @@ def batches(
             launch(frontier, graph, steps, frontier.stretch)
         launches = min(2 * launches, 4 if device.is_cpu else _LAUNCHES_PER_SYNC)
         now = read(frontier)
-        Run.current.count(rounds=now.rounds - last.rounds)
+        current.run.count(rounds=now.rounds - last.rounds)
         yield (last := now)
 
 
 def drain(frontier: Frontier, graph: Any, steps: tuple[Any, ...], figure: str = "") -> Progress:
     """Run all the rounds. `figure` names the frontier's size in progress reports."""
     for progress in batches(frontier, graph, steps):
-        Run.current.tick(**({figure: progress.size} if figure else {}))
+        current.run.tick(**({figure: progress.size} if figure else {}))
     return progress

@@ -1,4 +1,4 @@
-"""Loops that give each CPU thread a contiguous share, and each GPU thread one item; and transfers.
+"""Loops that give each CPU thread a contiguous share, and each GPU thread one item.
 
     for lane in range(lanes(items, parts)):
         part, begin, end = share(lane, items, parts)
@@ -7,23 +7,17 @@
 On the CPU a part runs on one thread, so it can keep sums in registers and own a histogram.
 """
 
-from typing import Any
-
-import numpy as np
-import taichi as ti
-
 from kernels.runtime.device import device
-from kernels.runtime.launch import kernel
-from kernels.runtime.types import Array, Field, Long, Template, Value, Vector
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.tuning import tuning
 
 # Taichi hands a CPU thread at least 512 iterations; the first of each 512 does a part's work.
 LANES_PER_PART = 512
-_ITEMS_PER_PART = 1 << 14
 
 
 def parts_for(items: int) -> int:
     """How many threads this much work can keep busy."""
-    return max(1, min(device.threads, items // _ITEMS_PER_PART)) if device.is_cpu else 1
+    return max(1, min(device.threads, items // tuning.items_per_thread)) if device.is_cpu else 1
 
 
 @ti.func
@@ -38,7 +32,7 @@ def share(lane: int, items: int, parts: int) -> Value:
         part, begin, end = lane // LANES_PER_PART, 0, 0
         if is_worker(lane):
             size = (items + parts - 1) // parts
-            begin = part * size
+            begin = ti.min(part * size, items)
             end = ti.min(begin + size, items)
     return part, begin, end
 
@@ -61,30 +55,7 @@ def claim(counters: Template, index: int) -> Value:
     return old
 
 
-@kernel
-def fill(field: Template, count: int, value: Long) -> None:
-    for i in range(count):
-        field[i] = ti.cast(value, field.dtype)
-
-
-@kernel
-def _copy_in(field: Template, values: Array, count: int) -> None:
-    for i in range(count):
-        field[i] = ti.cast(values[i], field.dtype)
-
-
-@kernel
-def _copy_out(field: Template, values: Array, count: int) -> None:
-    for i in range(count):
-        values[i] = field[i]
-
-
-def upload(field: Field, values: Vector) -> None:
-    _copy_in(field, values, len(values))
-
-
-def download(field: Field, count: int) -> Vector:
-    dtype: Any = ti.lang.util.to_numpy_type(field.dtype)
-    values = np.empty(count, dtype)
-    _copy_out(field, values, count)
-    return values
+@ti.func
+def weight_of(weights: Template, arc: int) -> Value:
+    """A single weight stands for all."""
+    return weights[ti.min(arc, weights.shape[0] - 1)]

@@ -6,68 +6,82 @@ Scattering straight into a million rows misses the cache on every arc, and more 
 from typing import Any
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.parallel import claim, lanes, parts_for, share
-from kernels.runtime.launch import kernel
-from kernels.runtime.types import Array, Template, Vector
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
+from kernels.runtime.device import device
+from kernels.runtime.language import Input, Template, Value, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Workspace, acquire
 
 BUCKETS = 64
-_MANY_ROWS = 350_000
 
 
-@kernel
+class _Copy(Workspace):
+    def declare(self) -> None:
+        self.cursor = self.array(device.threads * BUCKETS, np.int32)
+        self.tail, self.head = self.per_arc(np.int32), self.per_arc(np.int32)
+
+    @ti.func
+    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
+        self.tail[slot], self.head[slot] = tail, head
+
+    @ti.func
+    def weight_of(self, arc: int) -> Value:
+        return 1
+
+
+class _WeightedCopy(_Copy):
+    def declare(self) -> None:
+        super().declare()
+        self.weight = self.per_arc(self.value_type)
+
+    @ti.func
+    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
+        self.tail[slot], self.head[slot], self.weight[slot] = tail, head, weight
+
+    @ti.func
+    def weight_of(self, arc: int) -> Value:
+        return self.weight[arc]
+
+
+@cpu_kernel
 def _partition(
-    rows: Template,
-    m: int,
-    parts: int,
-    shift: int,
-    step: int,
-    tails: Array,
-    heads: Array,
-    weights: Array,
-    cursors: Array,
-    new_tails: Array,
-    new_heads: Array,
-    new_weights: Array,
+    rows: Template, copy: Template, m: int, parts: int, shift: int, tails: Input, heads: Input, weights: Input
 ) -> None:
+    for i in range(parts * BUCKETS):
+        copy.cursor[i] = 0
     for lane in range(lanes(m, parts)):
         part, begin, end = share(lane, m, parts)
         for arc in range(begin, end):
-            claim(cursors, part * BUCKETS + (ti.max(rows.row_of(tails[arc], heads[arc]), 0) >> shift))
+            claim(copy.cursor, part * BUCKETS + (ti.max(rows.row_of(tails[arc], heads[arc]), 0) >> shift))
     position, bucket = 0, 0
     while bucket < BUCKETS:
         for part in range(parts):
-            count = cursors[part * BUCKETS + bucket]
-            cursors[part * BUCKETS + bucket] = position
+            count = copy.cursor[part * BUCKETS + bucket]
+            copy.cursor[part * BUCKETS + bucket] = position
             position += count
         bucket += 1
     for lane in range(lanes(m, parts)):
         part, begin, end = share(lane, m, parts)
         for arc in range(begin, end):
             tail, head = tails[arc], heads[arc]
-            slot = claim(cursors, part * BUCKETS + (ti.max(rows.row_of(tail, head), 0) >> shift))
-            new_tails[slot], new_heads[slot] = tail, head
-            if step:
-                new_weights[slot] = weights[arc]
+            slot = claim(copy.cursor, part * BUCKETS + (ti.max(rows.row_of(tail, head), 0) >> shift))
+            copy.store(slot, tail, head, weight_of(weights, arc))
 
 
-def is_worthwhile(n: int, tails: Vector) -> bool:
+def is_worthwhile(arcs: Arcs) -> bool:
     """Whether the rows outgrow the cache, and the arcs jump about among them."""
-    if n < _MANY_ROWS or len(tails) < n:
+    if arcs.n < tuning.partition_from or arcs.m < arcs.n:
         return False
-    sample = np.arange(0, len(tails) - 1, len(tails) // 251)
-    return bool(np.count_nonzero(np.abs(tails[sample + 1] - tails[sample]) > n // BUCKETS) > len(sample) // 2)
+    sample = np.arange(0, arcs.m - 1, max(arcs.m // 251, 1))
+    jumps = np.abs(arcs.tails[sample + 1] - arcs.tails[sample]) > arcs.n // BUCKETS
+    return bool(np.count_nonzero(jumps) > len(sample) // 2)
 
 
-def partition(rows: Any, n: int, tails: Vector, heads: Vector, weights: Vector, step: int) -> list[Vector]:
-    """Arrays that last until the next call. Arcs of one row keep their order."""
-    columns, parts = (tails, heads, weights), parts_for(len(tails))
-    if (
-        not rows.spare_arcs or rows.spare_arcs[2].dtype != weights.dtype
-    ):  # fresh pages cost more than the pass
-        rows.spare_arcs = [np.empty(rows.arc_room, each.dtype) for each in columns]
-    moved = [spare[: len(each)] for spare, each in zip(rows.spare_arcs, columns, strict=True)]
-    shift, cursors = (n // BUCKETS).bit_length(), np.zeros(parts * BUCKETS, np.int32)
-    _partition(rows, len(tails), parts, shift, step, tails, heads, weights, cursors, *moved)
-    return moved if step else [*moved[:2], weights]
+def partition(rows: Any, arcs: Arcs) -> _Copy:
+    """Arcs of one row keep their order."""
+    copy = acquire(_WeightedCopy if rows.is_weighted else _Copy, 0, arcs.m, arcs.value_type)
+    _partition(rows, copy, arcs.m, parts_for(arcs.m), (arcs.n // BUCKETS).bit_length(), *arcs.columns)
+    return copy

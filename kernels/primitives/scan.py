@@ -1,9 +1,7 @@
 """Prefix sums that turn per-part histograms into row offsets and write cursors."""
 
-import taichi as ti
-
 from kernels.runtime.device import device
-from kernels.runtime.types import Template
+from kernels.runtime.language import Template, ti
 
 BLOCK = 256
 

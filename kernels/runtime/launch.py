@@ -1,66 +1,41 @@
-"""The `kernel` decorator: a Taichi kernel whose launches are counted and compiled off the clock.
+"""The `kernel` decorator: `ti.kernel`, compiled and launched by the backend of the current run."""
 
-Taichi generates machine code during the first launch. To time that apart, each new instance is first
-launched with every numeric argument set to zero, so a kernel must change nothing that matters then.
-"""
-
+import importlib
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-import taichi as ti
-
-from kernels.runtime import frontend
-from kernels.runtime.device import device
-from kernels.runtime.run import Run
-
-_NUMBERS = (int, float)  # not bool, which only templates take
-
-frontend.adapt()
+from kernels.runtime.run import current
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self.name = function, f"{function.__module__}.{function.__name__}"
-        self._variants: dict[bool, Any] = {}
-        self._compiled: set[tuple[Any, ...]] = set()
+    def __init__(self, function: Callable[..., None], is_cpu: bool | None = None) -> None:
+        self.function, self.name = function, f"{function.__module__}.{function.__name__}"
+        self.roles = [role for name, role in function.__annotations__.items() if name != "return"]
+        self._is_cpu = is_cpu
 
-    def prepare(self, *arguments: Any) -> Any:
-        """Compile now: also for a kernel that this graph may not need, but the next one like it may."""
-        run = Run.current
-        instance = (device.generation, run.plain, *map(_compile_time_part, arguments))
-        if instance not in self._compiled:
-            with run.phase("compile"):
-                if run.plain not in self._variants:
-                    self._variants[run.plain] = ti.kernel(self._function)
-                self._variants[run.plain](*(0 if type(each) in _NUMBERS else each for each in arguments))
-                self._compiled.add(instance)
-            run.stats["compiled"] += 1
-        return self._variants[run.plain]
+    def runs_on(self, arch: str) -> bool:
+        return self._is_cpu in (None, arch == "cpu")
 
     def __call__(self, *arguments: Any) -> None:
-        stats = Run.current.stats
-        arguments = tuple(each.item() if isinstance(each, np.number) else each for each in arguments)
-        if not device.is_cpu and any(isinstance(each, np.ndarray) for each in arguments):
-            stats["syncs"] += 1
-            arguments = tuple(map(_never_empty, arguments))
-        stats["launches"] += 1
-        self.prepare(*arguments)(*arguments)
+        run = current.run
+        run.stats["launches"] += 1
+        run.backend.launch(self, arguments, run)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _find, (self.function.__module__, self.function.__name__)
 
 
-kernel = Kernel
+def _find(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
 
 
-def _compile_time_part(argument: Any) -> Any:
-    if isinstance(argument, np.ndarray):
-        return argument.dtype.str
-    if isinstance(argument, tuple):
-        return tuple(map(id, argument))
-    return None if type(argument) in _NUMBERS else id(argument)
+def kernel(function: Callable[..., None]) -> Kernel:
+    return Kernel(function)
 
 
-def _never_empty(argument: Any) -> Any:
-    """A GPU cannot bind an empty buffer."""
-    if isinstance(argument, np.ndarray) and argument.size == 0:
-        return np.zeros(1, argument.dtype)
-    return argument
+def cpu_kernel(function: Callable[..., None]) -> Kernel:
+    return Kernel(function, is_cpu=True)
+
+
+def gpu_kernel(function: Callable[..., None]) -> Kernel:
+    return Kernel(function, is_cpu=False)

@@ -1,56 +1,88 @@
-"""One run of an algorithm: its clock, its counters and its line to the host."""
+"""One run of an algorithm: its backend, its workspaces, its clock, its counters and its line to the host.
+
+Runs share nothing, so they may overlap on several threads, or nest in a progress callback.
+"""
 
 import contextlib
+import threading
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-import taichi as ti
-
+from kernels.runtime.backend import Backend
 from kernels.runtime.device import device
 
 Listener = Callable[[str, Mapping[str, float]], None]
 
-# Steps that a long CPU kernel takes before it returns, so that progress and Ctrl-C get a turn.
-SLICE = 1 << 23
 _REPORT_SECONDS = 0.1
 
 
+class _Current(threading.local):
+    run: Any = None
+
+
+current = _Current()
+
+
 class Run:
-    """The listener hears every phase and tick, and stops the run by raising."""
+    """The listener hears every phase and tick, and stops the run by raising.
 
-    current: "Run"
+    `size` counts the vertices and arcs of the graph in hand, if there is one.
+    """
 
-    def __init__(self, listener: Listener | None = None) -> None:
+    def __init__(
+        self, backend: Backend, threads: int, size: int | None = None, listener: Listener | None = None
+    ) -> None:
+        self.backend, self.threads, self.size = backend, threads, size
+        self.workspaces: dict[Any, Any] = {}
         self.relabel_period: int | None = None  # None: the method's own; 0: never
-        self.plain = False  # prefer kernels that load quickly to kernels that run quickly
         self.method = ""  # `auto` names the one that it chose
         self.seconds: defaultdict[str, float] = defaultdict(float)
-        self.stats: Counter[str] = Counter()
+        self.stats: defaultdict[str, int] = defaultdict(int)
+        self.listening_since: float | None = None
         self._listener = listener
         self._phase = "solve"
         self._aside = False
-        self._reported = time.perf_counter()
-        self._since = time.perf_counter()
+        self._reported = self._since = time.perf_counter()
 
     def __enter__(self) -> "Run":
-        self._outer, Run.current = Run.current, self
+        self.backend.begin(self)
+        self._outer = current.run
+        self._become_current()
         self._since = time.perf_counter()
         return self
 
     def __exit__(self, *_: object) -> None:
-        Run.current = self._outer
-        self._switch(self._phase)
+        current.run = None
+        if self._outer is not None:
+            self._outer._become_current()
+        self._charge()
+        self.backend.end(self)
+
+    def _become_current(self) -> None:
+        current.run = self
+        device.become(self.backend, self.threads)
 
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        outer = self._switch(name)
-        try:
+        self.backend.sync()
+        with self.charging(name):
             self.tick()
             yield
-        finally:
-            self._switch(outer)
+            self.backend.sync()
         self.tick()
+
+    @contextlib.contextmanager
+    def charging(self, name: str) -> Iterator[None]:
+        """A phase that is too short to announce, unless it ticks."""
+        self._charge()
+        outer, self._phase = self._phase, name
+        try:
+            yield
+        finally:
+            self._charge()
+            self._phase = outer
 
     @contextlib.contextmanager
     def aside(self) -> Iterator[None]:
@@ -62,29 +94,29 @@ class Run:
             self._aside, self.method = outer
 
     def tick(self, **figures: float) -> None:
+        now = time.perf_counter()
         if figures:
-            self._reported = time.perf_counter()
+            self._reported = now
         if self._listener is not None:
-            self._listener(self._phase, {} if self._aside else figures)
+            self.listening_since = now
+            try:
+                self._listener(self._phase, {} if self._aside else figures)
+            finally:
+                self.listening_since = None
 
     def is_due(self) -> bool:
         """Whether it is time to tick with figures that cost something to measure."""
         return time.perf_counter() - self._reported > _REPORT_SECONDS
 
     def count(self, **amounts: int) -> None:
-        self.stats.update({name: int(amount) for name, amount in amounts.items()})
+        for name, amount in amounts.items():
+            self.stats[name] += int(amount)
 
     def elapsed(self) -> Mapping[str, float]:
-        self._switch(self._phase)
+        self._charge()
         return self.seconds
 
-    def _switch(self, name: str) -> str:
-        if device.arch and not device.is_cpu:
-            ti.sync()
+    def _charge(self) -> None:
         now = time.perf_counter()
         self.seconds[self._phase] += now - self._since
-        outer, self._phase, self._since = self._phase, name, now
-        return outer
-
-
-Run.current = Run()
+        self._since = now

@@ -7,24 +7,23 @@ only lose a mark, so nothing here has to converge.
 """
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 from kernels.primitives.parallel import lanes, parts_for, share
-from kernels.runtime.launch import kernel
+from kernels.runtime.language import Array, Input, Vector, ti
+from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Array, Vector
+from kernels.runtime.tuning import tuning
 from kernels.scc import tarjan
 from kernels.scc.pivot import choose_pivot
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
-_LEAST_ARCS = 1 << 15
 _LEAST_DEGREE = 2  # a sparser graph is too deep for sweeps
 _MOST_SWEEPS = 12
 
 
-@kernel
-def _sweep(m: int, parts: int, downwards: int, tails: Array, heads: Array, marks: Array) -> None:
+@cpu_kernel
+def _sweep(m: int, parts: int, downwards: int, tails: Input, heads: Input, marks: Array) -> None:
     for lane in range(lanes(m, parts)):
         _, begin, end = share(lane, m, parts)
         for i in range(begin, end):
@@ -36,9 +35,9 @@ def _sweep(m: int, parts: int, downwards: int, tails: Array, heads: Array, marks
                 marks[tail] = ti.u8(at_tail | (at_head & BACKWARD))
 
 
-@kernel
+@cpu_kernel
 def _keep_outer(
-    m: int, parts: int, pivot: int, tails: Array, heads: Array, marks: Array, kept: Array, ranges: Array
+    m: int, parts: int, pivot: int, tails: Input, heads: Input, marks: Input, kept: Array, ranges: Array
 ) -> None:
     """Each part writes the arcs that the contraction leaves to the start of its range, as pairs."""
     for lane in range(lanes(m, parts)):
@@ -70,7 +69,7 @@ def _mark_giant(arcs: Arcs, pivot: int, run: Run) -> Vector:
 
 
 def representatives(arcs: Arcs, run: Run) -> Vector:
-    if arcs.m < max(_LEAST_ARCS, _LEAST_DEGREE * arcs.n):
+    if arcs.m < max(tuning.sweeps_from, _LEAST_DEGREE * arcs.n):
         return tarjan.representatives(arcs, run)
     pivot = choose_pivot(arcs)
     marks = _mark_giant(arcs, pivot, run)

@@ -1,9 +1,8 @@
 """Trimming, one forward-backward search for the giant component, then propagation: the method for GPUs."""
 
-from kernels.primitives.csr import Arcs
-from kernels.primitives.parallel import download
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Vector
 from kernels.runtime.run import Run
-from kernels.runtime.types import Vector
 from kernels.scc import two_way
 from kernels.scc.pivot import choose_pivot
 
@@ -15,4 +14,4 @@ def representatives(arcs: Arcs, run: Run) -> Vector:
         two_way.trim(graph, arcs.n)
         remaining = two_way.spread(graph, arcs.n, pivot, run)
         pivot = two_way.EVERY_VERTEX
-    return download(graph.representative, arcs.n)
+    return graph.representative.download(arcs.n)

@@ -1,19 +1,18 @@
 """Canonical labels: components are numbered in the order of their first vertices."""
 
 import numpy as np
-import taichi as ti
 
 from kernels.primitives.scan import scan_rows
+from kernels.runtime.language import Array, Template, Vector, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import Workspace, acquire
-from kernels.runtime.types import Array, Template, Vector
+from kernels.runtime.workspace import Workspace, acquire
 
 
 class Numbering(Workspace):
     def declare(self) -> None:
-        self.first = self.per_vertex(ti.i32)  # of the component that a vertex represents
-        self.is_first = self.per_vertex(ti.i32)
-        self.firsts_before = self.per_vertex(ti.i32)
+        self.first = self.per_vertex(np.int32)  # of the component that a vertex represents
+        self.is_first = self.per_vertex(np.int32)
+        self.firsts_before = self.per_vertex(np.int32)
 
 
 @kernel

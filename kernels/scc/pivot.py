@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 
 _SAMPLE = 1 << 13
 

@@ -1,9 +1,8 @@
 """Forward and backward least-label propagation, repeated on the vertices that remain."""
 
-from kernels.primitives.csr import Arcs
-from kernels.primitives.parallel import download
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Vector
 from kernels.runtime.run import Run
-from kernels.runtime.types import Vector
 from kernels.scc import two_way
 
 
@@ -11,4 +10,4 @@ def representatives(arcs: Arcs, run: Run) -> Vector:
     graph = two_way.build(arcs, run)
     while two_way.spread(graph, arcs.n, two_way.EVERY_VERTEX, run):
         pass
-    return download(graph.representative, arcs.n)
+    return graph.representative.download(arcs.n)

@@ -4,40 +4,47 @@ A vertex's record holds its first successor, so that a step down a chain costs o
 """
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.csr import Arcs, Rows, group
-from kernels.runtime.launch import kernel
-from kernels.runtime.pool import acquire
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template, Vector
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, group
+from kernels.runtime.language import Output, Template, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import acquire
 
-ROOT, DEPTH, WAITING, VISITED = range(4)
 _DONE = 1 << 30  # plus its representative: the number of a vertex whose component is known
 
 
 class Search(Rows):
     def declare(self) -> None:
-        self.offset, self.number, self.first_head = self.per_vertex(ti.i32, ti.i32, ti.i32)
+        self.offset, self.number, self.first_head = self.per_vertex(np.int32, np.int32, np.int32)
         self.declare_cursors()
-        self.head = self.per_arc(ti.i32)
+        self.head = self.per_arc(np.int32)
         # The search path: each vertex, its next and last slot, the number it got and the lowest it reaches.
-        self.vertex, self.slot, self.last, self.own, self.low = self.per_vertex(*[ti.i32] * 5)
-        self.waiting = self.per_vertex(ti.i32)
+        self.vertex, self.slot, self.last, self.own, self.low = self.per_vertex(*[np.int32] * 5)
+        self.waiting = self.per_vertex(np.int32)
+        self.root, self.depth, self.waiting_count, self.visited = self.scalars(4)
 
 
-@kernel
+@cpu_kernel
 def _prepare(graph: Template, n: int) -> None:
+    graph.root[None] = graph.depth[None] = graph.waiting_count[None] = graph.visited[None] = 0
     for v in range(n):
         graph.number[v] = 0
         graph.first_head[v] = graph.head[graph.offset[v]] if graph.degree(v) > 0 else v
 
 
-@kernel
-def _search(graph: Template, n: int, state: Array) -> None:
-    root, depth, waiting, visited = state[ROOT], state[DEPTH], state[WAITING], state[VISITED]
+@cpu_kernel
+def _search(graph: Template, n: int, budget: int) -> None:
+    root, depth, waiting, visited = (
+        graph.root[None],
+        graph.depth[None],
+        graph.waiting_count[None],
+        graph.visited[None],
+    )
     steps = 0
-    while root < n and steps < SLICE // 4:
+    while root < n and steps < budget:
         w = root
         if depth > 0:
             top = depth - 1
@@ -76,11 +83,16 @@ def _search(graph: Template, n: int, state: Array) -> None:
             w = ti.select(number == 0, w, -1)
             depth += 1
             steps += 1
-    state[ROOT], state[DEPTH], state[WAITING], state[VISITED] = root, depth, waiting, visited
+    graph.root[None], graph.depth[None], graph.waiting_count[None], graph.visited[None] = (
+        root,
+        depth,
+        waiting,
+        visited,
+    )
 
 
-@kernel
-def _read(graph: Template, n: int, representative: Array) -> None:
+@cpu_kernel
+def _read(graph: Template, n: int, representative: Output) -> None:
     for v in range(n):
         representative[v] = graph.number[v] - _DONE
 
@@ -90,11 +102,11 @@ def representatives(arcs: Arcs, run: Run) -> Vector:
         graph = acquire(Search, arcs.n, arcs.m)
         group(graph, arcs)
         _prepare(graph, arcs.n)
-    state = np.zeros(4, np.int32)
-    while state[ROOT] < arcs.n:
-        _search(graph, arcs.n, state)
+    while (state := graph.read()).root < arcs.n:
+        run.tick(remaining=arcs.n - state.visited)
+        _search(graph, arcs.n, tuning.slice // 4)
         run.count(rounds=1)
-        run.tick(remaining=arcs.n - int(state[VISITED]))
+    run.tick(remaining=0)
     found = np.empty(arcs.n, np.int32)
     _read(graph, arcs.n, found)
     return found

@@ -6,17 +6,15 @@ Two vertices can share a component only if all earlier spreads gave them the sam
 """
 
 import numpy as np
-import taichi as ti
 
 from kernels.primitives import frontier as frontiers
-from kernels.primitives.csr import Arcs, Rows, check_rows, group
-from kernels.primitives.parallel import download, upload
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, check_rows, group
+from kernels.runtime.language import Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
-from kernels.runtime.pool import acquire
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template, Value, Vector
+from kernels.runtime.workspace import acquire
 
-VERTICES, PIVOT, OPEN = range(3)
 EVERY_VERTEX = -1
 _NO_LABEL = 2**31 - 1
 # Labels are scrambled numbers: in their own order, a chain would lose one component in each spread.
@@ -27,26 +25,26 @@ _UNSCRAMBLE = pow(_SCRAMBLE, -1, 2**31)
 class TwoWay(Rows):
     def declare(self) -> None:
         super().declare()
-        self.label, self.group = self.per_vertex(ti.i32, ti.i32)  # of each row
-        self.representative = self.per_vertex(ti.i32)  # of each vertex; -1 while it is open
-        self.state = self.scalars()
+        self.label, self.group = self.per_vertex(np.int32, np.int32)  # of each row
+        self.representative = self.per_vertex(np.int32)  # of each vertex; -1 while it is open
+        self.vertices, self.pivot, self.open = self.scalars(3)
 
     @ti.func
     def side(self, row: int) -> int:
         """What to add to a vertex for its row in the same direction as this one."""
-        return ti.select(row < self.state[VERTICES], 0, self.state[VERTICES])
+        return ti.select(row < self.vertices[None], 0, self.vertices[None])
 
     @ti.func
     def joins(self, v: int, w: int) -> Value:
         """Whether w is another open vertex of v's group."""
-        n = self.state[VERTICES]
+        n = self.vertices[None]
         same = (self.group[v] == self.group[w]) & (self.group[n + v] == self.group[n + w])
         return same & (v != w) & (self.representative[w] < 0)
 
 
 @kernel
 def _reset(graph: Template, n: int) -> None:
-    graph.state[VERTICES] = n
+    graph.vertices[None] = n
     for v in range(n):
         graph.representative[v], graph.group[v], graph.group[n + v] = -1, 0, 0
 
@@ -77,7 +75,7 @@ def _close_alone(graph: Template, frontier: Template, v: int) -> None:
     if graph.representative[v] < 0:
         if ti.atomic_max(graph.representative[v], v) < 0:
             frontier.push(v)
-            frontier.push(graph.state[VERTICES] + v)
+            frontier.push(graph.vertices[None] + v)
 
 
 @ti.func
@@ -89,7 +87,7 @@ def _seed_dead_end(graph: Template, frontier: Template, row: int) -> None:
 @ti.func
 def _withdraw(graph: Template, frontier: Template, row: int) -> None:
     first, last = graph.row(row)
-    opposite = graph.state[VERTICES] - graph.side(row)
+    opposite = graph.vertices[None] - graph.side(row)
     for slot in range(first, last):
         w = graph.head[slot]
         if graph.joins(row - graph.side(row), w):
@@ -110,7 +108,7 @@ def _times(value: int, factor: int) -> int:
 
 @ti.func
 def _seed_label(graph: Template, frontier: Template, row: int) -> None:
-    v, pivot = row - graph.side(row), graph.state[PIVOT]
+    v, pivot = row - graph.side(row), graph.pivot[None]
     graph.label[row] = _NO_LABEL
     if graph.representative[v] < 0 and (pivot == EVERY_VERTEX or pivot == v):
         graph.label[row] = _times(v, _SCRAMBLE)
@@ -130,7 +128,7 @@ def _pass_label(graph: Template, frontier: Template, row: int) -> None:
 
 @kernel
 def _close_matches(graph: Template, n: int) -> None:
-    graph.state[OPEN] = 0
+    graph.open[None] = 0
     for v in range(n):
         if graph.representative[v] < 0:
             forward, backward = graph.label[v], graph.label[n + v]
@@ -138,12 +136,7 @@ def _close_matches(graph: Template, n: int) -> None:
             if forward == backward and forward != _NO_LABEL:
                 graph.representative[v] = _times(forward, _UNSCRAMBLE)
             else:
-                graph.state[OPEN] += 1
-
-
-@kernel
-def _set_pivot(graph: Template, pivot: int) -> None:
-    graph.state[PIVOT] = pivot
+                graph.open[None] += 1
 
 
 def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
@@ -151,10 +144,10 @@ def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
 
     Returns how many vertices remain open.
     """
-    _set_pivot(graph, pivot)
+    graph.write(pivot=pivot)
     frontiers.drain(frontiers.seed(graph, _seed_label, 2 * n), graph, (_pass_label,))
     _close_matches(graph, n)
-    remaining = int(download(graph.state, OPEN + 1)[OPEN])
+    remaining = int(graph.read().open)
     run.count(spreads=1)
     run.tick(remaining=remaining)
     return remaining
@@ -183,7 +176,7 @@ def _adopt(graph: Template, frontier: Template, row: int) -> None:
 def spanning_trees(arcs: Arcs, roots: Vector, run: Run) -> tuple[Vector, Vector]:
     """Parents in a tree out of each vertex's root, and in a tree into it, within its class: a certificate."""
     graph = build(arcs, run)
-    upload(graph.group, roots)
+    graph.group.upload(roots)
     frontiers.drain(frontiers.seed(graph, _seed_root, 2 * arcs.n), graph, (_adopt,))
-    parents = download(graph.label, 2 * arcs.n)
+    parents = graph.label.download(2 * arcs.n)
     return parents[: arcs.n], parents[arcs.n :]

@@ -7,13 +7,13 @@ knows every spelling and can name the line, reads that block instead.
 from typing import NamedTuple
 
 import numpy as np
-import taichi as ti
 
 from kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
-from kernels.runtime.launch import kernel
-from kernels.runtime.types import Array, Long, Template, Value, Vector
+from kernels.runtime.device import device
+from kernels.runtime.language import Array, Input, Template, Value, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.workspace import Workspace, acquire
 
-BEGIN, ROWS, LINES, HAS_REALS, GAVE_UP, _STATE = range(6)
 _NEWLINE, _SPACE, _PLUS, _MINUS, _ZERO, _E, _HASH, _PERCENT, _QUOTE = b'\n +-0e#%"'
 _SHORTEST_LINE = 4
 _POWERS = 10.0 ** np.arange(23)  # those that a float holds exactly
@@ -28,6 +28,16 @@ class Shape(NamedTuple):
     least_id: int
     greatest_id: int
     signed: bool  # whether a weight may be negative
+
+
+class Parts(Workspace):
+    """The Shape, and a part of the block for each thread."""
+
+    def declare(self) -> None:
+        self.tag, self.delimiter, self.point, self.weighted, self.extra, self.signed = self.scalars(6)
+        self.least_id, self.greatest_id = self.scalars(2, np.int64)
+        self.lines, self.gave_up = self.scalars(2)
+        self.begin, self.rows, self.has_reals = self.array(device.threads + 1, np.int32, np.int32, np.int32)
 
 
 @ti.func
@@ -86,27 +96,42 @@ def _divide(mantissa: Value, power: Value) -> Value:
     return rough + correction, rough + correction * (1 - 1e-13) == rough + correction * (1 + 1e-13)
 
 
-@kernel
-def _parse(
-    text: Array,
-    parts: int,
-    tag: int,
-    delimiter: int,
-    point: int,
-    weighted: int,
-    extra: int,
-    least_id: Long,
-    greatest_id: Long,
-    signed: int,
-    powers: Array,
-    wholes: Array,
-    reals: Array,
-    state: Array,
-) -> None:
-    for lane in range(parts * LANES_PER_PART):
+@ti.func
+def _weight(text: Template, at: Template, shape: Template, powers: Template) -> Value:
+    """As an integer and as a float; whether it was written as a float; and whether it is sure."""
+    sign, mantissa, places, point = _sign(text, at), ti.u64(0), 0, shape.point[None]
+    length = _digits(text, at, mantissa)
+    whole, real = ti.i64(mantissa), ti.f64(ti.i64(mantissa))
+    is_real, fine = (text[at] == point) | (text[at] | _SPACE == _E), length <= 15
+    if is_real:
+        fine = True
+        if text[at] == point:
+            at += 1
+            length -= ti.select((mantissa == 0) & (length == 1) & (_ZERO <= text[at] <= _ZERO + 9), length, 0)
+            places = _digits(text, at, mantissa)
+            length += places
+        if text[at] | _SPACE == _E:
+            at += 1
+            direction, exponent = _sign(text, at), ti.u64(0)
+            exponent_length = _digits(text, at, exponent)
+            fine = 1 <= exponent_length <= 3
+            places -= direction * ti.i32(exponent)
+        real, clear = _divide(mantissa, powers[ti.max(ti.min(places, 22), 0)])
+        real *= powers[ti.max(ti.min(-places, 22), 0)]
+        fine &= clear & (-22 <= places <= 22) & (length <= 19) & (real < 2.0**53)
+    fine &= (length > 0) & ((sign > 0) | (shape.signed[None] != 0))
+    return sign * whole, sign * real, is_real, fine
+
+
+@cpu_kernel
+def _parse(parts: Template, count: int, text: Input, powers: Input, wholes: Array, reals: Array) -> None:
+    parts.lines[None], parts.gave_up[None] = 0, 0
+    for lane in range(count * LANES_PER_PART):
         if is_worker(lane):
-            own = lane // LANES_PER_PART * _STATE
-            at, end = state[own + BEGIN], state[own + _STATE + BEGIN]
+            part = lane // LANES_PER_PART
+            at, end = parts.begin[part], parts.begin[part + 1]
+            tag, delimiter = parts.tag[None], parts.delimiter[None]
+            least_id, greatest_id = parts.least_id[None], parts.greatest_id[None]
             row, lines, has_reals, fine = at // _SHORTEST_LINE, 0, False, True
             while at < end and fine:
                 _skip_blanks(text, at, delimiter)
@@ -122,36 +147,13 @@ def _parse(
                         length = _digits(text, at, vertex)
                         fine &= (1 <= length <= 18) & (least_id <= ti.i64(vertex) <= greatest_id)
                         wholes[3 * row + column] = ti.i64(vertex)
-                    if weighted:
+                    if parts.weighted[None]:
                         fine &= _separator(text, at, delimiter)
-                        sign, mantissa, places = _sign(text, at), ti.u64(0), 0
-                        length = _digits(text, at, mantissa)
-                        wholes[3 * row + 2], real = sign * ti.i64(mantissa), ti.f64(ti.i64(mantissa))
-                        if (text[at] == point) | (text[at] | _SPACE == _E):
-                            has_reals = True
-                            if text[at] == point:
-                                at += 1
-                                length -= ti.select(
-                                    (mantissa == 0) & (length == 1) & (_ZERO <= text[at] <= _ZERO + 9),
-                                    length,
-                                    0,
-                                )
-                                places = _digits(text, at, mantissa)
-                                length += places
-                            if text[at] | _SPACE == _E:
-                                at += 1
-                                direction, exponent = _sign(text, at), ti.u64(0)
-                                exponent_length = _digits(text, at, exponent)
-                                fine &= 1 <= exponent_length <= 3
-                                places -= direction * ti.i32(exponent)
-                            real, clear = _divide(mantissa, powers[ti.max(ti.min(places, 22), 0)])
-                            real *= powers[ti.max(ti.min(-places, 22), 0)]
-                            fine &= clear & (-22 <= places <= 22) & (length <= 19) & (real < 2.0**53)
-                        else:
-                            fine &= length <= 15
-                        fine &= (length > 0) & ((sign > 0) | (signed != 0))
-                        reals[row] = sign * real
-                    for _ in range(extra):
+                        whole, real, is_real, is_sure = _weight(text, at, parts, powers)
+                        wholes[3 * row + 2], reals[row] = whole, real
+                        has_reals |= is_real
+                        fine &= is_sure
+                    for _ in range(parts.extra[None]):
                         fine &= _separator(text, at, delimiter)
                         fine &= (text[at] > _SPACE) & (text[at] != _HASH) & (text[at] != _PERCENT)
                         while (text[at] > _SPACE) & (text[at] != delimiter) & (text[at] != _QUOTE):
@@ -161,15 +163,17 @@ def _parse(
                     row += 1
                 at += 1
                 lines += 1
-            state[own + ROWS], state[own + LINES] = row - state[own + BEGIN] // _SHORTEST_LINE, lines
-            state[own + HAS_REALS], state[own + GAVE_UP] = ti.select(has_reals, 1, 0), ti.select(fine, 0, 1)
+            parts.rows[part] = row - parts.begin[part] // _SHORTEST_LINE
+            parts.has_reals[part] = ti.select(has_reals, 1, 0)
+            parts.lines[None] += lines
+            parts.gave_up[None] += ti.select(fine, 0, 1)
 
 
 class Tokenizer:
     """Keeps its buffers from block to block."""
 
     def __init__(self, shape: Shape) -> None:
-        self._shape = [int(each) for each in shape]
+        self._shape = {name: int(value) for name, value in shape._asdict().items()}
         self._wholes, self._reals = np.empty((0, 3), np.int64), np.empty(0)
 
     def parse(self, block: bytes) -> tuple[list[tuple[Vector, Vector, Vector]], int] | None:
@@ -179,18 +183,21 @@ class Tokenizer:
         """
         if len(self._reals) < (room := len(block) // _SHORTEST_LINE + 2):
             self._wholes, self._reals = np.empty((2 * room, 3), np.int64), np.empty(2 * room)
-        parts = parts_for(len(block) // 8)
-        state = np.zeros((parts + 1, _STATE), np.int32)
-        state[1:, BEGIN] = [
-            block.index(b"\n", len(block) * part // parts - 1) + 1 for part in range(1, parts + 1)
+        parts, count = acquire(Parts, 0), parts_for(len(block) // 8)
+        begins = [
+            0,
+            *(block.index(b"\n", len(block) * part // count - 1) + 1 for part in range(1, count + 1)),
         ]
-        text = np.frombuffer(block, np.uint8)
-        _parse(text, parts, *self._shape, _POWERS, self._wholes.ravel(), self._reals, state.ravel())
-        if state[:, GAVE_UP].any():
+        parts.write(**self._shape)
+        parts.begin.upload(np.array(begins, np.int32))
+        _parse(parts, count, np.frombuffer(block, np.uint8), _POWERS, self._wholes.ravel(), self._reals)
+        if (totals := parts.read()).gave_up:
             return None
         pieces = []
-        for begin, count, _, has_reals, _ in state[:-1].tolist():
-            rows = slice(begin // _SHORTEST_LINE, begin // _SHORTEST_LINE + count)
-            tails, heads, weights = self._wholes[rows].T
-            pieces.append((tails, heads, self._reals[rows] if has_reals else weights))
-        return pieces, int(state[:, LINES].sum())
+        for begin, rows, has_reals in zip(
+            begins, parts.rows.download(count), parts.has_reals.download(count), strict=False
+        ):
+            found = slice(begin // _SHORTEST_LINE, begin // _SHORTEST_LINE + rows)
+            tails, heads, weights = self._wholes[found].T
+            pieces.append((tails, heads, self._reals[found] if has_reals else weights))
+        return pieces, totals.lines

@@ -6,43 +6,38 @@ Each thread marks one row in a bitmap of its own, which is small enough to stay 
 """
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 from kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
 from kernels.runtime.device import device
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import SLICE, Run
-from kernels.runtime.types import Array, Template, Value
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 from kernels.triangles.orient import TALLIES, Count, Oriented, orient
-
-_ROWS_PER_TICKET = 32
 
 
 class Packed(Oriented):
     def declare(self) -> None:
         super().declare()
-        self.word, self.mask = self.per_arc(ti.i32, ti.u64)
-        self.bitmap_words = self.vertex_room // 64 + 16
-        self.bitmap = self.array(device.threads * self.bitmap_words, ti.u64)
-
-    @ti.func
-    def ticket(self, tickets: Template, n: int) -> Value:
-        begin = ti.atomic_add(tickets[0], _ROWS_PER_TICKET)
-        return begin, ti.min(begin + _ROWS_PER_TICKET, n)
+        self.word, self.mask = self.per_arc(np.int32, np.uint64)
+        words = self.vertex_room // 64 + 16
+        self.bitmap, self.bitmap_words = self.array(device.threads * words, np.uint64), self.constant(words)
+        self.next_row, self.touched = self.scalars(2)
 
 
-@kernel
-def _pack(graph: Template, n: int, workers: int, words: int) -> None:
-    for i in range(words):
+@cpu_kernel
+def _pack(graph: Template, n: int, workers: int, threads: int, width: int) -> None:
+    graph.next_row[None] = 0
+    for i in range(threads * graph.bitmap_words[None]):
         graph.bitmap[i] = ti.u64(0)
     for i in range(workers * n):
         graph.cursor[i] = 0
     for lane in range(workers * LANES_PER_PART):
         worker = lane // LANES_PER_PART
-        own, stripe = worker * graph.bitmap_words, worker * 1024
+        own, stripe = worker * graph.bitmap_words[None], worker * width
         while is_worker(lane) and stripe < n:
-            for v in range(stripe, ti.min(stripe + 1024, n)):
+            for v in range(stripe, ti.min(stripe + width, n)):
                 first, last = graph.row(v)
                 end, distinct = first, first
                 for slot in range(first, last):
@@ -60,7 +55,7 @@ def _pack(graph: Template, n: int, workers: int, words: int) -> None:
                     graph.mask[slot] = graph.bitmap[own + graph.word[slot]]
                     graph.bitmap[own + graph.word[slot]] = ti.u64(0)
                 graph.end[v], graph.simple_degree[v] = end, distinct - first
-            stripe += workers * 1024
+            stripe += workers * width
     for v in range(n):
         degree = graph.simple_degree[v]
         for worker in range(workers):
@@ -104,12 +99,14 @@ def _count_row(graph: Template, per_vertex: Template, u: int, own: int, hits: in
     return total
 
 
-@kernel
-def _count(graph: Template, per_vertex: Template, n: int, workers: int, tickets: Array) -> None:
+@cpu_kernel
+def _count(graph: Template, per_vertex: Template, n: int, workers: int, ticket: int, budget: int) -> None:
     for lane in range(workers * LANES_PER_PART):
         worker, steps, total, touched = lane // LANES_PER_PART, 0, ti.i64(0), 0
-        while is_worker(lane) and steps < 4 * SLICE:
-            begin, end = graph.ticket(tickets, n)
+        own = worker * graph.bitmap_words[None]
+        while is_worker(lane) and steps < budget:
+            begin = ti.atomic_add(graph.next_row[None], ticket)
+            end = ti.min(begin + ticket, n)
             if begin >= n:
                 break
             # Loading the neighbours' rows in one tight loop overlaps their cache misses.
@@ -117,20 +114,20 @@ def _count(graph: Template, per_vertex: Template, n: int, workers: int, tickets:
                 touched += graph.word[graph.offset[graph.head[slot]]]
             for u in range(begin, end):
                 if graph.degree(u) > 1:
-                    total += _count_row(graph, per_vertex, u, worker * graph.bitmap_words, worker * n, steps)
+                    total += _count_row(graph, per_vertex, u, own, worker * n, steps)
         if is_worker(lane):
             graph.tally[worker & (TALLIES - 1)] += total
-            tickets[1] = touched
+            graph.touched[None] = touched
 
 
 def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
     with run.phase("build"):
         graph = orient(Packed, arcs, per_vertex)
-        _pack(graph, arcs.n, graph.parts(arcs), device.threads * graph.bitmap_words)
+        _pack(graph, arcs.n, graph.parts(arcs), device.threads, tuning.rows_per_stripe)
     # Per-vertex counts need a histogram for each worker.
-    workers, tickets = graph.parts(arcs) if per_vertex else parts_for(arcs.m), np.zeros(2, np.int32)
-    while tickets[0] < arcs.n:
-        _count(graph, per_vertex, arcs.n, workers, tickets)
+    workers, remaining = graph.parts(arcs) if per_vertex else parts_for(arcs.m), arcs.n
+    while remaining:
+        _count(graph, per_vertex, arcs.n, workers, tuning.rows_per_ticket, 4 * tuning.slice)
         run.count(rounds=1)
-        run.tick(remaining=max(arcs.n - int(tickets[0]), 0))
+        run.tick(remaining=(remaining := max(arcs.n - graph.read().next_row, 0)))
     return graph.result(arcs.n, per_vertex)

@@ -1,12 +1,11 @@
 """A thread for each edge merges the sorted rows of its ends. Edges, unlike vertices, are of like weight."""
 
-import taichi as ti
-
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
+from kernels.runtime.tuning import tuning
 from kernels.triangles import sorted_rows
 from kernels.triangles.orient import Count
 
@@ -33,7 +32,7 @@ def _intersect(graph: Template, per_vertex: Template, serial: Template, begin: i
 
 def count(arcs: Arcs, per_vertex: bool, run: Run, serial: bool = False) -> Count:
     graph = sorted_rows.build(arcs, per_vertex, run)
-    edges_per_launch = 1 << 22 if device.arch == "cuda" else 1 << 17
+    edges_per_launch = tuning.edges_per_launch * (1 if device.is_cpu or device.is_software else 32)
     for begin in range(0, arcs.m, edges_per_launch):
         end = min(begin + edges_per_launch, arcs.m)
         _intersect(graph, per_vertex, serial, begin, end)

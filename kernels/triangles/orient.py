@@ -7,15 +7,17 @@ root of twice the edges, however large the hubs are. Vertices are renumbered by 
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import taichi as ti
 
-from kernels.primitives.csr import Arcs, Rows, count_ends, group
-from kernels.primitives.parallel import download, fill, upload
-from kernels.runtime.pool import acquire
-from kernels.runtime.types import Template, Value, Vector
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, count_ends, group
+from kernels.primitives.parallel import claim, lanes, share
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.language import Output, Template, Value, Vector, ti
+from kernels.runtime.launch import kernel
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import acquire
 
 TALLIES = 1024
-_EVEN_DEGREE = 48  # up to here any orientation is cheap, and the input's own numbering keeps its locality
 
 
 class Count(NamedTuple):
@@ -25,30 +27,35 @@ class Count(NamedTuple):
 
 
 class Oriented(Rows):
-    rank_of: Vector | None = None  # None: vertices keep their numbers
-
     def declare(self) -> None:
         # A row is offset[v]..end[v] once its repeats are gone.
-        self.offset, self.end = self.per_vertex(ti.i32, ti.i32)
+        self.offset, self.end = self.per_vertex(np.int32, np.int32)
         self.declare_cursors()
-        self.head = self.per_arc(ti.i32)
-        self.rank = self.per_vertex(ti.i32)
-        self.is_ranked = self.scalars()
-        self.simple_degree = self.per_vertex(ti.i32)
-        self.corners = self.per_vertex(ti.i64)
-        self.tally = self.array(TALLIES, ti.i64)
+        self.head = self.per_arc(np.int32)
+        self.rank = self.per_vertex(np.int32)
+        self.is_ranked = self.scalar()  # else vertices keep their numbers
+        self.most_ends = self.scalar()
+        self.simple_degree = self.per_vertex(np.int32)
+        self.corners = self.per_vertex(np.int64)
+        self.tally = self.array(TALLIES, np.int64)
 
     @ti.func
-    def _ranked(self, v: int) -> int:
-        return self.rank[v] if self.is_ranked[0] else v
+    def ranked(self, v: int) -> int:
+        return self.rank[v] if self.is_ranked[None] else v
+
+    @ti.func
+    def note_ends(self, v: int, count: int) -> None:
+        self.simple_degree[v] = count  # with repeats, for now
+        if count > self.most_ends[None]:
+            ti.atomic_max(self.most_ends[None], count)
 
     @ti.func
     def row_of(self, tail: int, head: int) -> int:
-        return ti.select(tail == head, -1, ti.min(self._ranked(tail), self._ranked(head)))
+        return ti.select(tail == head, -1, ti.min(self.ranked(tail), self.ranked(head)))
 
     @ti.func
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
-        self.head[slot] = ti.max(self._ranked(tail), self._ranked(head))
+        self.head[slot] = ti.max(self.ranked(tail), self.ranked(head))
 
     @ti.func
     def record(self, u: int, v: int, triangles: Value, per_vertex: Template) -> None:
@@ -60,22 +67,34 @@ class Oriented(Rows):
                 self.corners[v] += triangles
 
     def result(self, n: int, per_vertex: bool) -> Count:
-        order = slice(None) if self.rank_of is None else self.rank_of
-        self.rank_of = None
-        corners = download(self.corners, n)[order] if per_vertex else None
-        return Count(
-            int(download(self.tally, TALLIES).sum()), download(self.simple_degree, n)[order], corners
+        _read_by_vertex(self, False, n, degrees := np.empty(n, np.int32))
+        if per_vertex:
+            _read_by_vertex(self, True, n, corners := np.empty(n, np.int64))
+        return Count(int(self.tally.download(TALLIES).sum()), degrees, corners if per_vertex else None)
+
+
+@kernel
+def _read_by_vertex(graph: Template, corners: Template, n: int, values: Output) -> None:
+    for v in range(n):
+        values[v] = (
+            graph.corners[graph.ranked(v)] if ti.static(corners) else graph.simple_degree[graph.ranked(v)]
         )
 
 
-class _ByDegree(Rows):
-    def declare(self) -> None:
-        self.offset = self.per_vertex(ti.i32)
-        self.declare_cursors()
-
-    @ti.func
-    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
-        pass  # the slot itself is the rank
+@kernel
+def _rank_by_degree(graph: Template, n: int, parts: int, classes: int) -> None:
+    """A counting sort of the vertices. It borrows the cursors and the offsets."""
+    for i in range(parts * classes):
+        graph.cursor[i] = 0
+    for lane in range(lanes(n, parts)):
+        part, begin, end = share(lane, n, parts)
+        for v in range(begin, end):
+            claim(graph.cursor, part * classes + ti.min(graph.simple_degree[v], classes - 1))
+    scan_rows(graph.offset, graph.cursor, classes, parts)
+    for lane in range(lanes(n, parts)):
+        part, begin, end = share(lane, n, parts)
+        for v in range(begin, end):
+            graph.rank[v] = claim(graph.cursor, part * classes + ti.min(graph.simple_degree[v], classes - 1))
 
 
 AnyOriented = TypeVar("AnyOriented", bound=Oriented)
@@ -84,16 +103,14 @@ AnyOriented = TypeVar("AnyOriented", bound=Oriented)
 def orient(kind: type[AnyOriented], arcs: Arcs, per_vertex: bool) -> AnyOriented:
     """Rows are unsorted and may hold repeats."""
     graph = acquire(kind, arcs.n, arcs.m)
-    degrees = count_ends(graph, arcs, arcs.tails, arcs.heads)
-    graph.rank_of = None
-    if (highest := min(int(degrees.max(initial=0)), arcs.n - 1)) > _EVEN_DEGREE:
-        graph.rank_of = np.empty(arcs.n, np.int32)
-        classes = np.minimum(degrees, highest)
-        group(acquire(_ByDegree, arcs.n), Arcs(highest + 1, classes, classes), graph.rank_of)
-        upload(graph.rank, graph.rank_of)
-    fill(graph.is_ranked, 1, int(graph.rank_of is not None))
-    fill(graph.tally, TALLIES, 0)
+    graph.write(most_ends=0)
+    count_ends(graph, arcs, arcs.tails, arcs.heads)
+    highest = min(graph.read().most_ends, arcs.n - 1)
+    if is_ranked := highest > tuning.ranked_from:
+        _rank_by_degree(graph, arcs.n, graph.parts(arcs), highest + 1)
+    graph.write(is_ranked=int(is_ranked))
+    graph.tally.fill(TALLIES, 0)
     if per_vertex:
-        fill(graph.corners, arcs.n, 0)
+        graph.corners.fill(arcs.n, 0)
     group(graph, Arcs(arcs.n, arcs.tails, arcs.heads))
     return graph

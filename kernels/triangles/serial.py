@@ -1,6 +1,6 @@
 """The baseline: merging sorted rows on one thread."""
 
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 from kernels.runtime.run import Run
 from kernels.triangles import merge
 from kernels.triangles.orient import Count

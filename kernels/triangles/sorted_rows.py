@@ -1,18 +1,19 @@
 """Oriented rows that are sorted and free of repeats, for the methods that intersect lists."""
 
-import taichi as ti
+import numpy as np
 
-from kernels.primitives.csr import Arcs, check_rows
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import check_rows
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
 from kernels.triangles.orient import Oriented, orient
 
 
 class SortedRows(Oriented):
     def declare(self) -> None:
         super().declare()
-        self.tail = self.per_arc(ti.i32)  # -1 in the slots that repeats left empty
+        self.tail = self.per_arc(np.int32)  # -1 in the slots that repeats left empty
 
     @ti.func
     def sift(self, first: int, root: int, length: int) -> None:

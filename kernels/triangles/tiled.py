@@ -3,13 +3,13 @@
 On a GPU the row waits in shared memory, a tile at a time if it is longer. On the CPU a block is one thread.
 """
 
-import taichi as ti
-
-from kernels.primitives.csr import Arcs, check_rows
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import check_rows
 from kernels.runtime.device import device
+from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.types import Template
+from kernels.runtime.tuning import tuning
 from kernels.triangles import sorted_rows
 from kernels.triangles.orient import Count
 
@@ -68,7 +68,7 @@ def _count_rows(graph: Template, per_vertex: Template, begin: int, end: int) -> 
 def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
     graph = sorted_rows.build(arcs, per_vertex, run)
     check_rows(graph.offset, arcs.n, TILE + 32)
-    rows_per_launch = 1 << 18 if device.arch == "cuda" else 1 << 11
+    rows_per_launch = tuning.rows_per_launch * (1 if device.is_cpu or device.is_software else 128)
     for begin in range(0, arcs.n, rows_per_launch):
         end = min(begin + rows_per_launch, arcs.n)
         _count_rows(graph, per_vertex, begin, end)

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
-from tpr import device
 from tpr.cli.display import ProgressLine, say, show
 from tpr.errors import InputError
 from tpr.formats.reading import is_column
@@ -40,8 +39,6 @@ def solve(arguments: Namespace) -> int:
     if output is not None:
         check_output(output, inputs)
 
-    if len(inputs) == arguments.repeat == 1:
-        device.expect_one_run()
     status, kept = 0, []
     for outcome in _outcomes([replace(template, input=each) for each in inputs], arguments):
         status = max(status, outcome.status)

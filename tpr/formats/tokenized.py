@@ -1,23 +1,37 @@
-"""The reader's way to the tokenizer kernel."""
+"""The reader's way to the tokenizer kernel. It runs on the CPU, whatever the arch."""
 
 from collections.abc import Callable
 from typing import Any
 
 from tpr import device
-
-KERNEL_FROM_BYTES = 1 << 22  # below this, numpy is done before the kernel has loaded
+from tpr.errors import InputError
 
 
 def is_worth_a_kernel(size: int) -> bool:
-    return size >= KERNEL_FROM_BYTES
+    device.require_kernels()
+    from kernels.runtime.tuning import tuning
+
+    return size >= tuning.tokenize_from
 
 
-@device.on_device_thread
-def block_parser(**shape: int) -> Callable[[bytes], Any] | None:
-    """`Tokenizer.parse` for lines of this `Shape`; None where it cannot run."""
-    if device.start() != "cpu":
-        return None
+def block_parser(compiling: Callable[[], object] = lambda: None, **shape: int) -> Callable[[bytes], Any]:
+    """`Tokenizer.parse` for lines of this `Shape`."""
+    from kernels.runtime.run import Run
     from kernels.text.tokenizer import Shape, Tokenizer
 
     tokenizer = Tokenizer(Shape(**shape))  # type: ignore[arg-type]
-    return device.on_device_thread(lambda block: tokenizer.parse(block) if device.start() == "cpu" else None)
+
+    def listen(phase: str, _: object) -> None:
+        if phase == "compile":
+            compiling()
+
+    def parse(block: bytes) -> Any:
+        with device.tpr_errors():
+            try:
+                backend = device.backend("cpu", listen)
+            except InputError:
+                return None
+            with Run(backend, device.thread_count(), listener=listen):
+                return tokenizer.parse(block)
+
+    return parse

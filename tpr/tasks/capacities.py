@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.maxflow.answer import Cut, crossing_arcs
-from kernels.primitives.csr import Arcs
+from kernels.primitives.arcs import Arcs
 from tpr.arrays import INT64_MAX, Vector, decimal_places, exact_sum
 from tpr.errors import InputError
 

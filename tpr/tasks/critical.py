@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_weights, decimal_places
-from tpr.device import on_device_thread
 from tpr.errors import CycleError, InputError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:
-    from kernels.primitives.csr import Arcs
+    from kernels.primitives.arcs import Arcs
     from kernels.runtime.run import Run
 
 
@@ -29,7 +28,6 @@ class CriticalPath(Result):
     reached: Vector
 
 
-@on_device_thread
 def critical_path(
     graph: Graph,
     source: Any = None,

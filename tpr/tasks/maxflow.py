@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr.arrays import Vector
-from tpr.device import on_device_thread
 from tpr.errors import InputError, UnboundedFlowError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
@@ -14,7 +13,7 @@ from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 from tpr.tasks.shortest import fewest_arcs
 
 if TYPE_CHECKING:
-    from kernels.primitives.csr import Arcs
+    from kernels.primitives.arcs import Arcs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,7 +26,6 @@ class MaxFlow(Result):
     flows: Vector | None  # on each arc, if asked for
 
 
-@on_device_thread
 def max_flow(
     graph: Graph,
     source: Any = None,

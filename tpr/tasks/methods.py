@@ -1,9 +1,9 @@
 """The one table of methods. Help, menus, experiments and tests are derived from it."""
 
+import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
-from tpr.device import import_kernels
 from tpr.errors import InputError
 
 
@@ -19,7 +19,7 @@ class Method:
         return arch == "cpu" or not self.cpu_only
 
     def load(self) -> ModuleType:
-        return import_kernels(f"kernels.{self.module}")
+        return importlib.import_module(f"kernels.{self.module}")
 
 
 # fmt: off

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from tpr.arrays import Vector, distinct
-from tpr.device import on_device_thread
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
 from tpr.tasks.critical import depths
@@ -39,7 +38,6 @@ class Components(Result):
         return _condense(vars(self)["_graph"], self.labels, self.count)
 
 
-@on_device_thread
 def strong_components(
     graph: Graph,
     *,
@@ -69,7 +67,6 @@ def strong_components(
         )
 
 
-@on_device_thread
 def _condense(graph: Graph, labels: Vector, count: int) -> tuple[Vector, Vector]:
     tails, heads = labels[graph.tails], labels[graph.heads]
     crossing = tails != heads

@@ -15,17 +15,10 @@ from tpr.results import Progress, ProgressCallback, Result, Timings
 from tpr.tasks.methods import find_method
 
 if TYPE_CHECKING:
-    from kernels.primitives.csr import Arcs
+    from kernels.primitives.arcs import Arcs
 
 _REPORT_SECONDS = 0.01
-# Importing kernels takes time, which belongs with compiling and not with solving.
-_SHARED_MODULES = {
-    "maxflow": ("tpr.tasks.capacities", "kernels.maxflow.auto"),
-    "triangles": (),
-    "scc": ("kernels.scc.numbering",),
-    "shortest-path": ("kernels.paths.graph",),
-    "critical-path": ("kernels.paths.longest",),
-}
+_START_SECONDS = 1e-3  # anything shorter started nothing
 
 
 class Session:
@@ -46,25 +39,24 @@ class Session:
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
-        self.arch = device.start()
-        for module in _SHARED_MODULES[task]:
-            device.import_kernels(module)
-        self._start_seconds = time.perf_counter() - self._began
-        self._start_seconds *= self._start_seconds > 1e-3
-
-        from kernels.runtime.run import Run
-
-        self.run = Run(self._listen)
-        self.run.plain = (
-            self.arch == "cpu" and method == "auto" and device.prefers_plain_kernels(graph.n + graph.m)
-        )
+        self._size = graph.n + graph.m
 
     def __enter__(self) -> "Session":
-        self.run.__enter__()
+        with device.tpr_errors():
+            backend = device.backend_for(self._listen)
+            from kernels.runtime.run import Run
+
+            self.arch, self.run = backend.arch, Run(backend, device.thread_count(), self._size, self._listen)
+            started = time.perf_counter() - self._began
+            self.run.seconds["compile"] = started if started > _START_SECONDS else 0.0
+            self.run.__enter__()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.run.__exit__()
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with device.tpr_errors():
+            self.run.__exit__()
+        if error is not None and (ours := device.translated(error)) is not error:
+            raise ours from None
 
     def method(self, on_cpu: str, on_gpu: str) -> ModuleType:
         """The method that was asked for; these are what `auto` means."""
@@ -72,7 +64,7 @@ class Session:
         self.run.method = name
         method = find_method(self.task, name, self.arch)
         if f"kernels.{method.module}" not in sys.modules:
-            with self.run.phase("compile"):
+            with self.run.charging("compile"):
                 method.load()
         return method.load()
 
@@ -83,10 +75,11 @@ class Session:
 
     def report(self) -> dict[str, Any]:
         """The fields of a Result."""
+        self.run.backend.sync()
         seconds = self.run.elapsed()
         timings = Timings(
             build=seconds["build"],
-            compile=seconds["compile"] + self._start_seconds,
+            compile=seconds["compile"],
             solve=seconds["solve"],
             verify=seconds["verify"],
             total=time.perf_counter() - self._began,
@@ -127,7 +120,7 @@ def require_graph(graph: Any) -> None:
 
 def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> "Arcs":
     """The graph's arcs, or the `kept` ones, with these weights."""
-    from kernels.primitives.csr import Arcs
+    from kernels.primitives.arcs import Arcs
 
     if kept is None:
         return Arcs(graph.n, graph.tails, graph.heads, weights)

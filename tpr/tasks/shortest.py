@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_sum
-from tpr.device import on_device_thread
 from tpr.errors import InputError, NegativeCycleError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
@@ -17,7 +16,7 @@ from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:
     from kernels.paths.graph import Tree
-    from kernels.primitives.csr import Arcs
+    from kernels.primitives.arcs import Arcs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,7 +34,6 @@ class ShortestPaths(Result):
         return exact_sum(self.distances[self.reached])
 
 
-@on_device_thread
 def shortest_paths(
     graph: Graph,
     source: Any = None,

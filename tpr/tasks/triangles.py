@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from tpr.arrays import Vector, exact_sum
-from tpr.device import on_device_thread
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, require_graph
@@ -33,7 +32,6 @@ class Triangles(Result):
         return clustering
 
 
-@on_device_thread
 def triangles(
     graph: Graph,
     per_vertex: bool = False,

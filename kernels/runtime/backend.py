@@ -1,0 +1,57 @@
+"""What runs kernels: a place for fields, and a way to launch. See `direct` and `launcher`."""
+
+from typing import Any, Protocol
+
+from kernels.runtime.language import Vector
+
+_OVERSIZE = 4  # times the graph in hand, from which an idle workspace is dropped
+
+
+class Storage(Protocol):
+    """The memory of one workspace."""
+
+    def read(self) -> Any: ...
+    def write(self, values: dict[str, Any]) -> None: ...
+    def download(self, field: Any, count: int) -> Vector: ...
+    def upload(self, field: Any, values: Vector) -> None: ...
+    def fill(self, field: Any, count: int, value: int) -> None: ...
+    def free(self) -> None: ...
+
+
+class Backend:
+    """Keeps one idle workspace of each kind between runs, since fresh pages cost as much as some solves."""
+
+    arch = "cpu"
+    tile = 32
+    is_software = False
+    always_kept = 0  # entries
+
+    def __init__(self) -> None:
+        self.idle: dict[Any, Any] = {}  # only ever changed by single, atomic steps
+
+    def room_for(self, size: int) -> int:
+        raise NotImplementedError
+
+    def allocate(self, workspace: Any) -> Storage:
+        raise NotImplementedError
+
+    def launch(self, kernel: Any, arguments: tuple[Any, ...], run: Any) -> None:
+        raise NotImplementedError
+
+    def sync(self) -> None:
+        """Wait for the launches so far."""
+
+    def begin(self, run: Any) -> None:
+        if run.size is not None:
+            self.drop_idle(self.always_kept + _OVERSIZE * run.size)
+
+    def end(self, run: Any) -> None:
+        while run.workspaces:
+            key, workspace = run.workspaces.popitem()
+            if self.idle.setdefault(key, workspace) is not workspace:
+                workspace.free()
+
+    def drop_idle(self, above: int = -1) -> None:
+        for key, workspace in self.idle.copy().items():
+            if workspace.vertex_room + workspace.arc_room > above and (taken := self.idle.pop(key, None)):
+                taken.free()

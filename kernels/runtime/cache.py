@@ -1,0 +1,93 @@
+"""Compiled code on disk. Nothing here may fail: at worst, something is compiled again."""
+
+import contextlib
+import hashlib
+import importlib.util
+import os
+import sys
+import time
+from pathlib import Path
+
+_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+_UNUSED_SECONDS = 30 * 24 * 3600
+_DIGEST_BYTES = 32
+
+
+def fingerprint(*more: str) -> str:
+    """Of the kernels' source, and of the versions of Python and Taichi."""
+    digest = hashlib.sha256(repr((sys.version_info[:2], _taichi_release(), more)).encode())
+    for folder, folders, files in os.walk(_PACKAGE):
+        folders[:] = sorted(set(folders) - {"__pycache__"})
+        for name in sorted(files):
+            if name.endswith((".py", ".ll")):
+                with open(os.path.join(folder, name), "rb") as file:
+                    digest.update(file.read())
+    return digest.hexdigest()[:24]
+
+
+def _taichi_release() -> list[str]:
+    """From the name of its metadata: asking `importlib.metadata` takes longer than a small solve."""
+    found = importlib.util.find_spec("taichi")
+    site = os.path.dirname(os.path.dirname(found.origin)) if found and found.origin else ""
+    return sorted(name for name in os.listdir(site) if name.startswith("taichi-")) if site else []
+
+
+def is_trusted(status: os.stat_result) -> bool:
+    """Whether nobody but this user and the administrator can have written it."""
+    return os.name != "posix" or (status.st_uid in (0, os.geteuid()) and not status.st_mode & 0o022)
+
+
+def private_folder(folder: Path) -> bool:
+    """Make it if need be, and say whether it is safe to keep code there."""
+    try:
+        folder.parent.mkdir(0o700, parents=True, exist_ok=True)
+        folder.mkdir(0o700, exist_ok=True)
+        return is_trusted(folder.stat()) and os.access(folder, os.W_OK)
+    except OSError:
+        return False
+
+
+class Cache:
+    """The entries of one fingerprint, in a folder of their own under `root`."""
+
+    def __init__(self, root: Path, fingerprint: str) -> None:
+        self.folder = root / f"code-{fingerprint}"
+        with contextlib.suppress(OSError):
+            os.utime(self.folder)  # marks it as in use
+
+    def load(self, name: str) -> bytes | None:
+        try:
+            # Without waiting, in case a pipe stands in the entry's place.
+            with open(os.open(self.folder / name, os.O_RDONLY | getattr(os, "O_NONBLOCK", 0)), "rb") as file:
+                stored = file.read() if is_trusted(os.fstat(file.fileno())) else b""
+        except OSError:
+            return None
+        content = (stored or b"")[_DIGEST_BYTES:]
+        return content if stored and stored.startswith(self._digest(name, content)) else None
+
+    def store(self, name: str, content: bytes) -> bool:
+        if not self.folder.exists():
+            self._remove_unused()
+        if not private_folder(self.folder):
+            return False
+        draft = self.folder / f".{os.urandom(8).hex()}.part"
+        try:
+            with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+                file.write(self._digest(name, content) + content)
+            os.replace(draft, self.folder / name)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            return False
+        return True
+
+    def _digest(self, name: str, content: bytes) -> bytes:
+        return hashlib.sha256(f"{self.folder.name}/{name}".encode() + content).digest()
+
+    def _remove_unused(self) -> None:
+        import shutil
+
+        with contextlib.suppress(OSError):
+            for folder in self.folder.parent.glob("code-" + "[0-9a-f]" * 24):
+                if time.time() - folder.stat().st_mtime > _UNUSED_SECONDS:
+                    shutil.rmtree(folder, ignore_errors=True)

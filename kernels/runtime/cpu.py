@@ -1,0 +1,50 @@
+"""Chooses the CPU's backend: the direct one, unless its start-up check fails."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from kernels.runtime.backend import Backend
+from kernels.runtime.device import CompileError
+from kernels.runtime.run import Listener, Run
+
+_direct: Any = None
+refusal = ""  # why the direct route is not taken
+
+
+def backend(threads: int, cache_root: Path, listener: Listener | None = None) -> Backend:
+    if _direct is None and not refusal:
+        _try_direct(cache_root, listener)
+    if _direct is not None:
+        return _direct
+    from kernels.runtime.launcher import life
+
+    return life.launcher("cpu", threads, cache_root)
+
+
+def _try_direct(cache_root: Path, listener: Listener | None) -> None:
+    global _direct, refusal
+    if os.environ.get("TPR_LAUNCHER") == "taichi":
+        refusal = "TPR_LAUNCHER is taichi"
+        return
+    try:
+        from kernels.runtime.direct.backend import Direct
+        from kernels.runtime.direct.check import computes_correctly
+
+        candidate = Direct(cache_root)
+    except (ImportError, OSError, RuntimeError) as error:
+        refusal = f"machine code cannot be loaded: {error}"
+        return
+    try:
+        with Run(candidate, 1, listener=listener):
+            if computes_correctly():
+                _direct = _direct or candidate
+            else:
+                refusal = "directly launched code gave a wrong result"
+    except CompileError as error:
+        refusal = str(error)
+
+
+def release() -> None:
+    if _direct is not None:
+        _direct.release()

@@ -1,0 +1,23 @@
+"""Says clearly when the host lacks memory, where the system would rather kill the process later."""
+
+import mmap
+
+_CHECKED_FROM = 1 << 28
+
+
+def check_free(needed: int) -> None:
+    if needed > _CHECKED_FROM:
+        import psutil
+
+        free = psutil.virtual_memory().available
+        if needed > free:
+            raise MemoryError(f"the graph needs {needed >> 20:,} MiB, and {free >> 20:,} MiB are free")
+
+
+def pages(size: int) -> mmap.mmap:
+    """Private pages, which cost nothing until they are touched, and go back to the system when dropped."""
+    check_free(size)
+    try:
+        return mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    except OSError:
+        raise MemoryError(f"the graph needs {size >> 20:,} MiB more") from None

@@ -1,0 +1,112 @@
+"""Starts Taichi, gives a workspace real fields, and has Taichi trace a kernel over them."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels.runtime.language import environment, taichi, with_taichi_annotations
+from kernels.runtime.launch import Kernel
+from kernels.runtime.workspace import Field, Workspace
+
+
+@contextlib.contextmanager
+def _without_greeting() -> Iterator[None]:
+    """Redirecting standard output instead would swallow what the user's other threads print."""
+    taichi().lang.misc.print = lambda *_: None
+    try:
+        yield
+    finally:
+        del taichi().lang.misc.print
+
+
+def start_taichi(arch: str, threads: int, **options: Any) -> None:
+    """With the settings that the kernels depend on, whatever the environment says."""
+    ti = taichi()
+    overrides = {name: None for name in os.environ if name.startswith("TI_") and name != "TI_VISIBLE_DEVICE"}
+    with (
+        environment(**{**overrides, "TI_SKIP_VERSION_CHECK": "ON"}),
+        _without_greeting(),
+    ):
+        ti.init(
+            arch=getattr(ti, arch),
+            enable_fallback=False,
+            cpu_max_num_threads=threads,
+            default_fp=ti.f64,
+            fast_math=False,
+            # This pass miscompiles serial loops that store to and load from one field.
+            cache_loop_invariant_global_vars=False,
+            # With it, every thread of a grid would add to a 0-D field, even those that have no work.
+            make_thread_local=False,
+            log_level=ti.CRITICAL,
+            **options,
+        )
+
+
+def taichi_type(dtype: Any) -> Any:
+    return taichi().lang.util.to_taichi_type(np.dtype(dtype))
+
+
+class Twin:
+    """A workspace as kernels see it. Each of `groups` lists the arrays that share a tree."""
+
+    def __init__(self, workspace: Workspace, groups: Sequence[Sequence[int]], interleaved: bool) -> None:
+        self.fields: dict[int, list[Any]] = {}
+        self.trees: dict[int, Any] = {}  # by the first array in each
+        try:
+            for group in groups:
+                if any(workspace.records[array] for array in group):
+                    self.trees[group[0]] = self._plant(workspace, group, interleaved)
+        except BaseException:
+            self.destroy()
+            raise
+        self.workspace: Any = object.__new__(type(workspace))
+        for name, value in vars(workspace).items():
+            if isinstance(value, Field):
+                setattr(self.workspace, name, self.field(value))
+            elif isinstance(value, bool | np.dtype):
+                setattr(self.workspace, name, value if isinstance(value, bool) else taichi_type(value))
+
+    def _plant(self, workspace: Workspace, group: Sequence[int], interleaved: bool) -> Any:
+        ti = taichi()
+        builder = ti.FieldsBuilder()
+        for array in sorted(group, reverse=True):
+            record = self.fields[array] = [
+                ti.field(taichi_type(each.dtype)) for each in workspace.records[array]
+            ]
+            if array == 0:
+                # Vulkan packs a tree's members from small to large, with no padding.
+                is_uneven = sum(each.dtype.itemsize for each in workspace.records[0]) % 8
+                builder.place(*record, *([ti.field(ti.i32)] if is_uneven else []))
+            else:  # GPU threads read neighbouring entries together
+                for cell in [record] if interleaved else zip(record):
+                    builder.dense(ti.i, workspace.lengths[array]).place(*cell)
+        return builder.finalize()
+
+    def field(self, field: Field) -> Any:
+        return self.fields[field.array][field.member]
+
+    def of(self, argument: Workspace | Field) -> Any:
+        return self.field(argument) if isinstance(argument, Field) else self.workspace
+
+    def destroy(self) -> None:
+        # SNodeTree.destroy would also make Taichi recompile the kernels of every other workspace.
+        while self.trees:
+            _, tree = self.trees.popitem()
+            tree.ptr.destroy_snode_tree(tree.prog)
+
+
+def compile_kernel(kernel: Kernel, arguments: Sequence[Any]) -> Any:
+    """Returns a function that launches it, with any arguments of the same types."""
+    decorated = taichi().kernel(with_taichi_annotations(kernel.function))._primal
+    decorated.return_type = ()  # Taichi takes `-> None` for a list of types, while it traces
+    try:
+        traced = decorated.compiled_kernels[decorated.ensure_compiled(*arguments)]
+    finally:
+        decorated.return_type = None
+    program = taichi().lang.impl.get_runtime().prog
+    program.compile_kernel(program.config(), program.get_device_caps(), traced)
+    return functools.partial(decorated.launch_kernel, traced)

@@ -1,0 +1,71 @@
+"""Every size at which a path switches on or a loop pauses, and a value at which a tiny graph gets there.
+
+None is compiled into a kernel. One that a kernel needs is a `constant` of its workspace, so after changing
+them, drop the idle workspaces with `tpr.release()`.
+"""
+
+import contextlib
+from collections.abc import Iterator
+
+_LOWERED: dict[str, int] = {}
+
+
+class _Threshold:
+    def __init__(self, value: int, lowered: int) -> None:
+        self._value, self._lowered = value, lowered
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        setattr(owner, name, self._value)
+        _LOWERED[name] = self._lowered
+
+
+def _size(value: int, lowered: int) -> int:
+    return _Threshold(value, lowered)  # type: ignore[return-value]
+
+
+class Tuning:
+    # Steps that a long CPU kernel takes before it returns, so that progress and Ctrl-C get a turn.
+    slice = _size(1 << 23, lowered=32)
+    threads_from = _size(4096, lowered=0)  # vertices and arcs below which a run wakes no other thread
+    items_per_thread = _size(1 << 14, lowered=2)
+    partition_from = _size(350_000, lowered=4)  # rows that outgrow the cache
+    least_taichi_room = _size(1 << 18, lowered=1 << 8)  # entries of a field that Taichi allocates
+    tokenize_from = _size(1 << 22, lowered=0)  # bytes that numpy reads before the kernel has loaded
+
+    small_round = _size(2048, lowered=6)  # arcs up to which one CPU thread is cheaper than a barrier
+    small_gpu_round = _size(64, lowered=6)
+
+    windows_from = _size(4096, lowered=0)  # vertices from which push-relabel's refinements pay
+    least_allowance = _size(30_000, lowered=8)  # relabel work that pays for a global relabel's launches
+    deep_from = _size(64, lowered=1)  # levels above which the first wave is narrow beside the network
+    wide_level = _size(4096, lowered=2)
+    search_batch = _size(64, lowered=2)  # vertices whose rows are loaded together
+    search_candidates = _size(1024, lowered=3)
+    region_vertices = _size(1 << 14, lowered=2)
+    tree_patience = _size(24, lowered=1)  # steps for each slot and vertex, before push-relabel takes over
+    small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
+
+    ranked_from = _size(48, lowered=2)  # degree up to which the input's numbering, and locality, is kept
+    rows_per_ticket = _size(32, lowered=2)
+    rows_per_stripe = _size(1024, lowered=2)
+    edges_per_launch = _size(1 << 17, lowered=16)
+    rows_per_launch = _size(1 << 11, lowered=4)
+
+    sweeps_from = _size(1 << 15, lowered=1)  # arcs
+
+    path_batch = _size(32, lowered=2)  # vertices whose data is loaded together, in place of a prefetch
+    bucket_patience = _size(4, lowered=1)  # scans of the whole graph, before Dijkstra takes over
+    bucket_entries = _size(1 << 16, lowered=0)  # room beyond two for each vertex
+
+    @contextlib.contextmanager
+    def lowered(self) -> Iterator[None]:
+        before = dict(vars(self))
+        vars(self).update(_LOWERED)
+        try:
+            yield
+        finally:
+            vars(self).clear()
+            vars(self).update(before)
+
+
+tuning = Tuning()
