@@ -1,0 +1,127 @@
+"""Turns the LLVM IR that Taichi made of a kernel into an object file with one entry point.
+
+Taichi's code finds its arguments and fields through a `RuntimeContext` and an `LLVMRuntime`. The entry point
+builds both on its stack, so that launches share nothing, and then calls the kernel's tasks in order.
+"""
+
+import platform
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite.binding as llvm
+
+from kernels.runtime.direct.machine import target_machine
+
+TAICHI_RELEASE = (1, 7, 4)
+# Places in its LLVMRuntime, in words.
+_ROOTS = 11
+_THREAD_POOL = _ROOTS + 2 * 512
+_PARALLEL_FOR = _THREAD_POOL + 1
+_TEMPORARIES = _PARALLEL_FOR + 1 + 3 * 1024
+_RUNTIME_WORDS = _TEMPORARIES + 1
+
+_TASK = re.compile(r"(?m)^define void @(\w+_kernel_(\d+)_\w+)\((.*)\) local_unnamed_addr")
+_FUNCTION = re.compile(r"(?ms)^define [^\n]*@(?:function_body[.\d]*|\w+_kernel_\d+_serial)\(.*?^}")
+_CONTEXT = re.compile(r"\((%struct\.RuntimeContext[.\d]*\*)[\w ]* (%\w+)")
+_RESULT = re.compile(r"  (%[\w.]+) = (load|getelementptr|bitcast|phi) (.*)")
+_RUNTIME = re.compile(r"%struct\.LLVMRuntime[.\d]*\*[, ]")
+_ARGUMENTS = re.compile(r"\{[^%]*?\}\*[, ]")
+_NAME = re.compile(r"%(?!struct\.)[\w.]+")
+
+
+class Root(NamedTuple):
+    """Where the memory of one of Taichi's trees is found at a launch."""
+
+    tree: int
+    table_offset: int  # in the launch buffer
+    array: int  # in that table
+
+
+def object_of_kernel(text: str, name: str, roots: list[Root], argument_bytes: int) -> bytes:
+    tasks = [task for task, _, _ in sorted(_TASK.findall(text), key=lambda found: int(found[1]))]
+    text = _FUNCTION.sub(lambda found: _mark_invariants(found[0], argument_bytes), text)
+    # Inlined, a task's invariant loads would meet the stores that set them up.
+    text = _TASK.sub(r"define internal void @\1(\3) local_unnamed_addr noinline", text)
+    module = llvm.parse_assembly(text + _entry_point(name, tasks, roots))
+    _hoist(module)
+    return _emit(module)
+
+
+def object_of_threads() -> bytes:
+    text = Path(__file__).with_name("threads.ll").read_text()
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        text = (
+            text.replace("PAUSE", "call void @llvm.x86.sse2.pause()") + "declare void @llvm.x86.sse2.pause()"
+        )
+    return _emit(llvm.parse_assembly(text.replace("PAUSE", "")))
+
+
+def _entry_point(name: str, tasks: list[str], roots: list[Root]) -> str:
+    lines = [
+        f"%runtime = alloca [{_RUNTIME_WORDS} x ptr], align 8",
+        "%temporaries = alloca [2048 x i64], align 8",
+        "%context = alloca [4 x ptr], align 8",
+    ]
+
+    def load(value: str, base: str, offset: int) -> None:
+        lines.append(f"{value}.from = getelementptr i8, ptr {base}, i64 {offset}")
+        lines.append(f"{value} = load ptr, ptr {value}.from")
+
+    def store(value: str, base: str, word: int) -> None:
+        lines.append(f"{value}.to = getelementptr ptr, ptr {base}, i64 {word}")
+        lines.append(f"store ptr {value}, ptr {value}.to")
+
+    for tree, table_offset, array in roots:
+        load(f"%table{tree}", "%arguments", table_offset)
+        load(f"%root{tree}", f"%table{tree}", 8 * array)
+        store(f"%root{tree}", "%runtime", _ROOTS + tree)
+    load("%parallel_for", "%team", 16)
+    store("%parallel_for", "%runtime", _PARALLEL_FOR)
+    store("%team", "%runtime", _THREAD_POOL)
+    store("%temporaries", "%runtime", _TEMPORARIES)
+    store("%arguments", "%context", 0)
+    store("%runtime", "%context", 1)
+    lines += [f"call void @{task}(ptr %context)" for task in tasks]
+    return (
+        f"\ndefine void @{name}(ptr %arguments, ptr %team) {{\n  " + "\n  ".join(lines) + "\n  ret void\n}\n"
+    )
+
+
+def _mark_invariants(function: str, argument_bytes: int) -> str:
+    """Tell LLVM that the arguments and the fields' addresses stay as they are during a task.
+
+    As Taichi leaves it, any store might change them, so each access to a field first loads two pointers.
+    """
+    head, *lines = function.split("\n")
+    if not (context := _CONTEXT.search(head)):
+        return function
+    head = head.replace(context[1], f"{context[1]} align 8 dereferenceable(32)", 1)
+    fixed = {context[2]}  # pointers into the context, the runtime and the arguments
+    for index, line in enumerate(lines):
+        if not (found := _RESULT.match(line)):
+            continue
+        result, operation, rest = found.groups()
+        size = 8 * _RUNTIME_WORDS if _RUNTIME.match(rest) else argument_bytes if _ARGUMENTS.match(rest) else 0
+        base = _NAME.search(rest)
+        from_fixed = base is not None and base[0] in fixed
+        if operation == "load" and from_fixed:
+            lines[index] += ", !invariant.load !{}"
+            if size:
+                lines[index] += f", !dereferenceable !{{i64 {size}}}, !align !{{i64 8}}"
+        if size if operation in ("load", "phi") else from_fixed:
+            fixed.add(result)
+    return "\n".join([head, *lines])
+
+
+def _hoist(module: Any) -> None:
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
+    builder = llvm.create_pass_builder(target_machine(), options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def _emit(module: Any) -> bytes:
+    module.triple = llvm.get_process_triple()
+    module.verify()
+    return bytes(target_machine().emit_object(module))

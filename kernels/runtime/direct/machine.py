@@ -1,0 +1,47 @@
+"""This processor, as LLVM sees it, and machine code loaded into this process."""
+
+import functools
+import os
+import threading
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+_loading = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+    )
+
+
+@functools.cache
+def description() -> tuple[str, str, str, str]:
+    """What machine code depends on, beside its source."""
+    features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_host_cpu_name(), features, llvm.get_process_triple(), llvmlite.__version__
+
+
+def target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features, triple, _ = description()
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
+
+
+@functools.cache
+def engine() -> Any:
+    llvm.check_jit_execution()
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+
+
+def load(code: bytes, *symbols: str) -> list[int]:
+    """The addresses of these functions of an object file. It stays loaded for good."""
+    with _loading:
+        if not engine().get_function_address(symbols[0]):
+            engine().add_object_file(llvm.ObjectFileRef.from_data(code))
+            engine().finalize_object()
+        addresses = [engine().get_function_address(symbol) for symbol in symbols]
+    if not all(addresses):
+        raise RuntimeError(f"the compiled code lacks {symbols[0]}")
+    return addresses
