@@ -1,0 +1,303 @@
+/* The CUDA driver API, for one device. Every call has finished its work when it returns. */
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "device.h"
+
+static pthread_mutex_t driver_lock = PTHREAD_MUTEX_INITIALIZER;
+static bool is_initialized;
+static char primary_context, memory_pool; /* only their addresses matter */
+static _Thread_local void *current_context;
+
+static void unlock(pthread_mutex_t **lock) { pthread_mutex_unlock(*lock); }
+
+#define REQUIRE(condition, status)                                                                           \
+    if (!(condition))                                                                                        \
+    return status
+
+#define REQUIRE_DRIVER() REQUIRE(is_initialized, CUDA_ERROR_NOT_INITIALIZED)
+
+/* Opens each call that uses the device, and holds the lock until it returns. */
+#define ENTER_DEVICE()                                                                                       \
+    __attribute__((cleanup(unlock))) pthread_mutex_t *held = &driver_lock;                                   \
+    pthread_mutex_lock(held);                                                                                \
+    REQUIRE_DRIVER();                                                                                        \
+    REQUIRE(current_context, CUDA_ERROR_INVALID_CONTEXT);                                                    \
+    REQUIRE(!device_fault, device_fault)
+
+/* The driver and the device */
+
+Status cuInit(unsigned flags) {
+    REQUIRE(!settings.fail_init, CUDA_ERROR_NO_DEVICE);
+    pthread_mutex_lock(&driver_lock);
+    open_heap();
+    is_initialized = true;
+    pthread_mutex_unlock(&driver_lock);
+    return CUDA_SUCCESS;
+}
+
+Status cuDriverGetVersion(int *version) {
+    *version = 12040;
+    return CUDA_SUCCESS;
+}
+
+Status cuGetErrorName(Status status, const char **name) {
+#define NAME_IF_EQUAL(known, code)                                                                           \
+    if (status == code)                                                                                      \
+        *name = "CUDA_" #known;
+    *name = NULL;
+    EACH_STATUS(NAME_IF_EQUAL)
+    return *name ? CUDA_SUCCESS : CUDA_ERROR_INVALID_VALUE;
+}
+
+Status cuGetErrorString(Status status, const char **text) {
+    *text = status == device_fault && complaint[0] ? complaint : "reported by the CUDA emulator";
+    return CUDA_SUCCESS;
+}
+
+Status cuDeviceGetCount(int *count) {
+    REQUIRE_DRIVER();
+    *count = 1;
+    return CUDA_SUCCESS;
+}
+
+Status cuDeviceGet(int *device, int ordinal) {
+    REQUIRE_DRIVER();
+    REQUIRE(ordinal == 0, CUDA_ERROR_INVALID_DEVICE);
+    *device = 0;
+    return CUDA_SUCCESS;
+}
+
+Status cuDeviceGetName(char *name, int room, int device) {
+    REQUIRE_DRIVER();
+    snprintf(name, room, "tpr CUDA emulator");
+    return CUDA_SUCCESS;
+}
+
+Status cuDeviceTotalMem_v2(size_t *total, int device) {
+    REQUIRE_DRIVER();
+    *total = (size_t)settings.memory_mb << 20;
+    return CUDA_SUCCESS;
+}
+
+Status cuDeviceGetAttribute(int *value, int attribute, int device) {
+    REQUIRE_DRIVER();
+    const struct {
+        int attribute, value;
+    } known[] = {
+        {1, LARGEST_BLOCK},  /* MAX_THREADS_PER_BLOCK */
+        {2, LARGEST_BLOCK},  /* MAX_BLOCK_DIM_X */
+        {8, LARGEST_SHARED}, /* MAX_SHARED_MEMORY_PER_BLOCK */
+        {10, 32},            /* WARP_SIZE */
+        {16, settings.multiprocessors},
+        {17, settings.time_out_after >= 0}, /* KERNEL_EXEC_TIMEOUT */
+        {75, 8},                            /* COMPUTE_CAPABILITY_MAJOR */
+        {76, 6},                            /* COMPUTE_CAPABILITY_MINOR */
+        {97, LARGEST_SHARED},               /* MAX_SHARED_MEMORY_PER_BLOCK_OPTIN */
+        {106, settings.blocks_per_multiprocessor},
+        {115, settings.memory_pools},
+    };
+    for (size_t i = 0; i < sizeof known / sizeof *known; i++)
+        if (known[i].attribute == attribute) {
+            *value = known[i].value;
+            return CUDA_SUCCESS;
+        }
+    return complain(CUDA_ERROR_NOT_SUPPORTED, "unknown device attribute %d", attribute);
+}
+
+/* Contexts */
+
+Status cuDevicePrimaryCtxRetain(void **context, int device) {
+    REQUIRE_DRIVER();
+    REQUIRE(!settings.fail_context, CUDA_ERROR_DEVICE_UNAVAILABLE);
+    *context = &primary_context;
+    return CUDA_SUCCESS;
+}
+
+Status cuDevicePrimaryCtxRelease_v2(int device) {
+    REQUIRE_DRIVER();
+    return CUDA_SUCCESS;
+}
+
+Status cuCtxSetCurrent(void *context) {
+    REQUIRE_DRIVER();
+    REQUIRE(!context || context == &primary_context, CUDA_ERROR_INVALID_CONTEXT);
+    current_context = context;
+    return CUDA_SUCCESS;
+}
+
+Status cuCtxGetCurrent(void **context) {
+    REQUIRE_DRIVER();
+    *context = current_context;
+    return CUDA_SUCCESS;
+}
+
+Status cuCtxSetLimit(int limit, size_t value) {
+    ENTER_DEVICE();
+    return CUDA_SUCCESS;
+}
+
+Status cuCtxSynchronize(void) {
+    ENTER_DEVICE();
+    counts.syncs++;
+    return CUDA_SUCCESS;
+}
+
+Status cuStreamSynchronize(void *stream) { return cuCtxSynchronize(); }
+
+/* Memory */
+
+Status cuMemGetInfo_v2(size_t *spare, size_t *total) {
+    ENTER_DEVICE();
+    *spare = free_bytes();
+    return cuDeviceTotalMem_v2(total, 0);
+}
+
+Status cuMemAlloc_v2(void **address, size_t size) {
+    ENTER_DEVICE();
+    REQUIRE(size > 0, CUDA_ERROR_INVALID_VALUE);
+    return allocate(address, size);
+}
+
+Status cuMemFree_v2(void *address) {
+    ENTER_DEVICE();
+    return address ? release(address) : CUDA_SUCCESS;
+}
+
+Status cuDeviceGetDefaultMemPool(void **pool, int device) {
+    REQUIRE(settings.memory_pools, CUDA_ERROR_NOT_SUPPORTED);
+    *pool = &memory_pool;
+    return CUDA_SUCCESS;
+}
+
+Status cuMemPoolSetAttribute(void *pool, int attribute, void *value) {
+    return pool == &memory_pool ? CUDA_SUCCESS : CUDA_ERROR_INVALID_VALUE;
+}
+
+Status cuMemAllocAsync(void **address, size_t size, void *stream) {
+    ENTER_DEVICE();
+    REQUIRE(settings.memory_pools, CUDA_ERROR_NOT_SUPPORTED);
+    *address = NULL;
+    return size ? allocate(address, size) : CUDA_SUCCESS;
+}
+
+Status cuMemFreeAsync(void *address, void *stream) { return cuMemFree_v2(address); }
+
+Status cuPointerGetAttribute(unsigned *value, int attribute, void *address) {
+    enum { MEMORY_TYPE = 2, DEVICE_MEMORY = 2 };
+    REQUIRE_DRIVER();
+    REQUIRE(attribute == MEMORY_TYPE,
+            complain(CUDA_ERROR_NOT_SUPPORTED, "unknown pointer attribute %d", attribute));
+    REQUIRE(is_allocated((uint64_t)address, 1), CUDA_ERROR_INVALID_VALUE);
+    *value = DEVICE_MEMORY;
+    return CUDA_SUCCESS;
+}
+
+#define REQUIRE_ON_DEVICE(address, size)                                                                     \
+    REQUIRE((size) == 0 || is_one_allocation(address, size), CUDA_ERROR_INVALID_VALUE)
+
+Status cuMemcpyHtoD_v2(void *to, const void *from, size_t size) {
+    ENTER_DEVICE();
+    REQUIRE_ON_DEVICE(to, size);
+    memcpy(to, from, size);
+    counts.bytes_to_device += size;
+    return CUDA_SUCCESS;
+}
+
+Status cuMemcpyDtoH_v2(void *to, const void *from, size_t size) {
+    ENTER_DEVICE();
+    REQUIRE_ON_DEVICE(from, size);
+    memcpy(to, from, size);
+    counts.bytes_to_host += size;
+    return CUDA_SUCCESS;
+}
+
+Status cuMemcpyDtoD_v2(void *to, const void *from, size_t size) {
+    ENTER_DEVICE();
+    REQUIRE_ON_DEVICE(to, size);
+    REQUIRE_ON_DEVICE(from, size);
+    memmove(to, from, size);
+    return CUDA_SUCCESS;
+}
+
+Status cuMemcpyHtoDAsync_v2(void *to, const void *from, size_t size, void *stream) {
+    return cuMemcpyHtoD_v2(to, from, size);
+}
+
+Status cuMemcpyDtoHAsync_v2(void *to, const void *from, size_t size, void *stream) {
+    return cuMemcpyDtoH_v2(to, from, size);
+}
+
+static Status fill(uint8_t *to, const void *value, size_t width, size_t count) {
+    ENTER_DEVICE();
+    REQUIRE((uintptr_t)to % width == 0, CUDA_ERROR_INVALID_VALUE);
+    REQUIRE_ON_DEVICE(to, width * count);
+    const uint8_t *bytes = value;
+    bool is_one_byte_repeated = memcmp(bytes, bytes + 1, width - 1) == 0;
+    if (is_one_byte_repeated)
+        fill_with_byte(to, bytes[0], width * count);
+    else
+        for (size_t i = 0; i < count; i++)
+            memcpy(to + i * width, value, width);
+    return CUDA_SUCCESS;
+}
+
+Status cuMemsetD8_v2(void *to, uint8_t value, size_t count) { return fill(to, &value, 1, count); }
+Status cuMemsetD16_v2(void *to, uint16_t value, size_t count) { return fill(to, &value, 2, count); }
+Status cuMemsetD32_v2(void *to, uint32_t value, size_t count) { return fill(to, &value, 4, count); }
+
+/* Kernels */
+
+Status cuModuleLoadData(Module **module, const char *ptx) {
+    ENTER_DEVICE();
+    REQUIRE(!settings.fail_load, CUDA_ERROR_INVALID_PTX);
+    return load_module(module, ptx);
+}
+
+Status cuModuleLoadDataEx(Module **module, const char *ptx, unsigned count, int *options, void **values) {
+    return cuModuleLoadData(module, ptx);
+}
+
+Status cuModuleGetFunction(const Entry **entry, const Module *module, const char *name) {
+    ENTER_DEVICE();
+    return find_entry(entry, module, name);
+}
+
+Status cuLaunchKernel(const Entry *entry, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned block_x,
+                      unsigned block_y, unsigned block_z, unsigned dynamic_shared, void *stream,
+                      void **parameters, void **extra) {
+    ENTER_DEVICE();
+    REQUIRE(grid_y == 1 && grid_z == 1 && block_y == 1 && block_z == 1 && !dynamic_shared && !extra,
+            complain(CUDA_ERROR_NOT_SUPPORTED, "%s is launched in a way that is not emulated", entry->name));
+    REQUIRE(grid_x > 0 && block_x > 0 && block_x <= entry->kernel->largest_block, CUDA_ERROR_INVALID_VALUE);
+    if (settings.time_out_after >= 0 && settings.time_out_after-- == 0)
+        return device_fault = CUDA_ERROR_LAUNCH_TIMEOUT;
+    return run_launch(entry, grid_x, block_x, parameters);
+}
+
+/* Taichi does not start unless it finds these. */
+
+#define NOT_EMULATED(name)                                                                                   \
+    Status name(void) { return complain(CUDA_ERROR_NOT_SUPPORTED, #name " is not emulated"); }
+
+NOT_EMULATED(cuCtxCreate_v2)
+NOT_EMULATED(cuEventCreate)
+NOT_EMULATED(cuEventDestroy)
+NOT_EMULATED(cuEventElapsedTime)
+NOT_EMULATED(cuEventRecord)
+NOT_EMULATED(cuEventSynchronize)
+NOT_EMULATED(cuExternalMemoryGetMappedBuffer)
+NOT_EMULATED(cuExternalMemoryGetMappedMipmappedArray)
+NOT_EMULATED(cuFuncGetAttribute)
+NOT_EMULATED(cuFuncSetAttribute)
+NOT_EMULATED(cuImportExternalMemory)
+NOT_EMULATED(cuImportExternalSemaphore)
+NOT_EMULATED(cuMemAdvise)
+NOT_EMULATED(cuMemAllocManaged)
+NOT_EMULATED(cuMipmappedArrayGetLevel)
+NOT_EMULATED(cuOccupancyMaxActiveBlocksPerMultiprocessor)
+NOT_EMULATED(cuSignalExternalSemaphoresAsync)
+NOT_EMULATED(cuStreamCreate)
+NOT_EMULATED(cuSurfObjectCreate)
+NOT_EMULATED(cuWaitExternalSemaphoresAsync)

@@ -1,0 +1,85 @@
+"""Translates a PTX module to C, which exports the array `kernels` (see native/kernel.h).
+
+Functions and variables are numbered, not named: Taichi's names hold counters that differ between processes,
+and the same C is compiled only once.
+"""
+
+import re
+from collections.abc import Iterator
+
+from .instructions import to_c
+from .operands import Scope
+from .ptx import Brace, Function, Instruction, Label, Module, Registers, UnknownPtxError, Variable
+
+_LARGEST_SHARED = 48 << 10
+_LARGEST_LOCAL = 16 << 10  # a quarter of a fibre's stack
+
+
+def translate(module: Module) -> str:
+    functions = {function.name: f"function_{i}" for i, function in enumerate(module.functions)}
+    addresses = dict.fromkeys(module.declared, "0")  # a call through a pointer traps
+    constants, shared_size = _lay_out(module, addresses)
+    lines = [
+        '#include "kernel.h"',
+        f"static _Alignas(16) uint8_t constants[] = {{{', '.join(map(str, constants))}}};",
+        *(f"static Function {name};" for name in functions.values()),
+    ]
+    for function in module.functions:
+        lines += _function(function, Scope({}, dict(addresses), {}, functions))
+    lines.append("const Kernel kernels[] = {")
+    lines += (
+        f"    {{{functions[kernel.name]}, {kernel.largest_block}, {shared_size}, "
+        f"{int(_reads_grid_size(kernel))}, constants, sizeof constants}},"
+        for kernel in module.functions
+        if kernel.is_kernel
+    )
+    return "\n".join([*lines, "};", ""])
+
+
+def _lay_out(module: Module, addresses: dict[str, str]) -> tuple[bytes, int]:
+    """Give the module's variables their addresses. Returns its constants, and its bytes of shared memory."""
+    inner = (each for function in module.functions for each in function.body if _is_shared(each))
+    constants, shared = bytearray(), bytearray()
+    for variable in (*module.variables, *inner):
+        area, start = (shared, "thread->shared") if _is_shared(variable) else (constants, "constants")
+        area += bytes(-len(area) % variable.alignment)
+        addresses[variable.name] = f"{start} + {len(area)}"
+        area += variable.initial.ljust(variable.size, b"\0")
+    if len(shared) > _LARGEST_SHARED:
+        raise UnknownPtxError(f"{len(shared)} bytes of shared memory are more than a block has")
+    return constants, len(shared)
+
+
+def _function(function: Function, scope: Scope) -> Iterator[str]:
+    scope.addresses |= {each.name: f"parameters[{i}]" for i, each in enumerate(function.parameters)}
+    scope.addresses |= {each.name: "result" for each in function.results}
+    scope.labels |= {each.name: _identifier(each.name) for each in function.body if isinstance(each, Label)}
+    yield f"static void {scope.functions[function.name]}(Thread *thread, void **parameters, void *result) {{"
+    for statement in function.body:
+        match statement:
+            case Instruction():
+                yield f"    {to_c(statement, scope)}"
+            case Label(name):
+                yield f"{scope.labels[name]}:;"
+            case Brace(text):
+                yield text
+            case Registers(names):
+                scope.registers |= {name: _identifier(name) for name in names}
+                yield f"    uint64_t {', '.join(f'{_identifier(name)} = 0' for name in names)};"
+            case Variable(space="local" | "param", name=name, size=size) if size <= _LARGEST_LOCAL:
+                scope.addresses[name] = _identifier(name)
+                yield f"    _Alignas(16) uint8_t {_identifier(name)}[{size}];"
+            case Variable(space, name, size) if space != "shared":
+                raise UnknownPtxError(f"no room for {name}, {size} bytes of {space} memory")
+
+
+def _is_shared(statement: object) -> bool:
+    return isinstance(statement, Variable) and statement.space == "shared"
+
+
+def _reads_grid_size(function: Function) -> bool:
+    return any(isinstance(each, Instruction) and "%nctaid.x" in each.operands for each in function.body)
+
+
+def _identifier(name: str) -> str:
+    return "ptx_" + re.sub(r"\W", "_", name)
