@@ -20,7 +20,9 @@ class Settings(NamedTuple):
     multiprocessors: int = 2  # Taichi reads these two in ti.init, and launches twice their product in blocks
     blocks_per_multiprocessor: int = 1
     memory_mb: int = 8192
-    memory_pools: bool = True  # Taichi reads it once in a process
+    # Taichi reads it once in a process. If there are none, it leaves its own flag uninitialised, and may use
+    # them anyway. GLIBC_TUNABLES=glibc.malloc.tcache_count=0:glibc.malloc.perturb=255 makes that flag false.
+    memory_pools: bool = True
     trace: bool = False
     fail_init: bool = False
     fail_context: bool = False
