@@ -1,7 +1,6 @@
 """Deals cases. Each depends only on the series and its own number, so that it can be replayed alone."""
 
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -87,9 +86,10 @@ def _is_allowed(case):
 
 def _is_affordable(case, arch):
     needs_bellman_ford = case.task == "shortest_paths" and is_signed(case.weights)
-    if case.task == "triangles" or (
-        arch == "cpu" and case.method in _LINEAR_METHODS and not needs_bellman_ford
-    ):
+    is_linear = arch == "cpu" and case.method in _LINEAR_METHODS and not needs_bellman_ford
+    if is_linear or case.task == "triangles":
         return True
-    round_cost = case.n * math.isqrt(case.n) * 5 if case.method == "matrix" else case.n
-    return round_cost * SHAPES[case.shape].depth(case.n) <= _MOST_WORK
+    shape = SHAPES[case.shape]
+    rounds = shape.depth(case.n) + (shape.longest_row(case.n) if case.method == "coloring" else 0)
+    round_cost = case.n**2 // 50 if case.method == "matrix" else case.n
+    return rounds * round_cost <= _MOST_WORK

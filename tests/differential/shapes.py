@@ -93,20 +93,21 @@ def _dense_core(rng, n):
 class Shape(NamedTuple):
     build: Callable
     depth: Callable[[int], int]  # roughly how many rounds a search takes on so many vertices
+    longest_row: Callable[[int], int] = lambda n: 20
 
 
 SHAPES = {
     "uniform": Shape(_uniform, lambda n: 30),
     "chain": Shape(_chain, lambda n: n),
     "chain of cycles": Shape(_chain_of_cycles, lambda n: n),
-    "star": Shape(_star, lambda n: 10),
-    "hubs": Shape(_hubs, lambda n: 30),
+    "star": Shape(_star, lambda n: 10, lambda n: 2 * n),
+    "hubs": Shape(_hubs, lambda n: 30, lambda n: n),
     "tree": Shape(_tree, lambda n: 50),
     "grid": Shape(_grid, lambda n: 2 * math.isqrt(n)),
     "layers": Shape(_layers, lambda n: 30),
     "band": Shape(_band, lambda n: n // 10),
     "ring of cliques": Shape(_ring_of_cliques, lambda n: n // 3),
-    "dense core": Shape(_dense_core, lambda n: 30),
+    "dense core": Shape(_dense_core, lambda n: 30, lambda n: 2 * math.isqrt(n)),
 }
 
 
