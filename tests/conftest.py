@@ -2,6 +2,7 @@ import contextlib
 import os
 from collections import Counter
 
+import emulator
 import pytest
 import regimes
 from hypothesis import HealthCheck, Phase, settings
@@ -23,6 +24,7 @@ MARKERS = {
 
 def pytest_addoption(parser):
     parser.addoption("--arch", default="cpu", choices=["cpu", "cuda", "vulkan"], help="the arch to test on")
+    parser.addoption("--emulate", action="store_true", help="run the cuda arch on the emulator")
     parser.addoption(
         "--check-bounds",
         action="store_true",
@@ -33,6 +35,10 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     for marker, meaning in MARKERS.items():
         config.addinivalue_line("markers", f"{marker}: {meaning}")
+    if config.getoption("--emulate"):
+        if reason := emulator.why_unavailable():
+            raise pytest.UsageError(reason)
+        emulator.install()
     if config.getoption("--check-bounds"):
         os.environ["TPR_LAUNCHER"] = "taichi"
         life.options["check_out_of_bound"] = life.options["debug"] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.maxflow import bcsr
 from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import lanes, parts_for, share, weight_of
+from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from kernels.runtime.language import Input, Output, Template, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
@@ -28,8 +28,7 @@ def _read_sink_side(net: Template, n: int, parts: int, sink_side: Output) -> Non
         for v in range(begin, end):
             sink_side[v] = ti.u8(net.height[v] < n)
             lack += ti.max(-net.excess[v], 0)
-        if lack > 0:
-            net.deficit[None] += lack
+        add_up(net.deficit, lane, lack)
 
 
 @kernel

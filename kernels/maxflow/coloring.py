@@ -8,7 +8,8 @@ import numpy as np
 
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
-from kernels.primitives import frontier as frontiers
+from kernels.primitives.frontier import rounds as frontiers
+from kernels.primitives.frontier.crews import rowless
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Vector, ti
 from kernels.runtime.launch import kernel
@@ -50,12 +51,13 @@ def _rank_edges(net: Template, staging: Template, colours: Template, n: int, m: 
 
 
 @ti.func
-def _enter(colours: Template, frontier: Template, v: int) -> None:
-    frontier.push(v)
+def _enter(colours: Template, crew: Template, v: int) -> None:
+    crew.push(v)
 
 
+@rowless
 @ti.func
-def _choose(colours: Template, frontier: Template, v: int) -> None:
+def _choose(colours: Template, crew: Template, v: int) -> None:
     best = ti.u32(0)
     for slot in range(colours.offset[v], colours.offset[v + 1]):
         if colours.rank[slot] > best:
@@ -63,18 +65,19 @@ def _choose(colours: Template, frontier: Template, v: int) -> None:
     colours.chosen_rank[v] = best
 
 
+@rowless
 @ti.func
-def _match(colours: Template, frontier: Template, v: int) -> None:
+def _match(colours: Template, crew: Template, v: int) -> None:
     """An edge that both ends chose takes this round as its colour."""
     if colours.chosen_rank[v] > 0:
-        frontier.push(v)
+        crew.push(v)
         slot = colours.choice[v]
         w = colours.head[slot]
         if colours.chosen_rank[w] == colours.chosen_rank[v]:
             colours.rank[slot] = ti.u32(0)
             if v < w:
                 index = ti.atomic_add(colours.edges[None], 1)
-                colours.edge[index], colours.colour[index] = slot, frontier.round()
+                colours.edge[index], colours.colour[index] = slot, crew.round
 
 
 @ti.func
@@ -104,9 +107,10 @@ def _push(net: Template, colours: Template, begin: int, middle: int, end: int) -
 @kernel
 def _relabel(net: Template, colours: Template, n: int) -> None:
     for v in range(n):
-        colours.new_height[v] = (
-            lock_free.lowest_neighbour(net, v, 0, 1) if lock_free.is_active(net, v) else -1
-        )
+        lowest = -1
+        if lock_free.is_active(net, v):
+            lowest, _ = lock_free.lowest_neighbours(net, v, 0, 1)
+        colours.new_height[v] = lowest
     for v in range(n):
         if colours.new_height[v] >= 0:
             lock_free.rise_above(net, v, colours.new_height[v])

@@ -9,15 +9,16 @@ from collections.abc import Callable
 from typing import Any
 
 from kernels.maxflow.bcsr import TALLIES, Preflow
-from kernels.primitives import frontier as frontiers
 from kernels.primitives.atomics import peek
-from kernels.primitives.parallel import lanes, parts_for, share
+from kernels.primitives.frontier import rounds as frontiers
+from kernels.primitives.parallel import add_up, lanes, parts_for, share
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 
 _COUNTED = ("pushes", "relabels", "arcs_scanned")
 PUSHES, RELABELS, ARCS_SCANNED = range(3)
+MOST_EXCESS = 2**61
 
 
 @ti.func
@@ -31,16 +32,23 @@ def is_active(net: Template, v: int) -> Value:
 
 
 @ti.func
-def lowest_neighbour(net: Template, v: int, lane: int, stride: int) -> int:
-    """The least height at the end of a residual arc, among every `stride`-th arc of v; n if none."""
-    lowest = net.size()
+def lowest_neighbours(net: Template, v: int, lane: int, stride: int) -> Value:
+    """Among every `stride`-th arc of v: the least height at the end of a residual one, and the room there.
+
+    The height is n if there is none.
+    """
+    lowest, room = net.size(), ti.i64(0)
     slot, last = net.row(v)
     slot += lane
     while slot < last:
-        if peek(net.residual, slot) > 0:
-            lowest = ti.min(lowest, net.height[net.head_of(slot)])
+        residual = peek(net.residual, slot)
+        if residual > 0:
+            height = net.height[net.head_of(slot)]
+            if height <= lowest:
+                room = ti.min(ti.select(height < lowest, 0, room) + residual, ti.i64(MOST_EXCESS))
+                lowest = height
         slot += stride
-    return lowest
+    return lowest, room
 
 
 @ti.func
@@ -80,34 +88,36 @@ def push_down(
 @ti.func
 def step(net: Template, woken: Template, v: int) -> None:
     """One thread's turn at an active vertex: rise above the lowest neighbours, and push to them."""
-    lowest = lowest_neighbour(net, v, 0, 1)
+    lowest, _ = lowest_neighbours(net, v, 0, 1)
     rise_above(net, v, lowest)
     if lowest + 1 < net.size():
         push_down(net, woken, v, lowest, peek(net.excess, v), 0, 1)
 
 
 @ti.func
-def _seed_deficit(net: Template, frontier: Template, v: int) -> None:
+def _seed_deficit(net: Template, crew: Template, v: int) -> None:
     net.height[v] = net.size()
     if net.excess[v] < 0:
         net.height[v] = 0
-        frontier.push(v)
+        crew.push(v)
 
 
 @ti.func
-def _reach_backwards(net: Template, frontier: Template, v: int) -> None:
-    first, last = net.row(v)
-    for slot in range(first, last):
+def _reach_backwards(net: Template, crew: Template, v: int) -> None:
+    slot, last = crew.row(net, v)
+    n = net.size()
+    while slot < last:
         w = net.head_of(slot)
-        if net.height[w] == net.size() and net.residual[net.mate_of(slot)] > 0:
-            if ti.atomic_min(net.height[w], frontier.round()) == net.size():
-                frontier.push(w)
+        if net.height[w] == n and net.residual[net.mate_of(slot)] > 0:
+            if ti.atomic_min(net.height[w], crew.round) == n:
+                crew.push(w)
+        slot += crew.width
 
 
 @ti.func
-def seed_active(net: Template, frontier: Template, v: int) -> None:
+def seed_active(net: Template, crew: Template, v: int) -> None:
     if is_active(net, v):
-        frontier.push(v)
+        crew.push(v)
 
 
 @kernel
@@ -119,10 +129,8 @@ def _measure(net: Template, n: int, parts: int) -> None:
         for v in range(begin, end):
             active += ti.select(is_active(net, v), 1, 0)
             deficit += ti.max(-net.excess[v], 0)
-        if active > 0:
-            net.active[None] += active
-        if deficit > 0:
-            net.deficit[None] += deficit
+        add_up(net.active, lane, active)
+        add_up(net.deficit, lane, deficit)
 
 
 def report(net: Preflow, n: int, run: Run) -> int:

@@ -1,83 +1,55 @@
 """Push-relabel over a compacted queue of active vertices: the method for GPUs.
 
-A vertex of high degree gets a tile of threads, which read its row together, find the lowest neighbour by
-reduction, and share out its excess. Any other vertex gets one thread, since a tile would sit idle. Rounds
+A vertex of high degree gets a team of threads, which read its row together, find the lowest neighbour by
+reduction, and share out its excess. Any other vertex gets one thread, since a team would sit idle. Rounds
 stop on the device when they have cost as much as the last global relabel; the host only reads that flag.
 """
 
 from kernels.maxflow import lock_free
 from kernels.maxflow.bcsr import Network
-from kernels.primitives import frontier as frontiers
 from kernels.primitives.atomics import peek
+from kernels.primitives.block import from_leader, least_in_team, running_total
+from kernels.primitives.frontier import rounds as frontiers
+from kernels.primitives.frontier.crews import together
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 
-_HALVES = {32: (16, 8, 4, 2, 1), 8: (4, 2, 1), 4: (2, 1)}
-_TURNS = 4  # that a thread gives its vertex in a round
 
-
+@together
 @ti.func
-def _discharge(net: Template, frontier: Template, v: int) -> None:
-    tiled = False
-    if ti.static(not device.is_cpu):
-        tiled = net.degree(v) > frontier.small[None]  # so a round that one thread runs has no tiles
-    if tiled:
-        frontier.side_list[ti.atomic_add(frontier.set_aside[None], 1)] = v
+def _discharge(net: Template, crew: Template, v: int) -> None:
+    if ti.static(crew.is_team):
+        _discharge_together(net, crew, v)
     else:
-        turns = 0
-        while turns < _TURNS and lock_free.is_active(net, v):
-            lock_free.step(net, frontier, v)
-            turns += 1
+        turns = ti.static(4 if device.is_cpu else 1)  # a GPU's round lasts as long as its slowest thread
+        turn = 0
+        while turn < turns and lock_free.is_active(net, v):
+            lock_free.step(net, crew, v)
+            turn += 1
         if lock_free.is_active(net, v):
-            frontier.push_once(v)
+            crew.push_once(v)
 
 
 @ti.func
-def _discharge_tiles(net: Template, frontier: Template) -> None:
-    tile = ti.static(device.tile)
-    ti.loop_config(block_dim=tile)
-    for thread in range(frontier.set_aside[None] * tile):
-        heights = ti.simt.block.SharedArray((tile,), ti.i32)
-        rooms = ti.simt.block.SharedArray((tile + 1,), ti.i64)
-        v, lane = frontier.side_list[thread // tile], thread % tile
-        heights[lane] = lock_free.lowest_neighbour(net, v, lane, tile)
+def _discharge_together(net: Template, crew: Template, v: int) -> None:
+    n, lane = net.size(), crew.lane()
+    lowest, own_excess, room = n, ti.i64(0), ti.i64(0)
+    if v >= 0:
+        lowest, room = lock_free.lowest_neighbours(net, v, lane, crew.width)
+        if lane == 0 and net.height[v] < n:
+            own_excess = ti.max(peek(net.excess, v), 0)
+    level = least_in_team(crew.scratch, lowest, crew.thread, crew.width)
+    room = ti.select((lowest == level) & (level + 1 < n), room, 0)
+    # One thread read the excess for all: others may be adding to it.
+    excess = from_leader(crew.scratch, own_excess, crew.thread, crew.width)
+    taken_before, all_room = running_total(crew.scratch, room, excess, crew.thread, crew.width)
+    if excess > 0:
+        lock_free.push_down(net, crew, v, level, ti.min(excess - taken_before, room), lane, crew.width)
         if lane == 0:
-            rooms[tile] = ti.max(peek(net.excess, v), 0) if net.height[v] < net.size() else 0
-        ti.simt.block.sync()
-        for half in ti.static(_HALVES[tile]):
-            if lane < half:
-                heights[lane] = ti.min(heights[lane], heights[lane + half])
-            ti.simt.block.sync()
-        lowest, excess = heights[0], rooms[tile]
-        room = ti.i64(0)
-        slot, last = net.row(v)
-        slot += lane
-        while slot < last and room < excess and lowest + 1 < net.size():
-            if net.height[net.head[slot]] <= lowest:
-                room += peek(net.residual, slot)
-            slot += tile
-        rooms[lane] = room
-        ti.simt.block.sync()
-        left = excess  # after the lanes before this one have taken what they have room for
-        for earlier in range(lane):
-            left = ti.max(left - rooms[earlier], 0)
-        lock_free.push_down(net, frontier, v, lowest, ti.min(left, room), lane, tile)
-        if lane == 0 and excess > 0:
-            lock_free.rise_above(net, v, lowest)
-            frontier.push_once(v)
-        ti.simt.block.sync()
-    frontier.set_aside[None] = 0
-
-
-@kernel
-def _advance(frontier: Template, net: Template, steps: Template, budget: int) -> None:
-    frontier.run_small_rounds(net, steps, budget)
-    frontier.run_steps(net, steps, budget)
-    if ti.static(not device.is_cpu):
-        _discharge_tiles(net, frontier)
-    frontier.end_round(budget)
+            lock_free.rise_above(net, v, level)
+            if all_room < excess and level + 1 < n:
+                crew.push_once(v)
 
 
 def solve(net: Network, n: int, run: Run) -> None:
@@ -85,7 +57,7 @@ def solve(net: Network, n: int, run: Run) -> None:
         period, endless = run.relabel_period, frontiers.UNLIMITED
         cost = search.cost + n // 4 + 256 if period is None else endless
         frontier = frontiers.seed(net, lock_free.seed_active, n, period or endless, cost)
-        for progress in frontiers.batches(frontier, net, (_discharge,), _advance):
+        for progress in frontiers.batches(frontier, net, (_discharge,)):
             run.tick(active=progress.size, round=run.stats["rounds"])
 
     lock_free.alternate(net, n, run, discharge)

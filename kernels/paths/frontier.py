@@ -2,8 +2,9 @@
 
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.primitives import frontier as frontiers
 from kernels.primitives.arcs import Arcs
+from kernels.primitives.frontier import rounds as frontiers
+from kernels.primitives.frontier.crews import rowless
 from kernels.runtime.language import Template, ti
 from kernels.runtime.run import Run
 
@@ -11,30 +12,35 @@ GRAPH = Offers
 
 
 @ti.func
-def _seed(graph: Template, frontier: Template, v: int) -> None:
+def _seed(graph: Template, crew: Template, v: int) -> None:
     graph.key[v] = graph.to_key(graph.distance[v])
     if graph.distance[v] < graph.infinity():
-        frontier.push(v)
+        crew.push(v)
 
 
+@rowless
 @ti.func
-def _commit(graph: Template, frontier: Template, v: int) -> None:
+def _commit(graph: Template, crew: Template, v: int) -> None:
     graph.commit(v)
 
 
 @ti.func
-def _offer(graph: Template, frontier: Template, v: int) -> None:
-    first, last = graph.row(v)
-    for slot in range(first, last):
-        if graph.offer(v, slot):
-            frontier.push_once(graph.head[slot])
+def _offer(graph: Template, crew: Template, v: int) -> None:
+    slot, last = crew.row(graph, v)
+    here = graph.distance[v]
+    while slot < last:
+        if graph.offer(here, slot):
+            crew.push_once(graph.head[slot])
+        slot += crew.width
 
 
 @ti.func
-def _adopt(graph: Template, frontier: Template, v: int) -> None:
-    first, last = graph.row(v)
-    for slot in range(first, last):
-        graph.adopt(v, slot)
+def _adopt(graph: Template, crew: Template, v: int) -> None:
+    slot, last = crew.row(graph, v)
+    here = graph.distance[v]
+    while slot < last:
+        graph.adopt(v, here, slot)
+        slot += crew.width
 
 
 def solve(graph: Offers, arcs: Arcs, run: Run) -> int | None:

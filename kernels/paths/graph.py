@@ -9,6 +9,7 @@ import numpy as np
 from kernels.paths.links import follow
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import Rows, check_rows, group
+from kernels.primitives.parallel import weight_of
 from kernels.runtime.language import Double, Input, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
@@ -17,6 +18,7 @@ from kernels.runtime.workspace import acquire
 UNREACHED_INTEGER = 2**63 - 1
 # Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.
 ROUNDING_MARGIN = 2.0**-51
+_NO_SOURCES = np.zeros(0, np.int32)
 
 
 def unreached(value_type: Any) -> Any:
@@ -66,34 +68,44 @@ class Tree(NamedTuple):
     cycle: Vector | None  # in the direction of its arcs
 
 
+class Start(NamedTuple):
+    """Distances before any arc is relaxed. One entry of `distances` stands for all vertices."""
+
+    distances: Vector
+    sources: Vector = _NO_SOURCES  # these are at 0
+
+    @classmethod
+    def at(cls, sources: Any, value_type: Any) -> "Start":
+        return cls(np.array([unreached(value_type)]), np.array(sources, np.int32))
+
+
 @kernel
-def _start(graph: Template, n: int, sign: int, margin: Double, distances: Input) -> None:
+def _start(
+    graph: Template, n: int, sign: int, margin: Double, distances: Input, count: int, sources: Input
+) -> None:
     graph.sign[None], graph.margin[None] = sign, margin
     for v in range(n):
-        graph.distance[v], graph.predecessor[v] = distances[v], -1
+        graph.distance[v], graph.predecessor[v] = weight_of(distances, v), -1
+    for i in range(count):
+        graph.distance[sources[i]] = 0
 
 
-def load(kind: type[Paths], arcs: Arcs, start: Vector, run: Run, sign: int = 1, margin: float = 0.0) -> Any:
+def relax(
+    method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0, **options: Any
+) -> tuple[Paths, Vector | None]:
+    """The graph with its final distances, for the weights times `sign`; and a cycle, if one stopped it."""
     with run.phase("build"):
-        graph = acquire(kind, arcs.n, arcs.m, arcs.value_type)
-        _start(graph, arcs.n, sign, margin, start)
+        graph: Paths = acquire(method.GRAPH, arcs.n, arcs.m, arcs.value_type)
+        distances = start.distances.astype(graph.distance_type, copy=False)
+        _start(graph, arcs.n, sign, margin, distances, len(start.sources), start.sources)
         group(graph, arcs)
         check_rows(graph.offset, arcs.n)
-    return graph
+    on_cycle = method.solve(graph, arcs, run, **options)
+    return graph, None if on_cycle is None else follow(graph.predecessor.download(arcs.n), on_cycle)[::-1]
 
 
 def shortest_tree(
-    method: ModuleType,
-    arcs: Arcs,
-    start: Vector,
-    run: Run,
-    sign: int = 1,
-    margin: float = 0.0,
-    **options: Any,
+    method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0
 ) -> Tree:
-    """Distances from every vertex whose `start` is finite, with the weights multiplied by `sign`."""
-    graph = load(method.GRAPH, arcs, start, run, sign, margin)
-    on_cycle = method.solve(graph, arcs, run, **options)
-    predecessors = graph.predecessor.download(arcs.n)
-    cycle = None if on_cycle is None else follow(predecessors, on_cycle)[::-1]
-    return Tree(graph.distance.download(arcs.n), predecessors, cycle)
+    graph, cycle = relax(method, arcs, start, run, sign, margin)
+    return Tree(graph.distance.download(arcs.n), graph.predecessor.download(arcs.n), cycle)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.paths import peel, topological
-from kernels.paths.graph import Tree, shortest_tree
+from kernels.paths.graph import Start, Tree, relax, shortest_tree, unreached
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.parallel import weight_of
 from kernels.runtime.device import device
-from kernels.runtime.language import Array, Input, Vector, ti
+from kernels.runtime.language import Input, Template, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 
@@ -24,35 +24,41 @@ class Longest(NamedTuple):
 
 
 @kernel
-def _choose_successors(
-    m: int, tails: Input, heads: Input, weights: Input, onward: Input, successors: Array
-) -> None:
+def _choose_successors(reverse: Template, n: int, m: int, tails: Input, heads: Input, weights: Input) -> None:
+    """As the predecessors of the reversed graph."""
+    for v in range(n):
+        reverse.predecessor[v] = n
     for arc in range(m):
-        if onward[heads[arc]] - weight_of(weights, arc) == onward[tails[arc]]:
-            ti.atomic_min(successors[tails[arc]], heads[arc])
+        if reverse.distance[heads[arc]] - weight_of(weights, arc) == reverse.distance[tails[arc]]:
+            ti.atomic_min(reverse.predecessor[tails[arc]], heads[arc])
+    for v in range(n):
+        if reverse.predecessor[v] == n:
+            reverse.predecessor[v] = -1
 
 
-def in_topological_order(arcs: Arcs, start: Vector, run: Run) -> Tree:
+def in_topological_order(arcs: Arcs, start: Start, run: Run) -> Tree:
     return shortest_tree(topological if device.is_cpu else peel, arcs, start, run, sign=-1)
 
 
 def longest_paths(
-    method: ModuleType, arcs: Arcs, before: Vector, onward: Vector, run: Run
+    method: ModuleType, arcs: Arcs, before: Start, ending: Vector, run: Run
 ) -> Longest | Vector:
-    """From these starting values, or a cycle if the graph has one."""
+    """Or a cycle, if the graph has one. `ending` is what ending at each vertex adds, negated."""
     if method not in (topological, peel):  # Bellman-Ford would not notice a cycle of length zero or less
         with run.aside():
             cycle = in_topological_order(arcs, before, run).cycle
         if cycle is not None:
             return cycle
-    successors = np.full(arcs.n, arcs.n, np.int32)
-    both_ways = {"backward": (onward, successors)} if method is topological else {}
-    forward = shortest_tree(method, arcs, before, run, -1, 0.0, **both_ways)
-    if forward.cycle is not None:
-        return forward.cycle
+    both_ways = {}
+    if method is topological:
+        onward = np.array(np.broadcast_to(ending, arcs.n), unreached(arcs.value_type).dtype)
+        both_ways["backward"] = (onward, np.empty(arcs.n, np.int32))
+    forward, cycle = relax(method, arcs, before, run, -1, 0.0, **both_ways)
+    if cycle is not None:
+        return cycle
+    earliest = forward.distance.download(arcs.n)
     if both_ways:
-        return Longest(forward.distances, onward, successors)
-    onward = shortest_tree(method, arcs.reversed(), onward, run, sign=-1).distances
-    _choose_successors(arcs.m, *arcs.columns, onward, successors)
-    successors[successors == arcs.n] = -1
-    return Longest(forward.distances, onward, successors)
+        return Longest(earliest, *both_ways["backward"])
+    reverse, _ = relax(method, arcs.reversed(), Start(ending), run, sign=-1)
+    _choose_successors(reverse, arcs.n, arcs.m, *arcs.columns)
+    return Longest(earliest, reverse.distance.download(arcs.n), reverse.predecessor.download(arcs.n))

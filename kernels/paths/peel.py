@@ -4,11 +4,10 @@ import numpy as np
 
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
-from kernels.primitives import frontier as frontiers
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import count_ends
+from kernels.primitives.frontier import rounds as frontiers
 from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 
 
@@ -26,35 +25,44 @@ GRAPH = Peeling
 
 
 @ti.func
-def _seed(graph: Template, frontier: Template, v: int) -> None:
+def _seed(graph: Template, crew: Template, v: int) -> None:
     graph.key[v] = graph.to_key(graph.distance[v])
     if graph.waiting[v] == 0:
-        frontier.push(v)
+        crew.push(v)
 
 
 @ti.func
-def _release(graph: Template, frontier: Template, v: int) -> None:
-    graph.commit(v)
-    first, last = graph.row(v)
-    for slot in range(first, last):
-        if graph.distance[v] < graph.infinity():
-            graph.offer(v, slot)
-        if ti.atomic_sub(graph.waiting[graph.head[slot]], 1) == 1:
-            frontier.push(graph.head[slot])
+def _release(graph: Template, crew: Template, v: int) -> None:
+    here = graph.best_offer(v)
+    if crew.lane() == 0:
+        graph.distance[v] = here
+    slot, last = crew.row(graph, v)
+    while slot < last:
+        if here < graph.infinity():
+            graph.offer(here, slot)
+        w = graph.head[slot]
+        if ti.atomic_sub(graph.waiting[w], 1) == 1:
+            crew.push(w)
+        slot += crew.width
 
 
-@kernel
-def _link_stuck(graph: Template, n: int) -> None:
-    for v in range(n):
-        if graph.waiting[v] > 0:
-            first, last = graph.row(v)
-            for slot in range(first, last):
-                graph.predecessor[graph.head[slot]] = v
+@ti.func
+def _seed_stuck(graph: Template, crew: Template, v: int) -> None:
+    if graph.waiting[v] > 0:
+        crew.push(v)
+
+
+@ti.func
+def _link_stuck(graph: Template, crew: Template, v: int) -> None:
+    slot, last = crew.row(graph, v)
+    while slot < last:
+        graph.predecessor[graph.head[slot]] = v
+        slot += crew.width
 
 
 def find_blocking_cycle(graph: Template, n: int) -> int | None:
     """Every vertex that still waits has a predecessor that does, so these lead back to a cycle."""
-    _link_stuck(graph, n)
+    frontiers.drain(frontiers.seed(graph, _seed_stuck, n), graph, (_link_stuck,))
     return find_cycle(graph.predecessor, n)
 
 

@@ -8,7 +8,7 @@ whatever the races, zero-weight cycles included, and a cycle among them is alway
 import numpy as np
 
 from kernels.paths.graph import Paths
-from kernels.primitives.atomics import peek
+from kernels.primitives.atomics import lower_to
 from kernels.runtime.language import Value, ti
 
 _MAGNITUDE = 2**63 - 1
@@ -28,25 +28,28 @@ class Offers(Paths):
         return key
 
     @ti.func
-    def commit(self, v: int) -> None:
-        key = self.key[v]
+    def best_offer(self, v: int) -> Value:
+        """As a distance. No thread may be offering to v."""
+        key, distance = self.key[v], ti.cast(0, self.distance_type)
         if ti.static(self.is_float):
             size = ti.bit_cast(ti.abs(key), ti.f64)
-            self.distance[v] = ti.select(key < 0, -size, size)
+            distance = ti.select(key < 0, -size, size)
         else:
-            self.distance[v] = key
+            distance = key
+        return distance
 
     @ti.func
-    def offer(self, v: int, slot: int) -> Value:
+    def commit(self, v: int) -> None:
+        self.distance[v] = self.best_offer(v)
+
+    @ti.func
+    def offer(self, here: Value, slot: int) -> Value:
         """Whether the arc's offer is the best so far."""
-        key, w = self.to_key(self.extend(self.distance[v], slot)), self.head[slot]
-        best = key < peek(self.key, w)
-        if best:
-            best = key < ti.atomic_min(self.key[w], key)
-        return best
+        key, w = self.to_key(self.extend(here, slot)), self.head[slot]
+        return lower_to(self.key, w, key)
 
     @ti.func
-    def adopt(self, v: int, slot: int) -> None:
-        key, w = self.to_key(self.extend(self.distance[v], slot)), self.head[slot]
+    def adopt(self, v: int, here: Value, slot: int) -> None:
+        key, w = self.to_key(self.extend(here, slot)), self.head[slot]
         if key == self.key[w] and key < self.to_key(self.distance[w]):
             self.predecessor[w] = v

@@ -5,6 +5,7 @@ import numpy as np
 from kernels.paths.links import find_cycle
 from kernels.paths.rounds import Offers
 from kernels.primitives.arcs import Arcs
+from kernels.primitives.parallel import add_up, lanes, parts_for, share
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import kernel
@@ -26,20 +27,24 @@ GRAPH = ArcList
 
 
 @kernel
-def _sweep(graph: Template, n: int, m: int) -> None:
+def _sweep(graph: Template, n: int, m: int, parts: int) -> None:
     for v in range(n):
         graph.key[v] = graph.to_key(graph.distance[v])
     for slot in range(m):
         if graph.distance[graph.tail[slot]] < graph.infinity():
-            graph.offer(graph.tail[slot], slot)
+            graph.offer(graph.distance[graph.tail[slot]], slot)
     for slot in range(m):
         if graph.distance[graph.tail[slot]] < graph.infinity():
-            graph.adopt(graph.tail[slot], slot)
+            graph.adopt(graph.tail[slot], graph.distance[graph.tail[slot]], slot)
     graph.changed[None] = 0
-    for v in range(n):
-        if graph.key[v] < graph.to_key(graph.distance[v]):
-            graph.commit(v)
-            graph.changed[None] += 1
+    for lane in range(lanes(n, parts)):
+        _, begin, end = share(lane, n, parts)
+        changed = 0
+        for v in range(begin, end):
+            if graph.key[v] < graph.to_key(graph.distance[v]):
+                graph.commit(v)
+                changed += 1
+        add_up(graph.changed, lane, changed)
 
 
 def solve(graph: ArcList, arcs: Arcs, run: Run) -> int | None:
@@ -47,7 +52,7 @@ def solve(graph: ArcList, arcs: Arcs, run: Run) -> int | None:
     batch = 1 if device.is_cpu else 4
     while changed:
         for _ in range(batch):
-            _sweep(graph, arcs.n, arcs.m)
+            _sweep(graph, arcs.n, arcs.m, parts_for(arcs.n))
         changed, rounds = graph.read().changed, rounds + batch
         run.count(rounds=batch)
         run.tick(frontier=changed)

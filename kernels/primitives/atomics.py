@@ -16,3 +16,14 @@ def peek(field: Template, index: int) -> Value:
     else:
         value = field[index]
     return value
+
+
+@ti.func
+def lower_to(field: Template, index: int, value: Value) -> Value:
+    """An atomic min. Returns whether it changed the entry."""
+    lowers = True
+    if ti.static(device.is_cpu or field.dtype != ti.i64):  # most offers lose, and a plain read shows that
+        lowers = value < field[index]
+    if lowers:
+        lowers = value < ti.atomic_min(field[index], value)
+    return lowers

@@ -7,6 +7,7 @@
 On the CPU a part runs on one thread, so it can keep sums in registers and own a histogram.
 """
 
+from kernels.primitives.block import SCRATCH, running_total, whole_blocks
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.tuning import tuning
@@ -22,12 +23,12 @@ def parts_for(items: int) -> int:
 
 @ti.func
 def lanes(items: int, parts: int) -> Value:
-    return parts * LANES_PER_PART if ti.static(device.is_cpu) else items
+    return parts * LANES_PER_PART if ti.static(device.is_cpu) else whole_blocks(items)
 
 
 @ti.func
 def share(lane: int, items: int, parts: int) -> Value:
-    part, begin, end = 0, lane, lane + 1
+    part, begin, end = 0, lane, ti.min(lane + 1, items)
     if ti.static(device.is_cpu):
         part, begin, end = lane // LANES_PER_PART, 0, 0
         if is_worker(lane):
@@ -41,6 +42,20 @@ def share(lane: int, items: int, parts: int) -> Value:
 def is_worker(lane: int) -> Value:
     """In a CPU loop over `workers * LANES_PER_PART` lanes, true for one lane of each thread."""
     return lane % LANES_PER_PART == 0
+
+
+@ti.func
+def add_up(total: Template, lane: int, amount: Value) -> None:
+    """Every lane adds its amount, zero or more, to a 0-D field. A GPU takes one atomic for a block."""
+    if ti.static(device.is_cpu):
+        if amount > 0:
+            total[None] += amount
+    else:
+        scratch = ti.simt.block.SharedArray((SCRATCH,), ti.i32)
+        thread = lane % device.block
+        _, of_block = running_total(scratch, amount, ti.i64(2**62 - 1), thread, device.block)
+        if thread == 0 and of_block > 0:
+            total[None] += ti.cast(of_block, total.dtype)
 
 
 @ti.func

@@ -1,46 +1,58 @@
 """Prefix sums that turn per-part histograms into row offsets and write cursors."""
 
+from kernels.primitives.block import SCRATCH, running_total, whole_blocks
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, ti
 
-BLOCK = 256
-
-
-@ti.func
-def _lay_out(offset: Template, cursor: Template, begin: int, end: int, n: int, parts: int, first: int) -> int:
-    position = first
-    for v in range(begin, end):
-        offset[v] = position
-        for part in range(parts):
-            count = cursor[part * n + v]
-            cursor[part * n + v] = position
-            position += count
-    return position
+_MOST = 2**31 - 1
 
 
 @ti.func
 def scan_rows(offset: Template, cursor: Template, n: int, parts: int) -> None:
     """From counts in `cursor[part * n + v]`, set `offset[0..n]` and each part's first slot in each row.
 
-    Call it at the top level of a kernel.
+    Call it at the top level of a kernel. A GPU has one part.
     """
     if ti.static(device.is_cpu):
-        if n > 0:  # nested in a branch, the loop is serial: this is too little work to share
-            offset[n] = _lay_out(offset, cursor, 0, n, n, parts, 0)
+        position, v = 0, 0
+        while v < n:  # too little work to share
+            offset[v] = position
+            for part in range(parts):
+                count = cursor[part * n + v]
+                cursor[part * n + v] = position
+                position += count
+            v += 1
+        offset[n] = position
     else:
-        blocks = (n + BLOCK - 1) // BLOCK
-        for block in range(blocks):
-            total = 0
-            for v in range(block * BLOCK, ti.min(block * BLOCK + BLOCK, n)):
-                total += cursor[v]
-            offset[block * BLOCK] = total
-        if n > 0:
-            position = 0
-            for block in range(blocks):
-                total = offset[block * BLOCK]
-                offset[block * BLOCK] = position
-                position += total
-            offset[n] = position
-        for block in range(blocks):
-            begin = block * BLOCK
-            _lay_out(offset, cursor, begin, ti.min(begin + BLOCK, n), n, 1, offset[begin])
+        _scan_blocks(offset, cursor, n)
+
+
+@ti.func
+def _scan_blocks(offset: Template, cursor: Template, n: int) -> None:
+    """Each block's first offset holds the block's total, and then what comes before the block."""
+    block = ti.static(device.block)
+    for v in range(whole_blocks(n)):
+        scratch = ti.simt.block.SharedArray((SCRATCH,), ti.i32)
+        before, total = running_total(scratch, cursor[v] if v < n else 0, _MOST, v % block, block)
+        if v < n:
+            offset[v] = ti.i32(total if v % block == 0 else before)
+    for thread in range(block):
+        scratch = ti.simt.block.SharedArray((SCRATCH,), ti.i32)
+        blocks, carried = (n + block - 1) // block, 0
+        each = (blocks + block - 1) // block
+        begin, end = ti.min(thread * each, blocks), ti.min(thread * each + each, blocks)
+        for i in range(begin, end):
+            carried += offset[i * block]
+        position, total = running_total(scratch, carried, _MOST, thread, block)
+        for i in range(begin, end):
+            count = offset[i * block]
+            offset[i * block] = ti.i32(position)
+            position += count
+        if thread == 0:
+            offset[n] = ti.i32(total)
+    for v in range(n):
+        position = offset[v - v % block]
+        if v % block:
+            position += offset[v]
+            offset[v] = position
+        cursor[v] = position

@@ -22,7 +22,7 @@ class Backend:
     """Keeps one idle workspace of each kind between runs, since fresh pages cost as much as some solves."""
 
     arch = "cpu"
-    tile = 32
+    block = 256
     is_software = False
     always_kept = 0  # entries
 

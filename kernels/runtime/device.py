@@ -16,16 +16,25 @@ class DeviceError(RuntimeError):
     """The GPU or its driver has failed, and is of no more use to this process."""
 
 
+class TooDeepError(RuntimeError):
+    """A run that may move to the CPU has used up its rounds on the GPU."""
+
+
 class Device(threading.local):
     arch = "cpu"
     is_cpu = True
     threads = 1  # never known to a kernel at compile time
-    tile = 32  # GPU threads that share a row
+    block = 256  # GPU threads that can meet at a barrier
     is_software = False  # a Vulkan driver that cuts long loops short
 
     def become(self, backend: Any, threads: int) -> None:
         self.arch, self.is_cpu, self.threads = backend.arch, backend.arch == "cpu", threads
-        self.tile, self.is_software = backend.tile, backend.is_software
+        self.block, self.is_software = backend.block, backend.is_software
+
+    @property
+    def tile(self) -> int:
+        """GPU threads that share a row of middling length."""
+        return min(32, self.block // 2)
 
 
 device = Device()

@@ -37,6 +37,7 @@ class Run:
         self.backend, self.threads, self.size = backend, threads, size
         self.workspaces: dict[Any, Any] = {}
         self.relabel_period: int | None = None  # None: the method's own; 0: never
+        self.rounds_left = 1 << 62  # of the frontier, before the run gives up
         self.method = ""  # `auto` names the one that it chose
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.stats: defaultdict[str, int] = defaultdict(int)

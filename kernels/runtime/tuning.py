@@ -33,7 +33,15 @@ class Tuning:
     tokenize_from = _size(1 << 22, lowered=0)  # bytes that numpy reads before the kernel has loaded
 
     small_round = _size(2048, lowered=6)  # arcs up to which one CPU thread is cheaper than a barrier
-    small_gpu_round = _size(64, lowered=6)
+    small_gpu_round = _size(1024, lowered=3)  # vertices up to which one block is cheaper than a launch
+    rounds_per_launch = _size(1024, lowered=3)  # of those
+    thread_row = _size(8, lowered=2)  # arcs up to which a GPU thread has a row to itself
+    tile_row = _size(256, lowered=4)  # and up to which a tile has it; a longer one gets a block
+    outbox = _size(2048, lowered=3)  # pushes that a block gathers; `block.SCRATCH` has room for this many
+    pairing_row = _size(32, lowered=4)  # arcs among which a GPU thread looks for an opposite one
+    gpu_from = _size(250_000, lowered=0)  # arcs from which `auto` takes a GPU
+    gpu_rounds = _size(256, lowered=2)  # that `auto` gives a GPU on any graph
+    arcs_per_gpu_round = _size(1024, lowered=8)  # that earn it one more
 
     windows_from = _size(4096, lowered=0)  # vertices from which push-relabel's refinements pay
     least_allowance = _size(30_000, lowered=8)  # relabel work that pays for a global relabel's launches

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kernels.primitives.atomics import lower_to
 from kernels.primitives.scan import scan_rows
 from kernels.runtime.language import Array, Template, Vector, ti
 from kernels.runtime.launch import kernel
@@ -20,8 +21,7 @@ def _number(work: Template, n: int, labels: Array) -> None:
     for v in range(n):
         work.first[v] = n
     for v in range(n):
-        if v < work.first[labels[v]]:
-            ti.atomic_min(work.first[labels[v]], v)
+        lower_to(work.first, labels[v], v)
     for v in range(n):
         labels[v] = work.first[labels[v]]
         work.is_first[v] = ti.select(labels[v] == v, 1, 0)

@@ -7,10 +7,12 @@ Two vertices can share a component only if all earlier spreads gave them the sam
 
 import numpy as np
 
-from kernels.primitives import frontier as frontiers
 from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, check_rows, group
-from kernels.runtime.language import Template, Value, Vector, ti
+from kernels.primitives.csr import Rows, check_rows
+from kernels.primitives.frontier import rounds as frontiers
+from kernels.primitives.parallel import add_up, claim, lanes, parts_for, share
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.language import Input, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 from kernels.runtime.workspace import acquire
@@ -43,61 +45,88 @@ class TwoWay(Rows):
 
 
 @kernel
-def _reset(graph: Template, n: int) -> None:
+def _build(graph: Template, n: int, m: int, parts: int, tails: Input, heads: Input) -> None:
     graph.vertices[None] = n
     for v in range(n):
         graph.representative[v], graph.group[v], graph.group[n + v] = -1, 0, 0
+    for i in range(parts * 2 * n):
+        graph.cursor[i] = 0
+    for lane in range(lanes(m, parts)):
+        part, begin, end = share(lane, m, parts)
+        for arc in range(begin, end):
+            claim(graph.cursor, 2 * part * n + tails[arc])
+            claim(graph.cursor, 2 * part * n + n + heads[arc])
+    scan_rows(graph.offset, graph.cursor, 2 * n, parts)
+    for lane in range(lanes(m, parts)):
+        part, begin, end = share(lane, m, parts)
+        for arc in range(begin, end):
+            tail, head = tails[arc], heads[arc]
+            graph.head[claim(graph.cursor, 2 * part * n + tail)] = head
+            graph.head[claim(graph.cursor, 2 * part * n + n + head)] = tail
 
 
 def build(arcs: Arcs, run: Run) -> TwoWay:
     with run.phase("build"):
-        rows = np.concatenate([arcs.tails, arcs.heads + np.int32(arcs.n)])
         graph = acquire(TwoWay, 2 * arcs.n, 2 * arcs.m)
-        group(graph, Arcs(2 * arcs.n, rows, np.concatenate([arcs.heads, arcs.tails])))
+        _build(
+            graph,
+            arcs.n,
+            arcs.m,
+            graph.parts(Arcs(2 * arcs.n, arcs.tails, arcs.heads)),
+            arcs.tails,
+            arcs.heads,
+        )
         check_rows(graph.offset, 2 * arcs.n)
-        _reset(graph, arcs.n)
     return graph
 
 
-@kernel
-def _count_open_arcs(graph: Template, rows: int) -> None:
-    for row in range(rows):
-        v, count = row - graph.side(row), 0
-        if graph.representative[v] < 0:
-            first, last = graph.row(row)
-            for slot in range(first, last):
-                count += ti.select(graph.joins(v, graph.head[slot]), 1, 0)
-        graph.label[row] = count
+@ti.func
+def _seed_open(graph: Template, crew: Template, row: int) -> None:
+    graph.label[row] = 0
+    if graph.representative[row - graph.side(row)] < 0:
+        crew.push(row)
 
 
 @ti.func
-def _close_alone(graph: Template, frontier: Template, v: int) -> None:
+def _count_open_arcs(graph: Template, crew: Template, row: int) -> None:
+    v, count = row - graph.side(row), 0
+    slot, last = crew.row(graph, row)
+    while slot < last:
+        count += ti.select(graph.joins(v, graph.head[slot]), 1, 0)
+        slot += crew.width
+    if count > 0:
+        graph.label[row] += count
+
+
+@ti.func
+def _close_alone(graph: Template, crew: Template, v: int) -> None:
     if graph.representative[v] < 0:
         if ti.atomic_max(graph.representative[v], v) < 0:
-            frontier.push(v)
-            frontier.push(graph.vertices[None] + v)
+            crew.push(v)
+            crew.push(graph.vertices[None] + v)
 
 
 @ti.func
-def _seed_dead_end(graph: Template, frontier: Template, row: int) -> None:
+def _seed_dead_end(graph: Template, crew: Template, row: int) -> None:
     if graph.label[row] == 0:
-        _close_alone(graph, frontier, row - graph.side(row))
+        _close_alone(graph, crew, row - graph.side(row))
 
 
 @ti.func
-def _withdraw(graph: Template, frontier: Template, row: int) -> None:
-    first, last = graph.row(row)
+def _withdraw(graph: Template, crew: Template, row: int) -> None:
+    slot, last = crew.row(graph, row)
     opposite = graph.vertices[None] - graph.side(row)
-    for slot in range(first, last):
+    while slot < last:
         w = graph.head[slot]
         if graph.joins(row - graph.side(row), w):
             if ti.atomic_sub(graph.label[opposite + w], 1) == 1:
-                _close_alone(graph, frontier, w)
+                _close_alone(graph, crew, w)
+        slot += crew.width
 
 
 def trim(graph: TwoWay, n: int) -> None:
     """A vertex with no open predecessor, or no open successor, is a component; repeatedly."""
-    _count_open_arcs(graph, 2 * n)
+    frontiers.drain(frontiers.seed(graph, _seed_open, 2 * n), graph, (_count_open_arcs,))
     frontiers.drain(frontiers.seed(graph, _seed_dead_end, 2 * n), graph, (_withdraw,))
 
 
@@ -107,36 +136,41 @@ def _times(value: int, factor: int) -> int:
 
 
 @ti.func
-def _seed_label(graph: Template, frontier: Template, row: int) -> None:
+def _seed_label(graph: Template, crew: Template, row: int) -> None:
     v, pivot = row - graph.side(row), graph.pivot[None]
     graph.label[row] = _NO_LABEL
     if graph.representative[v] < 0 and (pivot == EVERY_VERTEX or pivot == v):
         graph.label[row] = _times(v, _SCRAMBLE)
-        frontier.push(row)
+        crew.push(row)
 
 
 @ti.func
-def _pass_label(graph: Template, frontier: Template, row: int) -> None:
+def _pass_label(graph: Template, crew: Template, row: int) -> None:
     side, label = graph.side(row), graph.label[row]
-    first, last = graph.row(row)
-    for slot in range(first, last):
+    slot, last = crew.row(graph, row)
+    while slot < last:
         w = graph.head[slot]
         if label < graph.label[side + w] and graph.joins(row - side, w):
             if label < ti.atomic_min(graph.label[side + w], label):
-                frontier.push_once(side + w)
+                crew.push_once(side + w)
+        slot += crew.width
 
 
 @kernel
-def _close_matches(graph: Template, n: int) -> None:
+def _close_matches(graph: Template, n: int, parts: int) -> None:
     graph.open[None] = 0
-    for v in range(n):
-        if graph.representative[v] < 0:
-            forward, backward = graph.label[v], graph.label[n + v]
-            graph.group[v], graph.group[n + v] = forward, backward
-            if forward == backward and forward != _NO_LABEL:
-                graph.representative[v] = _times(forward, _UNSCRAMBLE)
-            else:
-                graph.open[None] += 1
+    for lane in range(lanes(n, parts)):
+        _, begin, end = share(lane, n, parts)
+        still_open = 0
+        for v in range(begin, end):
+            if graph.representative[v] < 0:
+                forward, backward = graph.label[v], graph.label[n + v]
+                graph.group[v], graph.group[n + v] = forward, backward
+                if forward == backward and forward != _NO_LABEL:
+                    graph.representative[v] = _times(forward, _UNSCRAMBLE)
+                else:
+                    still_open += 1
+        add_up(graph.open, lane, still_open)
 
 
 def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
@@ -146,7 +180,7 @@ def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
     """
     graph.write(pivot=pivot)
     frontiers.drain(frontiers.seed(graph, _seed_label, 2 * n), graph, (_pass_label,))
-    _close_matches(graph, n)
+    _close_matches(graph, n, parts_for(n))
     remaining = int(graph.read().open)
     run.count(spreads=1)
     run.tick(remaining=remaining)
@@ -154,23 +188,24 @@ def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
 
 
 @ti.func
-def _seed_root(graph: Template, frontier: Template, row: int) -> None:
+def _seed_root(graph: Template, crew: Template, row: int) -> None:
     v = row - graph.side(row)
     graph.label[row] = -1
     if graph.group[v] == v:
         graph.label[row] = v
-        frontier.push(row)
+        crew.push(row)
 
 
 @ti.func
-def _adopt(graph: Template, frontier: Template, row: int) -> None:
+def _adopt(graph: Template, crew: Template, row: int) -> None:
     side = graph.side(row)
-    first, last = graph.row(row)
-    for slot in range(first, last):
+    slot, last = crew.row(graph, row)
+    while slot < last:
         w = graph.head[slot]
         if graph.label[side + w] < 0 and graph.joins(row - side, w):
             graph.label[side + w] = row - side  # any of the racing parents will do: all are a round older
-            frontier.push_once(side + w)
+            crew.push_once(side + w)
+        slot += crew.width
 
 
 def spanning_trees(arcs: Arcs, roots: Vector, run: Run) -> tuple[Vector, Vector]:

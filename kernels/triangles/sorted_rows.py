@@ -4,8 +4,10 @@ import numpy as np
 
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import check_rows
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.device import device
+from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.launch import cpu_kernel, gpu_kernel
 from kernels.runtime.run import Run
 from kernels.triangles.orient import Oriented, orient
 
@@ -14,6 +16,16 @@ class SortedRows(Oriented):
     def declare(self) -> None:
         super().declare()
         self.tail = self.per_arc(np.int32)  # -1 in the slots that repeats left empty
+        if not device.is_cpu:
+            self.spare, self.is_new, self.new_before = self.per_arc(np.int32, np.int32, np.int32)
+            self.longest = self.scalar()
+
+    @ti.func
+    def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
+        self.tail[slot], self.head[slot] = (
+            self.row_of(tail, head),
+            ti.max(self.ranked(tail), self.ranked(head)),
+        )
 
     @ti.func
     def sift(self, first: int, root: int, length: int) -> None:
@@ -28,7 +40,7 @@ class SortedRows(Oriented):
         self.head[first + root] = value
 
 
-@kernel
+@cpu_kernel
 def _sort(graph: Template, n: int, slots: int) -> None:
     for v in range(n):
         graph.simple_degree[v] = 0
@@ -59,9 +71,66 @@ def _sort(graph: Template, n: int, slots: int) -> None:
         graph.simple_degree[v] += end - first
 
 
+@gpu_kernel
+def _measure(graph: Template, n: int) -> None:
+    graph.longest[None] = 0
+    for v in range(n):
+        if graph.degree(v) > graph.longest[None]:
+            ti.atomic_max(graph.longest[None], graph.degree(v))
+
+
+@gpu_kernel
+def _exchange(graph: Template, n: int, mask: int) -> None:
+    """One stage of a bitonic sort of all rows at once. Places beyond a row's end count as infinite."""
+    for slot in range(graph.offset[n]):
+        first, last = graph.row(graph.tail[slot])
+        other = first + ((slot - first) ^ mask)
+        if slot < other < last:
+            mine, theirs = graph.head[slot], graph.head[other]
+            if theirs < mine:
+                graph.head[slot], graph.head[other] = theirs, mine
+
+
+@gpu_kernel
+def _drop_repeats(graph: Template, n: int, m: int) -> None:
+    slots = graph.offset[n]
+    for slot in range(slots):
+        graph.spare[slot] = graph.head[slot]
+        is_first = slot == graph.offset[graph.tail[slot]]
+        graph.is_new[slot] = ti.select(is_first | (graph.head[slot] != graph.head[ti.max(slot - 1, 0)]), 1, 0)
+    scan_rows(graph.new_before, graph.is_new, slots, 1)
+    for v in range(n):
+        first, last = graph.row(v)
+        graph.simple_degree[v] = graph.new_before[last] - graph.new_before[first]
+        graph.end[v] = first + graph.simple_degree[v]
+    for slot in range(m):
+        if slot >= slots:
+            graph.tail[slot] = -1
+        else:
+            v = graph.tail[slot]
+            first, place = graph.offset[v], graph.new_before[slot]
+            if graph.new_before[slot + 1] > place:
+                graph.head[first + place - graph.new_before[first]] = graph.spare[slot]
+                graph.simple_degree[graph.spare[slot]] += 1
+            if slot >= graph.end[v]:
+                graph.tail[slot] = -1
+
+
+def _sort_on_gpu(graph: SortedRows, arcs: Arcs) -> None:
+    """A thread for each arc, so that no thread has a whole row."""
+    _measure(graph, arcs.n)
+    for level in range(1, max(graph.read().longest - 1, 0).bit_length() + 1):
+        for mask in ((1 << level) - 1, *(1 << below for below in reversed(range(level - 1)))):
+            _exchange(graph, arcs.n, mask)
+    _drop_repeats(graph, arcs.n, arcs.m)
+
+
 def build(arcs: Arcs, per_vertex: bool, run: Run) -> SortedRows:
     with run.phase("build"):
         graph = orient(SortedRows, arcs, per_vertex)
-        check_rows(graph.offset, arcs.n, 2_000)
-        _sort(graph, arcs.n, arcs.m)
+        check_rows(graph.offset, arcs.n)
+        if device.is_cpu:
+            _sort(graph, arcs.n, arcs.m)
+        else:
+            _sort_on_gpu(graph, arcs)
     return graph

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_weights, decimal_places
+from tpr.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, decimal_places
 from tpr.errors import CycleError, InputError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
@@ -50,28 +50,26 @@ def critical_path(
     _check_numbers(graph)
 
     with Session("critical-path", graph, method, verify, progress, timeout) as session:
-        from kernels.paths.graph import unreached
+        from kernels.paths.graph import Start, unreached
         from kernels.paths.links import follow
         from kernels.paths.longest import Longest, longest_paths
 
         solver = session.method("topological", "peel")
         arcs, own, scale = _lengths(graph, session.run)
         infinity = unreached(arcs.value_type)
-        start = np.zeros(graph.n, infinity.dtype)
-        if origin is not None:
-            start = np.where(np.arange(graph.n) == origin, start, infinity)
-        found = longest_paths(solver, arcs, start, np.negative(own, dtype=start.dtype), session.run)
+        start = Start(np.zeros(1)) if origin is None else Start.at([origin], arcs.value_type)
+        found = longest_paths(solver, arcs, start, np.negative(own, dtype=infinity.dtype), session.run)
         if not isinstance(found, Longest):
             raise _cycle(graph, found, session)
 
         reached, onward = found.before < infinity, -found.onward
         first = _first_vertex(onward, found.successors) if origin is None and graph.n else origin
-        length = start.dtype.type(0) if first is None else onward[first]
+        length = infinity.dtype.type(0) if first is None else onward[first]
         path = np.empty(0, np.int32) if first is None else follow(found.successors, first)
         earliest, latest = 0 - found.before, length - onward
         if origin is not None:
             earliest[~reached] = latest[~reached] = 0
-        if start.dtype.kind == "f":  # the two passes add in opposite orders, and round differently
+        if infinity.dtype.kind == "f":  # the two passes add in opposite orders, and round differently
             latest = np.maximum(latest, earliest)
             latest[path] = earliest[path]
         slack = latest - earliest
@@ -96,9 +94,10 @@ def critical_path(
 
 def depths(arcs: "Arcs", run: "Run") -> Vector:
     """For each vertex of a DAG, the most arcs on a path to it. Every arc leads deeper."""
+    from kernels.paths.graph import Start
     from kernels.paths.longest import in_topological_order
 
-    return -in_topological_order(replace(arcs, weights=None), np.zeros(arcs.n, np.int64), run).distances
+    return -in_topological_order(replace(arcs, weights=None), Start(np.zeros(1)), run).distances
 
 
 def _check_numbers(graph: Graph) -> None:
@@ -119,7 +118,7 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
         weights = np.zeros(graph.m, np.int32)
     given = [each for each in (weights, own) if each is not None and len(each)]
     if any(each.dtype.kind == "f" for each in given):
-        limit = min(EXACT_IN_FLOAT, INT64_MAX // (8 * graph.n))
+        limit = min(EXACT_IN_FLOAT, INT32_MAX, INT64_MAX // (8 * graph.n))
         places = [decimal_places(each.astype(np.float64, copy=False), limit) for each in given]
         most = max(each or 0 for each in places)
         if None not in places and max(np.abs(each).max() for each in given) * 10.0**most < limit:
@@ -135,12 +134,19 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
     if scale is None:
         _refuse_overflow(graph, weights, run)
     if own is None or weights is None:
-        return arcs_of(graph, weights), np.zeros(graph.n, np.int32), scale
-    return arcs_of(graph, np.add(weights, own[graph.tails], dtype=np.result_type(own, np.int64))), own, scale
+        return arcs_of(graph, weights), np.zeros(1, np.int32), scale
+    fits = (
+        max(map(abs, graph.weight_range)) + max(-int(own.min(initial=0)), int(own.max(initial=0)))
+        <= INT32_MAX
+    )
+    narrow = fits and weights.dtype == own.dtype == np.int32
+    spans = np.add(weights, own[graph.tails], dtype=np.int32 if narrow else np.result_type(own, np.int64))
+    return arcs_of(graph, spans), own, scale
 
 
 def _refuse_overflow(graph: Graph, weights: Vector | None, run: "Run") -> None:
     """If a rough bound is not enough, find the longest path of magnitudes in floats."""
+    from kernels.paths.graph import Start
     from kernels.paths.longest import in_topological_order
 
     own = np.zeros(1) if graph.durations is None or not graph.n else graph.durations
@@ -153,7 +159,7 @@ def _refuse_overflow(graph: Graph, weights: Vector | None, run: "Run") -> None:
     sizes = np.broadcast_to(np.abs(own).astype(np.float64), graph.n)
     with np.errstate(over="ignore"), run.aside():
         lengths = np.abs(graph.weights_of().astype(np.float64)) + sizes[graph.heads]
-        tree = in_topological_order(arcs_of(graph, lengths), -sizes, run)
+        tree = in_topological_order(arcs_of(graph, lengths), Start(-sizes), run)
     if not tree.distances.min() > -limit:
         raise InputError("the durations are too large: a path's length may not fit 64 bits")
 

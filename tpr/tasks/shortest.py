@@ -101,11 +101,9 @@ def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session
 def _search(
     solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session, margin: float = 0.0
 ) -> "Tree":
-    from kernels.paths.graph import shortest_tree, unreached
+    from kernels.paths.graph import Start, shortest_tree
 
-    start = np.full(arcs.n, unreached(arcs.value_type))
-    start[sources] = 0
-    return shortest_tree(solver, arcs, start, session.run, margin=margin)
+    return shortest_tree(solver, arcs, Start.at(sources, arcs.value_type), session.run, margin=margin)
 
 
 def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session) -> "Tree":

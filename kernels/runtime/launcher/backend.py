@@ -66,12 +66,12 @@ class Launcher(Backend):
             self.runtime.clear = self.stop
         try:
             if self.arch == "vulkan":
-                self.tile, self.is_software = vulkan.examine()
-                taichi().lang.impl.current_cfg().default_gpu_block_dim = self.tile
+                self.block, self.is_software = vulkan.examine()
                 self.room = BufferLimit(_SOFTWARE_BUFFER_BYTES if self.is_software else _VULKAN_BUFFER_BYTES)
         except UnsupportedError:
             self.stop()
             raise
+        taichi().lang.impl.current_cfg().default_gpu_block_dim = self.block
         self._buffers = Buffers(self.arch, self.room)
 
     def stop(self) -> None:

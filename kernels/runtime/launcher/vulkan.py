@@ -9,7 +9,7 @@ from kernels.runtime.language import Array, Template, taichi, ti
 from kernels.runtime.launch import Kernel
 from kernels.runtime.tracing import compile_kernel
 
-_THREADS = 64
+_THREADS = 256
 _LARGE = (1 << 40) + (1 << 31)
 _LONG_LOOP = 70_000
 
@@ -63,7 +63,7 @@ def examine() -> Driver:
         raise UnsupportedError("the Vulkan device lacks 64-bit integer atomics or doubles, which tpr needs")
     _try(Kernel(_long_loop), steps := np.array([_LONG_LOOP, 0], np.int32))
     expected = [sum(thread % 13 for thread in range(1, _THREADS + 1)), _THREADS]
-    for block in (32, 8, 4):
+    for block in (256, 32, 8, 4):
         _try(Kernel(_uneven_atomics), block, counts := np.zeros(2, np.int32))
         if counts.tolist() == expected:
             return Driver(block, is_software=bool(steps[1] < _LONG_LOOP))

@@ -1,0 +1,112 @@
+"""The threads that have a vertex during a step, and their way into the next round's queue."""
+
+from typing import Any, NamedTuple
+
+from kernels.primitives.block import OUTBOX
+from kernels.runtime.device import device
+from kernels.runtime.language import Template, Value, ti
+
+GATHERED, PLACE, TILED, BLOCKED = range(4)  # counts in a block's scratch
+
+
+def rowless(step: Any) -> Any:
+    """Marks a step that one thread takes for each vertex, however long its row."""
+    step.is_rowless = True
+    return step
+
+
+def together(step: Any) -> Any:
+    """Marks a step whose teams use barriers. It gets whole rows, and a team with no vertex gets -1."""
+    step.is_together = True
+    return step
+
+
+def is_rowless(step: Any) -> bool:
+    return hasattr(step, "is_rowless")
+
+
+def is_together(step: Any) -> bool:
+    return hasattr(step, "is_together")
+
+
+class Crew(NamedTuple):
+    """It exists at compile time only. Its members are a kernel's variables, or constants."""
+
+    frontier: Any
+    round: Any
+    next_start: Any  # of the next round in the queue
+    scratch: Any = None  # of its block; without one, each push takes a global atomic
+    has_outbox: bool = False  # without one, the block is the only one, and writes straight to the queue
+    thread: Any = 0  # in its block
+    width: Any = 1  # a power of two
+    piece: Any = None  # the stretch of a long row that is in hand
+
+    @property
+    def is_team(self) -> bool:
+        return not isinstance(self.width, int)
+
+    @property
+    def is_in_block(self) -> bool:
+        return self.scratch is not None
+
+    @property
+    def has_piece(self) -> bool:
+        return self.piece is not None
+
+    @ti.func
+    def lane(self) -> int:
+        return self.thread & (self.width - 1)
+
+    @ti.func
+    def row(self, graph: Template, v: int) -> Value:
+        """This thread's first slot, and the end. It takes every `width`-th."""
+        first, last = graph.row(v)
+        if ti.static(self.has_piece):
+            first += self.piece[0]
+            last = first + ti.min(last - first, self.piece[1])
+        return first + self.lane(), last
+
+    @ti.func
+    def push(self, v: int) -> None:
+        """Queue a vertex that no other thread will queue in this round."""
+        if ti.static(self.has_outbox):
+            index = ti.atomic_add(self.scratch[GATHERED], 1)
+            if index < self.frontier.outbox[None]:
+                self.scratch[OUTBOX + index] = v
+            else:
+                self._push_alone(v)
+        elif ti.static(self.is_in_block):
+            self.frontier.queue[self.next_start + ti.atomic_add(self.scratch[GATHERED], 1)] = v
+        else:
+            self._push_alone(v)
+
+    @ti.func
+    def _push_alone(self, v: int) -> None:
+        self.frontier.queue[self.next_start + ti.atomic_add(self.frontier.next_length[None], 1)] = v
+
+    @ti.func
+    def push_once(self, v: int) -> None:
+        if ti.atomic_max(self.frontier.stamp[v], self.round + 1) <= self.round:
+            self.push(v)
+
+    @ti.func
+    def open_outbox(self) -> None:
+        if self.thread == 0:
+            self.scratch[GATHERED] = 0
+        ti.simt.block.sync()
+
+    @ti.func
+    def send_outbox(self) -> None:
+        """The whole block calls it. One atomic reserves the places of all its pushes."""
+        ti.simt.block.sync()
+        gathered = self.scratch[GATHERED]
+        if gathered > 0:
+            gathered = ti.min(gathered, self.frontier.outbox[None])
+            if self.thread == 0:
+                self.scratch[PLACE] = ti.atomic_add(self.frontier.next_length[None], gathered)
+        ti.simt.block.sync()
+        index = self.thread
+        while index < gathered:
+            self.frontier.queue[self.next_start + self.scratch[PLACE] + index] = self.scratch[OUTBOX + index]
+            index += device.block
+        ti.simt.block.sync()

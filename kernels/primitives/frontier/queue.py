@@ -1,0 +1,57 @@
+"""The frontier's queue, and the counts of its rounds."""
+
+import numpy as np
+
+from kernels.runtime.device import device
+from kernels.runtime.language import Value, ti
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import Workspace
+
+BARRIER_COST = 1024  # in vertex visits
+MOST_COUNTED = 1 << 30
+
+
+class Frontier(Workspace):
+    def declare(self) -> None:
+        self.queue = self.per_vertex(np.int32, times=2)  # this round's half, and the next one's
+        self.half = self.constant(self.vertex_room)
+        self.stamp = self.per_vertex(np.int32)  # the last round that a vertex was queued for
+        self.length, self.next_length = self.scalars(2)
+        self.round, self.visited, self.cost = self.scalars(3)  # the seeds are pushed in round 0
+        self.round_limit, self.cost_limit = self.scalars(2)
+        self.small = self.constant(tuning.small_round if device.is_cpu else tuning.small_gpu_round)
+        if not device.is_cpu:
+            # Rows that get a tile fill this list from its start, and those that get a block from its end.
+            self.long_row = self.per_vertex(np.int32)
+            self.tiled, self.blocked = self.scalars(2)
+            self.thread_row, self.tile_row = self.constant(tuning.thread_row), self.constant(tuning.tile_row)
+            self.outbox = self.constant(tuning.outbox)
+
+    @ti.func
+    def start_of(self, round: int) -> int:
+        return (round & 1) * self.half[None]
+
+    @ti.func
+    def due(self) -> int:
+        """The length of this round; 0 once the rounds are over."""
+        within = (self.round[None] <= self.round_limit[None]) & (self.cost[None] < self.cost_limit[None])
+        return ti.select(within, self.length[None], 0)
+
+    @ti.func
+    def restart(self, rounds: int, cost: int) -> None:
+        self.length[None] = self.next_length[None] = 0
+        self.round[None] = self.visited[None] = self.cost[None] = 0
+        self.round_limit[None], self.cost_limit[None] = rounds, cost
+
+    @ti.func
+    def swap(self, barrier_cost: int) -> None:
+        length = self.length[None]
+        self.visited[None] = counted(self.visited[None], length)
+        self.cost[None] = counted(self.cost[None], length + barrier_cost)
+        self.length[None], self.next_length[None] = self.next_length[None], 0
+        self.round[None] = self.round[None] + 1
+
+
+@ti.func
+def counted(total: int, more: int) -> Value:
+    return total + ti.min(more, MOST_COUNTED - total)

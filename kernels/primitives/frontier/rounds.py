@@ -1,0 +1,64 @@
+"""The host's side: seed a frontier, and run its rounds."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from kernels.primitives.frontier import on_cpu, on_gpu
+from kernels.primitives.frontier.queue import Frontier
+from kernels.runtime.device import TooDeepError, device
+from kernels.runtime.run import current
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import acquire
+
+UNLIMITED = 2**31 - 1
+_LAUNCHES_PER_SYNC = 16
+_SOFTWARE_ROUNDS = 64  # its threads stop after 65,535 iterations of all their loops
+
+
+class Progress(NamedTuple):
+    size: int
+    rounds: int
+    visited: int
+    cost: int  # vertices visited, and a charge for each barrier
+    running: bool
+
+
+def seed(graph: Any, step: Any, n: int, rounds: int = UNLIMITED, cost: int = UNLIMITED) -> Frontier:
+    """Start afresh: `step` sees every vertex, alone, and pushes those of the first round.
+
+    The rounds will stop by themselves after this many, or at this cost.
+    """
+    frontier = acquire(Frontier, n)
+    (on_cpu if device.is_cpu else on_gpu).seed(
+        frontier, graph, step, n, min(rounds, UNLIMITED), min(cost, UNLIMITED)
+    )
+    return frontier
+
+
+def batches(frontier: Frontier, graph: Any, steps: tuple[Any, ...]) -> Iterator[Progress]:
+    """Run the rounds, reading their state once for a growing batch of launches."""
+    run, launches, last = current.run, 0, Progress(0, 0, 0, 0, True)
+    while last.running:
+        if run.rounds_left <= 0:
+            raise TooDeepError("the graph is deep and narrow")
+        # A launch after the last round is wasted, so a batch is a fraction of those before it.
+        batch = 1 if device.is_cpu else min(2 + launches // 4, _LAUNCHES_PER_SYNC)
+        for _ in range(batch):
+            if device.is_cpu:
+                on_cpu.advance(frontier, graph, steps, tuning.slice // 8)
+            else:
+                most = min(tuning.rounds_per_launch, _SOFTWARE_ROUNDS if device.is_software else UNLIMITED)
+                on_gpu.advance(frontier, graph, steps, max(min(most, run.rounds_left // batch), 1))
+        state, launches = frontier.read(), launches + batch
+        running = state.length > 0 and state.round <= state.round_limit and state.cost < state.cost_limit
+        now = Progress(state.length, state.round - 1, state.visited, state.cost, running)
+        run.count(rounds=now.rounds - last.rounds)
+        run.rounds_left -= now.rounds - last.rounds
+        yield (last := now)
+
+
+def drain(frontier: Frontier, graph: Any, steps: tuple[Any, ...]) -> Progress:
+    """Run all the rounds."""
+    for progress in batches(frontier, graph, steps):  # noqa: B007
+        current.run.tick()
+    return progress
