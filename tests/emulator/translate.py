@@ -18,7 +18,10 @@ _LARGEST_LOCAL = 16 << 10  # a quarter of a fibre's stack
 def translate(module: Module) -> str:
     functions = {function.name: f"function_{i}" for i, function in enumerate(module.functions)}
     addresses = dict.fromkeys(module.declared, "0")  # a call through a pointer traps
-    constants, shared_size = _lay_out(module, addresses)
+    constants = _lay_out([each for each in module.variables if not _is_shared(each)], "constants", addresses)
+    shared_sizes = {
+        each.name: _lay_out_shared(module, each, addresses) for each in module.functions if each.is_kernel
+    }
     lines = [
         '#include "kernel.h"',
         f"static _Alignas(16) uint8_t constants[] = {{{', '.join(map(str, constants))}}};",
@@ -28,7 +31,7 @@ def translate(module: Module) -> str:
         lines += _function(function, Scope({}, dict(addresses), {}, functions))
     lines.append("const Kernel kernels[] = {")
     lines += (
-        f"    {{{functions[kernel.name]}, {kernel.largest_block}, {shared_size}, "
+        f"    {{{functions[kernel.name]}, {kernel.largest_block}, {shared_sizes[kernel.name]}, "
         f"{int(_reads_grid_size(kernel))}, constants, sizeof constants}},"
         for kernel in module.functions
         if kernel.is_kernel
@@ -36,18 +39,37 @@ def translate(module: Module) -> str:
     return "\n".join([*lines, "};", ""])
 
 
-def _lay_out(module: Module, addresses: dict[str, str]) -> tuple[bytes, int]:
-    """Give the module's variables their addresses. Returns its constants, and its bytes of shared memory."""
-    inner = (each for function in module.functions for each in function.body if _is_shared(each))
-    constants, shared = bytearray(), bytearray()
-    for variable in (*module.variables, *inner):
-        area, start = (shared, "thread->shared") if _is_shared(variable) else (constants, "constants")
+def _lay_out(variables: list[Variable], start: str, addresses: dict[str, str]) -> bytes:
+    """Give these variables their addresses. Returns their initial bytes."""
+    area = bytearray()
+    for variable in variables:
         area += bytes(-len(area) % variable.alignment)
         addresses[variable.name] = f"{start} + {len(area)}"
         area += variable.initial.ljust(variable.size, b"\0")
-    if len(shared) > _LARGEST_SHARED:
-        raise UnknownPtxError(f"{len(shared)} bytes of shared memory are more than a block has")
-    return constants, len(shared)
+    return area
+
+
+def _lay_out_shared(module: Module, kernel: Function, addresses: dict[str, str]) -> int:
+    """A block holds only the variables that its kernel reaches. Returns their bytes."""
+    reached, named = [kernel], set()
+    for function in reached:
+        for each in function.body:
+            named.update(
+                re.findall(r"[\w$]+", " ".join(each.operands)) if isinstance(each, Instruction) else ()
+            )
+        reached += [each for each in module.functions if each.name in named and each not in reached]
+    declared = (*module.variables, *(each for function in reached for each in function.body))
+    own: dict[str, str] = {}
+    size = len(
+        _lay_out(
+            [each for each in declared if _is_shared(each) and each.name in named], "thread->shared", own
+        )
+    )
+    if size > _LARGEST_SHARED:
+        raise UnknownPtxError(f"{size} bytes of shared memory are more than a block has")
+    if any(addresses.setdefault(name, place) != place for name, place in own.items()):
+        raise UnknownPtxError(f"{kernel.name} lays out shared memory unlike another kernel that names it")
+    return size
 
 
 def _function(function: Function, scope: Scope) -> Iterator[str]:
