@@ -11,9 +11,12 @@ from kernels.primitives.atomics import peek
 from kernels.primitives.block import from_leader, least_in_team, running_total
 from kernels.primitives.frontier import rounds as frontiers
 from kernels.primitives.frontier.crews import together
+from kernels.primitives.frontier.queue import BARRIER_COST
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, ti
 from kernels.runtime.run import Run
+
+_LEAST_GPU_ROUNDS = 16  # between two global relabels
 
 
 @together
@@ -55,7 +58,8 @@ def _discharge_together(net: Template, crew: Template, v: int) -> None:
 def solve(net: Network, n: int, run: Run) -> None:
     def discharge(search: frontiers.Progress) -> None:
         period, endless = run.relabel_period, frontiers.UNLIMITED
-        cost = search.cost + n // 4 + 256 if period is None else endless
+        least = n // 4 + 256 if device.is_cpu else _LEAST_GPU_ROUNDS * BARRIER_COST
+        cost = search.cost + least if period is None else endless
         frontier = frontiers.seed(net, lock_free.seed_active, n, period or endless, cost)
         for progress in frontiers.batches(frontier, net, (_discharge,)):
             run.tick(active=progress.size, round=run.stats["rounds"])

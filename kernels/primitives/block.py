@@ -9,8 +9,9 @@ arrays of different loops the same name by chance, and then they all get the siz
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 
-# The parts of the scratch: counts; a 64-bit number for each thread; the frontier's outbox.
-_LOW, _HIGH, OUTBOX, SCRATCH = 8, 8 + 256, 8 + 512, 8 + 512 + 2048
+# The parts of the scratch: counts; two words for each thread; the frontier's outbox. A block of more than 256
+# threads has no outbox.
+_OWN, OUTBOX, SCRATCH = 8, 8 + 2 * 256, 8 + 2 * 256 + 2048
 
 
 @ti.func
@@ -20,12 +21,12 @@ def whole_blocks(threads: int) -> int:
 
 @ti.func
 def _put(scratch: Template, thread: int, value: Value) -> None:
-    scratch[_LOW + thread], scratch[_HIGH + thread] = ti.i32(value), ti.i32(value >> 32)
+    scratch[_OWN + 2 * thread], scratch[_OWN + 2 * thread + 1] = ti.i32(value), ti.i32(value >> 32)
 
 
 @ti.func
 def _get(scratch: Template, thread: int) -> Value:
-    return ti.i64(scratch[_HIGH + thread]) << 32 | ti.i64(ti.u32(scratch[_LOW + thread]))
+    return ti.i64(scratch[_OWN + 2 * thread + 1]) << 32 | ti.i64(ti.u32(scratch[_OWN + 2 * thread]))
 
 
 @ti.func
@@ -65,11 +66,11 @@ def from_leader(scratch: Template, value: Value, thread: int, width: int) -> Val
 def least_in_team(scratch: Template, value: int, thread: int, width: int) -> int:
     leader = thread & -width
     if thread == leader:
-        scratch[_LOW + leader] = value
+        scratch[_OWN + leader] = value
     ti.simt.block.sync()
     if thread != leader:
-        ti.atomic_min(scratch[_LOW + leader], value)
+        ti.atomic_min(scratch[_OWN + leader], value)
     ti.simt.block.sync()
-    found = scratch[_LOW + leader]
+    found = scratch[_OWN + leader]
     ti.simt.block.sync()
     return found

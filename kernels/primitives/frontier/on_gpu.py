@@ -16,8 +16,8 @@ from kernels.runtime.device import device
 from kernels.runtime.language import Template, ti
 from kernels.runtime.launch import gpu_kernel
 
-_BLOCK_BARRIER_COST = BARRIER_COST // 8
-_SMALL_LOAD = 32  # arcs and vertices that a thread may have in a small round
+_BLOCK_BARRIER_COST = BARRIER_COST // 2
+_SMALL_LOAD = 10  # arcs and vertices that a thread may have in a small round
 
 
 @ti.func
@@ -119,11 +119,11 @@ def _crew_width(
     longest, index = 0, thread
     while index < length:
         longest = ti.max(longest, graph.degree(frontier.queue[start + index]))
-        index += device.block
-    longest, width = -least_in_team(scratch, -longest, thread, device.block), 1
-    while width < longest and 2 * width * length <= device.block:
+        index += device.largest_block
+    longest, width = -least_in_team(scratch, -longest, thread, device.largest_block), 1
+    while width < longest and 2 * width * length <= device.largest_block:
         width *= 2
-    turns = (length * width + device.block - 1) // device.block
+    turns = (length * width + device.largest_block - 1) // device.largest_block
     return ti.select((longest + width - 1) // width + 1 <= _SMALL_LOAD // turns, width, 0)
 
 
@@ -147,11 +147,11 @@ def _small_rounds(
             for step in ti.static(steps):
                 threads = 1 if ti.static(is_rowless(step)) else width
                 crew = ti.static(Crew(frontier, round, next_start, scratch, False, thread, threads))
-                for turn in range((length * threads + device.block - 1) // device.block):
-                    index = (turn * device.block + thread) // threads
+                for turn in range((length * threads + device.largest_block - 1) // device.largest_block):
+                    index = (turn * device.largest_block + thread) // threads
                     _take(graph, step, crew, frontier.queue[start + index] if index < length else -1)
                 _meet(frontier)
-            visited, cost = counted(visited, length), counted(cost, length + _BLOCK_BARRIER_COST)
+            visited, cost = counted(visited, length), counted(cost, _BLOCK_BARRIER_COST)
             length, round = scratch[GATHERED], round + 1
             ti.simt.block.sync()
         ti.simt.block.sync()  # every thread has read the state that is now replaced
@@ -177,7 +177,8 @@ def _first_with_rows(steps: tuple[Any, ...]) -> int:
 @gpu_kernel
 def advance(frontier: Template, graph: Template, steps: Template, most_rounds: int) -> None:
     """Up to `most_rounds` small rounds, then one on the whole grid."""
-    for thread in range(device.block):
+    ti.loop_config(block_dim=device.largest_block)
+    for thread in range(device.largest_block):
         _small_rounds(frontier, graph, steps, thread, most_rounds)
     due, in_teams = frontier.due(), 0
     threads = whole_blocks(due)

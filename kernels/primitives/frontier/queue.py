@@ -8,6 +8,7 @@ from kernels.runtime.tuning import tuning
 from kernels.runtime.workspace import Workspace
 
 BARRIER_COST = 1024  # in vertex visits
+_AT_ONCE = 16  # visits that take a GPU as long as one
 MOST_COUNTED = 1 << 30
 
 
@@ -47,7 +48,9 @@ class Frontier(Workspace):
     def swap(self, barrier_cost: int) -> None:
         length = self.length[None]
         self.visited[None] = counted(self.visited[None], length)
-        self.cost[None] = counted(self.cost[None], length + barrier_cost)
+        self.cost[None] = counted(
+            self.cost[None], length // ti.static(1 if device.is_cpu else _AT_ONCE) + barrier_cost
+        )
         self.length[None], self.next_length[None] = self.next_length[None], 0
         self.round[None] = self.round[None] + 1
 
