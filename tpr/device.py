@@ -57,7 +57,7 @@ def thread_count() -> int:
 
 
 def init(arch: str = "auto", threads: int | None = None) -> str:
-    """Start on this arch, and return the one that runs. `auto` is CUDA where usable, else the CPU.
+    """Start on this arch, and return it. For `auto`, that is where large graphs go: CUDA, or the CPU.
 
     A named arch that is missing raises InputError, and the earlier choice stays.
     """
@@ -65,8 +65,8 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
     choose(arch, threads)
     try:
         with tpr_errors():
-            if arch == "auto":
-                with contextlib.suppress(InputError):
+            if arch == "auto" and has_gpu():
+                with contextlib.suppress(InputError, MemoryError):
                     return backend("cuda").arch
             return backend("cpu" if arch == "auto" else arch).arch
     except TprError:
@@ -97,14 +97,7 @@ def missing_archs() -> dict[str, str]:
     return missing
 
 
-def backend_for(listener: "Listener") -> "Backend":
-    if choice.arch == "auto":
-        with contextlib.suppress(InputError):
-            return backend("cuda")
-    return backend("cpu" if choice.arch == "auto" else choice.arch, listener)
-
-
-def backend(arch: str, listener: "Listener | None" = None) -> "Backend":
+def backend(arch: str, listener: "Listener | None" = None, retest: bool = False) -> "Backend":
     """For a named arch. The listener hears of any compiling that its start takes."""
     runtime = require_kernels()
     try:
@@ -113,9 +106,25 @@ def backend(arch: str, listener: "Listener | None" = None) -> "Backend":
             return found
         from kernels.runtime.launcher import life
 
-        return life.launcher(arch, 1, cache_folder())
-    except runtime.device.UnsupportedError as error:
+        start = functools.partial(life.launcher, arch, 1, cache_folder())
+        if arch == "cuda":
+            from kernels import self_test
+
+            self_test.require_pass(start, cache_folder(), listener, retest)
+        return start()
+    except (runtime.device.UnsupportedError, runtime.device.DeviceError) as error:
         raise InputError(f"the {arch} arch is not available: {error}") from None
+
+
+def has_gpu() -> bool:
+    """Whether there is one for `auto` to try. Starts nothing."""
+    return bool(require_kernels().cuda.has_gpu())
+
+
+def has_lost_gpu() -> bool:
+    """Whether a fault or a fork has left this process unable to use a GPU, where a new one might."""
+    life = sys.modules.get("kernels.runtime.launcher.life")
+    return life is not None and bool(life.why_lost())
 
 
 @functools.cache
@@ -131,6 +140,8 @@ def require_kernels() -> Any:
             "the same name; install tpr in a virtual environment of its own"
         )
     import kernels.runtime.cpu
+    import kernels.runtime.cuda
+    import kernels.runtime.tuning
 
     return kernels.runtime
 

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Timings:
-    """Seconds. `compile` includes starting Taichi and allocating fields; the others exclude it."""
+    """Seconds. `compile` includes starting the arch and loading cached kernels; the others exclude it."""
 
     read: float = 0.0
     build: float = 0.0
@@ -24,6 +24,7 @@ class Result:
     verified: bool  # false if no check was asked for; a failed check raises
     timings: Timings
     stats: dict[str, int]
+    notes: tuple[str, ...] = ()  # such as why `auto` left the GPU
 
 
 def common_fields(result: Result) -> dict[str, Any]:

@@ -48,6 +48,8 @@ class Backend:
     def end(self, run: Any) -> None:
         while run.workspaces:
             key, workspace = run.workspaces.popitem()
+            if displaced := self.idle.pop(key, None):
+                displaced.free()
             if self.idle.setdefault(key, workspace) is not workspace:
                 workspace.free()
 

@@ -27,8 +27,11 @@ def _library() -> Any:
         return None
 
 
-def has_driver() -> bool:
-    return _library() is not None
+def has_gpu() -> bool:
+    try:
+        return _library() is not None and bool(find_gpu())
+    except UnsupportedError:
+        return False
 
 
 def _call(name: str, *arguments: Any) -> None:
@@ -40,7 +43,7 @@ def _call(name: str, *arguments: Any) -> None:
 
 def find_gpu() -> Gpu:
     """The one that Taichi will take."""
-    if not has_driver():
+    if _library() is None:
         raise UnsupportedError(_NO_GPU)
     handle, driver, pools, name = c_int(), c_int(), c_int(), ctypes.create_string_buffer(256)
     try:

@@ -32,6 +32,10 @@ class Device(threading.local):
         self.block, self.is_software = backend.block, backend.is_software
 
     @property
+    def largest_block(self) -> int:
+        return 1024 if self.arch == "cuda" else self.block
+
+    @property
     def tile(self) -> int:
         """GPU threads that share a row of middling length."""
         return min(32, self.block // 2)

@@ -70,7 +70,8 @@ def _version(package: str) -> str:
 
 def _try_arch(arch: str) -> str:
     try:
-        device.init(arch)
+        device.choose(arch)
+        device.backend(arch, retest=True)
         max_flow(Graph.from_edges([0, 1], [1, 2]), 0, 2, verify=True)
     except (TprError, RuntimeError) as error:
         return str(error).removeprefix(f"the {arch} arch is ")

@@ -49,7 +49,7 @@ def critical_path(
         graph = replace(graph, durations=as_weights(durations, "durations")[0])
     _check_numbers(graph)
 
-    with Session("critical-path", graph, method, verify, progress, timeout) as session:
+    def solve(session: Session) -> CriticalPath:
         from kernels.paths.graph import Start, unreached
         from kernels.paths.links import follow
         from kernels.paths.longest import Longest, longest_paths
@@ -90,6 +90,8 @@ def critical_path(
             reached=reached,
             **session.report(),
         )
+
+    return Session("critical-path", graph, method, verify, progress, timeout).solve(solve)
 
 
 def depths(arcs: "Arcs", run: "Run") -> Vector:

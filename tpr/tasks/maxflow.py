@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.arrays import Vector, distinct
 from tpr.errors import InputError, UnboundedFlowError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
@@ -48,14 +48,14 @@ def max_flow(
         graph = graph.with_weights(np.full(graph.m, np.inf))
     sources = _terminals(graph, graph.source if source is None else source, "source")
     sinks = _terminals(graph, graph.sink if sink is None else sink, "sink")
-    if len(both := np.intersect1d(sources, sinks)):
+    if len(both := np.intersect1d(sources, sinks, assume_unique=True)):
         raise InputError(f"{graph.name_of(both[0])!r} is both the source and the sink")
     if not graph.weight_range[0] >= 0:
         raise refuse_arc(graph, ~(graph.weights_of() >= 0), "a capacity must be zero or more")
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
         raise InputError(f"global_relabel must be a whole number of rounds, or 0, not {global_relabel!r}")
 
-    with Session("maxflow", graph, method, verify, progress, timeout) as session:
+    def solve(session: Session) -> MaxFlow:
         from kernels.maxflow import answer, auto
         from tpr.tasks import capacities
 
@@ -67,10 +67,10 @@ def max_flow(
         if graph.weight_range[1] == np.inf:
             _refuse_unbounded(graph, sources, sinks, session)
 
-        def solve(scaled: "Arcs", from_vertex: int, to_vertex: int, with_flows: bool) -> answer.Cut:
+        def cut_of(scaled: "Arcs", from_vertex: int, to_vertex: int, with_flows: bool) -> answer.Cut:
             return answer.minimum_cut(solver, scaled, from_vertex, to_vertex, with_flows, run)
 
-        problem = capacities.Problem(solve, int(sources[0]), int(sinks[0]), flows or verify)
+        problem = capacities.Problem(cut_of, int(sources[0]), int(sinks[0]), flows or verify)
         value, sink_side, per_arc = capacities.solve_any(problem, arcs, graph.weight_range[1])
         sink_side[sinks] = True
         cut = answer.crossing_arcs(arcs, sink_side)
@@ -92,6 +92,8 @@ def max_flow(
             **session.report(),
         )
 
+    return Session("maxflow", graph, method, verify, progress, timeout).solve(solve)
+
 
 def _terminals(graph: Graph, given: Any, role: str) -> Vector:
     if given is None:
@@ -102,7 +104,7 @@ def _terminals(graph: Graph, given: Any, role: str) -> Vector:
     )
     if not len(positions):
         raise InputError(f"give at least one {role}")
-    return np.unique(positions)
+    return distinct(np.asarray(positions))
 
 
 def _named(graph: Graph, terminals: Vector) -> Any:

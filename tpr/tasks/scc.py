@@ -35,7 +35,9 @@ class Components(Result):
 
     @cached_property
     def _condensed(self) -> tuple[Vector, Vector]:
-        return _condense(vars(self)["_graph"], self.labels, self.count)
+        graph = vars(self)["_graph"]
+        session = Session("scc", graph, "auto", False, None, None)
+        return session.solve(lambda _: _condense(graph, self.labels, self.count, session))
 
 
 def strong_components(
@@ -47,7 +49,8 @@ def strong_components(
     timeout: float | None = None,
 ) -> Components:
     require_graph(graph)
-    with Session("scc", graph, method, verify, progress, timeout) as session:
+
+    def solve(session: Session) -> Components:
         from kernels.scc.numbering import canonical
 
         finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
@@ -60,19 +63,20 @@ def strong_components(
                 from tpr.verify.scc import check_components
 
                 trees = spanning_trees(arcs, roots, session.run)
-                check_components(graph, labels, *trees, *_condense(graph, labels, len(sizes)))
+                check_components(graph, labels, *trees, *_condense(graph, labels, len(sizes), session))
         largest = int(sizes.max(initial=0))
         return Components(
             count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report()
         )
 
+    return Session("scc", graph, method, verify, progress, timeout).solve(solve)
 
-def _condense(graph: Graph, labels: Vector, count: int) -> tuple[Vector, Vector]:
+
+def _condense(graph: Graph, labels: Vector, count: int, session: Session) -> tuple[Vector, Vector]:
     tails, heads = labels[graph.tails], labels[graph.heads]
     crossing = tails != heads
     dag = Graph(count, tails[crossing], heads[crossing])
-    with Session("scc", graph, "auto", False, None, None) as session:
-        order = np.argsort(depths(arcs_of(dag), session.run), kind="stable")
+    order = np.argsort(depths(arcs_of(dag), session.run), kind="stable")
     place = np.empty(count, np.int64)
     place[order] = np.arange(count)
     pairs = distinct(place[dag.tails] << 32 | place[dag.heads])

@@ -1,11 +1,11 @@
-"""What every task's call does around its algorithm: start, time, report, and stop when told."""
+"""What every task's call does around its algorithm: place, start, time, report, and stop when told."""
 
 import contextlib
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tpr import device
 from tpr.arrays import Vector
@@ -16,6 +16,9 @@ from tpr.tasks.methods import find_method
 
 if TYPE_CHECKING:
     from kernels.primitives.arcs import Arcs
+    from kernels.runtime.backend import Backend
+
+Answer = TypeVar("Answer")
 
 _REPORT_SECONDS = 0.01
 _START_SECONDS = 1e-3  # anything shorter started nothing
@@ -31,32 +34,59 @@ class Session:
         progress: ProgressCallback | None,
         timeout: float | None,
     ) -> None:
-        if method != "auto":
-            find_method(task, method)
+        self._needs_cpu = method != "auto" and find_method(task, method).cpu_only
         if timeout is not None and not timeout > 0:
             raise InputError(f"the timeout must be above zero, not {timeout}")
         self.task, self.asked, self.verify = task, method, verify
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
-        self._size = graph.n + graph.m
+        self._graph = graph
+        self._notes: list[str] = []
+        self._spent: dict[str, float] = {}  # on an attempt that was given up
 
-    def __enter__(self) -> "Session":
+    def solve(self, work: "Callable[[Session], Answer]") -> Answer:
+        """On the chosen arch. For `auto`, a large graph tries the GPU, and starts over if that does badly."""
         with device.tpr_errors():
-            backend = device.backend_for(self._listen)
-            from kernels.runtime.run import Run
+            arch = device.choice.arch
+            if arch == "auto" and self._is_worth_a_gpu() and (answer := self._try_gpu(work)) is not None:
+                return answer
+            return self._solve_on(device.backend("cpu" if arch == "auto" else arch, self._listen), work)
 
-            self.arch, self.run = backend.arch, Run(backend, device.thread_count(), self._size, self._listen)
-            started = time.perf_counter() - self._began
-            self.run.seconds["compile"] = started if started > _START_SECONDS else 0.0
-            self.run.__enter__()
-        return self
+    def _is_worth_a_gpu(self) -> bool:
+        is_large = self._graph.m >= device.require_kernels().tuning.tuning.gpu_from
+        return is_large and not self._needs_cpu and device.has_gpu()
 
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        with device.tpr_errors():
-            self.run.__exit__()
-        if error is not None and (ours := device.translated(error)) is not error:
-            raise ours from None
+    def _try_gpu(self, work: "Callable[[Session], Answer]") -> Answer | None:
+        from kernels.runtime.device import DeviceError, TooDeepError, UnsupportedError
+        from kernels.runtime.tuning import tuning
+
+        try:
+            backend = device.backend("cuda", self._listen)
+        except (InputError, MemoryError) as error:
+            self._notes.append(f"ran on the cpu: {error}")
+            return None
+        try:
+            return self._solve_on(
+                backend, work, max(tuning.gpu_rounds, self._graph.m // tuning.arcs_per_gpu_round)
+            )
+        except (TooDeepError, DeviceError, UnsupportedError, MemoryError) as error:
+            reason = f"the graph does not fit: {error}" if isinstance(error, MemoryError) else error
+            self._notes.append(f"moved from cuda to the cpu: {reason}")
+            self._spent = dict(self.run.seconds)
+            return None
+
+    def _solve_on(self, backend: "Backend", work: "Callable[[Session], Answer]", rounds: int = 0) -> Answer:
+        from kernels.runtime.run import Run
+
+        size = self._graph.n + self._graph.m
+        self.arch, self.run = backend.arch, Run(backend, device.thread_count(), size, self._listen)
+        self.run.rounds_left = rounds or self.run.rounds_left
+        self.run.seconds.update(self._spent)
+        if (starting := time.perf_counter() - self._began - sum(self._spent.values())) > _START_SECONDS:
+            self.run.seconds["compile"] += starting
+        with self.run:
+            return work(self)
 
     def method(self, on_cpu: str, on_gpu: str) -> ModuleType:
         """The method that was asked for; these are what `auto` means."""
@@ -70,6 +100,7 @@ class Session:
 
     @contextlib.contextmanager
     def verifying(self) -> Iterator[None]:
+        self.run.rounds_left = sys.maxsize  # the answer is found
         with self.run.phase("verify"), self.run.aside():
             yield
 
@@ -91,6 +122,7 @@ class Session:
             "verified": self.verify,
             "timings": timings,
             "stats": stats,
+            "notes": tuple(self._notes),
         }
 
     def no_answer(

@@ -56,7 +56,7 @@ def shortest_paths(
     if least < 0 and method == "buckets":
         raise refuse_arc(graph, graph.weights_of() < 0, "the buckets method takes no negative weights")
 
-    with Session("shortest-path", graph, method, verify, progress, timeout) as session:
+    def solve(session: Session) -> ShortestPaths:
         from kernels.paths.graph import unreached
         from kernels.paths.links import follow
 
@@ -85,6 +85,8 @@ def shortest_paths(
             path=None if path is None else graph.names_of(path),
             **session.report(),
         )
+
+    return Session("shortest-path", graph, method, verify, progress, timeout).solve(solve)
 
 
 def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session) -> Vector | None:

@@ -42,7 +42,8 @@ def triangles(
     timeout: float | None = None,
 ) -> Triangles:
     require_graph(graph)
-    with Session("triangles", graph, method, verify, progress, timeout) as session:
+
+    def solve(session: Session) -> Triangles:
         counter = session.method("bitmap", "merge")
         count, degrees, corners = counter.count(arcs_of(graph), bool(per_vertex or verify), session.run)
         wedges = exact_sum(_wedges(degrees))
@@ -58,6 +59,8 @@ def triangles(
             known=graph if corners is None else corners,
             **session.report(),
         )
+
+    return Session("triangles", graph, method, verify, progress, timeout).solve(solve)
 
 
 def _wedges(degrees: Vector) -> Vector:

@@ -9,8 +9,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from kernels.runtime import cuda
 from kernels.runtime.language import Input, Output, Vector, taichi
-from kernels.runtime.launcher import cuda
 from kernels.runtime.launcher.room import Room
 from kernels.runtime.tracing import taichi_type
 

@@ -11,10 +11,10 @@ import time
 from pathlib import Path
 from typing import Any
 
+from kernels.runtime import cuda
 from kernels.runtime.cache import private_folder
 from kernels.runtime.device import DeviceError, UnsupportedError
 from kernels.runtime.language import taichi
-from kernels.runtime.launcher import cuda
 from kernels.runtime.launcher.backend import Launcher
 from kernels.runtime.launcher.thread import DeviceThread
 
@@ -24,7 +24,7 @@ options: dict[str, Any] = {}  # more for `ti.init`
 _starting = threading.RLock()
 _thread: DeviceThread | None = None
 _launcher: Launcher | None = None
-_lost = ""  # why this process can have no runtime any more
+_lost = ""
 
 
 def is_the_users() -> bool:
@@ -34,12 +34,17 @@ def is_the_users() -> bool:
     return runtime.prog is not None and (_launcher is None or runtime is not _launcher.runtime)
 
 
+def why_lost() -> str:
+    """Empty unless this process can have no runtime any more."""
+    return (
+        str(_launcher.ended) if _launcher is not None and isinstance(_launcher.ended, DeviceError) else _lost
+    )
+
+
 def check_available(arch: str) -> None:
     """Raise UnsupportedError if this arch cannot start. Starts nothing."""
-    if _launcher is not None and isinstance(_launcher.ended, DeviceError):
-        raise UnsupportedError(str(_launcher.ended))
-    if _lost:
-        raise UnsupportedError(_lost)
+    if reason := why_lost():
+        raise UnsupportedError(reason)
     if arch == "cuda":
         cuda.find_gpu()
     if is_the_users():

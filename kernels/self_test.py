@@ -1,0 +1,70 @@
+"""Tries a GPU on a small network whose answers are known, once for each GPU, driver and release.
+
+The network has a hub, rows for tiles and rows for single threads, and rounds both large and small.
+"""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from kernels.maxflow import vertex_centric
+from kernels.maxflow.answer import minimum_cut
+from kernels.paths import frontier
+from kernels.paths.graph import Start, shortest_tree
+from kernels.primitives.arcs import Arcs
+from kernels.runtime import cuda
+from kernels.runtime.backend import Backend
+from kernels.runtime.cache import Cache, fingerprint
+from kernels.runtime.device import TooDeepError, UnsupportedError
+from kernels.runtime.run import Listener, Run
+
+_SOURCE, _SINK, _HUB, _COLLECTORS, _EACH = 0, 1, 2, 24, 64
+_MOST_ROUNDS = 20_000
+_PASSED, _FAILED = b"passed", b"failed"
+
+_verdict: bytes | None = None
+
+
+def require_pass(
+    start: Callable[[], Backend], cache_root: Path, listener: Listener | None, afresh: bool
+) -> None:
+    """Raises UnsupportedError if this GPU has computed wrongly. A fault of the device is not remembered."""
+    global _verdict
+    if _verdict is None or afresh:
+        cache = Cache(cache_root, fingerprint())
+        name = "self-test-" + hashlib.sha256(repr(cuda.find_gpu()).encode()).hexdigest()[:16]
+        if (verdict := None if afresh else cache.load(name)) is None:
+            with Run(start(), 1, listener=listener and (lambda *_: listener("compile", {}))) as run:
+                verdict = _PASSED if _computes_correctly(run) else _FAILED
+            cache.store(name, verdict)
+        _verdict = verdict
+    if _verdict != _PASSED:
+        raise UnsupportedError(
+            "the GPU gave a wrong answer in its self-test; `tpr --batch doctor` tries again"
+        )
+
+
+def _computes_correctly(run: Run) -> bool:
+    rng, collectors = np.random.default_rng(0), _HUB + 1 + np.arange(_COLLECTORS)
+    middles = collectors[-1] + 1 + np.arange(_COLLECTORS * _EACH)
+    into, onward = rng.integers(1, 1000, (2, _COLLECTORS, _EACH))
+    outlets = rng.integers(1, 600 * _EACH, _COLLECTORS)
+    groups = (
+        (_SOURCE, [_HUB], 1 << 29),
+        (_HUB, middles, into.ravel()),
+        (middles, collectors.repeat(_EACH), onward.ravel()),
+        (collectors, _SINK, outlets),
+    )
+    columns = np.concatenate([np.broadcast_arrays(*group) for group in groups], axis=1).astype(np.int32)
+    arcs = Arcs(int(middles[-1]) + 1, *map(np.ascontiguousarray, columns))
+    run.rounds_left = _MOST_ROUNDS
+    try:
+        distances = shortest_tree(frontier, arcs, Start.at([_HUB], np.int32), run).distances
+        if not np.array_equal(distances[collectors], (into + onward).min(axis=1)):
+            return False
+        value = minimum_cut(vertex_centric, arcs, _SOURCE, _SINK, False, run).value
+    except TooDeepError:
+        return False
+    return bool(value == np.minimum(np.minimum(into, onward).sum(axis=1), outlets).sum())
