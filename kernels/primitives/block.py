@@ -36,41 +36,46 @@ def running_total(scratch: Template, value: Value, most: Value, thread: int, wid
     Values are zero or more. Sums stop at `most`, which must be below 2^62.
     """
     lane, reach, own = thread & (width - 1), 1, ti.i64(ti.min(value, most))
-    _put(scratch, thread, own)
-    ti.simt.block.sync()
-    while reach < width:
-        if lane >= reach:
-            own = ti.min(own + _get(scratch, thread - reach), most)
-        ti.simt.block.sync()
+    before, total = ti.i64(0), own
+    if width > 1:
         _put(scratch, thread, own)
         ti.simt.block.sync()
-        reach *= 2
-    before, total = ti.i64(0), _get(scratch, thread - lane + width - 1)
-    if lane > 0:
-        before = _get(scratch, thread - 1)
-    ti.simt.block.sync()
+        while reach < width:
+            if lane >= reach:
+                own = ti.min(own + _get(scratch, thread - reach), most)
+            ti.simt.block.sync()
+            _put(scratch, thread, own)
+            ti.simt.block.sync()
+            reach *= 2
+        total = _get(scratch, thread - lane + width - 1)
+        if lane > 0:
+            before = _get(scratch, thread - 1)
+        ti.simt.block.sync()
     return before, total
 
 
 @ti.func
 def from_leader(scratch: Template, value: Value, thread: int, width: int) -> Value:
     """The value of the team's first thread."""
-    _put(scratch, thread, ti.i64(value))
-    ti.simt.block.sync()
-    found = _get(scratch, thread & -width)
-    ti.simt.block.sync()
+    found = ti.i64(value)
+    if width > 1:
+        _put(scratch, thread, found)
+        ti.simt.block.sync()
+        found = _get(scratch, thread & -width)
+        ti.simt.block.sync()
     return found
 
 
 @ti.func
 def least_in_team(scratch: Template, value: int, thread: int, width: int) -> int:
-    leader = thread & -width
-    if thread == leader:
-        scratch[_OWN + leader] = value
-    ti.simt.block.sync()
-    if thread != leader:
-        ti.atomic_min(scratch[_OWN + leader], value)
-    ti.simt.block.sync()
-    found = scratch[_OWN + leader]
-    ti.simt.block.sync()
+    leader, found = thread & -width, value
+    if width > 1:
+        if thread == leader:
+            scratch[_OWN + leader] = value
+        ti.simt.block.sync()
+        if thread != leader:
+            ti.atomic_min(scratch[_OWN + leader], value)
+        ti.simt.block.sync()
+        found = scratch[_OWN + leader]
+        ti.simt.block.sync()
     return found

@@ -6,7 +6,7 @@ from kernels.primitives.block import OUTBOX
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 
-GATHERED, PLACE, TILED, BLOCKED = range(4)  # counts in a block's scratch
+GATHERED, PLACE, TILED, BLOCKED, LONGEST = range(5)  # counts in a block's scratch
 
 
 def rowless(step: Any) -> Any:

@@ -9,8 +9,8 @@ every vertex of a round as many threads as the longest row can use.
 
 from typing import Any
 
-from kernels.primitives.block import SCRATCH, least_in_team, whole_blocks
-from kernels.primitives.frontier.crews import BLOCKED, GATHERED, TILED, Crew, is_rowless, is_together
+from kernels.primitives.block import SCRATCH, whole_blocks
+from kernels.primitives.frontier.crews import BLOCKED, GATHERED, LONGEST, TILED, Crew, is_rowless, is_together
 from kernels.primitives.frontier.queue import BARRIER_COST, counted
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, ti
@@ -116,12 +116,13 @@ def _crew_width(
     frontier: Template, graph: Template, scratch: Template, thread: int, start: int, length: int
 ) -> int:
     """The threads for each vertex of a small round; 0 if the round is too much for one block."""
-    longest, index = 0, thread
+    index = thread
     while index < length:
-        longest = ti.max(longest, graph.degree(frontier.queue[start + index]))
+        ti.atomic_max(scratch[LONGEST], graph.degree(frontier.queue[start + index]))
         index += device.largest_block
-    longest, width = -least_in_team(scratch, -longest, thread, device.largest_block), 1
-    while width < longest and 2 * width * length <= device.largest_block:
+    ti.simt.block.sync()
+    longest, width = scratch[LONGEST], 1
+    while longest > ti.max(width, 2) and 2 * width * length <= device.largest_block:
         width *= 2
     turns = (length * width + device.largest_block - 1) // device.largest_block
     return ti.select((longest + width - 1) // width + 1 <= _SMALL_LOAD // turns, width, 0)
@@ -140,7 +141,8 @@ def _small_rounds(
         while 0 < length <= small and round <= last_round and cost < cost_limit:
             start, next_start = (round & 1) * half, (~round & 1) * half
             if thread == 0:
-                scratch[GATHERED] = 0
+                scratch[GATHERED], scratch[LONGEST] = 0, 0
+            ti.simt.block.sync()
             width = _crew_width(frontier, graph, scratch, thread, start, length)
             if width == 0:
                 break
