@@ -14,13 +14,14 @@ from kernels.runtime.workspace import Field, Workspace
 
 
 @contextlib.contextmanager
-def _without_greeting() -> Iterator[None]:
-    """Redirecting standard output instead would swallow what the user's other threads print."""
-    taichi().lang.misc.print = lambda *_: None
+def _standing_in(owner: Any, name: str, stand_in: Any) -> Iterator[None]:
+    """Only while tpr has the runtime and is at work in it, so no other program sees the difference."""
+    original = vars(owner).get(name)
+    setattr(owner, name, stand_in)
     try:
         yield
     finally:
-        del taichi().lang.misc.print
+        delattr(owner, name) if original is None else setattr(owner, name, original)
 
 
 def start_taichi(arch: str, threads: int, **options: Any) -> None:
@@ -29,7 +30,7 @@ def start_taichi(arch: str, threads: int, **options: Any) -> None:
     overrides = {name: None for name in os.environ if name.startswith("TI_") and name != "TI_VISIBLE_DEVICE"}
     with (
         environment(**{**overrides, "TI_SKIP_VERSION_CHECK": "ON"}),
-        _without_greeting(),
+        _standing_in(ti.lang.misc, "print", lambda *_: None),
     ):
         ti.init(
             arch=getattr(ti, arch),
@@ -99,12 +100,18 @@ class Twin:
             tree.ptr.destroy_snode_tree(tree.prog)
 
 
+def _position(context: Any, node: Any) -> str:
+    """Taichi typesets a source excerpt for every syntax node, in case it holds an error: half of tracing."""
+    return f'File "{context.file}", line {node.lineno + context.lineno_offset}:\n'
+
+
 def compile_kernel(kernel: Kernel, arguments: Sequence[Any]) -> Any:
     """Returns a function that launches it, with any arguments of the same types."""
     decorated = taichi().kernel(with_taichi_annotations(kernel.function))._primal
     decorated.return_type = ()  # Taichi takes `-> None` for a list of types, while it traces
     try:
-        traced = decorated.compiled_kernels[decorated.ensure_compiled(*arguments)]
+        with _standing_in(taichi().lang.ast.ASTTransformerContext, "get_pos_info", _position):
+            traced = decorated.compiled_kernels[decorated.ensure_compiled(*arguments)]
     finally:
         decorated.return_type = None
     program = taichi().lang.impl.get_runtime().prog
