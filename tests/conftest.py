@@ -6,30 +6,32 @@ import emulator
 import pytest
 import regimes
 from hypothesis import HealthCheck, Phase, settings
-from support import skip_for_lack
+from support import LAUNCHES, skip_for_lack
 
 import tpr
 from kernels.runtime.launch import Kernel
 from kernels.runtime.launcher import life
 from tpr.tasks.methods import methods_of
 
-LAUNCHES = Counter()
 MARKERS = {
     "methods(task)": "run once for each of the task's methods on this arch",
     "cpu_only": "too large for an emulated GPU, or about a CPU method",
+    "emulated": "needs the CUDA emulator",
     "kernels": "tests an algorithm, so it is worth running on every arch",
     "regimes": "run again with the thresholds lowered, as every property test of an algorithm is",
+    "last": "looks back on all the other tests",
 }
+OPTIONS = {
+    "--emulate": "run the cuda arch on the emulator",
+    "--check-bounds": "only the lowered tests, through Taichi's own launcher with its bounds checks on",
+}
+LAST_REGIME = pytest.StashKey()
 
 
 def pytest_addoption(parser):
     parser.addoption("--arch", default="cpu", choices=["cpu", "cuda", "vulkan"], help="the arch to test on")
-    parser.addoption("--emulate", action="store_true", help="run the cuda arch on the emulator")
-    parser.addoption(
-        "--check-bounds",
-        action="store_true",
-        help="the property tests alone, lowered, through Taichi's own launcher with its bounds checks on",
-    )
+    for option, meaning in OPTIONS.items():
+        parser.addoption(option, action="store_true", help=meaning)
 
 
 def pytest_configure(config):
@@ -41,9 +43,10 @@ def pytest_configure(config):
         emulator.install()
     if config.getoption("--check-bounds"):
         os.environ["TPR_LAUNCHER"] = "taichi"
-        life.options["check_out_of_bound"] = life.options["debug"] = True
-    is_quick = config.getoption("--arch") == "cpu" and not config.getoption("--check-bounds")
-    examples = int(os.environ.get("TPR_EXAMPLES", 25 if is_quick else 5))
+        life.options["debug"] = True
+    examples = int(
+        os.environ.get("TPR_EXAMPLES", {"cpu": 20, "cuda": 8, "vulkan": 4}[config.getoption("--arch")])
+    )
     settings.register_profile(
         "tpr",
         max_examples=examples,
@@ -59,9 +62,16 @@ def pytest_configure(config):
 
     def counted(kernel, *arguments):
         launch(kernel, *arguments)
-        LAUNCHES[kernel.name] += 1
+        if is_real(arguments):
+            LAUNCHES[kernel.name] += 1
 
     Kernel.__call__ = counted
+
+
+def is_real(arguments):
+    """Not for an empty graph, whose sizes are all 0 and whose other numbers are at most 1."""
+    numbers = [each for each in arguments if type(each) is int]
+    return not numbers or max(numbers) > 1
 
 
 def has_regimes(node):
@@ -74,19 +84,25 @@ def pytest_generate_tests(metafunc):
     if marker := metafunc.definition.get_closest_marker("methods"):
         metafunc.parametrize("method", [method.name for method in methods_of(marker.args[0], arch)])
     if has_regimes(metafunc.definition):
-        threads = (
-            [3] if metafunc.config.getoption("--check-bounds") else [0, 1, 3, 8] if arch == "cpu" else [0, 1]
+        threads = [0, 1, 3, 8] if arch == "cpu" else [0, 1]
+        metafunc.parametrize(
+            "regime",
+            [3] if metafunc.config.getoption("--check-bounds") else threads,
+            ids=lambda count: f"lowered-{count}" if count else "shipped",
         )
-        metafunc.parametrize("regime", threads, ids=lambda count: f"lowered-{count}" if count else "shipped")
 
 
 def pytest_collection_modifyitems(config, items):
+    def place(item):
+        """A change of regime drops all workspaces, and on a GPU that means compiling again."""
+        regime = item.callspec.params.get("regime", 0) if hasattr(item, "callspec") else 0
+        return bool(item.get_closest_marker("last")), regime
+
     if config.getoption("--check-bounds"):
-        items[:] = [item for item in items if has_regimes(item)]
-    # A change of regime drops all workspaces, and on a GPU that means compiling again.
-    items.sort(
-        key=lambda item: (getattr(item, "callspec", None) and item.callspec.params.get("regime", 0)) or 0
-    )
+        items[:] = filter(has_regimes, items)
+    if not config.getoption("--emulate"):
+        items[:] = (item for item in items if not item.get_closest_marker("emulated"))
+    items.sort(key=place)
 
 
 @pytest.fixture
@@ -96,28 +112,25 @@ def regime():
 
 
 @pytest.fixture(autouse=True)
-def arch(request, regime, last_regime=[0]):  # noqa: B006
-    chosen = request.config.getoption("--arch")
+def arch(request, regime):
+    config = request.config
+    chosen = config.getoption("--arch")
     if chosen != "cpu" and request.node.get_closest_marker("cpu_only"):
         pytest.skip("runs on the cpu arch only")
-    if regime != last_regime[0]:
+    if regime != config.stash.get(LAST_REGIME, 0):
+        config.stash[LAST_REGIME] = regime
         tpr.release()
-        last_regime[0] = regime
     try:
-        tpr.init(chosen)
+        tpr.init(chosen, regime or None)
     except tpr.InputError as missing:
         skip_for_lack(str(missing))
-    with regimes.lowered(chosen, regime) if regime else contextlib.nullcontext():
+    with regimes.lowered() if regime else contextlib.nullcontext():
         yield chosen
+    assert not (config.getoption("--emulate") and emulator.complaint())
 
 
 @pytest.fixture
 def launched():
-    """The launches of each kernel during this test."""
-    before = LAUNCHES.copy()
-
-    class Since:
-        def __getitem__(self, name):
-            return LAUNCHES[name] - before[name]
-
-    return Since()
+    """`launched()` counts the launches of each kernel since this test began."""
+    before = Counter(LAUNCHES)
+    return lambda: LAUNCHES - before

@@ -6,7 +6,6 @@ from unittest import mock
 
 import numpy as np
 
-import tpr
 from kernels.runtime.direct.backend import Direct
 from kernels.runtime.tuning import tuning
 
@@ -50,8 +49,7 @@ def garbage_in_memory():
 
 
 @contextlib.contextmanager
-def lowered(arch, threads):
+def lowered():
     """Every size threshold is low enough for a tiny graph to take the tuned paths."""
     with tuning.lowered(), garbage_in_memory():
-        tpr.init(arch, threads)
         yield

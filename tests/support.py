@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 import sys
+import textwrap
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ from tpr.__main__ import main
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "graphs"
 SHARED = ROOT.parent / "shared" / "graphs"
+LAUNCHES = Counter()  # of each kernel, on real data
 
 
 def skip_for_lack(reason):
@@ -44,6 +47,15 @@ def python(*arguments, **options):
     return subprocess.run(
         command, **{"cwd": ROOT, "capture_output": True, "text": True, "timeout": 240, **options}
     )
+
+
+def script(source, **environment):
+    """Run Python source in a process of its own, which must end quietly. Returns its lines of output."""
+    done = python(
+        "-c", textwrap.dedent(source), env={**os.environ, **{k: str(v) for k, v in environment.items()}}
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.splitlines()
 
 
 def arcs(graph):

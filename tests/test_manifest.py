@@ -11,10 +11,10 @@ MANIFEST = json.loads((SHARED / "manifest.json").read_text()) if SHARED.is_dir()
 @pytest.mark.kernels
 @pytest.mark.skipif(not MANIFEST, reason="../shared/graphs is absent")
 @pytest.mark.parametrize("entry", MANIFEST, ids=[entry["file"] for entry in MANIFEST])
-def test_known_answer(entry, arch):
+def test_known_answer(entry, arch, pytestconfig):
     path, expected = SHARED / entry["file"], dict(entry["expected"])
-    if arch == "vulkan" and path.stat().st_size >= 300_000:
-        pytest.skip("too large for software Vulkan")
+    if (arch == "vulkan" or pytestconfig.getoption("--emulate")) and path.stat().st_size >= 300_000:
+        pytest.skip("too large for a GPU in software")
     options = [f"--{name}={value}" for name, value in entry["args"].items()]
     status, (record,) = records(entry["task"], path, *options, "--verify", "--arch", arch)
     assert status == expected.pop("exit", 0)

@@ -4,8 +4,13 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
+from support import a_run
 
 import tpr
+from kernels.paths.links import follow
+from kernels.runtime.language import Array
+from kernels.runtime.launch import kernel
+from kernels.runtime.tuning import tuning
 
 
 @pytest.mark.cpu_only
@@ -23,3 +28,28 @@ def test_unweighted_arcs_in_no_order(n):
     assert np.array_equal(tpr.critical_path(dag).earliest, weighted.earliest)
     place = np.argsort(tpr.strong_components(dag).order)
     assert (place[dag.tails] < place[dag.heads]).all()
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("n", [32_768, 32_769, 70_000])
+def test_a_walk_of_several_launches(n, monkeypatch):
+    monkeypatch.setattr(tuning, "slice", 32_768)
+    order = np.random.default_rng(n).permutation(n).astype(np.int32)
+    links = np.full(n, -1, np.int32)
+    links[order[:-1]] = order[1:]
+    with a_run():
+        assert np.array_equal(follow(links, int(order[0])), order)
+
+
+@kernel
+def write_one(values: Array, index: int):
+    values[index] = index
+
+
+@pytest.mark.kernels
+def test_an_array_written_in_part_keeps_the_rest():
+    values = np.full(100_000, -1, np.int32)
+    with a_run():
+        for index in (5, 70_000):
+            write_one(values, index)
+    assert np.flatnonzero(values != -1).tolist() == [5, 70_000]

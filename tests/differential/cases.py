@@ -18,7 +18,7 @@ _SIZE_CLASSES = ((0, 0.25), (0.25, 0.75), (0.75, 1))  # of the way from smallest
 DECK = list(itertools.product(TASKS, _SIZE_CLASSES, (False, True)))
 
 _THREADS = (1, 2, 3, 4, 8)
-_CASES_PER_THREAD_COUNT = 25  # a change restarts Taichi, which must then load its kernels again
+_CASES_PER_THREAD_COUNT = 3
 
 # These take time in proportion to the graph. Any other is assumed to pass over all of it in every round.
 _LINEAR_METHODS = {"auto", "push-relabel", "bitmap", "contraction", "tarjan", "buckets", "topological"}

@@ -1,4 +1,4 @@
-"""Solves cases in one worker process, watched from outside: a kernel that hangs holds the GIL."""
+"""Solves cases in one worker process, watched from outside: a kernel that hangs cannot be interrupted."""
 
 import faulthandler
 import multiprocessing

@@ -1,0 +1,41 @@
+"""Looks back on the whole run: no kernel may go untested on an arch that has it."""
+
+import importlib
+import pkgutil
+
+import emulator
+import pytest
+from support import LAUNCHES, skip_for_lack
+
+import kernels
+from kernels.runtime.launch import Kernel
+
+pytestmark = [pytest.mark.kernels, pytest.mark.last]
+
+
+def all_kernels():
+    modules = (
+        importlib.import_module(each.name) for each in pkgutil.walk_packages(kernels.__path__, "kernels.")
+    )
+    return {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
+
+
+def test_every_kernel_was_launched_on_real_data(arch, pytestconfig):
+    options = pytestconfig.option
+    if options.keyword or options.file_or_dir or options.markexpr not in ("", "kernels"):
+        pytest.skip("only a part of the tests ran")
+    expected = {each.name for each in all_kernels() if each.runs_on(arch)}
+    if arch == "cpu":  # Taichi's launcher alone needs kernels to reach a field
+        expected = {name for name in expected if not name.startswith("kernels.runtime.launcher.")}
+    assert len(expected) > 30
+    assert expected - set(LAUNCHES) == set()
+
+
+@pytest.mark.emulated
+def test_ptxas_assembles_all_that_ran_without_spills():
+    if not emulator.find_ptxas():
+        skip_for_lack("needs ptxas (pip install nvidia-cuda-nvcc-cu12)")
+    usage = emulator.assemble(emulator.loaded_modules())
+    ours = {name.rpartition(".")[2] for name in LAUNCHES}
+    assert ours <= set(usage)
+    assert {name: usage[name] for name in ours if usage[name].spilled_bytes} == {}
