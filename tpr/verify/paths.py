@@ -11,6 +11,7 @@ from tpr.verify.walks import arcs_along, exactly, roots_of
 
 _TOLERANCE = 1e-9
 _FLUSHED = 1e-307  # kernels may take a subnormal weight for zero
+_RATE_ERROR, _MOST_RATE_SHARE = 1e-15, 1e-3
 
 
 def check_distances(
@@ -34,6 +35,8 @@ def check_distances(
     if distances.dtype.kind == "f":  # with cancellation, a small distance inherits the rounding of large ones
         tolerance = _TOLERANCE * (np.abs(known).max() if weights.min(initial=0) < 0 else known[heads])
         tolerance = tolerance + _FLUSHED
+        if weights.min(initial=0) < 0:  # each arc of a path may be the logarithm of a rounded rate
+            tolerance += graph.n * min(_RATE_ERROR, _MOST_RATE_SHARE * np.abs(weights).max())
     require((gap >= -tolerance).all(), "no arc offers a shorter way")
 
     has_parent = np.zeros(graph.n, bool)
