@@ -1,6 +1,8 @@
 import operator
 import os
 import re
+from decimal import Decimal
+from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -51,6 +53,13 @@ def test_maximum_flow_is_feasible(case, directed):
     assert all(0 <= flow <= graph[u][v]["weight"] for u in flows for v, flow in flows[u].items())
     surplus = [sum(row.get(v, 0) for row in flows.values()) - sum(flows[v].values()) for v in graph]
     assert surplus == [-value, value, *[0] * (len(graph) - 2)]
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if re.search("flow|cut|length", name)])
+@pytest.mark.parametrize("value", [Fraction(1, 3), Decimal("0.1")])
+def test_exact_numbers_are_declined_and_not_rounded(name, value):
+    with pytest.raises(NotImplementedError):
+        outcome(name, nx.DiGraph([(0, 1, {"weight": value})]), backend="tpr")
 
 
 @pytest.mark.cpu_only

@@ -8,6 +8,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from numbers import Integral
 from types import SimpleNamespace
 from typing import Any
 
@@ -53,6 +54,9 @@ def _weighted(graph: Any, weight: Any, default: float) -> tpr.Graph:
         raise NotImplementedError("tpr takes weights from an edge attribute, not from a function")
     if weight == "auto":
         raise NotImplementedError("to tpr, an attribute called auto means a choice of attribute")
+    kinds = {type(data.get(weight, default)) for *_, data in graph.edges(data=True)}
+    if exact := [kind for kind in kinds if not issubclass(kind, (Integral, float, np.floating, np.bool_))]:
+        raise NotImplementedError(f"tpr computes in integers and floats, not in {exact[0].__name__}")
     return tpr.Graph.from_networkx(graph, weight, default)
 
 
