@@ -4,6 +4,7 @@ import math
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 from hypothesis import given
@@ -40,6 +41,34 @@ def test_from_networkx_keeps_labels_and_missing_capacity_is_unlimited():
         tpr.max_flow(bare, "a", "c")
 
 
+@pytest.mark.parametrize("kind", [list, tuple, np.array, lambda names: np.array(names, object), pd.Series])
+def test_from_edges_takes_names(kind):
+    graph = tpr.Graph.from_edges(kind(["007", "7"]), kind(["7", "b"]), [2, 3])
+    assert (graph.names.tolist(), arcs(graph)) == (["007", "7", "b"], [("007", "7", 2), ("7", "b", 3)])
+
+
+def test_named_vertices_take_durations_by_name():
+    graph = tpr.Graph.from_edges(["dig"], ["pour"], durations={"pour": 2, "dig": 3, "rest": 4})
+    assert tpr.critical_path(graph).length == 5
+
+
+def test_masked_entries_and_nan_are_no_arcs():
+    hidden = np.ma.masked_equal([[0, 3, 2], [9, 0, 4], [9, 9, 0]], 9)
+    assert arcs(tpr.Graph.from_dense(hidden)) == ARCS
+    assert arcs(tpr.Graph.from_dense(hidden.astype(float).filled(np.nan))) == ARCS
+    for column in range(3):
+        columns = list(np.array([*ARCS, (2, 0, 7)]).T)
+        columns[column] = np.ma.array(columns[column], mask=[0, 0, 0, 1])
+        assert arcs(tpr.Graph.from_edges(*columns)) == ARCS
+
+
+def test_repeated_coo_entries_stay_parallel_with_a_note():
+    repeated = scipy.sparse.coo_array(([2, 3], ([0, 0], [1, 1])), shape=(2, 2))
+    graph = tpr.Graph.from_scipy(repeated)
+    assert (arcs(graph), "SciPy would add" in graph.notes[0]) == ([(0, 1, 2), (0, 1, 3)], True)
+    assert not tpr.Graph.from_scipy(scipy.sparse.coo_array(([2, 3], ([1, 0], [0, 1])))).notes
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -50,7 +79,13 @@ def test_from_networkx_keeps_labels_and_missing_capacity_is_unlimited():
         (lambda: tpr.Graph.from_edges([0], [1.5]), "whole"),
         (lambda: tpr.Graph.from_edges([0], [math.nan]), "whole"),
         (lambda: tpr.Graph.from_edges([0], [5], n=3), "n is 3"),
-        (lambda: tpr.Graph.from_edges(["a"], ["b"]), "real numbers"),
+        (lambda: tpr.Graph.from_edges([0], [1], ["a"]), "real numbers"),
+        (lambda: tpr.Graph.from_edges(["a", None], ["b", "c"]), "name is missing"),
+        (lambda: tpr.Graph.from_edges(["a"], ["b", "c"]), "1 tails but 2 heads"),
+        (lambda: tpr.Graph.from_edges(["a"], ["b"], n=3), "n is 3"),
+        (lambda: tpr.Graph.from_edges(["a"], ["b"], durations=[1, 2]), "mapping"),
+        (lambda: tpr.Graph.from_edges(["a"], ["b"], durations={"a": 1}), "'b' has no duration"),
+        (lambda: tpr.Graph.from_edges([0], [1], durations=np.ma.array([1, 2], mask=[0, 1])), "masked"),
         (lambda: tpr.Graph.from_edges([0], [1], [1, 2]), "2 weights"),
         (lambda: tpr.Graph.from_edges([0], [1], [2**63]), "64 bits"),
         (lambda: tpr.Graph.from_edges([0], [1], [2**70]), "64 bits"),

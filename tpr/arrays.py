@@ -4,7 +4,9 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Callable
+import sys
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -26,10 +28,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def is_masked(values: Any) -> bool:
+    """Whether any entry is. Without numpy.ma loaded there is no such array, and loading it takes time."""
+    return "numpy.ma" in sys.modules and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
+
+
 def as_numbers(values: Any, what: str) -> Vector:
-    """An array of any shape that holds real numbers. Python integers are never rounded on the way."""
+    """An array of any shape that holds real numbers, with 0 for a masked one. No integer is rounded."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(values.filled(0) if is_masked(values) else values)
         if array.dtype.kind == "f" and not hasattr(values, "dtype") and _has_huge(array):
             array = np.asarray(values, dtype=object)
     except (ValueError, TypeError):
@@ -60,7 +67,14 @@ def _from_objects(array: Vector, what: str) -> Vector:
     return array.astype(np.float64 if infinite else np.int64)
 
 
+def nonzero_entries(matrix: Vector) -> tuple[Vector, ...]:
+    """Where a dense matrix has an entry: NaN is none."""
+    return np.nonzero((matrix != 0) & (matrix == matrix))
+
+
 def as_vector(values: Any, what: str) -> Vector:
+    if is_masked(values):
+        raise InputError(f"{what} must have no masked entries")
     array = as_numbers(values, what)
     if array.ndim != 1:
         raise InputError(f"{what} must be one-dimensional, but has shape {array.shape}")
@@ -151,6 +165,18 @@ def distinct(values: Vector) -> Vector:
     """Sorted, without repeats; several times as fast as np.unique."""
     ordered = np.sort(values)
     return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
+def numbered(names: Iterable[Any], known: Iterable[Any] = ()) -> tuple[Vector, list[Any]]:
+    """A number for each name, in the order of first appearance after the `known` ones; and all the names."""
+    numbers: defaultdict[Any, int] = defaultdict(itertools.count().__next__)
+    deque(map(numbers.__getitem__, known), 0)
+    return np.fromiter(map(numbers.__getitem__, names), np.int32), list(numbers)
+
+
+def as_objects(items: Collection[Any]) -> Vector:
+    """One-dimensional, also if the items are tuples."""
+    return np.fromiter(items, object, len(items))
 
 
 def read_only(array: Vector) -> Vector:

@@ -1,18 +1,19 @@
 """The Graph: a list of arcs in numpy arrays, with the names and hints that its file gave."""
 
-import math
 import operator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tpr.arrays import INT64_MAX, Vector, as_ids, as_numbers, as_vector, as_weights, read_only
+from tpr.arrays import INT64_MAX, Vector, as_vector, as_weights, is_masked, read_only
 from tpr.errors import InputError
 
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
+_OF_EACH_ARC = ("tails", "heads", "weights", "unlimited")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,105 +42,97 @@ class Graph:
     format: str | None = None
     symmetric: bool = False  # each arc stands for both directions; `read` adds the reverses and clears this
     notes: tuple[str, ...] = field(default=())
+    read_as: dict[str, Any] = field(default_factory=dict)
+    # For a task that sees other weights or arcs in the same input: its graph, or why it cannot have one.
+    by_task: "Mapping[str, Graph | str]" = field(default_factory=dict)
 
     @classmethod
     def from_edges(
         cls, tails: Any, heads: Any, weights: Any = None, n: int | None = None, *, durations: Any = None
     ) -> "Graph":
-        """Arcs from `tails[i]` to `heads[i]` on vertices 0..n-1. The arrays are copied."""
-        tail_ids, last_tail = as_ids(tails, "tails")
-        head_ids, last_head = as_ids(heads, "heads")
-        if len(tail_ids) != len(head_ids):
-            raise InputError(f"there are {len(tail_ids):,} tails but {len(head_ids):,} heads")
-        last = max(last_tail, last_head)
-        if durations is not None:
-            durations = read_only(as_weights(durations, "durations")[0])
-            n = len(durations) if n is None else n
-            if len(durations) != n:
-                raise InputError(f"there are {len(durations):,} durations for {n} vertices")
-        n = last + 1 if n is None else _as_count(n)
-        if last >= n:
-            raise InputError(f"an arc names vertex {last}, but n is {n}")
-        check_size(n, len(tail_ids))
-        graph = cls(n, read_only(tail_ids), read_only(head_ids), durations=durations)
-        return graph if weights is None else graph.with_weights(weights)
+        """Arcs from `tails[i]` to `heads[i]`: numbers from 0 to n-1, or names. The arrays are copied.
+
+        A masked entry is no arc. Named vertices take their `durations` from a mapping.
+        """
+        from tpr import objects
+
+        return objects.from_edges(tails, heads, weights, n, durations)
+
+    @classmethod
+    def from_table(
+        cls, table: Any, ends: Any = None, weight: str | int | None = None, **options: Any
+    ) -> "Graph":
+        """From a pandas, Polars or Arrow table, or a dict of columns, read as `tpr.read` reads a CSV file.
+
+        Columns go by name, or by number from 1. The `options` are those of `tpr.read` that concern tables.
+        """
+        from tpr.formats.reading import read_frame
+
+        return read_frame(table, ends=ends, weight=weight, **options)
 
     @classmethod
     def from_scipy(cls, matrix: Any) -> "Graph":
-        """An arc for each stored entry of a square sparse matrix, in any format; zeros included."""
-        if not hasattr(matrix, "tocoo"):
-            raise InputError("from_scipy takes a SciPy sparse matrix; for an array, use from_dense")
-        _check_square(matrix.shape)
-        entries = matrix.tocoo()
-        return cls.from_edges(entries.row, entries.col, entries.data, n=matrix.shape[0])
+        """An arc for each stored entry of a square sparse matrix, in any format; zeros and repeats too."""
+        from tpr import objects
+
+        return objects.from_scipy(matrix)
 
     @classmethod
     def from_dense(cls, matrix: Any) -> "Graph":
-        """An arc for each non-zero entry of a square array."""
-        array = as_numbers(matrix, "the matrix")
-        _check_square(array.shape)
-        tails, heads = np.nonzero(array)
-        return cls.from_edges(tails, heads, array[tails, heads], n=len(array))
+        """An arc for each entry of a square array that is not 0, NaN or masked. `inf` is only a capacity."""
+        from tpr import objects
+
+        return objects.from_dense(matrix)
 
     @classmethod
     def from_networkx(cls, graph: Any, weight: str | None = "auto", default: float | None = None) -> "Graph":
         """Keeps the labels. An undirected edge becomes two arcs.
 
-        `weight` names the edge attribute; `auto` takes "capacity" if an edge has it, else "weight". Where
-        it is missing, `default` applies: unlimited for a capacity, otherwise 1. If no edge has
-        either attribute, capacities are unlimited and lengths are 1.
+        `weight` names the edge attribute. With `auto`, flows use "capacity" and paths use "weight", and
+        either serves both if the other is absent. Where an edge lacks it, `default` applies: unlimited for
+        a capacity, otherwise 1. If no edge has either attribute, capacities are unlimited and lengths are 1.
         """
-        if not hasattr(graph, "is_directed") or not hasattr(graph, "edges"):
-            raise InputError("from_networkx takes a NetworkX graph")
-        edges = list(graph.edges(data=True))
-        bare = False
-        if weight == "auto":
-            present = (key for key in ("capacity", "weight") if any(key in data for *_, data in edges))
-            weight = next(present, None)
-            bare = weight is None and default is None
-        if default is None:
-            default = math.inf if weight == "capacity" else 1
-        position = {label: v for v, label in enumerate(graph)}
-        made = cls.from_edges(
-            [position[tail] for tail, _, _ in edges],
-            [position[head] for _, head, _ in edges],
-            None if weight is None and default == 1 else [data.get(weight, default) for *_, data in edges],
-            n=len(position),
-        )
-        labels = read_only(np.fromiter(position, object, len(position)))
-        made = replace(made, labels=labels, uncapacitated=bare)
-        return made if graph.is_directed() else made.undirected()
+        from tpr import objects
+
+        return objects.from_networkx(graph, weight, default)
+
+    def for_task(self, task: str) -> "Graph":
+        """The graph as this task sees it: "maxflow" the capacities, say, and "shortest-path" the lengths."""
+        seen = self.by_task.get(task, self)
+        if isinstance(seen, str):
+            raise InputError(seen)
+        if not self.by_task:
+            return self
+        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "weight_range", "uncapacitated")}
+        read_as = {**self.read_as, "weight": seen.read_as.get("weight")} if self.read_as else {}
+        return replace(self, **own, read_as=read_as, by_task={})
 
     def with_weights(self, weights: Any) -> "Graph":
-        """The same arcs with other weights."""
-        values, unlimited = as_vector(weights, "weights"), None
+        """The same arcs with other weights, for every task. A masked weight removes its arc."""
+        masked = np.ma.getmaskarray(weights) if is_masked(weights) else None
+        values, unlimited = as_vector(weights if masked is None else weights.data, "weights"), None
         if len(values) != self.m:
             raise InputError(f"there are {len(values):,} weights for {self.m:,} arcs")
+        if masked is not None:
+            tails, heads = read_only(self.tails[~masked]), read_only(self.heads[~masked])
+            return replace(self, tails=tails, heads=heads).with_weights(values[~masked])
         if values.dtype.kind == "O":
-            unlimited = read_only(values == math.inf)
+            unlimited = read_only(values == np.inf)
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
         values, least, greatest = as_weights(values, "weights")
-        extremes = (least, greatest if unlimited is None else math.inf)
         return replace(
-            self, weights=read_only(values), weight_range=extremes, unlimited=unlimited, uncapacitated=False
+            self,
+            weights=read_only(values),
+            weight_range=(least, greatest if unlimited is None else np.inf),
+            unlimited=unlimited,
+            uncapacitated=False,
+            by_task={},
         )
 
     def undirected(self) -> "Graph":
         """These arcs, followed by the reverse of each one that is not a loop."""
-        mirrored = self.tails != self.heads
-        check_size(self.n, self.m + int(mirrored.sum()))
-
-        def doubled(forward: Any, backward: Any) -> Any:
-            return None if forward is None else read_only(np.concatenate([forward, backward[mirrored]]))
-
-        return replace(
-            self,
-            tails=doubled(self.tails, self.heads),
-            heads=doubled(self.heads, self.tails),
-            weights=doubled(self.weights, self.weights),
-            unlimited=doubled(self.unlimited, self.unlimited),
-            symmetric=False,
-        )
+        read_as = {**self.read_as, "direction": "undirected"} if self.read_as else {}
+        return replace(for_all_tasks(self, mirrored), symmetric=False, read_as=read_as)
 
     @property
     def m(self) -> int:
@@ -221,16 +214,21 @@ def check_size(vertices: int, arcs: int) -> None:
         raise InputError(f"{arcs:,} arcs are more than the limit of {MAX_ARCS:,}")
 
 
-def _as_count(n: Any) -> int:
-    try:
-        count = operator.index(n)
-    except TypeError:
-        count = -1
-    if count < 0:
-        raise InputError(f"n must be a whole number of vertices, not {n!r}")
-    return count
+def mirrored(graph: Graph, which: Any = True) -> Graph:
+    """The arcs, followed by the reverses of these ones. A loop is its own reverse."""
+    which = which & (graph.tails != graph.heads)
+    check_size(graph.n, graph.m + int(which.sum()))
+    arrays = [getattr(graph, name) for name in _OF_EACH_ARC]
+    reverses = [graph.heads, graph.tails, *arrays[2:]]
+    doubled: dict[str, Any] = {
+        name: read_only(np.concatenate([forward, backward[which]]))
+        for name, forward, backward in zip(_OF_EACH_ARC, arrays, reverses, strict=True)
+        if forward is not None
+    }
+    return replace(graph, **doubled)
 
 
-def _check_square(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"an adjacency matrix must be square, but this one has shape {shape}")
+def for_all_tasks(graph: Graph, change: Callable[[Graph], Graph]) -> Graph:
+    """Change the arcs of a graph, and of each task's view of it."""
+    changed = {seen: seen if isinstance(seen, str) else change(seen) for seen in set(graph.by_task.values())}
+    return replace(change(graph), by_task={task: changed[seen] for task, seen in graph.by_task.items()})
