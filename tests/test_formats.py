@@ -8,6 +8,7 @@ import scipy.io
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
+from reading import read
 from strategies import arc_lists, graph_of
 from support import SAMPLES, arcs
 
@@ -134,18 +135,9 @@ SAVED_AS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, **options):
-        (tmp_path / "graph").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tpr.read(tmp_path / "graph", **options)
-
-    return read_content
-
-
 @pytest.mark.parametrize("saved_as", SAVED_AS)
 @pytest.mark.parametrize("name", CLEAN)
-def test_as_people_save_it(read, name, saved_as):
+def test_as_people_save_it(name, saved_as):
     text, format, expected = CLEAN[name]
     graph = read(SAVED_AS[saved_as](text))
     assert (graph.format, arcs(graph)) == (format, expected)
@@ -153,13 +145,13 @@ def test_as_people_save_it(read, name, saved_as):
 
 @pytest.mark.parametrize("name", CLEAN)
 @pytest.mark.parametrize("saved_as", ["windows", "cr", "utf-16"])
-def test_lines_that_straddle_blocks(read, name, saved_as, monkeypatch):
+def test_lines_that_straddle_blocks(name, saved_as, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_BYTES", 7)
     assert arcs(read(SAVED_AS[saved_as](CLEAN[name][0]))) == CLEAN[name][2]
 
 
 @pytest.mark.parametrize("code", ["0", "1", "10", "11", "100", "101", "110", "111", "011 2"])
-def test_every_metis_code(read, code):
+def test_every_metis_code(code):
     size, vertex_weight, edge_weight = (digit == "1" for digit in code.split()[0].zfill(3))
     lead = "9 " * (size + vertex_weight * len(code.split()))
     rows = [[3], [], [1, 4], [3]]
@@ -191,7 +183,7 @@ def test_npz_as_scipy_writes_it(tmp_path, storage):
     assert arcs(tpr.read(tmp_path / "m.npz")) == arcs(tpr.Graph.from_dense(matrix))
 
 
-def test_csr_pair(read, tmp_path):
+def test_csr_pair(tmp_path):
     (tmp_path / "columns").write_text("1\n2\n2\n3\n")
     assert arcs(read("0\n2\n3\n4\n4\n", columns=tmp_path / "columns")) == [
         (u, v, 1) for u, v, _ in ZERO_BASED
@@ -201,13 +193,13 @@ def test_csr_pair(read, tmp_path):
 
 
 @pytest.mark.parametrize("base", [0, -5, 2**32, 2**53, 2**63 - 9, 2**64])
-def test_large_ids_stay_distinct(read, base):
+def test_large_ids_stay_distinct(base):
     graph = read(f"{base} {base + 1}\n{base + 1} {base + 3}\n")
     assert list(map(int, graph.names)) == [base, base + 1, base + 3]
     assert graph.position(str(base + 3)) == 2
 
 
-def test_numbers_stay_exact(read):
+def test_numbers_stay_exact():
     graph = read("0 1 9007199254740993.0\n1 2 inf\n2 3 9223372036854775807\n3 4 1\n")
     assert graph.weights[[0, 2, 3]].tolist() == [2**53 + 1, 2**63 - 1, 1]
     assert graph.infinite_arcs().tolist() == [False, True, False, False]
@@ -227,13 +219,13 @@ def test_numbers_stay_exact(read):
         ("from,to,cost,capacity\n1,2,3,4\n", 1, "--weight"),
     ],
 )
-def test_guesses_are_announced(read, text, edges, note):
+def test_guesses_are_announced(text, edges, note):
     graph = read(text)
     assert graph.m == edges
     assert note in " ".join(graph.notes)
 
 
-def test_options_settle_guesses(read):
+def test_options_settle_guesses():
     assert read("person friend\nann bob\n", header=True).m == 1
     assert read("4 3\n0 1\n1 2\n2 3\n", header=False).m == 4
     assert read("4 9\n0 1\n1 2\n2 3\n", header=True).m == 3
@@ -268,7 +260,7 @@ BAD = [
     ("p max 5 99999999999\n", "line 1: .* limit"),
     (BANNER + "coordinate real general\n3 3 2\n1 2 1\n", "line 2: .* declares 2 entries"),
     (BANNER + "coordinate real general\n3 4 1\n1 2 1\n", "square"),
-    (BANNER + "coordinate complex general\n3 3 1\n1 2 1 1\n", "line 1: .*complex"),
+    (BANNER + "coordinate rational general\n3 3 1\n1 2 1\n", "line 1: .*rational"),
     (BANNER + "array real general\n2 2\n1\n", "declares 4 values"),
     ("4 4\n2 3\n1 3\n1 2 4\n", "line 1: .* declares 4 edges"),
     ("1 2 3\n2 3 x\n3 4 5\n4 5 6\n", "line 2: 'x'"),
@@ -287,7 +279,7 @@ BAD = [
 
 
 @pytest.mark.parametrize(("content", "message"), BAD, ids=[message for _, message in BAD])
-def test_bad_input_names_file_line_and_cause(read, content, message):
+def test_bad_input_names_file_line_and_cause(content, message):
     with pytest.raises(tpr.InputError, match=rf"graph[,:] .*{message}"):
         read(content)
 
@@ -298,7 +290,7 @@ def test_folder_and_missing_file(tmp_path):
             tpr.read(path)
 
 
-def test_claims_beyond_memory_are_refused(read, monkeypatch):
+def test_claims_beyond_memory_are_refused(monkeypatch):
     monkeypatch.setattr("tpr.formats.limits.free_memory", lambda: 2**30)
     with pytest.raises(tpr.InputError, match=r"line 1: .* MiB of memory"):
         read("p max 400000000 1\na 1 2 3\n")
@@ -309,7 +301,7 @@ def test_claims_beyond_memory_are_refused(read, monkeypatch):
 
 @pytest.mark.parametrize("name", CLEAN)
 @given(data=st.data())
-def test_damage_is_an_input_error_or_a_graph(read, name, data):
+def test_damage_is_an_input_error_or_a_graph(name, data):
     text = CLEAN[name][0].encode()
     at, length = data.draw(st.integers(0, len(text))), data.draw(st.sampled_from([0, 1, 2, 9, 999]))
     filler = st.sampled_from(
@@ -334,7 +326,7 @@ def test_round_trip(tmp_path, name, case):
 
 
 @pytest.mark.parametrize("name", ["g.csv", "g.txt", "g.tsv"])
-def test_awkward_names_survive_writing(read, tmp_path, name):
+def test_awkward_names_survive_writing(tmp_path, name):
     graph = read('from,to\n"a, b","say ""hi"""\n"#tag",=1+1\nx;y,a b\n')
     tpr.write(graph, tmp_path / name)
     assert arcs(tpr.read(tmp_path / name)) == arcs(graph)

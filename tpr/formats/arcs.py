@@ -6,33 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import INT64_MAX, Vector, read_only
+from tpr.arrays import INT64_MAX, Vector, as_weights, read_only
 from tpr.errors import InputError
 from tpr.formats import numbers
 from tpr.formats.fields import PLAIN, Dialect, Fields, split_lines
 from tpr.formats.limits import check_claim
-from tpr.formats.source import Source
+from tpr.formats.source import Origin, Source
 from tpr.formats.tokenized import block_parser, is_worth_a_kernel
 from tpr.graph import Graph
 
 _CHECK_EVERY_ARCS = 1 << 22
 _PATIENCE = 4  # blocks in a row that the kernel may give up on
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the caller knows better than detection does."""
-
-    header: bool | None = None
-    names: bool = False
-    weight: str | None = None
-    decimal: str | None = None
-    columns: Any = None
-    task: str | None = None
-
-    @property
-    def signed(self) -> bool:
-        return self.task != "maxflow"
 
 
 @dataclass(frozen=True)
@@ -81,7 +65,7 @@ class ArcCollector:
         self, skip: int, layout: Layout | None, dialect: Dialect, general: Callable[[Fields], None]
     ) -> None:
         """Read on from line `skip`. `general` takes the blocks that are not all regular lines."""
-        size = self.source.size * (4 if self.source.archive else 1)
+        size = self.source.size * (4 if self.source.packer else 1)
         parse = _kernel_parser(layout) if layout and is_worth_a_kernel(size) else None
         self.last_line, misses = skip, 0
         for block in self.source.blocks(skip):
@@ -128,7 +112,11 @@ def assemble(
     return graph if weights is None else graph.with_weights(weights)
 
 
-def claim(source: Source, vertices: int, arcs: int, line: int | None) -> None:
+def with_durations(graph: Graph, durations: Vector) -> Graph:
+    return replace(graph, durations=read_only(as_weights(durations, "durations")[0]), task="critical-path")
+
+
+def claim(source: Origin, vertices: int, arcs: int, line: int | None) -> None:
     try:
         check_claim(vertices, arcs)
     except InputError as error:
@@ -136,8 +124,6 @@ def claim(source: Source, vertices: int, arcs: int, line: int | None) -> None:
 
 
 def _kernel_parser(layout: Layout) -> Callable[[bytes], Any] | None:
-    if layout.dialect.attributes:
-        return None
     return block_parser(
         tag=layout.tag[0] if layout.tag else 0,
         delimiter=layout.dialect.delimiter[0] if layout.dialect.delimiter else 0,

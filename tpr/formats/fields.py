@@ -15,7 +15,6 @@ from tpr.formats.source import Source
 PADDING = 24  # before the text, so that eight bytes can be loaded from before any field's end
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
 _GENERAL_BLOCK_BYTES = 1 << 18  # the temporaries of a block stay in the cache
-_ATTRIBUTES = re.compile(rb"\{(?:[^\n]*?'(?:weight|capacity)': (?:np\.\w+\()?([^,})]+))?[^\n]*\}")
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,6 @@ class Dialect:
     delimiter: bytes = b""  # empty: any white space
     comments: bytes = b"#%"  # each of these begins a comment line, as // does
     decimal_comma: bool = False
-    attributes: bool = False  # lines end in a NetworkX dictionary
 
 
 PLAIN = Dialect()
@@ -76,8 +74,13 @@ class Fields:
             map(self.data.__getitem__, map(slice, self.starts[fields].tolist(), self.ends[fields].tolist()))
         )
 
+    def column(self, column: int) -> tuple[Vector, Vector]:
+        """A field for each row, and whether the row really has something in this column."""
+        which = self.first + np.minimum(column, self.widths - 1)
+        return which, (self.widths > column) & (self.starts[which] < self.ends[which])
+
     def row(self, row: int) -> list[str]:
-        return [decode(each) for each in self.raw(np.arange(self.widths[row]) + self.first[row])]
+        return decode_all(self.raw(np.arange(self.widths[row]) + self.first[row]))
 
     def from_column(self, column: Any, rows: Any = slice(None)) -> tuple[Vector, Vector]:
         """The fields of these rows from this column on, and for each the index of its row among them."""
@@ -146,8 +149,6 @@ class Fields:
 
 
 def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
-    if dialect.attributes:
-        block = _ATTRIBUTES.sub(rb"\1", block)
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)
     if any(mark in block and (b" " + mark in block or b"\t" + mark in block) for mark in (b"#", b"%")):
@@ -163,6 +164,13 @@ def decode(raw: bytes) -> str:
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw)
     text = text.replace('""', '"').strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text.strip("\ufeff\u200b"))
+
+
+def decode_all(cells: list[bytes]) -> list[str]:
+    joined = b"\0".join(cells)  # text never holds this byte
+    if cells and joined.isascii():
+        return list(map(str.strip, joined.decode().replace('""', '"').split("\0")))
+    return list(map(decode, cells))
 
 
 def split_lines(block: bytes) -> Iterator[bytes]:

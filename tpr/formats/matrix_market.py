@@ -1,21 +1,25 @@
 """Matrix Market: entry (i, j) is the arc from i to j, numbered from 1."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Layout, Options, assemble, claim
+from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import PLAIN, Fields, read_fields
+from tpr.formats.options import WEIGHING_TASKS, Options
 from tpr.formats.source import Source
 from tpr.graph import Graph
+from tpr.objects import with_infinity_as_capacity
 
 _BANNER = (
     ("matrix",),
     ("coordinate", "array"),
-    ("real", "double", "integer", "unsigned-integer", "pattern"),
-    ("general", "symmetric", "skew-symmetric"),
+    ("real", "double", "integer", "unsigned-integer", "pattern", "complex"),
+    ("general", "symmetric", "skew-symmetric", "hermitian"),
 )
+_COMPLEX = "the entries are complex numbers, which are no weights: use --weight none to count each as 1"
 
 
 def find_banner(source: Source) -> int | None:
@@ -36,37 +40,55 @@ def read_matrix_market(source: Source, options: Options) -> Graph:
             raise source.error(f"the banner has {word!r} where tpr reads {', '.join(allowed)}", banner + 1)
     _, storage, kind, symmetry = words[:4]
 
-    sizes = next((fields for fields in read_fields(source, banner + 1) if len(fields)), None)
-    if sizes is None:
-        raise source.error("the file ends before the line with the matrix's size", len(source.head))
-    width, line = 3 if storage == "coordinate" else 2, int(sizes.lines[0])
+    if kind == "complex" and storage == "array":
+        raise source.error("tpr reads complex matrices only in coordinate storage", banner + 1)
+    width = 3 if storage == "coordinate" else 2
+    sizes = _size_line(source, banner, width)
+    line = int(sizes.lines[0])
     sizes.require_widths(slice(1), width, width, "'ROWS COLUMNS ENTRIES'" if width == 3 else "'ROWS COLUMNS'")
     n, columns, *entries = numbers.integers(sizes, sizes.first[0] + np.arange(width), "a count").tolist()
     if n != columns:
         raise source.error(f"the matrix is {n:,} x {columns:,}, but a graph's must be square", line)
     if entries:
-        graph = _read_coordinates(source, n, entries[0], line, kind != "pattern", options)
+        graph = _read_coordinates(source, n, entries[0], line, kind, options)
     else:
         graph = _read_array(source, n, line, symmetry, options)
 
     if symmetry != "general" and (graph.tails < graph.heads).any() and (graph.tails > graph.heads).any():
         source.note("the matrix is declared symmetric but has entries on both sides; each was mirrored")
-    if symmetry != "skew-symmetric":
-        return replace(graph, symmetric=symmetry == "symmetric")
-    both = graph.undirected()
-    return both.with_weights(np.where(np.arange(both.m) < graph.m, both.weights_of(), -both.weights_of()))
+    if symmetry == "skew-symmetric" and options.undirected is None:
+        both = graph.undirected()
+        signs = np.where(np.arange(both.m) < graph.m, 1, -1)
+        graph = both if kind == "complex" else both.with_weights(both.weights_of() * signs)
+    graph = replace(graph, symmetric=symmetry in ("symmetric", "hermitian"))
+    if kind == "complex" and not options.unweighted:
+        return replace(graph, by_task=dict.fromkeys(WEIGHING_TASKS, str(source.error(_COMPLEX, banner + 1))))
+    return graph if entries else with_infinity_as_capacity(graph)
 
 
-def _read_coordinates(
-    source: Source, n: int, entries: int, line: int, weighted: bool, options: Options
-) -> Graph:
+def _size_line(source: Source, banner: int, width: int) -> Fields:
+    """The Network Repository puts it in a comment, and goes straight on to the entries."""
+    sizes = next((fields for fields in read_fields(source, banner + 1) if len(fields)), None)
+    if sizes is None:
+        raise source.error("the file ends before the line with the matrix's size", len(source.head))
+    first = sizes.row(0)
+    if len(first) == width and first[0] == first[1]:
+        return sizes
+    for index in reversed(range(banner + 1, min(int(sizes.lines[0]) - 1, len(source.head)))):
+        if found := re.fullmatch(rb"\s*%+\s*((\d+)\s+\2\s+\d+)\s*", source.head[index]):
+            return Fields(source, found[1] + b"\n", index + 1)
+    return sizes
+
+
+def _read_coordinates(source: Source, n: int, entries: int, line: int, kind: str, options: Options) -> Graph:
     claim(source, n, entries, line)
-    layout = Layout(weighted=weighted, least_id=1, greatest_id=n, signed=options.signed)
+    values = {"pattern": [], "complex": ["REAL", "IMAGINARY"]}.get(kind, ["VALUE"])
+    weighted, form = len(values) == 1, " ".join(["ROW", "COLUMN", *values])
+    layout = Layout(PLAIN, b"", weighted, len(values) - weighted, 1, n, options.signed)
     arcs = ArcCollector(source)
 
     def general(fields: Fields) -> None:
-        form = "'ROW COLUMN VALUE'" if weighted else "'ROW COLUMN'"
-        fields.require_widths(slice(None), 2 + weighted, 2 + weighted, form)
+        fields.require_widths(slice(None), 2 + len(values), 2 + len(values), f"'{form}'")
         arcs.add_rows(fields, slice(None), layout)
 
     arcs.read(line, layout, PLAIN, general)
@@ -78,7 +100,7 @@ def _read_array(source: Source, n: int, line: int, symmetry: str, options: Optio
     """Column by column; of a symmetric matrix, only the lower triangle. A zero is no arc."""
     claim(source, n, n * n // 8, line)
     columns = np.arange(n)
-    top = {"general": 0 * columns, "symmetric": columns, "skew-symmetric": columns + 1}[symmetry]
+    top = {"general": 0 * columns, "skew-symmetric": columns + 1}.get(symmetry, columns)
     starts = np.append(0, np.cumsum(n - top))
     arcs, seen = ArcCollector(source), 0
     for fields in read_fields(source, line):

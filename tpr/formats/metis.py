@@ -7,9 +7,11 @@ import numpy as np
 from tpr.arrays import Vector
 from tpr.errors import InputError
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Options, claim
+from tpr.formats.arcs import ArcCollector, claim
 from tpr.formats.fields import Fields, head_fields, read_fields
+from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.symmetry import is_symmetric
 from tpr.graph import Graph
 
 
@@ -79,16 +81,7 @@ def resembles_metis(source: Source) -> bool:
         return False
     inside = heads <= body.line_count - len(body.comment_lines)
     fits = len(tails) <= 2 * header.m and (len(tails) > 0 or header.m == 0) and not (tails == heads).any()
-    return fits and header.n > 0 and _is_symmetric(tails[inside], heads[inside])
-
-
-def _is_symmetric(tails: Vector, heads: Vector) -> bool:
-    def fingerprint(high: Vector, low: Vector) -> int:
-        mixed = (high.astype(np.uint64) << 32 | low.astype(np.uint64)) * 0x9E3779B97F4A7C15
-        return int(((mixed ^ mixed >> 29) * (mixed | 1)).sum())
-
-    shares = [slice(begin, begin + (1 << 16)) for begin in range(0, len(tails), 1 << 16)]
-    return sum(fingerprint(tails[s], heads[s]) - fingerprint(heads[s], tails[s]) for s in shares) % 2**64 == 0
+    return fits and header.n > 0 and is_symmetric(tails[inside], heads[inside])
 
 
 def read_metis(source: Source, options: Options) -> Graph:
@@ -104,8 +97,8 @@ def read_metis(source: Source, options: Options) -> Graph:
             f"this line declares {header.m:,} edges of two ends each, but the file lists {arcs.count:,} ends",
             header.line,
         )
-    graph = arcs.graph(header.n, 1, task="triangles")
-    if not _is_symmetric(graph.tails, graph.heads):
+    graph = arcs.graph(header.n, 1, task="triangles", read_as={"direction": "undirected"})
+    if not is_symmetric(graph.tails, graph.heads):
         raise source.error(
             "an edge is listed at only one of its ends; a blank line too many, perhaps", header.line
         )

@@ -1,13 +1,17 @@
 """Vertices that are named by words."""
 
 import itertools
+import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, read_only
-from tpr.formats.fields import decode
-from tpr.formats.source import Source
+from tpr.arrays import Vector, as_objects, read_only
+from tpr.formats.fields import Fields, decode_all
+from tpr.formats.source import NOT_UTF8, Source
+
+_INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
 
 class NameTable:
@@ -20,21 +24,40 @@ class NameTable:
     def number(self, names: list[bytes]) -> Vector:
         return np.fromiter(map(self._numbers.__getitem__, names), np.int64, len(names))
 
-    def __contains__(self, name: bytes) -> bool:
-        return name in self._numbers
+    def number_column(self, fields: Fields, column: int) -> Vector:
+        """Quick where every row says the same, as in a column of types."""
+        which, given = fields.column(column)
+        starts, lengths = fields.starts[which], (fields.ends - fields.starts)[which] * given
+        first = fields.data[starts[0] : starts[0] + lengths[0]]
+        if (lengths == len(first)).all() and all(
+            (fields.text[starts + i] == byte).all() for i, byte in enumerate(first)
+        ):
+            return np.full(len(which), self._numbers[first])
+        return self.number(
+            list(map(fields.data.__getitem__, map(slice, starts.tolist(), (starts + lengths).tolist())))
+        )
 
     def finish(self) -> tuple[Vector, Vector]:
         """The names as text, and the vertex of each number: two spellings can be one name."""
         try:
             b"\n".join(self._numbers).decode()
         except UnicodeDecodeError:
-            self._source.note("the file is not UTF-8; its names were read as Windows-1252: see --encoding")
+            self._source.note(NOT_UTF8)
         vertices: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        texts = map(_unguarded, map(decode, self._numbers))
+        texts = map(unguarded, decode_all(list(self._numbers)))
         vertex_of = np.fromiter(map(vertices.__getitem__, texts), np.int32, len(self._numbers))
         return read_only(np.array(list(vertices), object)), vertex_of
 
 
-def _unguarded(name: str) -> str:
+def unguarded(name: str) -> str:
     """Drop the apostrophe that keeps a spreadsheet from running a name as a formula."""
     return name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name
+
+
+def as_labels(names: Any) -> Vector:
+    """Integers, if every name is one in its plain spelling; else the names as they are."""
+    labels = as_objects(names)
+    plain = len(labels) and all(map(_INTEGER.fullmatch, map(str, names)))
+    if plain and len(set(map(str, names))) == len(labels):
+        labels = labels.astype(np.int64)
+    return read_only(labels)

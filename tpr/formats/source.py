@@ -1,21 +1,19 @@
 """A file or standard input as blocks of clean text: unpacked, in UTF-8, in whole lines that end in \\n."""
 
-import codecs
 import contextlib
 import importlib
+import io
 import os
 import shutil
 import stat
 import tempfile
 import time
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import IO, Any
 
-import numpy as np
-
 from tpr.errors import InputError
+from tpr.formats.decoding import as_utf8
 from tpr.results import Progress, ProgressCallback
 
 BLOCK_BYTES = 1 << 21
@@ -24,42 +22,19 @@ HEAD_BYTES = 1 << 16
 # An archive may unpack to any size up to the first, and beyond it to this many times its own.
 FREELY_UNPACKED, MOST_RATIO = 1 << 28, 200
 
-_ARCHIVES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+NOT_UTF8 = "the file is not UTF-8; its names were read as Windows-1252: see --encoding"
+
+_MAGIC_BYTES = 512
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _CONTROL_BYTES = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a\x1b"})
 
 
-class Source:
-    """Can be read more than once, so that a reader may change its mind about the format."""
+class Origin:
+    """Where an input came from: it signs the errors, and gathers the notes."""
 
-    def __init__(
-        self, path: Any, progress: ProgressCallback | None = None, encoding: str | None = None
-    ) -> None:
-        self._encoding = encoding
-        try:
-            self.name = "standard input" if path == "-" else os.fsdecode(path)
-        except TypeError:
-            raise InputError(f"expected a file's path, not {type(path).__name__}") from None
-        self.notes: list[str] = []
-        self._progress, self._began = progress, time.perf_counter()
-        try:
-            self.file = _seekable(_opened(path))
-        except IsADirectoryError:
-            raise self.error("this is a folder, not a file") from None
-        except (OSError, ValueError) as error:
-            raise self.error(f"cannot open it: {getattr(error, 'strerror', None) or error}") from None
-        self.size = self.file.seek(0, os.SEEK_END)
-        self.file.seek(0)
-        self.magic = self.file.read(8)
-        self.archive = next((name for magic, name in _ARCHIVES.items() if self.magic.startswith(magic)), None)
-
-    def close(self) -> None:
-        self.file.close()
+    def __init__(self, name: str, notes: list[str] | None = None) -> None:
+        self.name = name
+        self.notes = [] if notes is None else notes
 
     def error(self, cause: str, line: Any = None) -> InputError:
         return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")
@@ -67,6 +42,96 @@ class Source:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+class Source(Origin):
+    """Can be read more than once, so that a reader may change its mind about the format."""
+
+    def __init__(
+        self,
+        origin: Origin,
+        file: IO[bytes],
+        size: int,
+        progress: ProgressCallback | None = None,
+        encoding: str | None = None,
+        stored_size: int | None = None,
+    ) -> None:
+        """`stored_size` is that of the outermost file, by which the limits on unpacking go."""
+        super().__init__(origin.name, origin.notes)
+        self.file, self.size, self._stored_size = file, size, stored_size or size
+        self._encoding, self._progress, self._began = encoding, progress, time.perf_counter()
+        with self._unpacking():
+            start = file.read(8)
+        self.packer = next((name for magic, name in _PACKERS.items() if start.startswith(magic)), None)
+
+    @classmethod
+    def open(
+        cls, path: Any, progress: ProgressCallback | None = None, encoding: str | None = None
+    ) -> "Source":
+        try:
+            origin = Origin("standard input" if isinstance(path, str) and path == "-" else os.fsdecode(path))
+        except TypeError:
+            raise InputError(f"expected a file's path, not {type(path).__name__}") from None
+        try:
+            file = _seekable(_opened(path))
+        except IsADirectoryError:
+            raise origin.error("this is a folder, not a file") from None
+        except (OSError, ValueError) as error:
+            raise origin.error(f"cannot open it: {getattr(error, 'strerror', None) or error}") from None
+        size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+        return cls(origin, file, size, progress, encoding)
+
+    @classmethod
+    def of_text(cls, origin: Origin, text: bytes) -> "Source":
+        return cls(origin, io.BytesIO(text), len(text))
+
+    def member(self, name: str, size: int, opener: Callable[[], IO[bytes]]) -> "Source":
+        """A file within this archive."""
+        self.check_unpacked(size)
+        with self._unpacking():
+            file = opener()
+        origin = Origin(f"{self.name} ({name})")
+        return Source(origin, file, size, self._progress, self._encoding, self._stored_size)
+
+    def close(self) -> None:
+        self.file.close()
+
+    def check_unpacked(self, size: float) -> None:
+        if size > max(FREELY_UNPACKED, MOST_RATIO * self._stored_size):
+            raise self.error(
+                f"the archive unpacks to more than the limit of {FREELY_UNPACKED >> 20} MiB and "
+                f"{MOST_RATIO} times its size; if it really is a graph, unpack it first"
+            )
+
+    def unpacked(self) -> Any:
+        """The bytes from their start, as a stream."""
+        self.file.seek(0)
+        if self.packer is None:
+            return self.file
+        return _Limited(importlib.import_module(self.packer).open(self.file), self.check_unpacked)
+
+    def seekable(self) -> IO[bytes]:
+        """For formats that are read from their end."""
+        if self.packer is None and self.size == self._stored_size:
+            return self.file
+        return io.BytesIO(b"".join(self._chunks(BLOCK_BYTES)))
+
+    def whole(self) -> bytes:
+        return b"".join(self.blocks())
+
+    def text(self) -> str:
+        try:
+            return (whole := self.whole()).decode()
+        except UnicodeDecodeError:
+            self.note(NOT_UTF8)
+            return whole.decode("cp1252", "replace")
+
+    @cached_property
+    def magic(self) -> bytes:
+        """The first bytes, unpacked."""
+        with self._unpacking():
+            return bytes(self.unpacked().read(_MAGIC_BYTES))
 
     @cached_property
     def head(self) -> list[bytes]:
@@ -86,7 +151,7 @@ class Source:
     def blocks(self, skip: int = 0, size: int = 0) -> Any:
         """From the line after the first `skip`."""
         pending: list[bytes] = []
-        for chunk in self._text(size or BLOCK_BYTES):
+        for chunk in as_utf8(self._chunks(size or BLOCK_BYTES), self._encoding, self.error):
             if b"\0" in chunk:
                 raise self._binary()
             end = chunk.rfind(b"\n") + 1
@@ -105,66 +170,49 @@ class Source:
     def _binary(self) -> InputError:
         return self.error("this is a binary file, not a graph in a format that tpr reads")
 
-    def _text(self, size: int) -> Iterator[bytes]:
-        chunks = self._unpacked(size)
-        chunk = next(chunks, b"")
-        encoding = self._encoding or _wide_encoding(chunk)
-        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-        chunk, after_return = chunk.removeprefix(codecs.BOM_UTF8), None
-        while chunk:
-            following = next(chunks, b"")
-            if decoder:
-                try:
-                    chunk = decoder.decode(chunk, final=not following).encode()
-                except UnicodeError:
-                    raise self.error(
-                        f"the text is not valid {encoding}; it may be damaged or cut short"
-                    ) from None
-            if b"\r" in chunk:
-                chunk, after_return = _unix_lines(chunk, after_return)
-            elif after_return:
-                chunk, after_return = chunk.removeprefix(b"\n"), None
-            if not following:
-                chunk = chunk.rstrip(b"\r\n").rstrip(b"\x1a") if b"\x1a" in chunk[-4:] else chunk
-                chunk += b"" if chunk.endswith(b"\n") else b"\n"
-            yield chunk
-            chunk = following
+    @contextlib.contextmanager
+    def _unpacking(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each packer has classes of its own
+            plain = isinstance(error, OSError) and error.errno
+            what = "cannot read it" if plain else "the archive is truncated or damaged"
+            raise self.error(f"{what} ({error})") from None
 
-    def _unpacked(self, size: int) -> Iterator[bytes]:
-        self.file.seek(0)
-        stream, faults, total = self.file, (OSError, EOFError, zlib.error), 0
-        if self.archive:
-            module = importlib.import_module(self.archive)
-            stream, faults = module.open(self.file), (*faults, getattr(module, "LZMAError", OSError))  # type: ignore[assignment]
+    def _chunks(self, size: int) -> Iterator[bytes]:
+        with self._unpacking():
+            stream = self.unpacked()
+        total = 0
         while True:
-            try:
+            with self._unpacking():
                 chunk = stream.read(size)
-            except faults as error:
-                what = "the archive is truncated or damaged" if self.archive else "cannot read it"
-                raise self.error(f"{what} ({error})") from None
             if not chunk:
                 return
             total += len(chunk)
-            ratio = total / self.file.tell()  # a sixteenth of the limit is enough to judge the whole by
-            if ratio > MOST_RATIO and ratio * self.size > FREELY_UNPACKED and total > FREELY_UNPACKED >> 4:
-                raise self.error(
-                    f"the archive unpacks to more than the limit of {FREELY_UNPACKED >> 20} MiB and "
-                    f"{MOST_RATIO} times its size; if it really is a graph, unpack it first"
-                )
+            if total > FREELY_UNPACKED >> 4:  # a sixteenth of the limit is enough to judge the whole by
+                self.check_unpacked(total / self.file.tell() * self.size)
             if self._progress and size != HEAD_BYTES:
                 figures = {"done": self.file.tell(), "total": self.size}
                 self._progress(Progress("read", time.perf_counter() - self._began, figures))
             yield chunk
 
 
-def _unix_lines(chunk: bytes, after_return: bool | None) -> tuple[bytes, bool | None]:
-    """Turn a CR that no LF follows into one. CRLF stays: its CR is white space to every reader."""
-    chunk = chunk.removeprefix(b"\n") if after_return else chunk
-    ends_in_return = chunk.endswith(b"\r") or None
-    text = np.frombuffer(chunk, np.uint8)
-    if ends_in_return or ((text[:-1] == ord("\r")) & (text[1:] != ord("\n"))).any():
-        chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return chunk, ends_in_return
+class _Limited:
+    """A stream that refuses to go beyond a limit, before it does the work of getting there."""
+
+    def __init__(self, stream: IO[bytes], check: Callable[[int], None]) -> None:
+        self._stream, self._check = stream, check
+        self.tell, self.seekable = stream.tell, stream.seekable
+
+    def read(self, size: int) -> bytes:
+        self._check(self.tell() + size - BLOCK_BYTES)  # a block may be asked for near the end
+        return self._stream.read(size)
+
+    def seek(self, position: int) -> int:
+        self._check(position)
+        return self._stream.seek(position)
 
 
 def _opened(path: Any) -> IO[bytes]:
@@ -180,14 +228,3 @@ def _seekable(file: IO[bytes]) -> IO[bytes]:
         if not start or any(start[:256]):  # an endless device of zeros is binary from the start
             shutil.copyfileobj(file, copy)
     return copy
-
-
-def _wide_encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:400:2], start[1:400:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 0.05 * len(letters):
-            return encoding
-    return ""

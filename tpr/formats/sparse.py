@@ -1,4 +1,4 @@
-"""Matrices without a banner: dense text, a CSR pair of text files, and SciPy's sparse .npz."""
+"""Sparse matrices without a banner: a CSR pair of text files, and SciPy's .npz."""
 
 import contextlib
 import zlib
@@ -8,85 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, read_only
+from tpr.arrays import Vector
 from tpr.errors import InputError
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Options, assemble, claim
-from tpr.formats.dialects import sniff
-from tpr.formats.fields import Fields, head_fields, read_fields
+from tpr.formats.arcs import assemble, claim
+from tpr.formats.fields import read_fields
 from tpr.formats.limits import free_memory
-from tpr.formats.source import HEAD_BYTES, Source
+from tpr.formats.options import Options
+from tpr.formats.source import Source
 from tpr.graph import Graph
-
-_WIDEST_EDGE_LIST = 16
-
-
-def _dense_start(head: Fields) -> tuple[int, list[str] | None]:
-    """The row on which the values begin, past a title or a count; and the vertices' names, if any."""
-    for row in range(min(len(head) - 1, 10)):
-        cells = head.row(row)
-        following = [head.row(each)[0] for each in range(row + 1, min(len(head), row + 4))]
-        if len(cells) > 2 and cells[1:4] == following and numbers.parse(cells[0]) is None:
-            return row + 1, cells[1:]
-        if len(cells) > 1 and numbers.parse(cells[0], head.dialect.decimal_comma) is not None:
-            return row, None
-    return 0, None
-
-
-def resembles_dense(source: Source, options: Options) -> bool:
-    head = head_fields(source, sniff(source, options))
-    start, names = _dense_start(head)
-    if names is not None:
-        return True
-    widths = head.widths[start:]
-    n, whole = int(widths[0]), sum(map(len, source.head)) < HEAD_BYTES
-    if start and head.widths[start - 1] == n:  # a header names the columns of an edge list
-        return False
-    if n > _WIDEST_EDGE_LIST:
-        return len(widths) <= n and int(np.count_nonzero(widths == n)) > len(widths) // 2
-    if not whole or len(widths) != n or (widths != n).any() or n < 2:
-        return False
-    cells = [
-        [numbers.parse(cell, head.dialect.decimal_comma) for cell in head.row(start + row)]
-        for row in range(n)
-    ]
-    if any(None in row for row in cells):
-        return False
-    real_ids = any(isinstance(cell, float) for row in cells for cell in row[:2])
-    dense = (
-        real_ids
-        or (n > 2 and not any(cells[v][v] for v in range(n)))
-        or (n > 4 and any(0 in row[2:] for row in cells))
-    )
-    reading, other = ("an adjacency matrix", "edges") if dense else ("a list of edges", "matrix")
-    source.note(f"read this square table as {reading}; if it is not one, use --format {other}")
-    return dense
-
-
-def read_dense(source: Source, options: Options) -> Graph:
-    head = head_fields(source, dialect := sniff(source, options))
-    start, names = _dense_start(head)
-    labelled, line = names is not None, int(head.lines[start])
-    n = int(head.widths[start]) - labelled
-    arcs, rows = ArcCollector(source), 0
-    for fields in read_fields(source, line - 1, dialect):
-        fields.require_widths(slice(None), n + labelled, n + labelled, f"a row of {n:,} values")
-        if (
-            names is not None
-            and [fields.row(row)[0] for row in range(len(fields))] != names[rows : rows + len(fields)]
-        ):
-            raise source.error("the rows are not named as the columns are", fields.lines[0])
-        values = numbers.weights(fields, fields.from_column(int(labelled))[0], "a value", options.signed)
-        stored = np.flatnonzero(values != 0)
-        arcs.add(rows + stored // n, stored % n, values[stored])
-        rows += len(fields)
-    if rows != n:
-        raise source.error(
-            f"an adjacency matrix must be square, but this one has {rows:,} rows of {n:,} values; "
-            "if these are edges with extra columns, use --format edges",
-            line,
-        )
-    return arcs.graph(n, 0, labels=None if names is None else read_only(np.array(names, object)))
 
 
 def _read_column(source: Source, what: str, greatest: int) -> Vector:
@@ -108,7 +38,7 @@ def read_csr(source: Source, options: Options) -> Graph:
         raise source.error("row offsets must begin at 0 and never fall", line)
     n = len(offsets) - 1
     claim(source, n, int(offsets[-1]), n + 1)
-    with contextlib.closing(Source(options.columns)) as other:
+    with contextlib.closing(Source.open(options.columns, encoding=options.encoding)) as other:
         heads = _read_column(other, "a column", n - 1)
     if len(heads) != offsets[-1]:
         raise source.error(
@@ -121,8 +51,8 @@ def read_npz(source: Source, options: Options) -> Graph:
     import zipfile
 
     try:
-        source.file.seek(0)
-        with np.load(source.file, allow_pickle=False) as arrays:
+        (file := source.seekable()).seek(0)
+        with np.load(file, allow_pickle=False) as arrays:
             unpacked = sum(member.file_size for member in arrays.zip.infolist())
             if 3 * unpacked > free_memory():
                 raise InputError(f"the archive unpacks to {unpacked >> 20:,} MiB, more than memory allows")

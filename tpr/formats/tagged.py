@@ -8,9 +8,11 @@ import numpy as np
 
 from tpr.arrays import Vector
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Layout, Options, claim
+from tpr.formats.arcs import ArcCollector, Layout, claim
 from tpr.formats.fields import Dialect, Fields, read_fields
+from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.symmetry import is_symmetric, with_missing_reverses
 from tpr.graph import Graph
 
 _DIALECT = Dialect(comments=b"cC#%")
@@ -20,6 +22,7 @@ BK_HEADER = re.compile(rb"\s*p\s+%s\s+%s\s*" % (_COUNT, _COUNT), re.IGNORECASE)
 NE_HEADER = re.compile(rb"\s*n\s+%s\s*" % _COUNT, re.IGNORECASE)
 _ARC_LINE = re.compile(rb"\s*[ane]\s+\d+\s+\S+", re.IGNORECASE)
 _LONGEST_TITLE = 10
+_PROBLEMS = (b"max", b"sp", b"edge", b"edges", b"col", b"min", b"asn", b"mat", b"cnf", b"tw")
 
 
 def find_header(source: Source, pattern: re.Pattern[bytes]) -> int | None:
@@ -34,17 +37,35 @@ def find_header(source: Source, pattern: re.Pattern[bytes]) -> int | None:
     return None
 
 
+def _line_after(source: Source, index: int) -> list[bytes] | None:
+    lines = (line for line in source.head[index + 1 :] if line.lstrip()[:1] not in _DIALECT.comments)
+    return next(map(bytes.split, lines), None)
+
+
+def resembles_dimacs(source: Source) -> bool:
+    """An edge from a vertex called p names no problem, or lacks a count and is as wide as the next line."""
+    index = find_header(source, DIMACS_HEADER)
+    if index is None:
+        return False
+    words, following = source.head[index].lower().split(), _line_after(source, index)
+    if len(words) > 3 and words[1] in _PROBLEMS:
+        return True
+    return following is not None and len(following) > len(words) - (len(words) > 3) and _is_tagged(following)
+
+
+def _is_tagged(words: list[bytes]) -> bool:
+    return words[0].lower() in (b"a", b"n", b"e") and all(word.isdigit() for word in words[1:2])
+
+
 def opens_with(source: Source, pattern: re.Pattern[bytes]) -> bool:
     """Whether such a header is followed by a tagged line, as an edge from a vertex called n or p is not."""
     index = find_header(source, pattern)
     if index is None:
         return False
-    following = next(
-        (line for line in source.head[index + 1 :] if line.lstrip()[:1] not in _DIALECT.comments), None
-    )
-    return following is None or (
-        following.split()[0].lower() in b"a n e" and len(following.split()) != len(source.head[index].split())
-    )
+    following = _line_after(source, index)
+    if following is None:
+        return not any(line.lstrip()[:1] not in _DIALECT.comments for line in source.head[:index])
+    return following[0].lower() in (b"a", b"n", b"e") and len(following) != len(source.head[index].split())
 
 
 def lacks_header(source: Source) -> bool:
@@ -84,19 +105,23 @@ def _rows_by_tag(fields: Fields, tags: str) -> list[Vector]:
 def read_dimacs(source: Source, options: Options) -> Graph:
     header, line, (n, m) = _header(source, DIMACS_HEADER, "p PROBLEM VERTICES ARCS")
     n, problem = int(n), header.row(0)[1].lower()
-    if problem not in ("max", "sp", "edge", "col"):
+    if problem not in ("max", "sp", "edge", "edges", "col"):
         raise header.error(1, "is a DIMACS problem that tpr does not read: it reads max, sp and edge")
     claim(source, n, int(m), line)
     directed = problem in ("max", "sp")
     signed = options.signed and problem != "max"
-    layout = Layout(_DIALECT, b"a" if directed else b"e", directed, 0, 1, n, signed)
+    tag = b"a" if directed else b"e"
+    # The lines before the first arc would make the kernel give up on a whole block.
+    body = next((i for i in range(line, len(source.head)) if source.head[i].lstrip()[:1] == tag), line)
+    weighted = directed or any(len(each.split(b"#")[0].split()) == 4 for each in source.head[body : body + 1])
+    layout = Layout(_DIALECT, tag, weighted, 0, 1, n, signed)
     arcs = ArcCollector(source)
     terminals: dict[str, list[int]] = {"s": [], "t": []}
 
     def general(fields: Fields) -> None:
         arc_rows, vertex_rows = _rows_by_tag(fields, layout.tag.decode() + "n")
-        form = "'a TAIL HEAD WEIGHT'" if directed else "'e TAIL HEAD'"
-        fields.require_widths(arc_rows, 3 + directed, 3 + directed, form)
+        form = f"'{tag.decode()} TAIL HEAD{' WEIGHT' * weighted}'"
+        fields.require_widths(arc_rows, 3 + weighted, 3 + weighted, form)
         arcs.add_rows(fields, arc_rows, layout)
         if directed:
             fields.require_widths(
@@ -111,14 +136,14 @@ def read_dimacs(source: Source, options: Options) -> Graph:
                     raise fields.error(fields.first[row] + 1, "is both the source and the sink")
                 terminals[role].append(vertex)
 
-    # The lines before the first arc would make the kernel give up on a whole block.
-    body = next((i for i in range(line, len(source.head)) if source.head[i][:1] == layout.tag), line)
     general(Fields(source, b"\n".join([*source.head[line:body], b""]) or b"\n", line + 1, _DIALECT))
     arcs.read(body, layout, _DIALECT, general)
-    arcs.require_count(int(m), "arcs", line)
     named: list[Any] = [(each[0] if len(each) == 1 else each or None) for each in terminals.values()]
     task = {"max": "maxflow", "sp": "shortest-path"}.get(problem, "triangles")
-    return arcs.graph(n, 1, source=named[0], sink=named[1], task=task, symmetric=not directed)
+    graph = arcs.graph(n, 1, source=named[0], sink=named[1], task=task)
+    if directed or graph.m != 2 * m or not is_symmetric(graph.tails, graph.heads):
+        arcs.require_count(int(m), "arcs", line)
+    return graph if directed or options.undirected is False else with_missing_reverses(graph, source)
 
 
 def read_ne(source: Source, options: Options) -> Graph:

@@ -12,8 +12,8 @@ import numpy as np
 from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
 from tpr.errors import InputError
 from tpr.files import replacing, spreadsheet_text
+from tpr.formats.catalog import ALIASES
 from tpr.formats.hints import hint_line
-from tpr.formats.reading import ALIASES
 from tpr.graph import Graph
 
 WRITTEN_FORMATS = ("dimacs", "mtx", "edges", "csv", "tsv", "npz")
@@ -40,7 +40,8 @@ def output_format(path: Any, format: str | None) -> tuple[str, str | None]:
 def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
     """Write the graph, whole or not at all. Returns notes on what the format could not keep as it was."""
     spelled, packer = output_format(path, format)
-    name, notes = _SUFFIXES[spelled], []
+    name = _SUFFIXES[spelled]
+    graph, notes = _with_one_weight(graph, spelled)
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
         notes.append(
@@ -51,6 +52,10 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
         if graph.labels is not None or graph.first_id != first_id:
             notes.append(f"numbered the vertices from {first_id}, in their order")
         graph = _renumbered(graph, first_id)
+    if name in ("mtx", "npz"):
+        from tpr.objects import note_on_repeats
+
+        notes += note_on_repeats(graph)
     with replacing(path) as raw, contextlib.ExitStack() as stack:
         level = {"compresslevel": 3} if packer == "gzip" else {}
         file = (
@@ -65,6 +70,17 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
         else:
             notes += _write_edges(file, graph, {"edges": " ", "csv": ",", "tsv": "\t"}[name])
     return notes
+
+
+def _with_one_weight(graph: Graph, spelled: str) -> tuple[Graph, list[str]]:
+    """A file has one column of weights: the capacities if it is a flow problem, else the lengths."""
+    if not graph.by_task:
+        return graph, []
+    is_flow = spelled == "max" or (graph.source is not None and graph.sink is not None)
+    task = "critical-path" if graph.durations is not None else "maxflow" if is_flow else "shortest-path"
+    return graph.for_task(task), [
+        f"wrote the graph as {task} sees it; other tasks would have read it otherwise"
+    ]
 
 
 def _renumbered(graph: Graph, first_id: int) -> Graph:
@@ -163,7 +179,9 @@ def _write_arcs(
     file.write("".join(f"{line}\n" for line in lines).encode())
     labels = graph.labels
     if labels is not None and labels.dtype.kind != "i":
-        labels = np.array([_quoted(str(name), delimiter).encode() for name in labels])
+        # Quotes tell the reader that 007, or 7 among words, is a name.
+        quote_all = any(re.match(r"[-+\u2212]?\.?\d", str(name)) for name in labels)
+        labels = np.array([_quoted(str(name), delimiter, quote_all).encode() for name in labels])
     weights = graph.weights_of() if weighted else graph.weights
     for begin in range(0, graph.m, _ROWS_AT_ONCE):
         arcs = slice(begin, begin + _ROWS_AT_ONCE)
@@ -181,9 +199,11 @@ def _write_arcs(
         file.write(_as_text(columns, prefix, delimiter))
 
 
-def _quoted(name: str, delimiter: str) -> str:
+def _quoted(name: str, delimiter: str, always: bool) -> str:
     name = name if delimiter == " " else spreadsheet_text(name)
-    return name if re.fullmatch(r"[^\s,;|\"#%/{]+", name) else '"' + name.replace('"', '""') + '"'
+    return (
+        name if not always and re.fullmatch(r"[^\s,;|\"#%/{]+", name) else '"' + name.replace('"', '""') + '"'
+    )
 
 
 def _as_text(columns: list[Vector], prefix: bytes, delimiter: str) -> bytes:

@@ -1,65 +1,59 @@
-"""Finds a table's delimiter and decimal mark, and the meaning of its column names."""
+"""Finds a text table's delimiter and decimal mark."""
 
 import re
+from itertools import islice
 
-from tpr.formats.arcs import Options
-from tpr.formats.fields import Dialect
+from tpr.formats.fields import Dialect, decode
+from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.tables.vocabulary import names_a_schedule, phrase_of
 
 _SAMPLED_LINES, _SAMPLED_BYTES = 200, 1024
 _THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMERIC_LINE = re.compile(rb"[-+\d.,eE\s]*")
 
-_ROLES = {
-    "tail": "source src from tail start origin u i node1 vertex1 v1 n1 id1 a row parent predecessor sender",
-    "head": "target dst dest destination to head end v j node2 vertex2 v2 n2 id2 b col column child "
-    "successor receiver sink tgt trg",
-    "capacity": "capacity cap capacities bandwidth",
-    "weight": "weight w wt weights value",
-    "length": "length len cost distance dist duration",
-    "other": "time timestamp ts date datetime year id index edge label type name key",
-    "task": "task activity job id name",
-    "duration": "duration durations dur days hours time length weeks minutes",
-    "predecessors": "predecessors predecessor preds pred dependencies dependency dependson depends deps "
-    "after prerequisites immediatepredecessors requires",
-}
-
-
-def columns_with_role(names: list[str], role: str) -> list[int]:
-    """The columns whose names fit the role, the best first. "From node ID" fits as "from" does."""
-    spellings = _ROLES[role].split()
-    ranks = {}
-    for column, name in enumerate(names):
-        bare = re.sub(r"\(.*|\[.*|[\W_]", "", name.lower())
-        for form in (
-            bare,
-            re.sub(r"(node|vertex|task|n)?(ids?|name)?$", "", bare),
-            re.sub("^(node|edge|task)", "", bare),
-        ):
-            if form in spellings and column not in ranks:
-                ranks[column] = (spellings.index(form), "name" in bare)
-    return sorted(ranks, key=ranks.__getitem__)
-
 
 def sniff(source: Source, options: Options) -> Dialect:
-    sample = {}
-    for index, line in enumerate(source.head):
-        if line.strip()[:1] not in b"#%" and line[:2] != b"//":
-            sample[index + 1] = re.sub(rb'"[^"]*"', b"q", line.strip(b" \r")[:_SAMPLED_BYTES])
-            if len(sample) == _SAMPLED_LINES:
-                break
-    lines = list(sample.values())
-    if sum(bool(re.fullmatch(rb"\S+\s\S+\s\{.*\}", line)) for line in lines) > len(lines) / 2:
-        return Dialect(attributes=True)
-    delimiter = _delimiter(lines)
-    return Dialect(delimiter, decimal_comma=has_decimal_comma(source, options, delimiter))
+    lines = sampled_lines(source)
+    delimiter = _delimiter_of_schedule(source.head[:30])
+    delimiter = _delimiter(lines) if delimiter is None else delimiter
+    return Dialect(delimiter, decimal_comma=_has_decimal_comma(source, options, delimiter))
+
+
+def sampled_lines(source: Source) -> list[bytes]:
+    """The first lines that are no comments, with a q for whatever is quoted."""
+    lines = (line for line in source.head if line.strip()[:1] not in b"#%" and line[:2] != b"//")
+    return [
+        re.sub(rb'"[^"]*"', b"q", line.strip(b" \r")[:_SAMPLED_BYTES])
+        for line in islice(lines, _SAMPLED_LINES)
+    ]
+
+
+def _delimiter_of_schedule(lines: list[bytes]) -> bytes | None:
+    """Its lists are full of commas and semicolons, so only its header tells."""
+    lines = [line[:4096] for line in lines if line.strip()]
+    for delimiter in (b"\t", b";", b",", b"|", b""):
+        for index, line in enumerate(lines):
+            cells = line.split(delimiter or None)
+            # A title may have the same words, but then the rows below do not part in the same way.
+            if len(cells) > 2 and _heads_rows(cells, lines[index + 1 : index + 4], delimiter):
+                return delimiter
+    return None
+
+
+def _heads_rows(cells: list[bytes], rows: list[bytes], delimiter: bytes) -> bool:
+    if any(cell.strip().isdigit() for cell in cells) or len(cells) > 200:
+        return False
+    parted = [row.split(delimiter or None) for row in rows]
+    if not all(len(row) > 1 and (delimiter or not re.search(rb"[,;|]", row[0])) for row in parted):
+        return False
+    return names_a_schedule([phrase_of(decode(cell)) for cell in cells])
 
 
 def _delimiter(lines: list[bytes]) -> bytes:
     def common(mark: bytes) -> bool:
-        return sum(mark in line for line in lines) >= len(lines) / 2 and any(
-            mark in line for line in lines[-2:]
-        )
+        marked = [mark in line.strip() for line in lines]  # a tab at either end may be padding
+        return sum(marked) >= len(lines) / 2 and any(marked[-2:])
 
     delimiter = next((mark for mark in (b"\t", b";", b"|") if common(mark)), b"")
     if not delimiter:
@@ -77,7 +71,7 @@ def _delimiter(lines: list[bytes]) -> bytes:
     return delimiter
 
 
-def has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bool:
+def _has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bool:
     """Refuses to guess where every mark could as well part the thousands."""
     if options.decimal or delimiter == b",":
         return options.decimal == ","

@@ -1,87 +1,96 @@
-"""Works out, from an edge list's first lines, where its edges begin and which column is which."""
+"""Finds where a text table's rows begin: below its title, its header and any lines of counts."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tpr.formats import numbers
-from tpr.formats.arcs import Options
-from tpr.formats.dialects import columns_with_role, sniff
-from tpr.formats.fields import Dialect, Fields, decode, head_fields
+from tpr.formats.fields import Dialect, Fields, decode
+from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.tables.table import Row
+from tpr.formats.tables.vocabulary import end_pairs, names_a_schedule, phrase_of
 
-_SAMPLE = 200
 _LONGEST_TITLE = 20
 
-Row = list[str]
 
-
-@dataclass
-class EdgeLayout:
-    dialect: Dialect
-    first_line: int  # of the edges
-    width: int
-    tail: int
-    head: int
-    weight: int | None
+class Headings(NamedTuple):
+    start: int  # the first row of the body
     header: Row | None
-    counts: list[int]  # on lines of their own before the edges
+    counts: list[int]  # on lines of their own before the body
     counts_line: int
-    named: bool
 
 
-def _is_number(cell: str, dialect: Dialect) -> bool:
-    return numbers.parse(cell, dialect.decimal_comma) is not None
-
-
-def _ends(names: list[str]) -> tuple[int, int] | None:
-    tails, heads = columns_with_role(names, "tail"), columns_with_role(names, "head")
-    return (tails[0], heads[0]) if tails and heads else None
-
-
-def commented_header(source: Source, before: int, dialect: Dialect, width: int) -> Row | None:
-    """SNAP names its columns in the last comment before the edges."""
-    for line in reversed(source.head[: before - 1]):
-        if line.strip():
-            names = [decode(cell) for cell in line.strip().lstrip(b"#%").split(dialect.delimiter or None)]
-            return names if line.strip()[:1] in b"#%" and len(names) == width and _ends(names) else None
-    return None
-
-
-def find_layout(source: Source, options: Options) -> EdgeLayout:
-    dialect = sniff(source, options)
-    head = head_fields(source, dialect)
-    rows = [head.row(row) for row in range(min(len(head), _SAMPLE))]
-    if all(len(row) < 2 for row in rows):
-        raise source.error("expected at least two fields on a line, for an edge's ends", [*head.lines, 1][0])
+def find_headings(head: Fields, rows: list[Row], options: Options) -> Headings:
     lines = [*head.lines.tolist(), int(head.lines[-1]) + 1]
-
     start, header = (0, None) if options.header is False else _skip_headings(rows, head, options)
     counts_line = lines[start]
     counts: list[int] = []
     while header is None and options.header is None and len(counts) < 2 and (more := _counts(rows[start:])):
         counts += more
         start += 1
+    if header and rows[start:] and all(re.fullmatch(":?-{3,}:?|", cell) for cell in rows[start]):
+        start += 1  # a rule under the header
     body = rows[start:]
-    width = _usual_width(body or rows)
-    header = header or commented_header(source, lines[start], dialect, width)
-    has_index = header is not None and len(header) > 2 and not header[0]  # as pandas writes
-    ends = _ends(header or []) or ((1, 2) if has_index else (0, 1))
-    ids = [row[column] for row in body for column in ends if column < len(row)]
-    words = sum(not isinstance(numbers.parse(cell), int) for cell in ids)
-    weight = _weight_column(source, options, header, body, ends, dialect)
-    named = options.names or not is_stray(words, len(ids))
-    return EdgeLayout(dialect, lines[start], width, *ends, weight, header, counts, counts_line, named)
+    if header is None and options.header is None:
+        header = commented_header(head.source, lines[start], head.dialect, body or rows)
+    elif header and body:
+        header = _aligned(header, body, head, lines[start - 1])
+    return Headings(start, header, counts, counts_line)
 
 
-def is_stray(words: int, ids: int) -> bool:
-    """Whether so few ids are words that they are more likely mistakes than names."""
-    return words <= max(1, ids // 50)
+def commented_header(source: Source, before: int, dialect: Dialect, body: list[Row]) -> Row | None:
+    """SNAP names its columns in the last comment before the edges; and a header may begin with a cell "#"."""
+    line = next((line.strip() for line in reversed(source.head[: before - 1]) if line.strip()), b"")
+    if line[:1] not in (b"#", b"%"):
+        return None
+    names = [decode(cell).strip('"') for cell in line.lstrip(b"#%").split(dialect.delimiter or None)]
+    width = usual_width(body)
+    if dialect.delimiter and not names[0]:  # the mark is a cell of its own, or only parted from the first
+        is_cell = len(names) != width + 1 or names_a_schedule(_phrases(names))
+        names = ["#"] * is_cell + names[1:]
+    fits = len(names) == width or (bool(dialect.delimiter) and len(names) > width)
+    phrases = _phrases(names)
+    # Ends that stand apart are prose, as in "from here to there".
+    has_ends = any(dialect.delimiter or abs(pair.head - pair.tail) == 1 for pair in end_pairs(phrases))
+    return names if fits and (has_ends or (len(names) > 2 and names_a_schedule(phrases))) else None
 
 
-def _usual_width(rows: list[Row]) -> int:
+def usual_width(rows: list[Row]) -> int:
     # Counts and titles come first, so a tie goes to the later width.
     return Counter([*(len(row) for row in reversed(rows) if len(row) > 1), 2]).most_common(1)[0][0]
+
+
+def _phrases(row: Row) -> list[str]:
+    return list(map(phrase_of, row))
+
+
+def _is_number(cell: str, dialect: Dialect) -> bool:
+    return numbers.parse(cell, dialect.decimal_comma) is not None
+
+
+def _aligned(header: Row, body: list[Row], head: Fields, line: int) -> Row:
+    """The header with a name above each column, where its cells are fewer or more than the columns."""
+    width = max(map(len, body))
+    if len(header) + 1 == min(map(len, body)) and _begins_with_row_numbers(body, head.source.head[line:]):
+        return ["", *header]  # R and pandas put nothing above them
+    if head.dialect.delimiter or len(header) <= width:
+        return header
+    spaced = [decode(cell) for cell in re.split(rb"\s{2,}|\t", head.source.head[line - 1].strip())]
+    if len(spaced) == width:
+        return spaced
+    pairs = end_pairs(_phrases(header))
+    if names_a_schedule(_phrases(header)) or (pairs and {pairs[0].tail, pairs[0].head} == {0, 1}):
+        return header
+    head.source.note(f"the words on line {line} are more than the columns, which were taken in their order")
+    return []
+
+
+def _begins_with_row_numbers(body: list[Row], lines: list[bytes]) -> bool:
+    """A path's tails count up too, so among numbers it takes R's quotes, or columns to spare, to be sure."""
+    firsts = [numbers.parse(row[0]) for row in body]
+    counts = firsts in (list(range(len(body))), list(range(1, len(body) + 1)))
+    return counts and (lines[0][:1] == b'"' or len(body[0]) > 3 or numbers.parse(body[0][1]) is None)
 
 
 def _counts(rows: list[Row]) -> list[int]:
@@ -96,18 +105,33 @@ def _counts(rows: list[Row]) -> list[int]:
 
 def _skip_headings(rows: list[Row], head: Fields, options: Options) -> tuple[int, Row | None]:
     """The index of the first row that is neither title nor header; and the header."""
-    dialect, source, width = head.dialect, head.source, _usual_width(rows)
+    dialect, source, width = head.dialect, head.source, usual_width(rows)
     for index, row in enumerate(rows[:_LONGEST_TITLE]):
         rest = rows[index + 1 :]
+        if _is_default_header(row, rest):
+            return index + 1, row
         if any(_is_number(cell, dialect) for cell in row):
             if len(row) == width and _is_number(row[0], dialect):
                 break
-        elif _names_the_ends(row) or (len(row) == width and _heads_numbers(row, rest, dialect)):
+            continue
+        known = names_roles(row, rest) or _is_asked_for(row, options)
+        fits = len(row) == width or (bool(dialect.delimiter) and len(row) == max(map(len, rows[index:])))
+        if known and rest and not fits and names_roles(rest[0], rest[1:]):
+            continue  # a title that happens to have such words
+        if known or (fits and (_heads_numbers(row, rest, dialect) or _stands_out(row, rest))):
             if index:
                 source.note(f"skipped the title above line {head.lines[index]}")
-            if options.header is None and (not _ends(row) or _recurs(row, rest)):
+            if options.header is None and (not known or _recurs(row, rest)):
                 source.note(f"took line {head.lines[index]} for a header; if it is an edge, use --no-header")
             return index + 1, row
+        if fits and options.header is None and dialect.delimiter and _could_be_either(row, rest):
+            raise source.error(
+                f"{' | '.join(row[:6])} could name the columns or be an edge, above "
+                f"[{' / '.join(' | '.join(later[:6]) for later in rest[:3])}]: use --header or --no-header",
+                head.lines[index],
+            )
+        if fits and _recurs(row, rest):
+            break  # the rows have begun
     if options.header:
         return 1, rows[0]
     start = 0
@@ -118,10 +142,35 @@ def _skip_headings(rows: list[Row], head: Fields, options: Options) -> tuple[int
     return start, None
 
 
-def _names_the_ends(row: Row) -> bool:
-    """Single letters do not count: they are as likely to be vertices."""
-    ends = _ends(row)
-    return ends is not None and all(len(row[end]) > 1 for end in ends)
+def _is_default_header(row: Row, rest: list[Row]) -> bool:
+    """pandas numbers columns that have no names: `,0,1` above rows that begin with their own number."""
+    numbered = len(row) > 2 and row == ["", *map(str, range(len(row) - 1))]
+    return numbered and bool(rest) and bool(rest[0][0])
+
+
+def names_roles(row: Row, rest: list[Row]) -> bool:
+    """Whether the words alone make this a header. `u v`, or `n1 n2` above `n2 n3`, are as likely vertices."""
+    phrases = _phrases(row)
+    if len(row) > 1 and names_a_schedule(phrases) and not _recurs(row, rest):
+        return True
+    for pair in end_pairs(phrases)[:1]:
+        names = (row[pair.tail], row[pair.head])
+        if pair.telling:
+            return True
+        shapes = {re.sub(r"\d+", "0", cell) for later in rest for cell in later}
+        return (
+            not _recurs(row, rest)
+            and all(len(n) > 1 and re.sub(r"\d+", "0", n) not in shapes for n in names)
+            and bool(rest)
+        )
+    return False
+
+
+def _is_asked_for(row: Row, options: Options) -> bool:
+    """Whether an option calls a column by one of these words."""
+    given = (options.ends, options.weight, options.activity, options.predecessors, options.successors)
+    words = {word.strip().lower() for each in given if each for word in re.split("[,'()\\[\\]]", str(each))}
+    return len(row) > 1 and any(cell.lower() in words for cell in row if cell and cell.lower() != "none")
 
 
 def _heads_numbers(row: Row, rest: list[Row], dialect: Dialect) -> bool:
@@ -132,63 +181,37 @@ def _heads_numbers(row: Row, rest: list[Row], dialect: Dialect) -> bool:
     return any(cells and all(_is_number(cell, dialect) for cell in cells) for cells in columns)
 
 
+def _stands_out(row: Row, rest: list[Row]) -> bool:
+    """Whether these words are unlike the cells below them, which are alike: `actor` above `Ann` and `Bo`."""
+
+    def shape(cell: str) -> tuple[bool, ...]:
+        return len(cell) == 1, cell[:1].isupper(), any(map(str.isdigit, cell))
+
+    columns = [{shape(later[i]) for later in rest if i < len(later)} for i in range(len(row))]
+    unlike = [
+        len(shapes) == 1 and shape(cell) not in shapes for cell, shapes in zip(row, columns, strict=True)
+    ]
+    return len(rest) > 1 and sum(unlike) > 1 and all(map(_is_a_word, row)) and not _recurs(row, rest)
+
+
+def _could_be_either(row: Row, rest: list[Row]) -> bool:
+    """Whether these are words, and as an edge would be the only one that touches no other."""
+    uses = Counter(cell for later in rest for cell in set(later))
+    joined = all(any(uses[cell] > 1 for cell in later) for later in rest)
+    return len(rest) > 1 and joined and all(map(_is_a_word, row)) and not any(uses[cell] for cell in row)
+
+
+def _is_a_word(cell: str) -> bool:
+    return len(cell) > 2 and cell.replace("_", "").replace(" ", "").isalpha()
+
+
 def _recurs(row: Row, rest: list[Row]) -> bool:
     return any(cell in later for later in rest for cell in row[:2] if cell)
 
 
 def _is_title(rows: list[Row], width: int, dialect: Dialect) -> bool:
-    """Whether the first row is a phrase, and not an edge; one may lack the weight that the others have."""
+    """Whether the first row is a phrase, and not a row; one may lack the last cell that the others have."""
     row = rows[0]
     if _is_number(row[0], dialect) or len(row) == width:
         return False
-    return not ({len(row), width} == {2, 3} and _recurs(row, rows[1:]))
-
-
-def _weight_column(
-    source: Source,
-    options: Options,
-    header: Row | None,
-    body: list[Row],
-    ends: tuple[int, int],
-    dialect: Dialect,
-) -> int | None:
-    width = max(map(len, [header or [], *body]))
-    if options.weight is not None:
-        wanted = str(options.weight).lower()
-        names = [name.lower() for name in header or []]
-        if wanted in names:
-            return names.index(wanted)
-        if wanted == "none":
-            return None
-        if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= width:
-            return int(wanted) - 1
-        raise source.error(
-            f"there is no column {options.weight!r}: give a name from the header, 1 to {width}, or none"
-        )
-    spare = [column for column in range(width) if column not in ends]
-    if header:
-        roles = (
-            ("capacity", "weight", "length")
-            if options.task in (None, "maxflow")
-            else ("weight", "length", "capacity")
-        )
-        known = [column for role in roles for column in columns_with_role(header, role) if column in spare]
-        if len(known) > 1:
-            source.note(f"took the weights from the column {header[known[0]]!r}; --weight picks another")
-        if known:
-            return known[0]
-        spare = [
-            c for c in spare if c not in columns_with_role(header, "other") and c < len(header) and header[c]
-        ]
-    for column in spare if header else spare[:1]:
-        cells = [row[column] for row in body if column < len(row) and row[column]]
-        numeric = any(_is_number(cell, dialect) or cell.lower() == "nan" for cell in cells)
-        if numeric or (not header and len(cells) == 1 and options.task not in ("triangles", "scc")):
-            if header:
-                source.note(
-                    f"took the weights from the column {header[column]!r}; --weight picks another, or none"
-                )
-            return column
-    if spare or (header and width > 2):
-        source.note("found no column of weights, so each is 1; --weight picks one")
-    return None
+    return not (len(row) > 1 and abs(len(row) - width) == 1 and _recurs(row, rows[1:]))

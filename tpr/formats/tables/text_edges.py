@@ -1,208 +1,186 @@
-"""Edge lists: SNAP, KONECT, CSV and TSV. The vertices are the distinct ids, unless a line counts them."""
+"""Reads the rows of a text table as arcs. The vertices are the distinct ids, unless a line counts them."""
 
-import re
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tpr.arrays import Vector, read_only
+from tpr.arrays import Vector
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Layout, Options, assemble, claim
-from tpr.formats.edge_layout import EdgeLayout, find_layout, is_stray
-from tpr.formats.fields import Fields, decode, read_fields
-from tpr.formats.hints import declared_vertices
-from tpr.formats.names import NameTable
-from tpr.formats.source import Source
+from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
+from tpr.formats.fields import Fields, decode
+from tpr.formats.names import NameTable, as_labels
+from tpr.formats.options import Options
+from tpr.formats.tables import declared
+from tpr.formats.tables.numbering import numbered_graph
+from tpr.formats.tables.table import Coded, EdgeColumns, filled
 from tpr.graph import Graph
 
-_SHARE = 1 << 18
+if TYPE_CHECKING:
+    from tpr.formats.tables.text import TextTable
 
 
 class _NotNumberedError(Exception):
-    """An id turned out not to be a number."""
+    """The ids turned out not to be plain numbers."""
 
 
-def read_edge_list(source: Source, options: Options) -> Graph:
-    layout = find_layout(source, options)
-    if layout.counts:
-        claim(source, layout.counts[0], layout.counts[-1], layout.counts_line)
-    try:
-        graph = _read_numbered(source, layout, options) if not layout.named else None
-    except _NotNumberedError:
-        graph = None
-    graph = graph or _read_named(source, layout, options)
-    if _is_declared(source, layout, rb"%\s*sym\b|#\s*undirected graph"):
-        source.note("the file says that its edges are undirected; --directed reads each as one arc")
-        return replace(graph, symmetric=True)
-    return graph
+def read_edge_rows(table: "TextTable", columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
+    if table.counts:
+        claim(table.source, table.counts[0], table.counts[-1], table.counts_line)
+    ids = [cell for end in columns[:2] for cell in table.cells(end)]
+    words = sum(
+        value is None or isinstance(value, float) for end in columns[:2] for value in table.numbers_in(end)
+    )
+    verbatim = options.names or _quotes_its_names(table, columns)
+    named = verbatim or not _is_stray(words, len(ids))
+    padded = [len(cell) for cell in ids if cell[0] == "0" and cell.isdigit() and cell != "0"]
+    rows = None
+    if not named and max(padded, default=0) <= min(map(len, ids), default=0):
+        try:
+            rows = _Rows(table, columns, options, None)
+            graph = numbered_graph(table, *rows.arcs.arrays(), options)
+        except _NotNumberedError:
+            rows = None
+    if rows is None:
+        rows = _Rows(table, columns, options, NameTable(table.source))
+        graph = _named_graph(rows, named, verbatim)
+    return declared.checked(graph, table, options), rows.directions()
 
 
-def _is_declared(source: Source, layout: EdgeLayout, comment: bytes) -> bool:
-    """KONECT and SNAP say in a comment what kind of graph follows."""
-    return any(re.match(comment, line.strip().lower()) for line in source.head[: layout.first_line - 1])
+def _is_stray(words: int, ids: int) -> bool:
+    """Whether so few ids are words that they are more likely mistakes than names."""
+    return words <= max(1, ids // 50)
 
 
-def _collect(source: Source, layout: EdgeLayout, options: Options, names: NameTable | None) -> ArcCollector:
-    arcs, needed = ArcCollector(source), max(layout.tail, layout.head) + 1
-    if layout.header and layout.dialect.delimiter:
-        least, most = needed, max(len(layout.header), layout.width)
-    else:  # uneven lines could be adjacency lists; only a weight may be missing
-        least, most = (
-            (2, 3) if layout.width <= 3 else (3 if layout.dialect.delimiter else layout.width, layout.width)
+def _quotes_its_names(table: "TextTable", columns: EdgeColumns) -> bool:
+    """Quoted ids under a header without quotes are text, as tpr writes names that look like numbers."""
+    lines = table.source.head[table.first_line - 2 : table.first_line] if table.header else []
+    return len(lines) == 2 and b'"' not in lines[0] and lines[1][:1] == b'"' and columns.tail == 0
+
+
+class _Rows:
+    """One pass over the file, by the tokenizer kernel where the rows are regular enough for it."""
+
+    def __init__(
+        self, table: "TextTable", columns: EdgeColumns, options: Options, names: NameTable | None
+    ) -> None:
+        self.table, self.columns, self.options, self.names = table, columns, options, names
+        self.arcs = ArcCollector(table.source)
+        self._marks = NameTable(table.source)
+        self._codes: list[Vector] = []
+        self._longest_padded, self._shortest = 0, 99
+        width, weighted = table.usual_width, columns.weight is not None
+        regular = (
+            names is None
+            and columns[:2] == (0, 1)
+            and columns.weight in (None, 2)
+            and columns.direction is None
         )
-        most = 2 if layout.weight is None and layout.width == 2 else most
+        fast = Layout(table.dialect, b"", weighted, width - 2 - weighted, signed=options.signed)
+        self.arcs.read(
+            table.first_line - 1, fast if regular and fast.extra >= 0 else None, table.dialect, self._add
+        )
+        if len(table.counts) == 2:
+            self.arcs.require_count(table.counts[1], "edges", table.counts_line)
 
-    def general(fields: Fields) -> None:
+    def directions(self) -> Coded | None:
+        if self.columns.direction is None:
+            return None
+        values, value_of = self._marks.finish()
+        return Coded(value_of[numbers.join(self._codes)], values.tolist())
+
+    def _add(self, fields: Fields) -> None:
+        table, columns = self.table, self.columns
         fields.require_widths(
-            slice(None), max(least, needed), most, f"{layout.width} fields, as on the other lines"
+            slice(None), *self._widths(), f"{table.usual_width} fields, as on the other lines"
         )
-        ends = (fields.first[:, None] + [layout.tail, layout.head]).ravel()
-        if (empty := fields.starts[ends] == fields.ends[ends]).any():
-            raise fields.error(ends[empty.argmax()], "is empty, but an edge needs both its ends")
-        if names is None:
-            ids, whole = numbers.try_integers(fields, ends)
-            if not whole.all():
-                raise _NotNumberedError
-        else:
-            ids = names.number(fields.raw(ends))
-        if names is not None or layout.dialect.delimiter:
+        ends = (fields.first[:, None] + columns[:2]).ravel()
+        lengths = fields.ends[ends] - fields.starts[ends]
+        if not lengths.all():
+            raise fields.error(ends[lengths.argmin()], "is empty, but an edge needs both its ends")
+        ids = (
+            self._integers(fields, ends, lengths)
+            if self.names is None
+            else self.names.number(fields.raw(ends))
+        )
+        if self.names is not None or table.dialect.delimiter:
             fields.note_comments()
-        arcs.add(ids[0::2], ids[1::2], _weights(fields, layout, options))
+        self.arcs.add(
+            ids[0::2], ids[1::2], None if columns.weight is None else self._weights(fields, columns.weight)
+        )
+        if columns.direction is not None and len(fields):
+            self._codes.append(numbers.compact(self._marks.number_column(fields, columns.direction)))
 
-    weighted = layout.weight is not None
-    regular = names is None and (layout.tail, layout.head) == (0, 1) and layout.weight in (None, 2)
-    regular &= layout.width >= 2 + weighted
-    fast = Layout(layout.dialect, b"", weighted, layout.width - 2 - weighted, signed=options.signed)
-    arcs.read(layout.first_line - 1, fast if regular else None, layout.dialect, general)
-    if len(layout.counts) == 2:
-        arcs.require_count(layout.counts[1], "edges", layout.counts_line)
-    return arcs
+    def _widths(self) -> tuple[int, int]:
+        table, needed = self.table, max(self.columns[:2]) + 1
+        width = table.usual_width
+        if table.header and table.dialect.delimiter:
+            return needed, max(len(table.header), width)
+        # Uneven lines could be adjacency lists; only a weight may be missing.
+        if width > 3:
+            return max(needed, 3 if table.dialect.delimiter else width), width
+        return needed, 2 if self.columns.weight is None and width == 2 and not self.options.unweighted else 3
+
+    def _integers(self, fields: Fields, ends: Vector, lengths: Vector) -> Vector:
+        ids, whole = numbers.try_integers(fields, ends)
+        # 007 and 7 may both be there once a padded id is longer than some other.
+        padded = lengths[fields.text[fields.starts[ends]] == ord("0")]
+        self._longest_padded = max(self._longest_padded, padded.max(initial=0))
+        self._shortest = min(self._shortest, lengths.min(initial=99))
+        if not whole.all() or self._longest_padded > self._shortest:
+            raise _NotNumberedError
+        return ids
+
+    def _weights(self, fields: Fields, column: int) -> Vector:
+        which, given = fields.column(column)
+        values = numbers.weights(fields, which[given], signed=self.options.signed)
+        if given.all():
+            return values
+        line = fields.lines[given.argmin()]
+        if self.columns.missing is None:
+            raise fields.source.error(
+                "the capacity is missing: write inf for no limit, or 0 for no arc", line
+            )
+        if not any("no weight" in note for note in fields.source.notes):
+            fields.source.note(f"line {line} has no weight; a missing weight is 1")
+        return filled(values, given, self.columns.missing)
 
 
-def _weights(fields: Fields, layout: EdgeLayout, options: Options) -> Vector | None:
-    if layout.weight is None:
-        return None
-    which = fields.first + np.minimum(layout.weight, fields.widths - 1)
-    given = (fields.widths > layout.weight) & (fields.starts[which] < fields.ends[which])
-    values = numbers.weights(fields, which[given], signed=options.signed)
-    if given.all():
-        return values
-    if not any("no weight" in note for note in fields.source.notes):
-        fields.source.note(f"line {fields.lines[given.argmin()]} has no weight; a missing weight is 1")
-    weights = np.ones(len(given), values.dtype)
-    weights[given] = values
-    return weights
-
-
-def _read_named(source: Source, layout: EdgeLayout, options: Options) -> Graph:
-    table = NameTable(source)
-    tails, heads, weights = _collect(source, layout, options, table).arrays()
-    names, vertex_of = table.finish()
+def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
+    table, source = rows.table, rows.table.source
+    assert rows.names is not None
+    tails, heads, weights = rows.arcs.arrays()
+    names, vertex_of = rows.names.finish()
     tails, heads = vertex_of[tails], vertex_of[heads]
     uses = np.bincount(np.concatenate([tails, heads]))
-    if not layout.named and len(tails) > 1:
-        is_word = np.fromiter((not isinstance(numbers.parse(name), int) for name in names), bool, len(names))
-        if is_stray(int(uses[is_word].sum()), 2 * len(tails)):
-            _refuse_word(source, layout)
-    if (
-        layout.header is None
-        and options.header is None
-        and len(tails) > 1
-        and uses[[tails[0], heads[0]]].max() == 1
-    ):
-        source.note(f"took line {layout.first_line} for an edge; if it is a header, use --header")
-    if layout.counts and len(names) != layout.counts[0] != len(tails):
+    if not named:
+        values = list(map(numbers.parse, names))
+        is_word = np.array([not isinstance(value, int) or abs(value) >= 2**63 for value in values], bool)
+        padded = {
+            value for name, value in zip(names, values, strict=True) if name.isdigit() and name != str(value)
+        }
+        if not is_word.any() and sum(value in padded for value in values) == len(padded):
+            ids = np.array(values, np.int64)
+            return numbered_graph(table, ids[tails], ids[heads], weights, rows.options)
+        if not is_word.any():
+            source.note("ids that differ only in leading zeros, as 007 and 7 do, were kept apart")
+        elif len(tails) > 1 and _is_stray(int(uses[is_word].sum()), 2 * len(tails)):
+            _refuse_word(table, rows.columns)
+    unsure = table.header is None and rows.options.header is None and not table.skipped_header
+    if unsure and len(tails) > 1 and uses[[tails[0], heads[0]]].max() == 1:
+        source.note(f"took line {table.first_line} for an edge; if it is a header, use --header")
+    if table.counts and len(names) != table.counts[0] != len(tails):
         source.note(
-            f"line {layout.counts_line} counts {layout.counts[0]:,} vertices, but {len(names):,} are named"
+            f"line {table.counts_line} counts {table.counts[0]:,} vertices, but {len(names):,} are named"
         )
-    return assemble(len(names), tails, heads, weights, labels=names)
+    labels = as_labels(names) if verbatim and not rows.options.names else names
+    return assemble(len(names), tails, heads, weights, labels=labels)
 
 
-def _refuse_word(source: Source, layout: EdgeLayout) -> None:
-    for fields in read_fields(source, layout.first_line - 1, layout.dialect):
-        ends = (fields.first[:, None] + [layout.tail, layout.head]).ravel()
+def _refuse_word(table: "TextTable", columns: EdgeColumns) -> None:
+    for fields in table.blocks():
+        ends = (fields.first[:, None] + columns[:2]).ravel()
         for field in ends[~numbers.try_integers(fields, ends)[1]]:
             if not isinstance(numbers.parse(decode(fields.raw(np.array([field]))[0])), int):
                 raise fields.error(
                     field, "stands among numbered vertices; if it is a vertex's name, use --names"
                 )
-
-
-def _read_numbered(source: Source, layout: EdgeLayout, options: Options) -> Graph:
-    tails, heads, weights = _collect(source, layout, options, None).arrays()
-    declared = declared_vertices(source)
-    counts, line = layout.counts, layout.counts_line
-    if (
-        not counts
-        and layout.header is None
-        and options.header is None
-        and _begins_with_counts(source, layout, tails, heads, weights)
-    ):
-        counts, line = [int(tails[0]), len(tails) - 1], layout.first_line
-        tails, heads, weights = tails[1:], heads[1:], None if weights is None else weights[1:]
-    if _is_declared(source, layout, rb"%\s*bip\b") and len(tails):
-        source.note(f"the graph is bipartite, so the second column's ids were raised by {tails.max():,}")
-        heads = heads + np.int64(tails.max())
-    least, greatest = _extremes(tails, heads)
-    if declared and declared.start <= least and greatest < declared.stop:
-        claim(source, len(declared), 0, 1)
-        return assemble(len(declared), tails, heads, weights, declared.start)
-    if len(counts) == 2 or (counts and counts[0] != len(tails)):
-        n = counts[0]
-        first_id = int(greatest == n and least >= 1)
-        if least < 0 or greatest >= n + first_id:
-            raise source.error(
-                f"this line declares {n:,} vertices, but the ids run from {least} to {greatest}", line
-            )
-        source.note(f"took line {line} for a count: {n:,} vertices, numbered from {first_id}")
-        claim(source, n, 0, line)
-        return assemble(n, tails, heads, weights, first_id)
-    return _with_distinct_ids(tails, heads, weights, least, greatest)
-
-
-def _extremes(tails: Vector, heads: Vector) -> tuple[int, int]:
-    if not len(tails):
-        return 0, -1
-    return int(min(tails.min(), heads.min())), int(max(tails.max(), heads.max()))
-
-
-def _begins_with_counts(
-    source: Source, layout: EdgeLayout, tails: Vector, heads: Vector, weights: Any
-) -> bool:
-    """Whether the first line, though shaped like an edge, is `n m` or `n n m`."""
-    if len(tails) < 2 or layout.width > 3:
-        return False
-    n, m = int(tails[0]), heads[0] if weights is None else weights[0]
-    least, greatest = _extremes(tails[1:], heads[1:])
-    if least < 0 or greatest > n or (greatest == n and least == 0) or (weights is not None and heads[0] != n):
-        return False
-    if m == len(tails) - 1 and n <= 2 * greatest + 2:
-        source.note(f"if line {layout.first_line} is an edge and not the counts, use --no-header")
-        return True
-    if greatest + 1 >= n and m > greatest + 1:
-        source.note(
-            f"took line {layout.first_line} for an edge; if it holds counts, they are wrong: use --header"
-        )
-    return False
-
-
-def _with_distinct_ids(
-    tails: Vector, heads: Vector, weights: Vector | None, least: int, greatest: int
-) -> Graph:
-    if least < 0 or greatest > 8 * len(tails) + (1 << 20):
-        ids, positions = np.unique(np.concatenate([tails, heads]), return_inverse=True)
-        tails, heads = positions[: len(tails)], positions[len(tails) :]
-    else:
-        shares = [
-            ends[begin : begin + _SHARE] for ends in (tails, heads) for begin in range(0, len(ends), _SHARE)
-        ]
-        used = np.zeros(greatest + 1, bool)
-        for share in shares:
-            used[share] = True
-        if used[least:].all():
-            return assemble(greatest + 1 - least, tails, heads, weights, least)
-        ids, position = np.flatnonzero(used), np.cumsum(used, dtype=np.int32) - 1
-        for share in shares:
-            share[:] = position.take(share)
-    return assemble(len(ids), tails, heads, weights, labels=read_only(ids.astype(np.int64)))

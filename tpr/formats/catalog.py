@@ -1,0 +1,60 @@
+"""The one table of formats: each one's reader, the options that it obeys, and what it calls its columns."""
+
+from typing import Any, NamedTuple
+
+from tpr.errors import InputError
+from tpr.formats.options import COLUMN_OPTIONS, TABLE_OPTIONS
+
+
+class Format(NamedTuple):
+    reader: str  # in this package; loaded only when such a file comes
+    options: tuple[str, ...] = ("encoding",)
+    ends: tuple[str, str] = ("tail", "head")
+    weight: str = "weight"
+
+
+TEXT_TABLE = Format("tables.reader.read_text", (*TABLE_OPTIONS, "encoding"))
+_KEYED = ("weight", "ignore", "names", "encoding")
+_MATRIX: dict[str, Any] = {"ends": ("row", "column"), "weight": "value"}
+FORMATS = {
+    "dimacs": Format("tagged.read_dimacs"),
+    "bk": Format("tagged.read_bk", weight="capacity"),
+    "ne": Format("tagged.read_ne"),
+    "edges": TEXT_TABLE,
+    "mtx": Format("matrix_market.read_matrix_market", **_MATRIX),
+    "metis": Format("metis.read_metis", ends=("line", "neighbour")),
+    "matrix": TEXT_TABLE,
+    "csr": Format("sparse.read_csr", ("columns", "encoding"), **_MATRIX),
+    "psplib": Format("projects.read_psplib", ends=("job", "successor"), weight="duration"),
+    "stg": Format("projects.read_stg", ends=("predecessor", "task"), weight="duration"),
+    "schedule": TEXT_TABLE,
+    "npz": Format("sparse.read_npz", (), **_MATRIX),
+    "graphml": Format("exchange.markup.read_graphml", _KEYED),
+    "gexf": Format("exchange.markup.read_gexf", _KEYED),
+    "gml": Format("exchange.gml.read_gml", _KEYED),
+    "json": Format("exchange.node_link.read_node_link", _KEYED),
+    "dot": Format("exchange.dot.read_dot", _KEYED),
+    "pajek": Format("exchange.pajek.read_pajek", ("names", "encoding")),
+    "tntp": Format("exchange.tntp.read_tntp", ("ends", *_KEYED)),
+    "xlsx": Format("tables.files.read_workbook", (*TABLE_OPTIONS, "sheet")),
+    "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal")),
+}
+ALIASES = {
+    **dict.fromkeys(("max", "gr", "sp"), "dimacs"),
+    **dict.fromkeys(("edgelist", "edge-list", "snap", "konect", "csv", "tsv"), "edges"),
+    **dict.fromkeys(("mm", "matrix-market", "matrixmarket"), "mtx"),
+    "dense": "matrix",
+    "sm": "psplib",
+    "node-link": "json",
+    "gv": "dot",
+    "net": "pajek",
+    "excel": "xlsx",
+}
+SHAPES = ("edges", "matrix", "schedule")  # what a table can be
+
+
+def format_named(format: str | None) -> str | None:
+    name = None if format is None else ALIASES.get(format.lower(), format.lower())
+    if name is not None and name not in FORMATS:
+        raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+    return name

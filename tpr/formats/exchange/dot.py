@@ -1,0 +1,58 @@
+"""DOT, parsed by Graphviz's own library. Nothing is laid out, so no program runs and no image is loaded."""
+
+import os
+import re
+import tempfile
+from typing import IO, Any
+
+from tpr.formats.exchange.records import Records
+from tpr.formats.libraries import library, parsing
+from tpr.formats.options import Options
+from tpr.formats.source import Source
+from tpr.graph import Graph
+
+_DRAWING = re.compile(
+    r"(?:arrow|font|head|tail|label|edge|same|l?h?pen).+|.*(?:color|colorscheme|URL|href|tooltip|_draw_)"
+    r"|pos|x?lp|lhead|ltail|minlen|style|dir|constraint|decorate|layer|target|showboxes|nojustify|radius"
+)
+
+
+def _in_memory() -> IO[bytes]:
+    """Graphviz reads only from a file descriptor."""
+    return open(os.memfd_create("dot"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
+
+
+def _parsed(source: Source) -> Any:
+    graphviz = library("pygraphviz", "DOT", source)
+    text = source.text()
+    bare = re.sub(r'"(?:[^"\\]|\\.)*"|/\*.*?\*/|//[^\n]*', "", text, flags=re.DOTALL)
+    if re.search(r"(?i)\}\s*(?:strict\s+)?(?:di)?graph\b[^{}\[\]]*\{", bare):
+        raise source.error("the file holds several graphs, and tpr reads one")
+    with parsing("DOT", source), _in_memory() as file:
+        file.write(text.encode())
+        file.seek(0)
+        graph = graphviz.AGraph()
+        graph.read(file)
+        graph.encoding = "utf-8"  # whatever the file's charset says
+        return graph
+
+
+def read_dot(source: Source, options: Options) -> Graph:
+    parsed = _parsed(source)
+    records = Records(parsed.is_directed(), list(map(str, parsed.nodes())))
+    defaults = dict(parsed.edge_attr)
+    keys = [key for key in defaults if key == options.weight or not _DRAWING.fullmatch(key)]
+    usual = "forward" if records.directed else "none"
+    for edge in parsed.edges_iter():
+        drawn = edge.attr["dir"] if "dir" in defaults else None
+        if (
+            drawn not in (None, "", usual, records.directed or "both")
+            and options.undirected is None
+            and options.task != "triangles"
+        ):
+            raise source.error(
+                f"the edge from {str(edge[0])!r} to {str(edge[1])!r} has dir={drawn}, which may be "
+                "only drawn: use --directed to take every edge as it is written, or --undirected"
+            )
+        records.add_edge(str(edge[0]), str(edge[1]), {key: edge.attr[key] for key in keys})
+    return records.graph(source, options)

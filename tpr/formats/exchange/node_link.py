@@ -1,0 +1,111 @@
+"""JSON with a list of nodes and a list of links, as NetworkX, D3, Cytoscape, Graphology and JGF write it."""
+
+import json
+from typing import Any
+
+from tpr.formats import foreign
+from tpr.formats.exchange.records import Records
+from tpr.formats.libraries import parsing
+from tpr.formats.options import Options
+from tpr.formats.source import Source
+from tpr.graph import Graph
+
+_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_NESTED = ("data", "attributes", "metadata", "properties")
+_IDS = ("id", "key", "name", "label")
+_NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
+
+
+def read_node_link(source: Source, options: Options) -> Graph:
+    with parsing("JSON", source):
+        document = _graph_in(json.loads(source.text()), source)
+    nodes, links = document.get("nodes") or [], document.get("links", document.get("edges"))
+    if isinstance(nodes, dict):
+        nodes = [{"id": name} for name in nodes]
+    if (
+        not isinstance(nodes, list)
+        or not isinstance(links, list)
+        or not all(isinstance(each, dict) for each in links)
+    ):
+        raise source.error('expected JSON with a list of "nodes", and "links" or "edges" that are objects')
+    nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
+    links = list(map(_flat, links))
+    ends = next((pair for pair in _ENDS if all(key in link for link in links for key in pair)), None)
+    if ends is None:
+        raise source.error('expected every link to have a "source" and a "target"')
+
+    key = next((key for key in _IDS if nodes and all(key in node for node in nodes)), None)
+    names = [node[key] for node in nodes] if key else list(range(len(nodes)))
+    pairs = [[_end(link[side], key) for side in ends] for link in links]
+    records = Records(_is_directed(document, ends, source, options), names)
+    if key and _are_positions(pairs, names, key):
+        records.vertices, records.labels = list(range(len(nodes))), names
+    for (tail, head), link in zip(pairs, links, strict=True):
+        own = not link["undirected"] if "undirected" in link else link.get("directed")
+        data = {
+            name: value
+            for name, value in link.items()
+            if name not in (*ends, *_NOT_DATA) and not isinstance(value, dict)
+        }
+        records.add_edge(tail, head, data, own if isinstance(own, bool) else None)
+    return records.graph(source, options)
+
+
+def _graph_in(document: Any, source: Source) -> dict[str, Any]:
+    if isinstance(document, list):
+        return {"links": document, "directed": True}  # the rows of a table
+    if document.get("type") in ("FeatureCollection", "Feature", "Topology"):
+        raise source.error(foreign.unread("GeoJSON"))
+    if "adjacency" in document:
+        raise source.error(foreign.unread("NetworkX's adjacency JSON (node_link_data writes the other kind)"))
+    if isinstance(inner := document.get("graph"), dict) and "edges" in inner and "nodes" not in document:
+        return {"directed": True, **inner}  # JGF's default
+    if isinstance(elements := document.get("elements"), list):
+        is_link = [("source" in _flat(each)) for each in elements]
+        elements = {
+            name: [each for each, link in zip(elements, is_link, strict=True) if link == wanted]
+            for name, wanted in (("nodes", False), ("edges", True))
+        }
+    return (
+        {"directed": True, "edges": [], **document, **elements}
+        if isinstance(elements, dict)
+        else dict(document)
+    )
+
+
+def _flat(item: dict[str, Any]) -> dict[str, Any]:
+    for key in _NESTED:
+        if isinstance(item.get(key), dict):
+            item = item[key] | item
+    return item
+
+
+def _end(value: Any, key: str | None) -> Any:
+    """After a simulation, D3 has put the node itself in place of its id."""
+    return value.get(key or "index") if isinstance(value, dict) else value
+
+
+def _are_positions(pairs: list[list[Any]], names: list[Any], key: str) -> bool:
+    """D3 links count the nodes from 0, unless they give their ids."""
+    ends = [end for pair in pairs for end in pair]
+    if not all(type(end) is int and 0 <= end < len(names) for end in ends):
+        return False
+    return not set(map(str, ends)) <= set(map(str, names)) or (
+        key in ("name", "label") and isinstance(names[0], str)
+    )
+
+
+def _is_directed(document: dict[str, Any], ends: tuple[str, str], source: Source, options: Options) -> bool:
+    stated = document.get("directed")
+    if isinstance(settings := document.get("options"), dict) and "type" in settings:
+        stated = settings["type"] != "undirected"
+    if stated is None:
+        stated = ends[0] == "from"
+        if options.undirected is None and options.task != "triangles":
+            taken, other = (
+                ("directed", "--undirected") if stated else ("undirected, as NetworkX does", "--directed")
+            )
+            source.note(
+                f"the file does not say whether its links are directed; took them as {taken}: see {other}"
+            )
+    return stated not in (False, "false")

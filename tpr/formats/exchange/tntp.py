@@ -1,0 +1,65 @@
+"""TNTP road networks: <TAGS>, then a table of links whose lines end in a semicolon."""
+
+import re
+from dataclasses import replace
+
+from tpr.formats.fields import PLAIN, decode
+from tpr.formats.options import Options
+from tpr.formats.source import Source
+from tpr.formats.tables.edges import read_edges
+from tpr.formats.tables.text import Head, TextTable
+from tpr.graph import Graph
+
+_COLUMNS = [
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+]
+
+
+def read_tntp(source: Source, options: Options) -> Graph:
+    text = source.whole()
+    tags = {
+        name.upper(): int(value)
+        for name, value in re.findall(rb"(?m)^\s*<([A-Za-z ]+)>[ \t]*(\d{1,9})\b", text[:4096])
+    }
+    if b"NUMBER OF LINKS" not in tags or b"NUMBER OF NODES" not in tags:
+        raise source.error(
+            "this TNTP file lacks <NUMBER OF NODES> or <NUMBER OF LINKS>: the network is the _net file"
+        )
+    n, m = tags[b"NUMBER OF NODES"], tags[b"NUMBER OF LINKS"]
+    # The hint takes the place of the first tag, so that the lines keep their numbers.
+    rows = re.sub(rb"(?m)^[ \t]*[<~].*", b"", text).replace(b";", b" ")
+    links = Source.of_text(source, b"# tpr vertices=1..%d" % n + rows)
+    head = Head(links, options, PLAIN)
+    table = TextTable(head, replace(options, header=False), _header(text, len(head.rows[0])))
+    graph = read_edges(table, replace(options, header=False, ends=options.ends or (1, 2)))
+    if graph.m != m:
+        raise source.error(
+            f"the file declares {m:,} links, but has {graph.m:,}{'; it may be cut short' * (graph.m < m)}"
+        )
+    if (first := tags.get(b"FIRST THRU NODE", 1)) > 1 and options.task not in ("triangles", "scc"):
+        source.note(
+            f"the file bars traffic from passing through the nodes below {first}, but tpr lets it pass"
+        )
+    return graph
+
+
+def _header(text: bytes, width: int) -> list[str]:
+    """The file's own names, if they can be told apart; else the standard ones."""
+    for line in reversed(re.findall(rb"(?m)^[ \t]*~(.*)", text[:8192])):
+        names = [
+            decode(name)
+            for name in re.split(rb"\t" if b"\t" in line else rb"\s", line.replace(b";", b""))
+            if name.strip()
+        ]
+        if len(names) == width:
+            return names
+    return _COLUMNS[:width]

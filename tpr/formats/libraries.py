@@ -1,0 +1,34 @@
+"""The optional libraries behind some formats: loaded when needed, and kept from raising their own errors."""
+
+import contextlib
+import importlib
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from tpr.errors import TprError
+from tpr.formats.source import Origin
+
+
+def library(module: str, what: str, origin: Origin) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise origin.error(
+            f"reading {what} needs {package}: install it with `pip install {package}`, "
+            "or every optional library with `pip install 'tpr[all]'`"
+        ) from None
+
+
+@contextlib.contextmanager
+def parsing(what: str, origin: Origin) -> Iterator[None]:
+    """Libraries raise errors of any class at a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (TprError, MemoryError):
+        raise
+    except Exception as error:
+        raise origin.error(f"this is not valid {what}, or it is cut short ({str(error)[:200]})") from None

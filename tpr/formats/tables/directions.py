@@ -1,0 +1,94 @@
+"""A column that gives each row a direction: Gephi's Type, GMNS's directed, a map's oneway, an arrow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tpr.arrays import Vector, read_only
+from tpr.formats.tables.table import Coded, Table
+from tpr.formats.tables.vocabulary import is_nothing
+from tpr.graph import Graph, for_all_tasks, mirrored
+
+FORWARD, BACKWARD, BOTH = 1, -1, 0
+
+
+def _meanings(forward: str, both: str, backward: str = "") -> dict[str, int]:
+    lists = ((FORWARD, forward), (BOTH, both), (BACKWARD, backward))
+    return {word: way for way, words in lists for word in words.split()}
+
+
+_YES, _NO = "1 1.0 true t yes y", "0 0.0 false f no n"
+# These need no header to be understood.
+_PLAIN = _meanings(
+    "directed oneway one-way unidirectional -> --> => \u2192",
+    "undirected mutual twoway two-way bidirectional bidirected <-> <--> <=> -- \u2194",
+    "<- <-- \u2190",
+)
+_BY_NAME = {
+    "directed oneway unidirectional": _meanings(_YES, _NO, "-1 reverse"),
+    "undirected bidirectional twoway bothways symmetric": _meanings(_NO, _YES),
+    # Tools disagree on 0, 2 and -1, so they are refused. A compass bearing is no direction of travel.
+    "direction dir dirflag directionality": _meanings(
+        "1 forward ft n s e w ne nw se sw nb sb eb wb north south east west",
+        "both none",
+        "backward back reverse tf",
+    ),
+}
+
+
+def _meanings_for(table: Table, column: int) -> dict[str, int]:
+    name = table.phrases[column].removeprefix("is ").removeprefix("edge ").replace(" ", "")
+    return next((meanings for names, meanings in _BY_NAME.items() if name in names.split()), {})
+
+
+def _normal(cell: str) -> str:
+    return cell.lower().replace(" ", "-").replace("_", "-")
+
+
+def find_direction(table: Table, free: list[int]) -> int | None:
+    def is_plain(column: int) -> bool:
+        cells = set(map(_normal, set(table.cells(column))))
+        only_dashes = cells == {"--"} and (column != 1 or table.is_named)  # they stand for nothing
+        return (
+            bool(cells & _PLAIN.keys())
+            and not only_dashes
+            and (cells <= _PLAIN.keys() or table.phrases[column] == "type")
+        )
+
+    if table.keyed or table.width < 3:
+        return None
+    named = [column for column in free if _meanings_for(table, column)]
+    named.sort(
+        key=lambda column: (
+            table.phrases[column].startswith(("direction", "dir ")) or table.phrases[column] == "dir"
+        )
+    )
+    return next((column for column in [*filter(is_plain, free), *named]), None)
+
+
+def ways_of(table: Table, column: int, coded: Coded) -> Vector:
+    meanings = _PLAIN | _meanings_for(table, column)
+    ways = [meanings.get(_normal(cell), FORWARD if is_nothing(cell) else None) for cell in coded.values]
+    if None in ways:
+        raise table.question(
+            f"{table.quote(column)} seems to give directions, but {coded.values[ways.index(None)]!r} is none",
+            "use --directed or --undirected for all rows",
+        )
+    return np.array(ways, np.int8)[coded.codes]
+
+
+def oriented(graph: Graph, ways: Vector) -> Graph:
+    """Turn the backward arcs round, and add the reverses of those that run both ways."""
+    backward, both = ways == BACKWARD, ways == BOTH
+
+    def orient(arcs: Graph) -> Graph:
+        if backward.any():
+            tails, heads = (
+                np.where(backward, arcs.heads, arcs.tails),
+                np.where(backward, arcs.tails, arcs.heads),
+            )
+            arcs = replace(arcs, tails=read_only(tails), heads=read_only(heads))
+        return mirrored(arcs, both) if both.any() else arcs
+
+    direction = "directed" if not both.any() else "undirected" if both.all() else "mixed"
+    return replace(for_all_tasks(graph, orient), read_as={**graph.read_as, "direction": direction})

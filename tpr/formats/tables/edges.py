@@ -1,0 +1,116 @@
+"""A table whose rows are edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.errors import InputError
+from tpr.formats.options import COUNTING_TASKS, WEIGHING_TASKS, Options
+from tpr.formats.symmetry import is_symmetric
+from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
+from tpr.formats.tables.ends import Ends, find_ends
+from tpr.formats.tables.table import Coded, EdgeColumns, Table
+from tpr.formats.tables.weights import Weighing, find_weights, refuse_unused
+from tpr.graph import Graph
+
+
+def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:
+    """The ends, the column of directions, and the columns that are left."""
+    taken = set(table.find_all(options.ignore, "ignore"))
+    if options.weight is not None and not options.unweighted:
+        if (weight := table.find(options.weight, "weight")) in taken or (table.keyed and weight < 2):
+            raise table.question(f"{table.quote(weight)} has another role", "give --weight another column")
+        taken.add(weight)
+    chosen = {0, 1} if table.keyed else set(table.find_all(options.ends, "ends"))
+    direction = find_direction(table, [c for c in range(table.width) if c not in taken | chosen])
+    taken |= set() if direction is None else {direction}
+    ends = (0, 1) if table.keyed else find_ends(table, options, taken)
+    return ends, direction, [column for column in range(table.width) if column not in taken | set(ends)]
+
+
+def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Graph:
+    """Without a task, the graph holds each task's weights. `ways` are the format's own directions."""
+    reader = _Reader(table, options, ways if options.undirected is None else None)
+    if options.task in (*WEIGHING_TASKS, *COUNTING_TASKS):
+        weighing = reader.weighing(str(options.task))
+        graph, note = reader.graph(weighing), weighing.note
+    else:
+        graph, note = _for_every_task(reader)
+    if note:
+        table.origin.note(note)
+    return graph if reader.ways is None else oriented(graph, reader.ways)
+
+
+class _Reader:
+    """Reads the rows once for each choice of weights."""
+
+    def __init__(self, table: Table, options: Options, ways: Vector | None) -> None:
+        self.table, self.options, self.ways = table, options, ways
+        self.ends, direction, self.spare = edge_roles(table, options)
+        self.direction = direction if options.undirected is None else None
+        self._graphs: dict[int | None, tuple[Graph, float | None]] = {}
+
+    def weighing(self, task: str) -> Weighing:
+        weighing = find_weights(self.table, self.options, self.spare, task)
+        refuse_unused(
+            self.table, self.options, [each for each in self.spare if each != weighing.column], task
+        )
+        return weighing
+
+    def graph(self, weighing: Weighing) -> Graph:
+        table, (column, missing, _) = self.table, weighing
+        if column in self._graphs and self._graphs[column][1] in (missing, None):
+            return self._graphs[column][0]
+        graph, coded = table.edges(EdgeColumns(*self.ends, column, missing, self.direction), self.options)
+        if coded is not None and self.direction is not None:
+            self._follow(self.direction, coded, graph)
+        columns = {
+            "ends": list(map(table.label, self.ends)),
+            "weight": None if column is None else table.label(column),
+        }
+        self._graphs[column] = (replace(graph, read_as=graph.read_as | columns), missing)
+        return self._graphs[column][0]
+
+    def _follow(self, column: int, coded: Coded, graph: Graph) -> None:
+        self.direction = None
+        try:
+            self.ways = ways = ways_of(self.table, column, coded)
+        except InputError:
+            if self.options.task == "triangles":  # which have no direction
+                return
+            raise
+        # Street networks say of a street that it is two-way, and still give each way a row.
+        both = ways == BOTH
+        if (
+            "way" in self.table.phrases[column]
+            and both.any()
+            and is_symmetric(graph.tails[both], graph.heads[both])
+        ):
+            self.ways = np.where(both, FORWARD, ways)
+
+
+def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
+    """What one task would have to ask about is asked only if that task is run."""
+    seen: dict[str, Graph | str] = {}
+    notes = []
+    for task in WEIGHING_TASKS:
+        weighing = None
+        try:
+            weighing = reader.weighing(task)
+            seen[task] = reader.graph(weighing)
+            notes.append(weighing.note)
+        except InputError as question:
+            if weighing is not None and weighing.missing is not None:  # a fault in the rows
+                raise
+            seen[task] = str(question)
+    graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
+    if not graphs:
+        unweighted = replace(reader.graph(Weighing(None)), by_task=seen)
+        return unweighted, "the weights are not settled, and only triangles and scc need none: see --weight"
+    first = next(iter(graphs.values()))
+    columns = {task: graph.read_as["weight"] for task, graph in graphs.items()}
+    if len(set(columns.values())) > 1:
+        uses = ", ".join(f"{task} from {column!r}" for task, column in columns.items())
+        notes = [f"each task takes its own weights: {uses}; --weight picks one column for all"]
+    return replace(first, by_task={task: each for task, each in seen.items() if each is not first}), notes[0]

@@ -1,0 +1,80 @@
+"""pandas, Polars and Arrow tables, and dicts of columns. None of these libraries is imported here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tpr.arrays import is_masked
+from tpr.errors import InputError
+from tpr.formats.source import Origin
+from tpr.formats.tables.memory import Column, MemoryTable, text_of
+
+
+def table_of(frame: Any, origin: Origin) -> MemoryTable:
+    if isinstance(frame, Mapping):
+        return _from_mapping(frame, origin)
+    if hasattr(frame, "iloc"):
+        return _from_pandas(frame, origin)
+    if hasattr(frame, "column_names"):
+        return MemoryTable(
+            origin, list(frame.column_names), frame.num_rows, lambda c, n: arrow_column(frame.column(c)[:n])
+        )
+    if hasattr(frame, "to_series"):
+        return MemoryTable(
+            origin, list(frame.columns), frame.height, lambda c, n: _polars_column(frame.to_series(c)[:n])
+        )
+    advice = "; collect() a lazy frame first" if hasattr(frame, "collect") else ""
+    raise InputError(
+        f"expected a pandas, Polars or Arrow table, or a dict of columns, not {type(frame).__name__}{advice}"
+    )
+
+
+def _with_gaps(values: Any, given: Any) -> Column:
+    """The library's nulls, and then NaN and "" among the rest."""
+    return Column.of(values).among(given)
+
+
+def arrow_column(cells: Any) -> Column:
+    given = cells.is_valid().to_numpy(zero_copy_only=False)
+    return _with_gaps((cells if given.all() else cells.drop_null()).to_numpy(zero_copy_only=False), given)
+
+
+def _polars_column(cells: Any) -> Column:
+    present = cells.drop_nulls()
+    return _with_gaps(
+        present.to_list() if cells.dtype.is_nested() else present.to_numpy(), cells.is_not_null().to_numpy()
+    )
+
+
+def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
+    """An index that has a name, or holds names, counts as columns after the others."""
+    index = frame.index
+    levels = [i for i, name in enumerate(index.names) if name is not None or index.dtype.kind not in "iu"]
+    header = [*map(text_of, frame.columns), *(text_of(index.names[level]) for level in levels)]
+
+    def load(column: int, rows: int) -> Column:
+        level = column - frame.shape[1]
+        cells = frame.iloc[:rows, column] if level < 0 else index.get_level_values(levels[level])[:rows]
+        return _with_gaps(cells.dropna().to_numpy(), cells.notna())
+
+    return MemoryTable(origin, header, len(frame), load)
+
+
+def _from_mapping(frame: Mapping[Any, Any], origin: Origin) -> MemoryTable:
+    columns = list(frame.values())
+    if any(
+        isinstance(each, (str, Mapping)) or not hasattr(each, "__len__") or getattr(each, "ndim", 1) != 1
+        for each in columns
+    ):
+        raise InputError("each value in a dict of columns must be a list or a one-dimensional array")
+    if len(lengths := set(map(len, columns))) != 1:
+        raise InputError("a dict of columns needs some columns, all of one length")
+
+    def load(column: int, rows: int) -> Column:
+        cells = columns[column]
+        if is_masked(cells):
+            return _with_gaps(cells[:rows].compressed(), ~cells.mask[:rows])
+        return Column.of(np.asarray(cells)[:rows] if hasattr(cells, "dtype") else list(cells)[:rows])
+
+    return MemoryTable(origin, list(map(text_of, frame)), lengths.pop(), load)

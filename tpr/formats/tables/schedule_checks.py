@@ -1,0 +1,103 @@
+"""What a planner's export holds beside its tasks: columns that would change the answer, and sums."""
+
+import re
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.formats import numbers
+from tpr.formats.tables.durations import parse_amount
+from tpr.formats.tables.schedule_roles import ScheduleRoles, lists_tasks, references
+from tpr.formats.tables.table import Table
+from tpr.formats.tables.vocabulary import is_measure, is_nothing, names_links, says
+
+_NO_CONSTRAINT = ("as soon as possible", "asap", "as late as possible", "alap", "no", "false", "0")
+
+
+def refuse_unused(table: Table, roles: ScheduleRoles, unused: list[int]) -> None:
+    predecessors = [link.column for link in roles.links if not link.lists_successors]
+    for column in unused:
+        phrase, ignore = table.phrases[column], table.option("ignore", column)
+        if _lists_more_tasks(table, column, roles):
+            cause = "lists tasks too"
+            both = table.option("predecessors", *predecessors, column)
+            remedy = f"use {both} if it holds more links, or {ignore}"
+        elif says(phrase, "lag", "like a lag") and _holds_a_time(table, column):
+            cause, remedy = "may hold lags", f"use {table.option('lag', column)} to add them, or {ignore}"
+        elif says(phrase, "constraint") and _constrains(table, column):
+            cause, remedy = (
+                "ties tasks to dates, which tpr does not know",
+                f"use {ignore} to go by the links alone",
+            )
+        else:
+            continue
+        raise table.question(f"{table.quote(column)} {cause}", remedy)
+
+
+def _lists_more_tasks(table: Table, column: int, roles: ScheduleRoles) -> bool:
+    phrase = table.phrases[column]
+    if (
+        not phrase
+        and table.header
+        and column > max(link.column for link in roles.links)
+        and not any(table.names[column:])
+    ):
+        return False  # the last list, spilt
+    if (
+        is_measure(phrase)
+        or says(phrase, "about links", "moment")
+        or not lists_tasks(table, column, roles.task)
+    ):
+        return False
+    found = references(table, column, roles.task)
+    if names_links(phrase):  # the links that were asked for, seen from their other end, are no new ones
+        return says(phrase, "predecessors") != roles.links[0].lists_successors
+    # Numbers may be anything, unless they behave as links do.
+    steps = [step for each in found for step in each or ()]
+    return not table.is_numeric(column) or (
+        [] in found
+        and max(steps) < 0
+        and (len(steps) > 1 or not phrase)
+        and "" in {row[column] for row in table.sample}
+    )
+
+
+def _holds_a_time(table: Table, column: int) -> bool:
+    amounts = (parse_amount(cell, table.decimal_comma) for cell in set(table.texts([column])[0]))
+    return any(amount and amount.value for amount in amounts)
+
+
+def _constrains(table: Table, column: int) -> bool:
+    return any(
+        not is_nothing(cell) and cell.lower() not in _NO_CONSTRAINT for cell in set(table.texts([column])[0])
+    )
+
+
+def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: Vector) -> Vector:
+    """The rows that only add others up: a last one called Total, and the headings of an outline."""
+    summaries = np.zeros(len(tasks), bool)
+    for column in (column for column in roles.spare if table.phrases[column] in ("outline level", "summary")):
+        cells = table.texts([column])[0]
+        if table.phrases[column] == "summary":
+            summaries |= np.isin(np.array(cells, object), ["Yes", "yes", "True", "true", "TRUE"])
+        else:
+            summaries[:-1] |= np.diff([numbers.parse(cell) or 0 for cell in cells]) > 0
+        if (both := summaries & linked).any():
+            raise table.error(
+                f"{tasks[both.argmax()]!r} is a summary task, whose link would bind its subtasks: link "
+                f"those instead, or use {table.option('ignore', column)} to take it for an ordinary task",
+                int(both.argmax()),
+            )
+    if summaries.any():
+        table.origin.note(f"left out {summaries.sum():,} summary tasks, whose subtasks are there")
+    last = [tasks[-1], *(table.sample[-1][:3] if table.complete else ())]
+    if (
+        len(tasks) > 1
+        and not linked[-1]
+        and (
+            word := next((cell for cell in last if re.fullmatch(r"(?i)(grand )?(totals?|sum):?", cell)), None)
+        )
+    ):
+        table.origin.note(f"left out the last row, {word!r}, as a sum and not a task")
+        summaries[-1] = True
+    return summaries

@@ -1,0 +1,172 @@
+"""Columns of cells, wherever they came from; and how to ask the user about them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.errors import InputError
+from tpr.formats import numbers
+from tpr.formats.options import Options, flag_of
+from tpr.formats.source import Origin
+from tpr.formats.tables import vocabulary
+from tpr.graph import Graph
+
+SAMPLED_ROWS = 200
+_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24
+
+Row = list[str]
+
+
+class EdgeColumns(NamedTuple):
+    tail: int
+    head: int
+    weight: int | None = None
+    missing: float | None = 1  # for an empty weight; None refuses it
+    direction: int | None = None
+
+
+class Coded(NamedTuple):
+    """A column of few distinct values: row r holds `values[codes[r]]`."""
+
+    codes: Vector
+    values: list[str]
+
+
+def filled(values: Vector, given: Vector, missing: float) -> Vector:
+    """The `values` in the places that are `given`, and `missing` in the others."""
+    gaps = np.flatnonzero(~given)
+    joined = numbers.join([values, np.full(len(gaps), missing)])
+    placed = np.empty_like(joined)
+    placed[np.concatenate([np.flatnonzero(given), gaps])] = joined
+    return placed
+
+
+class Table(ABC):
+    """Roles are given by the header and a sample of the first rows. The rest is read only on demand."""
+
+    keyed = False  # the columns after the ends are attributes, which an edge may lack
+    decimal_comma = False
+
+    def __init__(self, origin: Origin, header: Row | None, sample: list[Row], complete: bool) -> None:
+        self.origin, self.header, self.complete = origin, header, complete
+        self.width = max(map(len, [header or [], *sample]))
+        self.sample = [row + [""] * (self.width - len(row)) for row in sample]
+        self.names = (header or []) + [""] * (self.width - len(header or []))
+
+    @abstractmethod
+    def texts(self, columns: list[int]) -> list[list[str]]:
+        """Whole columns, with "" for an empty cell."""
+
+    @abstractmethod
+    def edges(self, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
+        """An arc for each row, and the column of directions."""
+
+    @abstractmethod
+    def error(self, cause: str, row: int) -> InputError:
+        """`row` counts from 0, below the header."""
+
+    def rest_of_rows(self, column: int) -> list[str]:
+        """Each row's cells from this column on, as one list."""
+        return list(map("\t".join, zip(*self.texts(list(range(column, self.width))), strict=True)))
+
+    def require_width(self) -> None:  # noqa: B027
+        """Raise if a row has cells beyond the last column, as only one in a text can."""
+
+    @cached_property
+    def phrases(self) -> list[str]:
+        """The columns' names, as the vocabulary reads them."""
+        return [vocabulary.phrase_of(name) if self.is_named else "" for name in self.names]
+
+    @cached_property
+    def is_named(self) -> bool:
+        return not all(name.isdigit() or not name for name in self.names)
+
+    def cells(self, column: int) -> list[str]:
+        """The sample's, without the empty ones."""
+        return [row[column] for row in self.sample if row[column]]
+
+    def numbers_in(self, column: int) -> list[Any]:
+        """The same as numbers, with None for a cell that is none."""
+        if column not in self._parsed:
+            self._parsed[column] = [numbers.parse(cell, self.decimal_comma) for cell in self.cells(column)]
+        return self._parsed[column]
+
+    @cached_property
+    def _parsed(self) -> dict[int, list[Any]]:
+        return {}
+
+    def is_numeric(self, column: int) -> bool:
+        """Mostly: a slip among numbers is an error to report, and no reason to pass the column over."""
+        given = sum(not vocabulary.is_nothing(cell) for cell in self.cells(column))
+        return sum(value is not None for value in self.numbers_in(column)) >= max(1, math.ceil(given / 2))
+
+    def is_whole(self, column: int) -> bool:
+        return self.is_numeric(column) and not any(
+            isinstance(each, float) for each in self.numbers_in(column)
+        )
+
+    def counts_rows(self, column: int) -> bool:
+        values, rows = self.numbers_in(column), len(self.sample)
+        return rows > 1 and values in (list(range(rows)), list(range(1, rows + 1)))
+
+    def is_unique(self, column: int) -> bool:
+        return len(set(self.cells(column))) == len(self.sample)
+
+    def overlap(self, one: int, other: int) -> float:
+        """The share of two columns' distinct values that is in both."""
+        first, second = set(self.cells(one)), set(self.cells(other))
+        return len(first & second) / max(1, len(first | second))
+
+    def label(self, column: int) -> str | int:
+        """What selects this column in an option: its name, if that is enough, else its number from 1."""
+        name = self.names[column]
+        return name if name and self.names.count(name) == 1 else column + 1
+
+    def option(self, name: str, *columns: int) -> str:
+        import shlex
+
+        return f"{flag_of(name)} {shlex.quote(','.join(str(self.label(column)) for column in columns))}"
+
+    def quote(self, *columns: int) -> str:
+        return " and ".join(f"column {self.label(column)!r}" for column in columns)
+
+    def find(self, wanted: Any, option: str) -> int:
+        text = str(wanted).strip()
+        for spelled in (str, str.lower):
+            matches = [c for c, name in enumerate(self.names) if name and spelled(name) == spelled(text)]
+            if len(matches) > 1:
+                raise self.question(
+                    f"several columns are called {text!r}", f"give {flag_of(option)} a number"
+                )
+            if matches:
+                return matches[0]
+        if text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= self.width:
+            return int(text) - 1
+        choices = "a name from the header, or " * self.is_named + f"a number from 1 to {self.width}"
+        raise self.question(f"there is no column {text!r}", f"give {flag_of(option)} {choices}")
+
+    def find_all(self, wanted: Any, option: str) -> list[int]:
+        if wanted is None:
+            return []
+        if isinstance(wanted, str):
+            wanted = [wanted] if wanted in self.names else wanted.split(",")
+        return [self.find(each, option) for each in (wanted if isinstance(wanted, Iterable) else [wanted])]
+
+    def question(self, cause: str, remedy: str) -> InputError:
+        """A refusal that shows what tpr saw, and what settles it."""
+
+        def shown(cells: Iterable[str]) -> str:
+            short = [
+                cell if len(cell) <= _SHOWN_CHARACTERS else cell[: _SHOWN_CHARACTERS - 3] + "..."
+                for cell in cells
+            ]
+            return " | ".join(short[:_SHOWN_COLUMNS] + ["..."] * (len(short) > _SHOWN_COLUMNS))
+
+        named = shown(f"{column + 1} {name}".strip() for column, name in enumerate(self.names))
+        rows = " / ".join(map(shown, self.sample[:_SHOWN_ROWS]))
+        return self.origin.error(f"{cause}: {remedy}. The columns are [{named}], and the first rows [{rows}]")
