@@ -61,6 +61,15 @@ def test_a_process_of_its_own_prints_only_json(task, arch):
     assert answer.items() <= json.loads(done.stdout)["result"].items()
 
 
+def test_the_summary_and_the_json_say_how_it_was_read():
+    job = ("shortest-path", SAMPLES / "ferries.csv", "--ends", "2,from", "--undirected")
+    assert "edges: 'to' -> 'from', weights from 'distance', undirected" in batch(*job)[1]
+    read_as = {"format": "edges", "ends": ["to", "from"], "weight": "distance", "direction": "undirected"}
+    assert records(*job)[1][0]["read_as"] == read_as
+    assert "activity 'task', predecessors 'predecessors'" in batch("critical-path", SAMPLES / "house.csv")[1]
+    assert records("scc", "generate:road,width=3,height=3")[1][0]["read_as"]["format"] == "generated"
+
+
 def test_several_inputs_give_the_highest_status():
     status, lines = records("shortest-path", SAMPLES / "arbitrage.txt", "missing", SAMPLES / "ferries.csv")
     assert status == 3
@@ -89,6 +98,8 @@ def test_terminals_and_targets():
         (("maxflow", PIPELINE, "--sink", 1), "both"),
         (("maxflow", PIPELINE, "--source", 9), "unknown source"),
         (("maxflow", PIPELINE, "--format", "doc"), "unknown format"),
+        (("maxflow", PIPELINE, "--ends", "1,2"), "--ends does not apply"),
+        (("scc", "generate:road", "--weight", "3"), "--weight does not apply"),
         (("maxflow", PIPELINE, "--output", "out.txt"), ".json or .csv"),
         (("maxflow", PIPELINE, "--output", "no/such/out.json"), "folder does not exist"),
         (("maxflow", SAMPLES / "ferries.csv"), "--source"),
@@ -226,6 +237,15 @@ try: entry.main(["--batch", "maxflow", "--help"])
 finally: print("taichi" in sys.modules)
 """
     assert python("-c", script).stdout.endswith("False\n")
+
+
+def test_reading_text_loads_no_optional_library():
+    script = """
+import sys, tpr
+for name in ("ferries.csv", "house.csv", "pipeline.max"): tpr.read(f"graphs/{name}")
+print({"pandas", "pyarrow", "networkx", "openpyxl", "defusedxml", "scipy", "numpy.ma"} & set(sys.modules))
+"""
+    assert python("-c", script).stdout == "set()\n"
 
 
 def test_the_app_points_to_batch_without_a_terminal():

@@ -94,6 +94,8 @@ def show(outcome: Outcome, full: bool) -> None:
     }
     if record["verified"]:
         lines["verified"] = "yes"
+    if record["read_as"]:
+        lines["read_as"] = wording.reading(record["read_as"])
     lines["method"] = f"{record['method']} on {record['arch']}"
     lines["time"] = ", ".join(
         f"{phase} {wording.duration(seconds)}" for phase, seconds in record["timings"].items() if seconds

@@ -76,20 +76,30 @@ def app_parser(version: str) -> argparse.ArgumentParser:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading (each overrides what is detected)").add_argument
+    add = parser.add_argument_group("reading (each is obeyed or refused)").add_argument
     add("--format", metavar="NAME", help=", ".join(FORMATS))
     add("--undirected", action="store_true", default=None, help="each edge runs both ways")
     add("--directed", action="store_false", dest="undirected", default=None, help="each edge runs as written")
     add(
         "--header",
         action=argparse.BooleanOptionalAction,
-        help="whether an edge list's first line is a header",
+        help="whether a table's first line is a header",
     )
     add("--names", action="store_true", help="ids are text, even where they look like numbers")
-    add("--weight", metavar="COLUMN", help="the column of weights: a name, a number from 1, or none")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="of the text, such as cp1251 or shift_jis")
     add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")
+    add("--member", metavar="NAME", help="the file to read in a zip or tar archive")
+    add("--sheet", metavar="NAME", help="the sheet to read in a workbook")
+    add = parser.add_argument_group("a table's columns (by name, or by number from 1)").add_argument
+    add("--ends", metavar="A,B", help="an edge's tail and head")
+    add("--weight", metavar="COLUMN", help="the weights, or a schedule's durations; or none")
+    add("--activity", metavar="COLUMN", help="a schedule's tasks")
+    add("--predecessors", metavar="A,...", help="the tasks that come before each")
+    add("--successors", metavar="A,...", help="the tasks that come after each")
+    add("--lag", metavar="A,...", help="the links' lags")
+    add("--link-type", metavar="A,...", help="the links' types: FS, SS, FF or SF")
+    add("--ignore", metavar="A,...", help="columns to leave out, though they would change the answer")
 
 
 def _add_running(parser: argparse.ArgumentParser, options: tuple[str, ...], repeats: int) -> None:

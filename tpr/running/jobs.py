@@ -11,6 +11,7 @@ from typing import Any
 from tpr import device
 from tpr.errors import InputError, NoAnswerError, TimeLimitError, TprError
 from tpr.formats import read
+from tpr.formats.options import Options, flag_of
 from tpr.generators import generate_from_text
 from tpr.graph import Graph
 from tpr.results import Progress, ProgressCallback, Result
@@ -18,7 +19,7 @@ from tpr.running.catalog import TASKS, Table
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
-_READ_OPTIONS = ("format", "undirected", "header", "names", "weight", "decimal", "encoding", "columns")
+_READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,15 @@ class Job:
     decimal: str | None = None
     encoding: str | None = None
     columns: str | None = None
+    ends: str | None = None
+    ignore: str | None = None
+    activity: str | None = None
+    predecessors: str | None = None
+    successors: str | None = None
+    lag: str | None = None
+    link_type: str | None = None
+    member: str | None = None
+    sheet: str | None = None
 
     def command(self) -> str:
         """The same job on the command line."""
@@ -103,7 +113,13 @@ def failure(job: Job, error: BaseException) -> Outcome:
 
 def load(job: Job, progress: ProgressCallback | None = None) -> Graph:
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
+        for name in _READ_OPTIONS:
+            if name != "undirected" and getattr(job, name) is not getattr(Job, name):
+                raise InputError(f"{flag_of(name, getattr(job, name))} does not apply to a generated graph")
         graph = generate_from_text(job.input.removeprefix(GENERATED))
+        weight = None if graph.weights is None else "weight"
+        read_as = {"format": "generated", "ends": ["tail", "head"], "weight": weight, "direction": "directed"}
+        graph = replace(graph, read_as=read_as)
         return graph.undirected() if job.undirected else graph
     return read(
         job.input, **{name: getattr(job, name) for name in _READ_OPTIONS}, task=job.task, progress=progress
@@ -135,6 +151,7 @@ def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | N
 
 
 def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
+    graph = graph.for_task(job.task)
     task, notes = TASKS[job.task], list(graph.notes)
     options = {name: _option(job, graph, name) for name in task.options}
     if job.task == "shortest-path" and options["source"] is None and graph.n:
@@ -174,6 +191,7 @@ def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
         stats=report.stats,
         timings={**typical, "compile": sum(each["compile"] for each in timings)},
         format=graph.format,
+        read_as=graph.read_as,
     )
     if job.repeat > 1:
         record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]

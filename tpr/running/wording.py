@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tpr.files import printable
+from tpr.formats.options import SCHEDULE_OPTIONS
 
 _NAMES = ("source", "sink", "target")
 _SHOWN = 12
@@ -31,3 +32,23 @@ def entry(key: str, value: Any) -> str:
 
 def figures(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {amount(value)}" for name, value in values.items())
+
+
+def reading(read_as: Mapping[str, Any]) -> str:
+    """How an input was read, in one line: `edges: 'from' -> 'to', weights from 'cost', directed`."""
+
+    def named(columns: Any) -> str:
+        listed = columns if isinstance(columns, list) else [columns]
+        return " and ".join(f"column {each}" if isinstance(each, int) else repr(each) for each in listed)
+
+    inside = "".join(f" in {read_as[key]}" for key in ("sheet", "member") if key in read_as)
+    roles = [role for role in SCHEDULE_OPTIONS if role in read_as]
+    parts = [f"{role.replace('_', ' ')} {named(read_as[role])}" for role in roles]
+    parts = parts or [" -> ".join(map(named, read_as["ends"]))]
+    what = "durations" if roles or read_as["format"] in ("psplib", "stg") else "weights"
+    unit = f" in {read_as['unit']}" if "unit" in read_as else ""
+    parts.append(
+        f"no {what}" if read_as["weight"] is None else f"{what} from {named(read_as['weight'])}{unit}"
+    )
+    parts += ["vertices by label"] * ("names" in read_as)
+    return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}")
