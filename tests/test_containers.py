@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import io
+import sys
 import tarfile
 import zipfile
 
@@ -96,6 +97,7 @@ def test_what_pandas_keeps_in_its_index_and_types():
     assert shown(make(frame.astype({"source": "category"}).iloc[::-1])) == "b>c:3 a>b:2"
     assert shown(make(pd.DataFrame([[5, 6, 2], [6, 7, 3]]))) == "5>6:2 6>7:3"
     assert shown(make(pd.DataFrame([[0, 2], [np.nan, 0]], list("xy"), list("xy")))) == "x>y:2"
+    assert shown(make(pd.DataFrame([[1, 2], [0, 0]], [5, 9], [5, 9]))) == "5>5:1 5>9:2"
     days = pd.to_timedelta([3, 2], "D")
     plan = pd.DataFrame(
         {"duration": days, "depends on": [[], ["dig"]]}, pd.Index(["dig", "pour"], name="task")
@@ -128,6 +130,13 @@ def test_what_pandas_keeps_in_its_index_and_types():
 def test_refusal(call, message):
     with pytest.raises(tpr.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("holder", "module"), [("xlsx", "openpyxl"), ("parquet", "pyarrow.parquet")])
+def test_a_missing_library_is_named(holder, module, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(tpr.InputError, match=f"pip install {module.partition('.')[0]}"):
+        HOLDERS[holder]({"from": ["a"], "to": ["b"]})
 
 
 def test_a_sheet_as_people_lay_it_out():

@@ -83,7 +83,7 @@ VARIANTS = [
     ),
     (
         'Creator "x [" / graph / [ / directed 1 / node [ id 1 label "v" ] node [ id 2 label "v" ] / '
-        "edge [ source 2 target 1 value 1e3 ] / edge [ source 2 target 1 value 2 ] ]",
+        "edge [ source 2 target 1 value 1e3 ] / edge [ source 2 target 1 value 2 x -Inf ] ]",
         "2>1:1000 2>1:2",
     ),
     ('{"nodes":[{"name":"x"},{"name":"y"}],"links":[{"source":1,"target":0,"value":3}]}', "y>x:3 x>y:3"),
@@ -94,7 +94,7 @@ VARIANTS = [
     ("/* c */ strict digraph { a -> {b c} -> d:port; a -> b }", "a>b a>c b>d c>d"),
     ("graph G { edge [weight=2, penwidth=9]; subgraph s { a -- b } }", "a>b:2 b>a:2"),
     ('*Vertices 3 / 1 "v" / 2 "v" / 3 "w" / *Arcs / 1 2 5 c Red / *Edges / 2 3', "1>2:5 2>3:1 3>2:1"),
-    ("% c / *network n / *vertices 3 / *arcslist / 1 2 3", "1>2 1>3"),
+    ("A title / *vertices 3 / *arcslist / 1 2 3", "1>2 1>3"),
     ('*Vertices 2 / 1 "x y" 0.1 0.2 / 2 z / *Matrix / 0 4 / 0 0', "x y>z:4"),
     (
         "<NUMBER OF NODES> 3 / <NUMBER OF LINKS> 1 / <END OF METADATA> / ~ c / 1 2 900 6 5 0.15 4 0 0 1;",

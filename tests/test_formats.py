@@ -216,6 +216,7 @@ def test_numbers_stay_exact():
         ("1 2 4\n2 3\n3 4 1\n4 5 2\n", 4, "line 2 has no weight"),
         ("from,to\n1,2\n#REF!,3\n", 1, "line 3 as a comment"),
         ("task,days,after\nA,1,\nB,2,A\nTotal,3,\n", 1, "as a sum"),
+        ("# Nodes: 3 Edges: 5 Seed: 1\n1 2\n2 3\n", 2, "declares 5 edges"),
         ("from,to,cost,capacity\n1,2,3,4\n", 1, "--weight"),
     ],
 )

@@ -46,6 +46,8 @@ CERTAIN = [
     (PATH, "p max 3 / a b 4", "p>max:3 a>b:4"),
     (PATH, "p q 2 5 / a b 3 4", "p>q:2 a>b:3"),
     (PATH, "007 7 / 7 8", "007>7 7>8"),
+    (PATH, "007 7 / 7 p", "007>7 7>p"),
+    (PATH, "job,machine,profit / a,x,1 / b,y,2 / c,z,5", "a>x:1 b>y:2 c>z:5"),
     (PATH, "08 09 / 09 100", "8>9 9>100"),
     # Weights
     (PATH, "from,to,capacity,Travel Time (min) / a,b,9,5", "a>b:5"),
@@ -123,6 +125,7 @@ def test_what_is_not_is_refused_with_the_option_that_settles_it(task, text, expe
 
 
 def test_a_question_waits_for_the_task_that_it_concerns():
+    assert shown(read_lines("from,to,price / a,b,$5").for_task("scc")) == "a>b"
     graph = read_lines("from,to,lower,capacity,cost / a,b,1,5,2", undirected=True)
     assert shown(graph.for_task(PATH)) == "a>b:2 b>a:2"
     assert graph.for_task(PATH).read_as["weight"] == "cost"
@@ -195,6 +198,11 @@ def test_columns_may_come_in_any_order(ends, weight, others, delimiter, seed):
         ("from,to,capacity / a,b, / b,c,3", {"task": FLOW}, "line 2: the capacity is missing"),
         ("a b 5km / b c 6km", {"task": PATH}, "'5km'"),
         ("# Nodes: 3 Edges: 2 / 1 2 / 2 3 / 3 1", {}, "line 1: .* declares 2 edges"),
+        ("id,from,to,km / 1,10,20,5 / Total,10,20,5", {}, "line 3: .*row of sums"),
+        (",A,B,C / A,0,1,1 / B,1,0,1 / C,1,1,0 / Total,2,2,2", {}, "must be square"),
+        ("Id,Label / Ann,Ann / Bo,Bo", {}, "list of vertices"),
+        ("Id,Label,side / 0,Up,left / 1,Heat,left", {}, "describe one thing"),
+        ("7 1 2 / 7 2 3", {"ends": "2,3", "task": PATH}, "--weight 1"),
         ("Id,Label / 1,Ann / 2,Bo", {}, "no two columns"),
         ("%%MatrixMarket matrix coordinate complex general / 2 2 1 / 1 2 1 1", {"task": PATH}, "complex"),
     ],
@@ -209,7 +217,7 @@ def test_options_are_obeyed():
     assert shown(read_lines("Source,Target,Type / a,b,Undirected", undirected=False)) == "a>b"
     assert shown(read_lines("Source,Target,Type / a,b,Undirected", undirected=True)) == "a>b b>a"
     assert shown(read_lines("who,knows / ann,bob", ends=("knows", "who"))) == "bob>ann"
-    assert shown(read_lines("0 1 0 / 0 0 1 / 0 0 0", ends="2,3")) == "1>0:0 0>1:0 0>0:0"
+    assert shown(read_lines("0 1 0 / 0 0 1 / 0 0 0", ends="2,3", weight="none")) == "1>0 0>1 0>0"
     assert read_lines("task,days,after / 1,1, / 2,1,1", names=True).names.tolist() == ["1", "2"]
 
 

@@ -7,7 +7,6 @@ from functools import partial
 from typing import IO, Any
 
 from tpr.errors import InputError
-from tpr.formats.libraries import parsing
 from tpr.formats.source import Source
 
 _MOST_TRIED, _MOST_SHOWN = 30, 12
@@ -33,8 +32,9 @@ def members_of(source: Source) -> dict[str, tuple[int, Opener]]:
     if is_zip(source):
         import zipfile
 
-        with parsing("zip: the archive is damaged", source):
-            zipped = zipfile.ZipFile(source.seekable())
+        file = source.seekable()
+        with source.unpacking():
+            zipped = zipfile.ZipFile(file)
         return {
             each.filename: (each.file_size, partial(zipped.open, each))
             for each in zipped.infolist()
@@ -42,7 +42,7 @@ def members_of(source: Source) -> dict[str, tuple[int, Opener]]:
         }
     import tarfile
 
-    with parsing("tar: the archive is damaged", source):
+    with source.unpacking():
         stream: Any = source.unpacked()
         tarred: Any = tarfile.open(fileobj=stream, mode="r:")  # noqa: SIM115
         files = [each for each in tarred if each.isfile()]

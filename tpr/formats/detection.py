@@ -11,14 +11,15 @@ from tpr.formats.source import Source
 _OPENINGS = {
     "json": rb'\{\s*["}]|\[\s*\{',
     "tntp": rb"(?i:<NUMBER OF \w+>|<FIRST THRU NODE>|<TOTAL OD FLOW>)",
-    "pajek": rb"(?i:\*(?:vertices\s+\d|network\b))",
+    "pajek": rb"(?i:\*network\b|(?:[^\n{\[]*\n){0,5}?\*vertices\s+\d)",
     "dot": rb'(?i:(?:strict\s+)?(?:di)?graph\b\s*(?:[^\s{}"]+|"(?:[^"\\]|\\.)*")?)\s*(?:(?://.*|/\*.*?\*/)\s*)?'
     rb"\{(?!'|\}\s*\S+ \S+ \{)",  # and no NetworkX edge from a vertex called graph
     "gml": rb'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,8}graph\s*\[',
 }
 _COMMENTS = re.compile(rb"(?:\s+|(?:[#%~]|//)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _ROOT = re.compile(
-    rb"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)*<(?:\w+:)?([\w.-]+)[\s>]", re.DOTALL
+    rb"(?:\s|<\?[^>]*>|<!--(?:(?!-->).)*-->|<!DOCTYPE[^\[>]*(?:\[[^\]]*\]\s*)?>)*<(?:\w+:)?([\w.-]+)[\s>]",
+    re.DOTALL,
 )
 _OTHER_XML = {
     b"osm": "OpenStreetMap XML",

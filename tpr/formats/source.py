@@ -60,7 +60,7 @@ class Source(Origin):
         super().__init__(origin.name, origin.notes)
         self.file, self.size, self._stored_size = file, size, stored_size or size
         self._encoding, self._progress, self._began = encoding, progress, time.perf_counter()
-        with self._unpacking():
+        with self.unpacking():
             start = file.read(8)
         self.packer = next((name for magic, name in _PACKERS.items() if start.startswith(magic)), None)
 
@@ -89,7 +89,7 @@ class Source(Origin):
     def member(self, name: str, size: int, opener: Callable[[], IO[bytes]]) -> "Source":
         """A file within this archive."""
         self.check_unpacked(size)
-        with self._unpacking():
+        with self.unpacking():
             file = opener()
         origin = Origin(f"{self.name} ({name})")
         return Source(origin, file, size, self._progress, self._encoding, self._stored_size)
@@ -130,7 +130,7 @@ class Source(Origin):
     @cached_property
     def magic(self) -> bytes:
         """The first bytes, unpacked."""
-        with self._unpacking():
+        with self.unpacking():
             return bytes(self.unpacked().read(_MAGIC_BYTES))
 
     @cached_property
@@ -171,7 +171,7 @@ class Source(Origin):
         return self.error("this is a binary file, not a graph in a format that tpr reads")
 
     @contextlib.contextmanager
-    def _unpacking(self) -> Iterator[None]:
+    def unpacking(self) -> Iterator[None]:
         try:
             yield
         except (InputError, MemoryError):
@@ -182,11 +182,11 @@ class Source(Origin):
             raise self.error(f"{what} ({error})") from None
 
     def _chunks(self, size: int) -> Iterator[bytes]:
-        with self._unpacking():
+        with self.unpacking():
             stream = self.unpacked()
         total = 0
         while True:
-            with self._unpacking():
+            with self.unpacking():
                 chunk = stream.read(size)
             if not chunk:
                 return

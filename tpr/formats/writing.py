@@ -74,10 +74,10 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
 
 def _with_one_weight(graph: Graph, spelled: str) -> tuple[Graph, list[str]]:
     """A file has one column of weights: the capacities if it is a flow problem, else the lengths."""
-    if not graph.by_task:
-        return graph, []
+    if not graph.by_task or graph.durations is not None:
+        return graph.for_task("critical-path"), []
     is_flow = spelled == "max" or (graph.source is not None and graph.sink is not None)
-    task = "critical-path" if graph.durations is not None else "maxflow" if is_flow else "shortest-path"
+    task = "maxflow" if is_flow else "shortest-path"
     return graph.for_task(task), [
         f"wrote the graph as {task} sees it; other tasks would have read it otherwise"
     ]

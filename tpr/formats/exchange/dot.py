@@ -42,14 +42,10 @@ def read_dot(source: Source, options: Options) -> Graph:
     records = Records(parsed.is_directed(), list(map(str, parsed.nodes())))
     defaults = dict(parsed.edge_attr)
     keys = [key for key in defaults if key == options.weight or not _DRAWING.fullmatch(key)]
-    usual = "forward" if records.directed else "none"
+    usual = (None, "", "forward") if records.directed else (None, "", "none", "both")
+    minds_direction = "dir" in defaults and options.undirected is None and options.task != "triangles"
     for edge in parsed.edges_iter():
-        drawn = edge.attr["dir"] if "dir" in defaults else None
-        if (
-            drawn not in (None, "", usual, records.directed or "both")
-            and options.undirected is None
-            and options.task != "triangles"
-        ):
+        if minds_direction and (drawn := edge.attr["dir"]) not in usual:
             raise source.error(
                 f"the edge from {str(edge[0])!r} to {str(edge[1])!r} has dir={drawn}, which may be "
                 "only drawn: use --directed to take every edge as it is written, or --undirected"

@@ -9,8 +9,10 @@ from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.graph import Graph
 
+_RESERVED = ("directed", "multigraph", "key")
 _TOKEN = re.compile(
-    r'"[^"]*"|#.*|\b(?:graph|edge)\s*\[|\b(?:directed|multigraph|key)\b|(?<!\S)[-+]?\d+[eE][-+]?\d+'
+    rf'"[^"]*"|#.*|\b(?:graph|edge)\s*\[|\b(?:{"|".join(_RESERVED)})\b'
+    r"|(?<!\S)[-+]?(?:\d+[eE][-+]?\d+|(?i:inf|nan)(?= *[\]\r\n]))"  # NetworkX knows neither
 )
 
 
@@ -29,15 +31,16 @@ def _keeping_every_edge(text: str) -> str:
             return (
                 "graph [ directed 1 multigraph 1 " if token[0] == "g" else f"edge [ tpr_order {next(order)} "
             )
-        return f"tpr_{token}" if token.isalpha() else f'"{token}"'
+        return f"tpr_{token}" if token in _RESERVED else f'"{token}"'
 
     return _TOKEN.sub(rewritten, text)
 
 
 def read_gml(source: Source, options: Options) -> Graph:
     networkx = library("networkx", "GML", source)
+    text = _keeping_every_edge(source.text())
     with parsing("GML", source):
-        parsed = networkx.parse_gml(_keeping_every_edge(source.text()), label=None)
+        parsed = networkx.parse_gml(text, label=None)
     labels = [label for _, label in parsed.nodes(data="label")]
     records = Records(str(parsed.graph.get("tpr_directed")) == "1", list(parsed), labels)
     for tail, head, data in sorted(parsed.edges(data=True), key=lambda edge: edge[2]["tpr_order"]):

@@ -17,8 +17,9 @@ _NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
 
 
 def read_node_link(source: Source, options: Options) -> Graph:
+    text = source.text()
     with parsing("JSON", source):
-        document = _graph_in(json.loads(source.text()), source)
+        document = _graph_in(json.loads(text), source)
     nodes, links = document.get("nodes") or [], document.get("links", document.get("edges"))
     if isinstance(nodes, dict):
         nodes = [{"id": name} for name in nodes]

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from tpr.formats.tables.text import TextTable
 
 _KONECT = rb"%\s*(?:a?sym|bip)\b"
+_KONECT_COUNT = rb"%\s*(\d{1,18})(?:\s+\d+){0,2}()$"
+_SNAP_COUNT = rb"#\s*nodes:\s*[\d,]+\W+edges:\s*(\d[\d,]{0,24})(.*)"
 
 
 def _comment(table: "TextTable", pattern: bytes) -> tuple[int, re.Match[bytes]] | None:
@@ -30,17 +32,7 @@ def checked(graph: Graph, table: "TextTable", options: Options) -> Graph:
     """The graph, if it has as many edges as declared; marked as undirected if it is declared so."""
     is_konect = _comment(table, _KONECT) is not None
     undirected = _comment(table, rb"%\s*(?:sym|bip)\b|#\s*undirected graph") is not None
-    count = _comment(
-        table,
-        rb"%\s*(\d{1,18})(?:\s+\d+){0,2}$"
-        if is_konect
-        else rb"#\s*nodes:\s*[\d,]+\W+edges:\s*(\d[\d,]{0,24})",
-    )
-    if count and not _has_edges(graph, edges := int(count[1][1].replace(b",", b""))):
-        advice = "it may be cut short; " * (graph.m < 2 * edges) + "if it is as you want it, delete this line"
-        raise table.source.error(
-            f"this line declares {edges:,} edges, but the file has {graph.m:,}; {advice}", count[0]
-        )
+    _check_count(graph, table, _KONECT_COUNT if is_konect else _SNAP_COUNT)
     if (
         (dynamic := _comment(table, _KONECT + rb"\s+dynamic"))
         and options.weight is None
@@ -57,6 +49,20 @@ def checked(graph: Graph, table: "TextTable", options: Options) -> Graph:
     if options.undirected is None:
         table.source.note("the file says that its edges are undirected; --directed reads each as one arc")
     return replace(graph, symmetric=True)
+
+
+def _check_count(graph: Graph, table: "TextTable", pattern: bytes) -> None:
+    if (count := _comment(table, pattern)) is None:
+        return
+    line, edges, more = count[0], int(count[1][1].replace(b",", b"")), count[1][2]
+    if _has_edges(graph, edges):
+        return
+    finding = f"declares {edges:,} edges, but the file has {graph.m:,}"
+    finding += "; it may be cut short" * (graph.m < 2 * edges)
+    if not more:
+        raise table.source.error(f"this line {finding}; if the file is as you want it, delete the line", line)
+    # A line that goes on is not the collection's, but a generator's record of what it was asked for.
+    table.source.note(f"line {line} {finding}")
 
 
 def _has_edges(graph: Graph, declared: int) -> bool:

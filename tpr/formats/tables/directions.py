@@ -48,6 +48,8 @@ def _normal(cell: str) -> str:
 def find_direction(table: Table, free: list[int]) -> int | None:
     def is_plain(column: int) -> bool:
         cells = set(map(_normal, set(table.cells(column))))
+        if not cells:  # Gephi may leave the usual direction out
+            return table.phrases[column] == "type" and not table.complete
         only_dashes = cells == {"--"} and (column != 1 or table.is_named)  # they stand for nothing
         return (
             bool(cells & _PLAIN.keys())

@@ -101,7 +101,7 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
             seen[task] = reader.graph(weighing)
             notes.append(weighing.note)
         except InputError as question:
-            if weighing is not None and weighing.missing is not None:  # a fault in the rows
+            if weighing is not None and _concerns_every_task(reader.table, weighing):
                 raise
             seen[task] = str(question)
     graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
@@ -114,3 +114,10 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
         uses = ", ".join(f"{task} from {column!r}" for task, column in columns.items())
         notes = [f"each task takes its own weights: {uses}; --weight picks one column for all"]
     return replace(first, by_task={task: each for task, each in seen.items() if each is not first}), notes[0]
+
+
+def _concerns_every_task(table: Table, weighing: Weighing) -> bool:
+    """A fault in the rows does; a gap among capacities, or a "price" column full of words, does not."""
+    if weighing.column is None or not table.is_named:
+        return True
+    return weighing.missing is not None and table.is_numeric(weighing.column)

@@ -103,6 +103,12 @@ def _by_content(table: Table, free: list[int], options: Options) -> Ends:
         return linked[0]
     if not overlap and linked:
         raise _ask(table, "more than one pair of columns could hold the ends", *linked)
+    if (
+        table.is_named
+        and not table.is_numeric(free[0])
+        and table.cells(free[0]) == table.cells(free[1]) != []
+    ):
+        raise _ask(table, "two columns are the same, as in a list of vertices", first)
     if len(free) > 3 and all(says(table.phrases[column], "place") for column in free[:4]):
         raise _ask(table, "these columns seem to hold coordinates, and no vertices")
     if len(free) > 2 and _is_shifted(table, free):
@@ -160,12 +166,13 @@ def _doubt(table: Table, free: list[int]) -> str:
     tail, head = free[:2]
     if _holds_fractions(table, tail, head):
         return "these hold fractions"
+    words = sum(not table.is_numeric(column) for column in free)
     if not table.is_named:
-        words = sum(not table.is_numeric(column) for column in free)
         return "these look like sentences" if words > 3 and len(table.sample) > 1 else ""
-    described = says(table.phrases[head], "tag") and not table.phrases[head].endswith("id")
+    naming = [table.phrases[end] for end in (free[:2] if table.width > 2 else [head])]
+    described = any(says(phrase, "tag") and not phrase.endswith("id") for phrase in naming)
     mixed = table.is_numeric(tail) != table.is_numeric(head)
-    worded = table.complete and len(table.sample) > 2 and len(free) > 2 and not table.is_numeric(head)
-    names_tasks = says(table.phrases[tail], "task") and not table.is_numeric(head)
+    worded = table.complete and len(table.sample) > 2 and words > 2
+    names_tasks = says(table.phrases[tail], "task") and any(says(each, "time") for each in table.phrases)
     listing = described or (table.width > 2 and (mixed or worded or names_tasks))
     return "each row seems to describe one thing" if listing and table.is_unique(tail) else ""

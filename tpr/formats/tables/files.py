@@ -20,8 +20,9 @@ _COMMAS = Dialect(b",")
 
 def read_parquet(source: Source, options: Options, shape: str | None = None) -> Graph:
     parquet = library("pyarrow.parquet", "Parquet", source)
+    stored = source.seekable()
     with parsing("Parquet", source):
-        file = parquet.ParquetFile(source.seekable())
+        file = parquet.ParquetFile(stored)
         names, groups = file.schema_arrow.names, range(file.metadata.num_row_groups)
         source.check_unpacked(sum(file.metadata.row_group(group).total_byte_size for group in groups))
         first = next(file.iter_batches(1000, use_threads=False), None)
@@ -41,9 +42,10 @@ def read_workbook(source: Source, options: Options, shape: str | None = None) ->
     library("defusedxml", "an Excel workbook", source)  # openpyxl uses it to refuse entities
     openpyxl = library("openpyxl", "an Excel workbook", source)
     source.check_unpacked(sum(size for size, _ in members_of(source).values()))
+    stored = source.seekable()
     with parsing("xlsx", source):
         values, formulas = (
-            openpyxl.load_workbook(source.seekable(), read_only=True, data_only=cached, keep_links=False)
+            openpyxl.load_workbook(stored, read_only=True, data_only=cached, keep_links=False)
             for cached in (True, False)
         )
         sheets = {sheet.title: sheet for sheet in values.worksheets}

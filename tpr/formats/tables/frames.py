@@ -50,7 +50,11 @@ def _polars_column(cells: Any) -> Column:
 def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
     """An index that has a name, or holds names, counts as columns after the others."""
     index = frame.index
-    levels = [i for i, name in enumerate(index.names) if name is not None or index.dtype.kind not in "iu"]
+    is_adjacency = index.equals(frame.columns) and not hasattr(
+        index, "step"
+    )  # and not just two default ranges
+    holds_names = is_adjacency or index.dtype.kind not in "iu"
+    levels = [level for level, name in enumerate(index.names) if name is not None or holds_names]
     header = [*map(text_of, frame.columns), *(text_of(index.names[level]) for level in levels)]
 
     def load(column: int, rows: int) -> Column:

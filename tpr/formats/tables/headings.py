@@ -9,7 +9,7 @@ from tpr.formats.fields import Dialect, Fields, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.table import Row
-from tpr.formats.tables.vocabulary import end_pairs, names_a_schedule, phrase_of
+from tpr.formats.tables.vocabulary import end_pairs, names_a_schedule, phrase_of, says
 
 _LONGEST_TITLE = 20
 
@@ -153,6 +153,8 @@ def names_roles(row: Row, rest: list[Row]) -> bool:
     phrases = _phrases(row)
     if len(row) > 1 and names_a_schedule(phrases) and not _recurs(row, rest):
         return True
+    if sum(says(phrase, "tag") and " " not in phrase for phrase in phrases) > 1 and not _recurs(row, rest):
+        return True  # as Id and Label are
     for pair in end_pairs(phrases)[:1]:
         names = (row[pair.tail], row[pair.head])
         if pair.telling:

@@ -72,7 +72,7 @@ def is_matrix(origin: Origin, shape: Shape, rows: list[Row], count: int | None, 
     start, n, names, labelled = shape
     body = [row[labelled:] for row in rows[start:]]
     if names and labelled:
-        return len(body) <= n
+        return len(body) <= n or not names[0].isdigit()  # `,0,1` also heads pandas' nameless columns
     if names and _names_edges(names):
         return False
     if n > _WIDEST_EDGE_LIST:

@@ -1,14 +1,16 @@
 """A table whose columns are in memory: a data frame, a Parquet file, or the edges of a graph format."""
 
+import contextlib
 import datetime
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_numbers, as_objects, numbered, read_only
+from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects, numbered, read_only
 from tpr.errors import InputError
 from tpr.formats import numbers
 from tpr.formats.arcs import assemble, claim
@@ -52,11 +54,20 @@ class Column(NamedTuple):
 
 
 def _is_given(cell: Any) -> bool:
-    return (
-        bool(cell)
-        if isinstance(cell, (str, bytes))
-        else cell is not None and not (isinstance(cell, float) and cell != cell)
-    )
+    if isinstance(cell, (str, bytes)):
+        return bool(cell)
+    return cell is not None and not (isinstance(cell, float) and math.isnan(cell))
+
+
+def _as_integers(values: Vector) -> Vector:
+    """Ids of any type as int64, if that holds them exactly."""
+    kind = values.dtype.kind
+    if kind == "f":
+        fits = ((values == np.floor(values)) & (np.abs(values) <= EXACT_IN_FLOAT)).all()
+    else:
+        are_whole = kind == "u" or (kind == "O" and set(map(type, values)) <= {int})
+        fits = are_whole and values.min(initial=0) >= -INT64_MAX and values.max(initial=0) <= INT64_MAX
+    return values.astype(np.int64) if fits else values
 
 
 def text_of(cell: Any) -> str:
@@ -121,35 +132,16 @@ class MemoryTable(Table):
             graph = self._named(tails, heads, options.names)
         if columns.weight is not None:
             graph = graph.with_weights(self._weights(columns.weight, columns.missing, options))
-        return graph, None if columns.direction is None else Coded(
-            *numbered(self.texts([columns.direction])[0])
-        )
+        if columns.direction is None:
+            return graph, None
+        return graph, Coded(*numbered(self.column(columns.direction).texts()))
 
     def _ends(self, column: int, as_text: bool) -> Vector:
         values, given = cells = self.column(column)
         if not given.all():
-            raise self.error(
-                f"{self.quote(column)} is empty, but an edge needs both its ends", int(given.argmin())
-            )
-        if as_text or values.dtype.kind in "mM":
-            return as_objects(cells.texts())
-        if values.dtype.kind == "O" and set(map(type, values)) <= {int}:
-            return (
-                values.astype(np.int64)
-                if all(abs(each) <= INT64_MAX for each in (values.min(initial=0), values.max(initial=0)))
-                else values
-            )
-        if (
-            values.dtype.kind == "f"
-            and (values == np.floor(values)).all()
-            and (np.abs(values) <= EXACT_IN_FLOAT).all()
-        ):
-            return values.astype(np.int64)
-        return (
-            values.astype(np.int64)
-            if values.dtype.kind == "u" and values.max(initial=0) <= INT64_MAX
-            else values
-        )
+            cause = f"{self.quote(column)} is empty, but an edge needs both its ends"
+            raise self.error(cause, int(given.argmin()))
+        return as_objects(cells.texts()) if as_text or values.dtype.kind in "mM" else _as_integers(values)
 
     def _named(self, tails: Vector, heads: Vector, as_text: bool) -> Graph:
         ends = itertools.chain.from_iterable(zip(tails.tolist(), heads.tolist(), strict=True))
@@ -174,28 +166,14 @@ class MemoryTable(Table):
         """Of the cells that are given."""
         values, given = self.column(column)
         if values.dtype.kind in "biuf":
-            return (
-                as_numbers(values, self.quote(column)).astype(np.int32)
-                if values.dtype.kind == "b"
-                else values
-            )
-        texts = Column(values, np.ones(len(values), bool)).texts()
-        try:
-            return parse_lines(
-                "\n".join([*texts, ""]).encode(errors="replace"), len(texts), options.decimal == ","
-            )
-        except InputError:
-            row = next(
-                (i for i, text in enumerate(texts) if numbers.parse(text, options.decimal == ",") is None),
-                None,
-            )
-            if row is None:
-                raise self.origin.error(
-                    f"{self.quote(column)} holds an integer that does not fit 64 bits"
-                ) from None
-            raise self.error(
-                f"{texts[row]!r} in {self.quote(column)} is not a number", np.flatnonzero(given)[row]
-            ) from None
+            return values.astype(np.int32) if values.dtype.kind == "b" else values
+        texts, comma = Column(values, np.ones(len(values), bool)).texts(), options.decimal == ","
+        with contextlib.suppress(InputError):
+            return parse_lines("\n".join([*texts, ""]).encode(errors="replace"), len(texts), comma)
+        for row, text in zip(np.flatnonzero(given).tolist(), texts, strict=True):
+            if numbers.parse(text, comma) is None:
+                raise self.error(f"{text!r} in {self.quote(column)} is not a number", row)
+        raise self.origin.error(f"{self.quote(column)} holds an integer that does not fit 64 bits")
 
 
 def parse_lines(block: bytes, count: int, decimal_comma: bool = False) -> Vector:

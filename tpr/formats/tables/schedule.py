@@ -12,6 +12,7 @@ from tpr.formats.arcs import assemble, with_durations
 from tpr.formats.names import as_labels, unguarded
 from tpr.formats.options import Options
 from tpr.formats.tables.durations import Amount, common_unit, parse_amount, unit_in
+from tpr.formats.tables.memory import parse_lines
 from tpr.formats.tables.schedule_checks import refuse_unused, summary_rows
 from tpr.formats.tables.schedule_details import find_durations
 from tpr.formats.tables.schedule_links import Links, merged, read_links
@@ -30,6 +31,8 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
             raise
         question = str(error)  # no other task needs the answer
     columns = _read_columns(table, roles, duration)
+    if all(name.endswith(".0") and name[:-2].isdigit() for name in columns[roles.task]):  # saved as floats
+        columns[roles.task] = [name[:-2] for name in columns[roles.task]]
     tasks = columns[roles.task]
     if not tasks:
         raise table.origin.error("the schedule has no tasks")
@@ -47,13 +50,35 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
     names = list(map(unguarded, as_objects(tasks)[first_rows]))
     labels = read_only(as_objects(names)) if options.names else as_labels(names)
     plain = assemble(len(names), links.before, links.after, None, labels=labels)
-    codes, spelled = numbered(as_objects(cells)[first_rows])
+    own = as_objects(cells)[first_rows].tolist()
+    if not links.details and (durations := _plain_numbers(own, table.decimal_comma)) is not None:
+        graph, unit = with_durations(plain, durations), _stated_unit(table, duration)
+    else:
+        codes, amounts = _amounts(table, own, first_rows)
+        graph, unit = _timed(table, plain, links, codes, amounts, _stated_unit(table, duration))
+    return _described(table, graph, roles, duration, unit, question)
+
+
+def _stated_unit(table: Table, column: int | None) -> str | None:
+    return None if column is None else unit_in(table.phrases[column])
+
+
+def _plain_numbers(cells: list[str], decimal_comma: bool) -> Vector | None:
+    try:
+        values = parse_lines("\n".join([*cells, ""]).encode(errors="replace"), len(cells), decimal_comma)
+    except InputError:
+        return None
+    return values if values.dtype.kind != "O" and np.isfinite(values).all() else None
+
+
+def _amounts(table: Table, cells: list[str], rows: Vector) -> tuple[Vector, list[Amount]]:
+    """Each distinct spelling is parsed once."""
+    codes, spelled = numbered(cells)
     amounts = [parse_amount(text, table.decimal_comma) for text in spelled]
     if None in amounts:
-        row = int(first_rows[(codes == amounts.index(None)).argmax()])
-        raise table.error(f"{cells[row]!r} stands where a duration belongs, but is not one", row)
-    graph, unit = _timed(table, plain, links, codes, list(filter(None, amounts)), duration)
-    return _described(table, graph, roles, duration, unit, question)
+        task = int((codes == amounts.index(None)).argmax())
+        raise table.error(f"{cells[task]!r} stands where a duration belongs, but is not one", int(rows[task]))
+    return codes, list(filter(None, amounts))
 
 
 def _read_columns(table: Table, roles: ScheduleRoles, duration: int | None) -> dict[int, list[str]]:
@@ -88,14 +113,14 @@ def _vertices(
     if (clash := (rows != firsts) & (~has_link | (cells[rows] != cells[firsts]))).any():
         row = int(rows[clash.argmax()])
         raise table.error(f"{tasks[row]!r} names a task for the second time", row)
+    table.origin.note("took rows with the same task and duration for one task, with all their links")
     return vertex_of, first_rows
 
 
 def _timed(
-    table: Table, graph: Graph, links: Links, codes: Vector, amounts: list[Amount], column: int | None
+    table: Table, graph: Graph, links: Links, codes: Vector, amounts: list[Amount], stated: str | None
 ) -> tuple[Graph, str | None]:
     """Task v lasts `amounts[codes[v]]`. The sums are exact, so that 0.1 + 0.2 is 0.3."""
-    stated = None if column is None else unit_in(table.phrases[column])
     lags = [lag for _, lag in links.details.values() if lag and lag.value and lag.unit != "%"]
     own_units = {each.unit or stated for each in amounts if each.value}
     units = {unit for unit in own_units | {lag.unit for lag in lags} if unit}
@@ -126,9 +151,8 @@ def _timed(
     values = _as_array(list(offsets.values()))
     weights = np.zeros(graph.m, values.dtype)
     weights[list(offsets)] = values
-    return replace(
-        graph.with_weights(weights), by_task=dict.fromkeys(("maxflow", "shortest-path"), graph)
-    ), unit
+    unweighted = dict.fromkeys(("maxflow", "shortest-path"), graph)  # a lag is no capacity or length
+    return replace(graph.with_weights(weights), by_task=unweighted), unit
 
 
 def _as_array(values: list[Fraction]) -> Vector:

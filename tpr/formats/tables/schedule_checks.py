@@ -1,6 +1,6 @@
 """What a planner's export holds beside its tasks: columns that would change the answer, and sums."""
 
-import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tpr.formats import numbers
 from tpr.formats.tables.durations import parse_amount
 from tpr.formats.tables.schedule_roles import ScheduleRoles, lists_tasks, references
 from tpr.formats.tables.table import Table
-from tpr.formats.tables.vocabulary import is_measure, is_nothing, names_links, says
+from tpr.formats.tables.vocabulary import is_measure, is_nothing, is_total, names_links, says
 
 _NO_CONSTRAINT = ("as soon as possible", "asap", "as late as possible", "alap", "no", "false", "0")
 
@@ -29,6 +29,8 @@ def refuse_unused(table: Table, roles: ScheduleRoles, unused: list[int]) -> None
                 "ties tasks to dates, which tpr does not know",
                 f"use {ignore} to go by the links alone",
             )
+        elif phrase == "active" and {"no", "false", "0"} & set(map(str.lower, table.texts([column])[0])):
+            cause, remedy = "marks some tasks as inactive", f"delete those, or use {ignore} to count them"
         else:
             continue
         raise table.question(f"{table.quote(column)} {cause}", remedy)
@@ -76,12 +78,8 @@ def _constrains(table: Table, column: int) -> bool:
 def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: Vector) -> Vector:
     """The rows that only add others up: a last one called Total, and the headings of an outline."""
     summaries = np.zeros(len(tasks), bool)
-    for column in (column for column in roles.spare if table.phrases[column] in ("outline level", "summary")):
-        cells = table.texts([column])[0]
-        if table.phrases[column] == "summary":
-            summaries |= np.isin(np.array(cells, object), ["Yes", "yes", "True", "true", "TRUE"])
-        else:
-            summaries[:-1] |= np.diff([numbers.parse(cell) or 0 for cell in cells]) > 0
+    for column in roles.spare:
+        summaries |= _headings_by(table, column)
         if (both := summaries & linked).any():
             raise table.error(
                 f"{tasks[both.argmax()]!r} is a summary task, whose link would bind its subtasks: link "
@@ -90,14 +88,22 @@ def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: V
             )
     if summaries.any():
         table.origin.note(f"left out {summaries.sum():,} summary tasks, whose subtasks are there")
-    last = [tasks[-1], *(table.sample[-1][:3] if table.complete else ())]
-    if (
-        len(tasks) > 1
-        and not linked[-1]
-        and (
-            word := next((cell for cell in last if re.fullmatch(r"(?i)(grand )?(totals?|sum):?", cell)), None)
-        )
-    ):
+    word = next(filter(is_total, [tasks[-1], *(table.sample[-1][:3] if table.complete else ())]), None)
+    if word and len(tasks) > 1 and not linked[-1]:
         table.origin.note(f"left out the last row, {word!r}, as a sum and not a task")
         summaries[-1] = True
     return summaries
+
+
+def _headings_by(table: Table, column: int) -> Vector | bool:
+    """The rows that this column shows to have subtasks, if it is about the outline."""
+    phrase = table.phrases[column]
+    if phrase not in ("summary", "outline level", "outline number", "wbs"):
+        return False
+    cells = table.texts([column])[0]
+    if phrase == "summary":
+        return np.array([cell.lower() in ("yes", "true") for cell in cells])
+    if phrase == "outline level":
+        return np.append(np.diff([numbers.parse(cell) or 0 for cell in cells]) > 0, False)
+    own_codes = len(set(cells)) == len(cells)  # else the column says which branch a task is in
+    return own_codes and np.array([*(after.startswith(f"{code}.") for code, after in pairwise(cells)), False])

@@ -28,8 +28,6 @@ def find_schedule(table: Table, options: Options, forced: bool) -> ScheduleRoles
     weight = [] if options.weight is None or options.unweighted else [table.find(options.weight, "weight")]
     given = {name: table.find_all(getattr(options, name), name) for name in SCHEDULE_OPTIONS}
     taken = [*ignored, *weight, *(column for columns in given.values() for column in columns)]
-    if len(set(taken)) < len(taken) and not forced:
-        return None
     if len(set(taken)) < len(taken) or len(given["activity"]) > 1:
         raise table.question(
             "the options give a column two roles, or the tasks two columns", "give each its own"
@@ -75,18 +73,9 @@ def _keys(table: Table, free: list[int]) -> list[int]:
 
     def is_key(column: int) -> bool:
         phrase = table.phrases[column]
-        is_index = (
-            (not phrase or phrase.startswith(("unnamed", "index")))
-            and table.header
-            and table.counts_rows(column)
-        )
-        mostly_given = len(table.cells(column)) >= len(table.sample) / 2
-        return (
-            mostly_given
-            and not is_index
-            and not is_measure(phrase)
-            and not (names_links(phrase) or says(phrase, "lag"))
-        )
+        is_index = table.is_named and phrase in ("", "unnamed 0", "index") and table.counts_rows(column)
+        has_role = is_measure(phrase) or names_links(phrase) or says(phrase, "lag")
+        return len(table.cells(column)) >= len(table.sample) / 2 and not is_index and not has_role
 
     return sorted(filter(is_key, free), key=rank)[:_MOST_COMPARED]
 
@@ -111,7 +100,7 @@ def _key_of(table: Table, column: int, keys: list[int]) -> int:
         raise table.question("found no column that names the tasks", "use --activity COLUMN")
 
     def fit(key: int) -> tuple[int, bool]:
-        found = sum(bool(each) and 0 not in each for each in references(table, column, key))  # type: ignore[operator]
+        found = sum(0 not in each for each in references(table, column, key) if each)
         return found, table.phrases[key] not in ("", "id") and table.phrases[key] in table.phrases[column]
 
     return max(keys, key=fit)
@@ -135,6 +124,7 @@ def _links_by_name(table: Table, free: list[int], keys: list[int], forced: bool)
     if forced or not links:
         return links
     found = [references(table, *link[:2]) for link in links]
+    # One name in every row is an edge's end; links have gaps, or come several to a cell.
     has_lists = any(each == [] or len(each or ()) > 1 for rows in found for each in rows)
     if pairs := [pair for pair in end_pairs(table.phrases) if pair.telling]:
         if {pairs[0].tail, pairs[0].head} <= {link.column for link in links}:
@@ -186,8 +176,6 @@ def lists_tasks(table: Table, column: int, key: int) -> bool:
     """Whether a column refers to other rows' tasks, and to nothing else that the sample could show."""
     found = references(table, column, key)
     unknown, known = found.count(None), sum(map(bool, found))
-    return (
-        known > (0 if table.complete else unknown)
-        and not (unknown and table.complete)
-        and not any(0 in each for each in found if each)
-    )
+    if any(0 in each for each in found if each):
+        return False
+    return known > 0 and not unknown if table.complete else known > unknown

@@ -13,6 +13,7 @@ from tpr.formats.options import Options
 from tpr.formats.tables import declared
 from tpr.formats.tables.numbering import numbered_graph
 from tpr.formats.tables.table import Coded, EdgeColumns, filled
+from tpr.formats.tables.vocabulary import is_total
 from tpr.graph import Graph
 
 if TYPE_CHECKING:
@@ -93,6 +94,8 @@ class _Rows:
         fields.require_widths(
             slice(None), *self._widths(), f"{table.usual_width} fields, as on the other lines"
         )
+        if 0 not in columns[:2] and len(fields) and is_total(fields.row(len(fields) - 1)[0]):
+            raise fields.error(fields.first[-1], "begins a row of sums, which is no edge: delete the row")
         ends = (fields.first[:, None] + columns[:2]).ravel()
         lengths = fields.ends[ends] - fields.starts[ends]
         if not lengths.all():
@@ -158,11 +161,11 @@ def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
         padded = {
             value for name, value in zip(names, values, strict=True) if name.isdigit() and name != str(value)
         }
-        if not is_word.any() and sum(value in padded for value in values) == len(padded):
+        if sum(value in padded for value in values) > len(padded):
+            source.note("ids that differ only in leading zeros, as 007 and 7 do, were kept apart")
+        elif not is_word.any():
             ids = np.array(values, np.int64)
             return numbered_graph(table, ids[tails], ids[heads], weights, rows.options)
-        if not is_word.any():
-            source.note("ids that differ only in leading zeros, as 007 and 7 do, were kept apart")
         elif len(tails) > 1 and _is_stray(int(uses[is_word].sum()), 2 * len(tails)):
             _refuse_word(table, rows.columns)
     unsure = table.header is None and rows.options.header is None and not table.skipped_header

@@ -117,6 +117,10 @@ def is_measure(phrase: str) -> bool:
     return says(phrase, "capacity", "weight", "length", "time", "duration", "amount")
 
 
+def is_total(cell: str) -> bool:
+    return cell.lower().removeprefix("grand ").rstrip(":") in ("total", "totals", "sum")
+
+
 def is_nothing(cell: str) -> bool:
     return cell.lower() in _NOTHING
 

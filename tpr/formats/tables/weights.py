@@ -85,12 +85,14 @@ def _only(
 
 
 def _by_position(table: Table, spare: list[int], task: str) -> tuple[int | None, str]:
-    """The first spare column, by convention; never one before the ends, which numbers the rows."""
+    """The first spare column, by convention; but one before the ends is more likely an id."""
     spare = [
         c for c in spare if table.cells(c) and not is_row_id(table, c) and not (c == 0 and table.is_unique(0))
     ]
     if not spare:
         return None, ""
+    if spare[0] == 0 and table.is_numeric(0):
+        return _only(table, list(filter(table.is_numeric, spare)), task, announce=True, doubtful=True)
     if any(value is not None for value in table.numbers_in(spare[0])) or _is_number_gone_wrong(
         table, spare[0], task
     ):
