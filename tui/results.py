@@ -76,6 +76,7 @@ class Results(Vertical):
         summary = Content.assemble(
             (headline, "bold" if numeric else "bold $text-warning"),
             (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"),
+            (f"\nread as {wording.reading(record['read_as'])}", "$text-muted"),
         )
         self.query_one("#summary", Static).update(summary)
 

@@ -97,13 +97,11 @@ class Worker:
             if os.path.exists(job.input)
             else None
         )
-        # Only a table's choice among several columns of weights depends on the task.
-        by_task = self._graph is not None and any("--weight" in note for note in self._graph.notes)
-        key = (job.input, stamp, job.undirected, job.task)
-        if self._graph is None or key[: 3 + by_task] != self._key[: 3 + by_task]:
+        key = (job.input, stamp, job.undirected)
+        if self._graph is None or key != self._key:
             self._graph = self._outcome = None
             device.choose(job.arch, job.threads)
-            self._graph, self._key = load(job, progress), key
+            self._graph, self._key = load(replace(job, task=""), progress), key
         return self._graph
 
 

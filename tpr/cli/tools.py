@@ -16,6 +16,7 @@ from tpr.files import check_writable, printable
 from tpr.formats import write
 from tpr.formats.writing import output_format
 from tpr.graph import Graph
+from tpr.running import wording
 from tpr.running.jobs import SCHEMA, load, samples_folder, split_vertices
 from tpr.tasks.maxflow import max_flow
 
@@ -35,8 +36,11 @@ def _write(graph: Graph, path: str, arguments: Namespace) -> int:
     for note in (*graph.notes, *write(graph, path, arguments.to)):
         say(f"note: {note}")
     if arguments.json:
-        print(json.dumps({"schema": SCHEMA, "output": path, "vertices": graph.n, "edges": graph.m}))
+        size = {"vertices": graph.n, "edges": graph.m}
+        print(json.dumps({"schema": SCHEMA, "output": path, **size, "read_as": graph.read_as or None}))
     else:
+        if graph.read_as:
+            say(f"read as {wording.reading(graph.read_as)}")
         say(f"wrote {path}: {graph.n:,} vertices, {graph.m:,} edges")
     return 0
 

@@ -44,6 +44,7 @@ def critical_path(
     Where vertices have durations, an arc without a weight counts 0.
     """
     require_graph(graph)
+    graph = graph.for_task("critical-path")
     origin = None if source is None else graph.position(source, "source")
     if durations is not None:
         graph = replace(graph, durations=as_weights(durations, "durations")[0])

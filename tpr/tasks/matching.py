@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, as_numbers
+from tpr.arrays import Vector, as_numbers, nonzero_entries
 from tpr.errors import InputError
 from tpr.graph import Graph, check_size
 from tpr.results import ProgressCallback, Result, common_fields
@@ -32,7 +32,9 @@ def bipartite_matching(
     entries = matrix.tocoo() if hasattr(matrix, "tocoo") else as_numbers(matrix, "the matrix")
     if len(entries.shape) != 2:
         raise InputError(f"the matrix must have two dimensions, but has shape {entries.shape}")
-    rows, columns = np.nonzero(entries) if isinstance(entries, np.ndarray) else (entries.row, entries.col)
+    rows, columns = (
+        nonzero_entries(entries) if isinstance(entries, np.ndarray) else (entries.row, entries.col)
+    )
     height, width = map(int, entries.shape)
     source, sink = height + width, height + width + 1
     check_size(sink + 1, len(rows) + source)

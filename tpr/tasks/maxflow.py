@@ -44,6 +44,7 @@ def max_flow(
     Raises UnboundedFlowError if a path of infinite arcs joins the terminals.
     """
     require_graph(graph)
+    graph = graph.for_task("maxflow")
     if graph.uncapacitated:
         graph = graph.with_weights(np.full(graph.m, np.inf))
     sources = _terminals(graph, graph.source if source is None else source, "source")

@@ -49,6 +49,7 @@ def strong_components(
     timeout: float | None = None,
 ) -> Components:
     require_graph(graph)
+    graph = graph.for_task("scc")
 
     def solve(session: Session) -> Components:
         from kernels.scc.numbering import canonical

@@ -11,6 +11,7 @@ from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_
 from tpr.errors import InputError, NegativeCycleError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
+from tpr.rounding import with_rate_error
 from tpr.tasks.methods import find_method
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
@@ -46,6 +47,7 @@ def shortest_paths(
 ) -> ShortestPaths:
     """An infinite weight is no arc. Raises NegativeCycleError if the source reaches such a cycle."""
     require_graph(graph)
+    graph = graph.for_task("shortest-path")
     if source is None and graph.source is None:
         raise InputError("the graph does not name a source: give one (--source)")
     origin = graph.position(graph.source if source is None else source, "source")
@@ -123,6 +125,9 @@ def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, ses
     if float(np.abs(weights).max()) * arcs.n >= 1e307:
         raise _overflow()
     tree = _search(solver, arcs, sources, session, ROUNDING_MARGIN)
+    if tree.cycle is not None:
+        raised = replace(arcs, weights=with_rate_error(weights))
+        tree = _search(solver, raised, sources, session, ROUNDING_MARGIN)
     if tree.cycle is not None:
         return tree
     # Add up again along the tree alone, where no cycle calls for a margin.

@@ -42,6 +42,7 @@ def triangles(
     timeout: float | None = None,
 ) -> Triangles:
     require_graph(graph)
+    graph = graph.for_task("triangles")
 
     def solve(session: Session) -> Triangles:
         counter = session.method("bitmap", "merge")
