@@ -54,7 +54,7 @@ def script(source, **environment):
     done = python(
         "-c", textwrap.dedent(source), env={**os.environ, **{k: str(v) for k, v in environment.items()}}
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr.strip()) == (0, "")
     return done.stdout.splitlines()
 
 

@@ -2,11 +2,9 @@
 
 import ctypes
 import functools
-import os
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +14,7 @@ from kernels.runtime.backend import Backend
 from kernels.runtime.device import DeviceError, UnsupportedError, device
 from kernels.runtime.language import ARRAYS, Template, taichi
 from kernels.runtime.launch import Kernel
-from kernels.runtime.launcher import vulkan
+from kernels.runtime.launcher import native, vulkan
 from kernels.runtime.launcher.buffers import Buffers
 from kernels.runtime.launcher.room import Arena, BufferLimit, HostRoom, Room
 from kernels.runtime.launcher.storage import TaichiStorage
@@ -31,22 +29,8 @@ Returned = TypeVar("Returned")
 _ARENA_SHARE = 0.9  # of the free memory, where the driver has no pools
 _SOFTWARE_BUFFER_BYTES = 1 << 27
 _VULKAN_BUFFER_BYTES = (1 << 31) - 1  # Taichi's shaders use 32-bit offsets
-_M_PERTURB = -6
 _WAITING_SECONDS = 1.0
 _OUT_OF_MEMORY = ("out of memory", "failed to allocate", "memory allocation")
-
-
-def _make_context_in_zeroed_memory() -> None:
-    """Taichi sets its flag for memory pools only where there are some, and otherwise reads garbage."""
-    if (mallopt := getattr(ctypes.CDLL(None), "mallopt", None) if os.name == "posix" else None) is None:
-        return
-    make = functools.partial(taichi()._lib.core.query_int64, "cuda_compute_capability")
-    with ThreadPoolExecutor(1) as fresh:  # a thread's own cache of freed memory escapes the setting
-        mallopt(_M_PERTURB, 0xFF)  # new memory is filled with the complement
-        try:
-            fresh.submit(make).result()
-        finally:
-            mallopt(_M_PERTURB, int(os.environ.get("MALLOC_PERTURB_") or 0))
 
 
 class Launcher(Backend):
@@ -72,7 +56,7 @@ class Launcher(Backend):
         if self.arch == "cuda":
             cuda.bind_context()
             if not cuda.find_gpu().has_pools:
-                _make_context_in_zeroed_memory()
+                native.make_context_in_zeroed_memory()
                 free, total = cuda.free_and_total_bytes()
                 options = {**options, "device_memory_fraction": _ARENA_SHARE * free / total}
                 self.room = Arena(int(_ARENA_SHARE * free))
@@ -121,7 +105,8 @@ class Launcher(Backend):
                 raise type(self.ended)(*self.ended.args)
             device.become(self, self.threads)
             try:
-                return work()
+                with native.printing_to_stderr():
+                    return work()
             except RuntimeError as error:
                 raise self._explained(error) from None
 
