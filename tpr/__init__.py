@@ -1,5 +1,8 @@
 """Fast, verified graph algorithms on the CPU and on GPUs. Importing tpr does not start Taichi."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from tpr.device import init, release
 from tpr.errors import (
     CycleError,
@@ -13,8 +16,6 @@ from tpr.errors import (
     UnboundedFlowError,
     VerificationError,
 )
-from tpr.formats import read, write
-from tpr.generators import generate
 from tpr.graph import Graph
 from tpr.results import Progress, Result, Timings
 from tpr.tasks.critical import CriticalPath, critical_path
@@ -24,6 +25,12 @@ from tpr.tasks.maxflow import MaxFlow, max_flow
 from tpr.tasks.scc import Components, strong_components
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
 from tpr.tasks.triangles import Triangles, triangles
+
+if TYPE_CHECKING:
+    from tpr.formats import read, write
+    from tpr.generators import generate
+
+_ON_FIRST_USE = {"read": "formats", "write": "formats", "generate": "generators"}  # half of the import's time
 
 __version__ = "0.1.0"
 
@@ -62,3 +69,13 @@ __all__ = [
     "triangles",
     "write",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'tpr' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"tpr.{_ON_FIRST_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})

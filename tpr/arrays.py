@@ -7,7 +7,6 @@ import os
 import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -86,6 +85,8 @@ def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
     threads = max(1, min(usable_cores(), count // _ITEMS_PER_THREAD))
     if threads == 1:
         return [work(0, count)]
+    from concurrent.futures import ThreadPoolExecutor
+
     bounds = [count * i // threads for i in range(threads + 1)]
     with ThreadPoolExecutor(threads - 1) as pool:
         others = [pool.submit(work, *share) for share in itertools.pairwise(bounds[1:])]
