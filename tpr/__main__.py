@@ -41,7 +41,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def run_and_exit() -> NoReturn:
-    """For a process of tpr's own. Collecting and tearing down Taichi's objects is a tenth of a short run."""
+    """For a process of tpr's own. Collecting and tearing down its objects is a tenth of a short run."""
     gc.set_threshold(200_000)
     status = main()
     atexit._run_exitfuncs()

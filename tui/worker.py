@@ -1,4 +1,4 @@
-"""The process that reads graphs and runs jobs. A kernel holds the GIL, so this cannot be a thread."""
+"""The process that reads graphs and runs jobs. Unlike a thread, it can be killed."""
 
 import contextlib
 import os

@@ -65,11 +65,14 @@ class Cache:
         content = (stored or b"")[_DIGEST_BYTES:]
         return content if stored and stored.startswith(self._digest(name, content)) else None
 
-    def store(self, name: str, content: bytes) -> bool:
+    def is_writable(self) -> bool:
         if not self.folder.exists():
             self._remove_unused()
-        if not private_folder(self.folder):
-            return False
+        return private_folder(self.folder)
+
+    def store(self, name: str, content: bytes) -> None:
+        if not self.is_writable():
+            return
         draft = self.folder / f".{os.urandom(8).hex()}.part"
         try:
             with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
@@ -78,8 +81,6 @@ class Cache:
         except OSError:
             with contextlib.suppress(OSError):
                 draft.unlink()
-            return False
-        return True
 
     def _digest(self, name: str, content: bytes) -> bytes:
         return hashlib.sha256(f"{self.folder.name}/{name}".encode() + content).digest()

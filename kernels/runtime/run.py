@@ -13,7 +13,7 @@ from typing import Any
 from kernels.runtime.backend import Backend
 from kernels.runtime.device import device
 
-Listener = Callable[[str, Mapping[str, float]], None]
+Listener = Callable[[str, Mapping[str, float]], object]
 
 _REPORT_SECONDS = 0.1
 

@@ -42,8 +42,10 @@ class ProgressLine:
         self._phase = event.phase
         done, total = self._figures.get("done"), self._figures.get("total")
         text = f"{done / total:.0%}" if total and done is not None else wording.figures(self._figures)
+        if event.phase == "compile" and not event.figures:
+            text = "later runs reuse these kernels"
         if not sys.stderr.isatty():
-            if event.seconds > self._shown + _LOG_SECONDS and event.phase != "compile":
+            if event.seconds > self._shown + _LOG_SECONDS:
                 self._shown = event.seconds
                 say(f"{self._name}: {event.phase}, {event.seconds:.0f} s: {text}".removesuffix(": "))
         elif event.seconds > max(_QUIET_SECONDS, self._shown + 0.08):

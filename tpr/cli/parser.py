@@ -19,6 +19,7 @@ _TOOLS = {
     "generate": "make a random graph",
     "convert": "write a graph in another format",
     "experiment": "time a task's methods over a series of graphs",
+    "prepare": "compile the kernels ahead of time",
     "doctor": "show versions, archs and the cache folder",
 }
 _EXITS = "exit status: 0 answered, 1 the run failed, 2 bad input or usage, 3 no finite answer exists"
@@ -116,7 +117,7 @@ def _add_running(parser: argparse.ArgumentParser, options: tuple[str, ...], repe
             metavar="ROUNDS",
             help="rounds between global relabels, or off",
         )
-    add("--arch", choices=ARCHS, default="auto", help="auto is cuda where usable, else cpu")
+    add("--arch", choices=ARCHS, default="auto", help="auto chooses for each graph")
     add("--threads", type=_number(1, MOST_THREADS), metavar="N", help="CPU threads (default: all cores)")
     add("--verify", action="store_true", help="check the answer's certificate")
     add("--repeat", type=_number(1), default=repeats, metavar="N", help="solve N times; report the median")
@@ -219,8 +220,19 @@ def _doctor_parser() -> argparse.ArgumentParser:
         "tpr --batch doctor",
         "Show versions, which archs work and why the others do not, and the cache folder.",
     )
+    parser.add_argument("--race", action="store_true", help="also time a few generated graphs on each arch")
     parser.add_argument("--json", action="store_true", help="as one JSON object")
-    parser.set_defaults(command="tools.doctor")
+    parser.set_defaults(command="machine.doctor")
+    return parser
+
+
+def _prepare_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "tpr --batch prepare", "Compile every CPU kernel that `auto` can take, into the cache folder."
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="do it on every worker of a Dask cluster")
+    parser.add_argument("--json", action="store_true", help="report as one JSON object")
+    parser.set_defaults(command="machine.prepare")
     return parser
 
 
@@ -236,6 +248,7 @@ def run(arguments: list[str]) -> int:
     rest = list(arguments)
     rest.remove(name)
     tools = {"convert": _convert_parser, "experiment": _experiment_parser, "doctor": _doctor_parser}
+    tools["prepare"] = _prepare_parser
     if name == "generate":
         parser = _generate_parser(next((each for each in rest if each in FAMILIES), ""))
     else:

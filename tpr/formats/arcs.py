@@ -66,7 +66,7 @@ class ArcCollector:
     ) -> None:
         """Read on from line `skip`. `general` takes the blocks that are not all regular lines."""
         size = self.source.size * (4 if self.source.packer else 1)
-        parse = _kernel_parser(layout) if layout and is_worth_a_kernel(size) else None
+        parse = _kernel_parser(layout, self.source) if layout and is_worth_a_kernel(size) else None
         self.last_line, misses = skip, 0
         for block in self.source.blocks(skip):
             parsed = parse(block) if parse and misses < _PATIENCE else None
@@ -123,8 +123,9 @@ def claim(source: Origin, vertices: int, arcs: int, line: int | None) -> None:
         raise source.error(str(error), line) from None
 
 
-def _kernel_parser(layout: Layout) -> Callable[[bytes], Any] | None:
+def _kernel_parser(layout: Layout, source: Source) -> Callable[[bytes], Any] | None:
     return block_parser(
+        source.report_compiling,
         tag=layout.tag[0] if layout.tag else 0,
         delimiter=layout.dialect.delimiter[0] if layout.dialect.delimiter else 0,
         point=ord("," if layout.dialect.decimal_comma else "."),

@@ -148,6 +148,10 @@ class Source(Origin):
                     break
         return lines
 
+    def report_compiling(self) -> None:
+        if self._progress:
+            self._progress(Progress("compile", time.perf_counter() - self._began))
+
     def blocks(self, skip: int = 0, size: int = 0) -> Any:
         """From the line after the first `skip`."""
         pending: list[bytes] = []

@@ -142,8 +142,13 @@ def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | N
         listen(Progress("read", 0))
         graph = load(job, listen) if graph is None else graph
         read_seconds = time.perf_counter() - began
-        listen(Progress("compile", 0))
-        outcome = _solve(job, graph, listen)
+        if job.arch == "cuda" and device.has_lost_gpu():
+            from tpr.running.isolation import in_new_process
+
+            if "error" in (outcome := in_new_process(run_job, job, None, graph)).record:
+                return outcome
+        else:
+            outcome = _solve(job, graph, listen)
     except Exception as error:
         return failure(job, error)
     outcome.record["timings"].update(read=read_seconds, total=time.perf_counter() - began)
@@ -195,7 +200,7 @@ def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
     )
     if job.repeat > 1:
         record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]
-    if notes:
+    if notes := [*notes, *report.notes]:
         record["notes"] = notes
     return Outcome(job, status, record, graph, result)
 

@@ -1,5 +1,6 @@
 """Runs many jobs on local processes or a Dask cluster. Every input gets one outcome, in the order given."""
 
+import contextlib
 import logging
 import multiprocessing
 import os
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from typing import Any
 
 from tpr.arrays import usable_cores
 from tpr.errors import InputError, RunError
@@ -78,8 +80,9 @@ def _run_on_worker(job: Job, folder: str, keep_arrays: bool) -> Outcome:
     )
 
 
-def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iterator[Outcome]:
-    """The workers need tpr, and the inputs under the same paths. Dask reruns the jobs of one that dies."""
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A Dask client whose cluster has a worker."""
     try:
         from distributed import Client
     except ImportError:
@@ -94,6 +97,12 @@ def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iter
             client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
         except TimeoutError:
             raise RunError(f"the Dask cluster at {address} has no workers") from None
+        yield client
+
+
+def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iterator[Outcome]:
+    """The workers need tpr, and the inputs under the same paths. Dask reruns the jobs of one that dies."""
+    with connected(address) as client:
         futures = [
             client.submit(_run_on_worker, job, os.getcwd(), keep_arrays, pure=False, priority=-index)
             for index, job in enumerate(jobs)

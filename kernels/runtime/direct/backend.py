@@ -32,6 +32,7 @@ class Direct(Backend):
         self.cache = Cache(cache_root, self._fingerprint)
         self._loaded: dict[Variant, tuple[Any, Any]] = {}
         self._threads: Threads | None = None
+        self.compiled = 0  # by this process
         if hasattr(os, "register_at_fork"):  # the workers do not follow into the child
             os.register_at_fork(after_in_child=lambda: setattr(self, "_threads", None))
 
@@ -89,4 +90,5 @@ class Direct(Backend):
             code = client.ask((self._fingerprint, name, kernel, variant), run.tick)
             self.cache.store(name, code)
             run.count(compiled=1)
+            self.compiled += 1
         return code

@@ -1,0 +1,146 @@
+"""Whatever happens to the cache or the compiler costs time, and never an answer."""
+
+import concurrent.futures
+import os
+import shutil
+import time
+
+import psutil
+import pytest
+from support import python, script
+
+from kernels.runtime.cache import Cache, fingerprint
+
+pytestmark = pytest.mark.cpu_only
+SOLVE = """
+import tpr
+phases = []
+result = tpr.strong_components(tpr.Graph.from_edges([0, 1, 2], [1, 0, 0]), progress=listen)
+print(result.count, result.stats.get("compiled", 0), "compile" in phases)
+"""
+LISTEN = "def listen(event): phases.append(event.phase)"
+
+
+def solve(cache, listen=LISTEN, **environment):
+    """How many kernels it compiled."""
+    count, compiled, announced = script(listen + SOLVE, TPR_CACHE_DIR=cache, **environment)[0].split()
+    assert count == "2"
+    assert announced == "True" or compiled == "0"
+    return int(compiled)
+
+
+def entries(cache):
+    return sorted(cache.glob("code-*/kernels_scc_*"))
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    """By eight processes at once."""
+    cache = tmp_path_factory.mktemp("cache")
+    with concurrent.futures.ThreadPoolExecutor(8) as threads:
+        assert max(threads.map(solve, [cache] * 8)) >= 4
+    return cache
+
+
+@pytest.fixture
+def cache(filled, tmp_path):
+    return shutil.copytree(filled, tmp_path / "cache")
+
+
+def test_it_is_whole_private_and_used(cache):
+    (folder,) = cache.glob("code-*")
+    assert {oct(each.stat().st_mode)[-3:] for each in (folder, *folder.iterdir())} == {"700", "600"}
+    assert not list(folder.glob(".*"))
+    assert solve(cache) == 0
+
+
+def test_damaged_and_untrusted_entries_are_replaced(cache):
+    flipped, cut, swapped, open_to_all = entries(cache)[:4]
+    swapped.write_bytes(flipped.read_bytes())
+    flipped.write_bytes(flipped.read_bytes()[:200] + b"\xcc" + flipped.read_bytes()[201:])
+    cut.write_bytes(cut.read_bytes()[:90])
+    open_to_all.chmod(0o666)
+    assert [solve(cache), solve(cache)] == [4, 0]
+
+
+def test_a_folder_that_takes_nothing(cache):
+    """Permissions do not stop an administrator, but a folder that others can write is not written either."""
+    entries(cache)[0].unlink()
+    (folder,) = cache.glob("code-*")
+    folder.chmod(0o777 if os.geteuid() == 0 else 0o500)
+    assert [solve(cache), solve(cache)] == [1, 1]
+    folder.chmod(0o700)
+    unusable = Cache(entries(cache)[0] / "under a file", "0")
+    unusable.store("entry", b"code")
+    assert unusable.load("entry") is None
+
+
+def test_a_killed_compiler(cache):
+    killer = """
+import psutil
+killed = []
+def listen(event):
+    phases.append(event.phase)
+    for child in psutil.Process().children()[: 2 - len(killed)]:
+        if child not in killed:
+            killed.append(child); child.kill()
+import atexit; atexit.register(lambda: len(killed) == 2 or 1 / 0)
+"""
+    entries(cache)[0].unlink()
+    assert solve(cache, killer) == 1
+
+
+def test_a_timeout_stops_the_compiler(tmp_path):
+    options = ("--batch", "scc", "generate:rmat,scale=4", "--timeout", 0.3)
+    done = python(
+        "main.py", *options, env={**os.environ, "TPR_CACHE_DIR": str(tmp_path), "TMPDIR": str(tmp_path)}
+    )
+    assert (done.returncode, "timed out" in done.stderr) == (1, True)
+    assert not list(tmp_path.glob("tpr-*"))
+    assert not any(
+        str(tmp_path) in " ".join(each.info["cmdline"] or ()) for each in psutil.process_iter(["cmdline"])
+    )
+
+
+@pytest.mark.parametrize("breakage", ["sys.modules['llvmlite'] = None", "sys.executable = '/nonexistent'"])
+def test_taichis_launcher_takes_over_where_the_direct_route_fails(breakage, tmp_path):
+    check = "import atexit; atexit.register(lambda: 'taichi' in sys.modules or 1 / 0)"
+    assert solve(tmp_path, f"import sys; {breakage}; {check}\n{LISTEN}") > 0
+
+
+def test_the_key_covers_source_and_processor(tmp_path, monkeypatch):
+    monkeypatch.setattr("kernels.runtime.cache._PACKAGE", str(tmp_path))
+    keys = set()
+    for source in ("a = 1", "a = 2"):
+        (tmp_path / "kernel.py").write_text(source)
+        keys |= {fingerprint(processor) for processor in ("znver4", "skylake")}
+    assert len(keys) == 4
+
+
+def test_code_unused_for_a_month_is_removed(tmp_path):
+    old, recent, other = (tmp_path / name for name in (f"code-{'a' * 24}", f"code-{'b' * 24}", "code-mine"))
+    for folder, days in ((old, 31), (recent, 29), (other, 99)):
+        folder.mkdir()
+        os.utime(folder, (time.time() - days * 86400,) * 2)
+    Cache(tmp_path, "c" * 24).store("entry", b"code")
+    assert (old.exists(), recent.exists(), other.exists()) == (False, True, True)
+
+
+def test_prepare_covers_all_that_auto_takes_at_any_size():
+    source = """
+        import sys; sys.path.insert(0, "tests")
+        import tpr, tpr.__main__
+        from differential.cases import Series, deal
+        from differential.runner import check_case
+        from kernels.runtime.tuning import tuning
+        assert tpr.__main__.main(["--batch", "prepare", "--json"]) == 0
+        loaded = tpr.device.backend("cpu")._loaded
+        prepared = set(loaded)
+        tuning.partition_from = 9000
+        for number in range(84):
+            case = deal(Series(largest=20_000), number)
+            tpr.init("cpu", case.threads)
+            check_case(case._replace(method="auto", interruption=None))
+        print(sorted(kernel.name for kernel, *_ in set(loaded) - prepared))
+    """
+    assert script(source)[1] == "[]"

@@ -1,0 +1,117 @@
+"""`tpr --batch doctor` and `prepare`: what this machine can do, and getting it ready."""
+
+import json
+import platform
+import time
+from argparse import Namespace
+from importlib import metadata
+from typing import Any
+
+from tpr import __version__, device
+from tpr.arrays import usable_cores
+from tpr.cli.display import ProgressLine, say
+from tpr.errors import TprError
+from tpr.files import printable
+from tpr.graph import Graph
+from tpr.results import Progress
+from tpr.running import wording
+from tpr.running.jobs import SCHEMA, samples_folder
+from tpr.tasks.maxflow import max_flow
+
+_PACKAGES = "taichi llvmlite numpy textual rich networkx matplotlib distributed pillow defusedxml pygraphviz"
+_PACKAGES += " openpyxl pyarrow"
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def _try_arch(arch: str) -> str:
+    try:
+        device.choose(arch)
+        device.backend(arch, retest=True)
+        max_flow(Graph.from_edges([0, 1], [1, 2]), 0, 2, verify=True)
+    except (TprError, RuntimeError, MemoryError) as error:
+        return str(error).removeprefix(f"the {arch} arch is ")
+    return "works"
+
+
+def doctor(arguments: Namespace) -> int:
+    versions = {
+        "tpr": __version__,
+        "python": platform.python_version(),
+        **{name: _version(name) for name in _PACKAGES.split()},
+    }
+    archs = {arch: _try_arch(arch) for arch in device.ARCHS[1:]}
+    refusal = device.require_kernels().cpu.refusal
+    machine = {
+        "platform": platform.platform(),
+        "cores": usable_cores(),
+        "launcher": f"Taichi's, which is slower to start: {refusal}" if refusal else "direct",
+        "cache": str(device.cache_folder()),
+        "samples": str(samples_folder()),
+    }
+    report: dict[str, Any] = {"schema": SCHEMA, "versions": versions, "archs": archs, **machine}
+    if not arguments.json:
+        for title, section in (("Versions", versions), ("Archs", archs), ("Machine", machine)):
+            lines = (f"  {name:12} {printable(value)}" for name, value in section.items())
+            print(title, *lines, sep="\n", flush=True)
+    working = [arch for arch, state in archs.items() if state == "works"]
+    if arguments.race:
+        report["race"] = _race(working, arguments.json)
+    if arguments.json:
+        print(json.dumps(report))
+    is_wrong = any("verification failed" in str(row["errors"]) for row in report.get("race", ()))
+    return 0 if working and not is_wrong else TprError.exit_status
+
+
+def _race(archs: list[str], quietly: bool) -> list[dict[str, Any]]:
+    from tpr.running.race import race
+
+    with ProgressLine("race") as progress:
+        rows = race(archs, progress)
+    if not quietly:
+        print(f"{'Race (verified; building and solving)':46}", *(f"{arch:>10}" for arch in archs))
+        for row in rows:
+            cells = (
+                wording.duration(row["seconds"][arch]) if arch in row["seconds"] else "failed"
+                for arch in archs
+            )
+            print(
+                f"  {row['task']:14}{row['graph']:14}{row['edges']:>10,} edges",
+                *(f"{cell:>10}" for cell in cells),
+            )
+        for row in rows:
+            for arch, error in row["errors"].items():
+                print(printable(f"  {row['task']} of {row['graph']} on {arch}: {error}"))
+    return rows
+
+
+def prepare(arguments: Namespace) -> int:
+    from tpr.running import prepare as preparing
+
+    began = time.perf_counter()
+    if arguments.scheduler:
+        from tpr.running.spread import connected
+
+        with connected(arguments.scheduler) as client:
+            compiled = sum(client.run(preparing.prepare_apart).values())
+        place = "the workers' cache folders"
+    else:
+        with ProgressLine("prepare") as line:
+            compiled = preparing.prepare(
+                lambda done, total: line(
+                    Progress("compile", time.perf_counter() - began, {"done": done, "total": total})
+                )
+            )
+        place = str(device.cache_folder())
+    if arguments.json:
+        print(json.dumps({"schema": SCHEMA, "compiled": compiled, "cache": place}))
+    else:
+        say(
+            f"compiled {compiled} kernels into {place}" if compiled else f"all kernels are already in {place}"
+        )
+    return 0
