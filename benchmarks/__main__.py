@@ -1,4 +1,4 @@
-"""Races tpr, warm, against the fastest peer on each workload, and prints Markdown tables.
+"""Races tpr, warm and in a new process, against the fastest peer on each workload. Prints Markdown.
 
 Fails if any two answers differ.
 """
@@ -15,17 +15,20 @@ import numpy as np
 
 import tpr
 from benchmarks import extras
+from benchmarks.once import in_new_process
 from benchmarks.racer import Racer
 from benchmarks.solvers import SOLVERS, Edges, peers
+from benchmarks.tables import print_header, print_row
 from benchmarks.workloads import WORKLOADS, Workload
 
 _COLUMNS = "workload|arcs|method|tpr ms|1 thread ms|with flows ms"
-_COLUMNS += "|fastest peer|peer ms|whole|solve|tpr B/arc|peer B/arc"
+_COLUMNS += "|fastest peer|peer ms|whole|solve|new: tpr s|peer s|ratio|tpr B/arc|peer B/arc"
 _OUTCLASSED = 3  # a peer this many times slower than another gets no more laps
+_IMPORTS = 0.6  # seconds: a peer that is further behind when warm cannot win by importing faster
 
 
-def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple[list[Any], float, float]:
-    """A table row, and the two ratios. The racers take turns, so that noise hits them alike."""
+def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple[list[Any], list[float]]:
+    """A table row, and the three ratios. The racers take turns, so that noise hits them alike."""
     graph = workload.make(options.scale)
     arrays = (each.astype(np.int64) for each in (graph.tails, graph.heads, graph.weights_of()))
     source, sink = (graph.position(each) if each is not None else 0 for each in (graph.source, graph.sink))
@@ -63,7 +66,7 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
         sys.exit(f"the answers differ on {task} {workload.name}: {answers}")
 
     own = ours["tpr"]
-    row = [workload.name, f"{graph.m:,}", own.laps[-1].method]
+    row: list[Any] = [workload.name, f"{graph.m:,}", own.laps[-1].method]
     row += [
         f"{ours[name].best('whole') * 1e3:.0f}" if name in ours else "" for name in ("tpr", "one", "flows")
     ]
@@ -73,13 +76,27 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
             f"{workload.name}: solve {own.best('solve') * 1e3:.0f} ms, {own.laps[-1].stats}", file=sys.stderr
         )
     if not finished:
-        return [*row, "", "", "", "", own.laps[0].peak_bytes // graph.m, ""], 0, 0
+        return [*row, *[""] * 7, own.laps[0].peak_bytes // graph.m, ""], []
     rival = min(finished, key=lambda name: theirs[name].best("whole"))
     whole, solve = (
         min(racer.best(each) for racer in theirs.values()) / own.best(each) for each in ("whole", "solve")
     )
     row += [rival, f"{theirs[rival].best('whole') * 1e3:.0f}", f"{whole:.1f}x", f"{solve:.1f}x"]
-    return [*row, *(racer.laps[0].peak_bytes // graph.m for racer in (own, theirs[rival]))], whole, solve
+    close = [name for name in finished if theirs[name].best("whole") < theirs[rival].best("whole") + _IMPORTS]
+    new = _race_new_processes(task, ["tpr", *close], path, own.laps[0].answer, min(options.repeat + 1, 3))
+    row += [f"{new[0]:.2f}", f"{min(new[1:]):.2f}", f"{min(new[1:]) / new[0]:.1f}x"]
+    row += [racer.laps[0].peak_bytes // graph.m for racer in (own, theirs[rival])]
+    return row, [whole, solve, min(new[1:]) / new[0]]
+
+
+def _race_new_processes(task: str, names: list[str], path: Path, answer: Any, laps: int) -> list[float]:
+    seconds = dict.fromkeys(names, float("inf"))
+    for name in names * laps:
+        taken, found = in_new_process(task, name, path)
+        if found != str(answer):
+            sys.exit(f"in a new process, {name} answers {found}, not {answer}")
+        seconds[name] = min(seconds[name], taken)
+    return list(seconds.values())
 
 
 def _arguments() -> argparse.Namespace:
@@ -123,15 +140,17 @@ def _race_task(task: str, options: argparse.Namespace, folder: Path) -> None:
         for each in WORKLOADS
         if each.task == task and (not options.only or each.name in options.only.split(","))
     ]
-    extras.print_header(*_COLUMNS.split("|"))
-    ratios = []
+    print_header(*_COLUMNS.split("|"))
+    warm, new = [], []
     for workload in [_from_file(task, path) for path in options.file] or workloads:
-        row, whole, solve = race(workload, options, folder)
-        extras.print_row(row[0] if workload.headline else f"*{row[0]}*", *row[1:])
-        ratios += [(whole, solve)] if workload.headline and whole else []
-    if ratios:
-        whole, solve = map(statistics.geometric_mean, zip(*ratios, strict=True))
-        print(f"\nGeometric mean: **{whole:.1f}x** whole, **{solve:.1f}x** solve.")
+        row, ratios = race(workload, options, folder)
+        print_row(row[0] if workload.headline else f"*{row[0]}*", *row[1:])
+        warm += [ratios[:2]] if workload.headline and ratios else []
+        new += ratios[2:]
+    if warm:
+        whole, solve = map(statistics.geometric_mean, zip(*warm, strict=True))
+        print(f"\nGeometric mean: **{whole:.1f}x** whole, **{solve:.1f}x** solve, ", end="")
+        print(f"**{statistics.geometric_mean(new):.1f}x** in a new process.")
 
 
 if __name__ == "__main__":

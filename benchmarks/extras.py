@@ -1,10 +1,10 @@
-"""Benchmarks that are not a race on one graph: reading, starting, images, and the GPU's counters."""
+"""Benchmarks that are not a race on one graph: reading, starting, and images."""
 
+import functools
 import multiprocessing
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,30 +13,12 @@ from typing import Any
 import numpy as np
 
 import tpr
+from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
+from benchmarks.tables import best_of, print_header, print_row
 from tpr.generators import noisy_blobs
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import samples_folder
-
-
-def print_row(*cells: Any) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*cells: str) -> None:
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
-
-
-def _best_of(laps: int, *calls: Callable[[], Any]) -> tuple[list[float], list[Any]]:
-    """The calls take turns. Returns the least seconds of each, and what each last returned."""
-    seconds, returned = [float("inf")] * len(calls), [None] * len(calls)
-    for _ in range(laps):
-        for index, call in enumerate(calls):
-            began = time.perf_counter()
-            returned[index] = call()
-            seconds[index] = min(seconds[index], time.perf_counter() - began)
-    return seconds, returned
 
 
 def _read_one(path: Path, loadtxt: dict[str, Any]) -> tuple[list[float], int]:
@@ -44,7 +26,7 @@ def _read_one(path: Path, loadtxt: dict[str, Any]) -> tuple[list[float], int]:
     base = watch_memory()
     tpr.read(path)
     peak = peak_above(base)
-    seconds, (graph, table) = _best_of(3, lambda: tpr.read(path), lambda: np.loadtxt(path, **loadtxt))
+    seconds, (graph, table) = best_of(3, lambda: tpr.read(path), lambda: np.loadtxt(path, **loadtxt))
     if not np.array_equal(
         np.column_stack([graph.names_of(graph.tails), graph.names_of(graph.heads), graph.weights]), table
     ):
@@ -77,15 +59,14 @@ def reading(folder: Path, scale: float) -> None:
 
 
 def starting(folder: Path, scale: float) -> None:
-    print_header("task", "first run s", "later runs s", "Taichi alone s", "ratio")
-    environment = {**os.environ, "TPR_CACHE_DIR": str(folder), "TI_SKIP_VERSION_CHECK": "ON"}
+    print_header("task", "first run s", "later runs s", "a call's fixed cost ms")
 
-    def command(*arguments: Any) -> Callable[[], Any]:
-        return lambda: subprocess.run(
-            [sys.executable, *arguments], env=environment, check=True, capture_output=True
-        )
+    def command(cache: str, *arguments: Any) -> Callable[[], Any]:
+        environment = {**os.environ, "TPR_CACHE_DIR": str(folder / cache)}
+        words = [sys.executable, "-m", "tpr", "--batch", *arguments]
+        return lambda: subprocess.run(words, env=environment, check=True, capture_output=True)
 
-    alone = command("-c", "import taichi; taichi.init(taichi.cpu)")
+    tiny = replace(tpr.Graph.from_edges([0, 0, 1, 2], [1, 2, 3, 3], [4, 2, 3, 5]), source=0, sink=3)
     for task, sample in (
         ("maxflow", "pipeline.max"),
         ("triangles", "social.mtx"),
@@ -93,10 +74,11 @@ def starting(folder: Path, scale: float) -> None:
         ("shortest-path", "streets.gr"),
         ("critical-path", "house.csv"),
     ):
-        run = command("-m", "tpr", "--batch", task, samples_folder() / sample)
-        (cold,), _ = _best_of(1, run)
-        (warm, bare), _ = _best_of(7, run, alone)
-        print_row(task, f"{cold:.1f}", f"{warm:.2f}", f"{bare:.2f}", f"{warm / bare:.2f}x")
+        run = command(task, task, samples_folder() / sample)
+        (cold,), (warm,) = best_of(1, run)[0], best_of(7, run)[0]
+        (fixed,), _ = best_of(500, functools.partial(TASKS[task].solve, tiny))
+        print_row(task, f"{cold:.1f}", f"{warm:.2f}", f"{fixed * 1e3:.2f}")
+    print_row("`prepare`", f"{best_of(1, command('all', 'prepare'))[0][0]:.0f}", "", "")
 
 
 def _pymaxflow_grid(source_caps: Any, sink_caps: Any, smoothing: int) -> Any:
@@ -113,7 +95,7 @@ def _pymaxflow_grid(source_caps: Any, sink_caps: Any, smoothing: int) -> Any:
 def _cut_one(shape: tuple[int, ...], smoothing: int) -> None:
     evidence = noisy_blobs(shape, 60, 0).astype(np.int64)
     arrays = (np.maximum(evidence, 0), np.maximum(-evidence, 0), smoothing)
-    (ours, theirs), (cut, (value, labels)) = _best_of(
+    (ours, theirs), (cut, (value, labels)) = best_of(
         5, lambda: tpr.grid_cut(*arrays), lambda: _pymaxflow_grid(*arrays)
     )
     if cut.value != value or not np.array_equal(cut.labels, labels):
@@ -133,27 +115,4 @@ def grid_cut(folder: Path, scale: float) -> None:
         _cut_one(tuple(round(side * scale ** (1 / len(shape))) for side in shape), smoothing)
 
 
-def gpu_counts(folder: Path, scale: float) -> None:
-    """What the GPU methods do, counted on Vulkan. A software driver's times would mean nothing."""
-    counters = ("rounds", "search_rounds", "launches", "syncs", "pushes", "relabels", "arcs_scanned")
-    print_header("task", "graph", *(name.replace("_", " ") for name in counters))
-    try:
-        tpr.init("vulkan")
-    except tpr.InputError as missing:
-        return print(missing)
-    chain = tpr.Graph.from_edges(np.arange(99_999), np.arange(1, 100_000))
-    for task, name, graph in (
-        ("maxflow", "path of 100,000", replace(chain, source=0, sink=chain.n - 1)),
-        ("maxflow", "washington 64 x 256", tpr.generate("washington", rows=64, columns=256)),
-        ("maxflow", "segmentation 128 x 128", tpr.generate("segmentation", width=128, height=128)),
-        ("maxflow", "random 2,000, p = 0.05", tpr.generate("erdos-renyi", n=2000, p=0.05)),
-        ("scc", "path of 100,000", chain),
-        ("shortest-path", "road 128 x 128", tpr.generate("road", width=128, height=128)),
-        ("critical-path", "path of 100,000", chain),
-    ):
-        stats = TASKS[task].solve(graph).stats
-        print_row(task, name, *(f"{stats[each]:,}" if each in stats else "" for each in counters))
-    tpr.init("cpu")
-
-
-SUITES = {"reading": reading, "starting": starting, "grid-cut": grid_cut, "gpu-counts": gpu_counts}
+SUITES = {"reading": reading, "starting": starting, "grid-cut": grid_cut, "gpu-counts": print_counts}

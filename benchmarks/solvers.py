@@ -2,6 +2,7 @@
 
 A solver is a generator that yields three times: when its input is ready (off the clock), when its graph is
 built, and with the answer. Peers get their input already in the types and the split that they want.
+Each imports its own library, so that a new process pays for no other.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-import tpr
-from tpr.arrays import Vector
+Vector = Any
 
 
 @dataclass
@@ -28,13 +28,15 @@ Solver = Callable[[Edges], Iterator[Any]]
 
 
 def _tpr(
-    call: Callable[[tpr.Graph, Edges], Any], answer: Callable[[Any], Any], weighted: bool = True
+    call: Callable[[Any, Any, Edges], Any], answer: Callable[[Any], Any], weighted: bool = True
 ) -> Solver:
     def solve(edges: Edges) -> Iterator[Any]:
+        import tpr
+
         yield
         graph = tpr.Graph.from_edges(edges.tails, edges.heads, edges.weights if weighted else None, edges.n)
         yield
-        result = call(graph, edges)
+        result = call(tpr, graph, edges)
         yield lambda: answer(result), result
 
     return solve
@@ -161,9 +163,9 @@ def _rustworkx(edges: Edges) -> Iterator[Any]:
 
 SOLVERS: dict[str, dict[str, Solver]] = {
     "maxflow": {
-        "tpr": _tpr(lambda graph, e: tpr.max_flow(graph, e.source, e.sink), lambda result: result.value),
+        "tpr": _tpr(lambda tpr, graph, e: tpr.max_flow(graph, e.source, e.sink), lambda result: result.value),
         "tpr with flows": _tpr(
-            lambda graph, e: tpr.max_flow(graph, e.source, e.sink, True), lambda result: result.value
+            lambda tpr, graph, e: tpr.max_flow(graph, e.source, e.sink, True), lambda result: result.value
         ),
         "OR-Tools": _ortools,
         "PyMaxflow": _pymaxflow,
@@ -174,14 +176,14 @@ SOLVERS: dict[str, dict[str, Solver]] = {
         ),
     },
     "triangles": {
-        "tpr": _tpr(lambda graph, e: tpr.triangles(graph), lambda result: result.count, weighted=False),
+        "tpr": _tpr(lambda tpr, graph, e: tpr.triangles(graph), lambda result: result.count, weighted=False),
         "GraphBLAS": _graphblas(by_dot_products=False),
         "GraphBLAS dot": _graphblas(by_dot_products=True),
         "NetworKit": _networkit,
     },
     "scc": {
         "tpr": _tpr(
-            lambda graph, e: tpr.strong_components(graph), lambda result: result.count, weighted=False
+            lambda tpr, graph, e: tpr.strong_components(graph), lambda result: result.count, weighted=False
         ),
         "SciPy": _scipy(
             np.float64,
@@ -190,14 +192,16 @@ SOLVERS: dict[str, dict[str, Solver]] = {
         ),
     },
     "shortest-path": {
-        "tpr": _tpr(lambda graph, e: tpr.shortest_paths(graph, e.source), lambda result: result.distance_sum),
+        "tpr": _tpr(
+            lambda tpr, graph, e: tpr.shortest_paths(graph, e.source), lambda result: result.distance_sum
+        ),
         "SciPy": _scipy(
             np.float64, lambda lib, matrix, e: lib.dijkstra(matrix, indices=e.source), _distance_sum
         ),
         "igraph": _igraph,
     },
     "critical-path": {
-        "tpr": _tpr(lambda graph, e: tpr.critical_path(graph), lambda result: result.length),
+        "tpr": _tpr(lambda tpr, graph, e: tpr.critical_path(graph), lambda result: result.length),
         "rustworkx": _rustworkx,
     },
 }

@@ -67,7 +67,7 @@ def _delaunay(scale: float) -> Graph:
     return _simple(Graph.from_edges(corners.ravel(), np.roll(corners, 1, axis=1).ravel()), directed=False)
 
 
-def _cycle_chain(scale: float, length: int = 4) -> Graph:
+def cycle_chain(scale: float, length: int = 4) -> Graph:
     v = np.arange(int(1_000_000 * scale) // length * length)
     links = v[:-length:length]
     return _shuffled(
@@ -135,6 +135,7 @@ WORKLOADS = (
     ),
     Workload("maxflow", "genrmf", lambda scale: generate("genrmf", side=48, frames=int(64 * scale))),
     Workload("maxflow", "rmat-unit", lambda scale: _rmat(18, scale, high=1)),
+    Workload("maxflow", "random-small", _random(2_000, 20_000), False),
     Workload("maxflow", "grid-2d-extreme", _grid(2, 512, 3000), False),
     Workload("maxflow", "grid-shuffled", lambda scale: _shuffled(_grid(2, 512, 80)(scale)), False),
     Workload("maxflow", "grid-border-seeds", _seeded_grid, False),
@@ -154,8 +155,8 @@ WORKLOADS = (
     Workload("triangles", "random", lambda scale: _simple(_random(200_000, 4_000_000)(scale), False), False),
     Workload("scc", "random", _random(500_000, 10_000_000)),
     Workload("scc", "rmat", lambda scale: _rmat(19, scale)),
-    Workload("scc", "cycle-chain", _cycle_chain),
-    Workload("scc", "one-cycle", lambda scale: _cycle_chain(scale, int(1_000_000 * scale)), False),
+    Workload("scc", "cycle-chain", cycle_chain),
+    Workload("scc", "one-cycle", lambda scale: cycle_chain(scale, int(1_000_000 * scale)), False),
     Workload("scc", "road", _road, False),
     Workload("scc", "dag", _dag(5_000_000, 20, 20), False),
     Workload("shortest-path", "rmat", lambda scale: _simple(_rmat(18, scale), directed=True)),
