@@ -1,7 +1,8 @@
 PYTHON ?= python3
+MINUTES ?= 20
 BIN := .venv/bin
 
-.PHONY: run app setup test lint bench
+.PHONY: run app setup test lint bench soak
 
 run: setup
 	$(BIN)/tpr --batch maxflow graphs/segmentation.max.gz --verify
@@ -21,6 +22,9 @@ lint: .venv/has-test .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/has-test
+	$(BIN)/python -m tests.differential --minutes $(MINUTES) $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
