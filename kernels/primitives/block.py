@@ -12,11 +12,18 @@ from kernels.runtime.language import Template, Value, ti
 # The parts of the scratch: counts; two words for each thread; the frontier's outbox. A block of more than 256
 # threads has no outbox.
 _OWN, OUTBOX, SCRATCH = 8, 8 + 2 * 256, 8 + 2 * 256 + 2048
+_NO_THREAD = 1 << 16
 
 
 @ti.func
 def whole_blocks(threads: int) -> int:
     return (threads + device.block - 1) // device.block * device.block
+
+
+@ti.func
+def at(place: int, thread: int) -> int:
+    """A fixed place in the scratch. On Vulkan, a constant index is wrongly shared among a kernel's loops."""
+    return place + thread // _NO_THREAD if ti.static(device.arch == "vulkan") else place
 
 
 @ti.func

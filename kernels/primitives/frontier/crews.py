@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from kernels.primitives.block import OUTBOX
+from kernels.primitives.block import OUTBOX, at
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 
@@ -70,13 +70,15 @@ class Crew(NamedTuple):
     def push(self, v: int) -> None:
         """Queue a vertex that no other thread will queue in this round."""
         if ti.static(self.has_outbox):
-            index = ti.atomic_add(self.scratch[GATHERED], 1)
+            index = ti.atomic_add(self.scratch[at(GATHERED, self.thread)], 1)
             if index < self.frontier.outbox[None]:
                 self.scratch[OUTBOX + index] = v
             else:
                 self._push_alone(v)
         elif ti.static(self.is_in_block):
-            self.frontier.queue[self.next_start + ti.atomic_add(self.scratch[GATHERED], 1)] = v
+            self.frontier.queue[
+                self.next_start + ti.atomic_add(self.scratch[at(GATHERED, self.thread)], 1)
+            ] = v
         else:
             self._push_alone(v)
 
@@ -92,21 +94,25 @@ class Crew(NamedTuple):
     @ti.func
     def open_outbox(self) -> None:
         if self.thread == 0:
-            self.scratch[GATHERED] = 0
+            self.scratch[at(GATHERED, self.thread)] = 0
         ti.simt.block.sync()
 
     @ti.func
     def send_outbox(self) -> None:
         """The whole block calls it. One atomic reserves the places of all its pushes."""
         ti.simt.block.sync()
-        gathered = self.scratch[GATHERED]
+        gathered = self.scratch[at(GATHERED, self.thread)]
         if gathered > 0:
             gathered = ti.min(gathered, self.frontier.outbox[None])
             if self.thread == 0:
-                self.scratch[PLACE] = ti.atomic_add(self.frontier.next_length[None], gathered)
+                self.scratch[at(PLACE, self.thread)] = ti.atomic_add(
+                    self.frontier.next_length[None], gathered
+                )
         ti.simt.block.sync()
         index = self.thread
         while index < gathered:
-            self.frontier.queue[self.next_start + self.scratch[PLACE] + index] = self.scratch[OUTBOX + index]
+            self.frontier.queue[self.next_start + self.scratch[at(PLACE, self.thread)] + index] = (
+                self.scratch[OUTBOX + index]
+            )
             index += device.block
         ti.simt.block.sync()

@@ -9,7 +9,7 @@ every vertex of a round as many threads as the longest row can use.
 
 from typing import Any
 
-from kernels.primitives.block import SCRATCH, whole_blocks
+from kernels.primitives.block import SCRATCH, at, whole_blocks
 from kernels.primitives.frontier.crews import BLOCKED, GATHERED, LONGEST, TILED, Crew, is_rowless, is_together
 from kernels.primitives.frontier.queue import BARRIER_COST, counted
 from kernels.runtime.device import device
@@ -55,17 +55,17 @@ def seed(frontier: Template, graph: Template, step: Template, n: int, rounds: in
 def _list_long_row(frontier: Template, scratch: Template, thread: int, v: int, degree: int) -> None:
     """The whole block calls it, with -1 for a row that is not long."""
     if thread == 0:
-        scratch[TILED], scratch[BLOCKED] = 0, 0
+        scratch[at(TILED, thread)], scratch[at(BLOCKED, thread)] = 0, 0
     ti.simt.block.sync()
-    kind, index = TILED, 0
+    kind, index = at(TILED, thread), 0
     if v >= 0:
         kind = ti.select(degree > frontier.tile_row[None], BLOCKED, TILED)
         index = ti.atomic_add(scratch[kind], 1)
     ti.simt.block.sync()
-    if thread == 0 and scratch[TILED] > 0:
-        scratch[TILED] = ti.atomic_add(frontier.tiled[None], scratch[TILED])
-    if thread == 1 and scratch[BLOCKED] > 0:
-        scratch[BLOCKED] = ti.atomic_add(frontier.blocked[None], scratch[BLOCKED])
+    if thread == 0 and scratch[at(TILED, thread)] > 0:
+        scratch[at(TILED, thread)] = ti.atomic_add(frontier.tiled[None], scratch[at(TILED, thread)])
+    if thread == 1 and scratch[at(BLOCKED, thread)] > 0:
+        scratch[at(BLOCKED, thread)] = ti.atomic_add(frontier.blocked[None], scratch[at(BLOCKED, thread)])
     ti.simt.block.sync()
     if v >= 0:
         index += scratch[kind]
@@ -118,10 +118,10 @@ def _crew_width(
     """The threads for each vertex of a small round; 0 if the round is too much for one block."""
     index = thread
     while index < length:
-        ti.atomic_max(scratch[LONGEST], graph.degree(frontier.queue[start + index]))
+        ti.atomic_max(scratch[at(LONGEST, thread)], graph.degree(frontier.queue[start + index]))
         index += device.largest_block
     ti.simt.block.sync()
-    longest, width = scratch[LONGEST], 1
+    longest, width = scratch[at(LONGEST, thread)], 1
     while longest > ti.max(width, 2) and 2 * width * length <= device.largest_block:
         width *= 2
     turns = (length * width + device.largest_block - 1) // device.largest_block
@@ -141,7 +141,7 @@ def _small_rounds(
         while 0 < length <= small and round <= last_round and cost < cost_limit:
             start, next_start = (round & 1) * half, (~round & 1) * half
             if thread == 0:
-                scratch[GATHERED], scratch[LONGEST] = 0, 0
+                scratch[at(GATHERED, thread)], scratch[at(LONGEST, thread)] = 0, 0
             ti.simt.block.sync()
             width = _crew_width(frontier, graph, scratch, thread, start, length)
             if width == 0:
@@ -154,7 +154,7 @@ def _small_rounds(
                     _take(graph, step, crew, frontier.queue[start + index] if index < length else -1)
                 _meet(frontier)
             visited, cost = counted(visited, length), counted(cost, _BLOCK_BARRIER_COST)
-            length, round = scratch[GATHERED], round + 1
+            length, round = scratch[at(GATHERED, thread)], round + 1
             ti.simt.block.sync()
         ti.simt.block.sync()  # every thread has read the state that is now replaced
         if thread == 0:
