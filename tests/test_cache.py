@@ -129,11 +129,11 @@ def test_code_unused_for_a_month_is_removed(tmp_path):
 def test_prepare_covers_all_that_auto_takes_at_any_size():
     source = """
         import sys; sys.path.insert(0, "tests")
-        import tpr, tpr.__main__
+        import support, tpr
         from differential.cases import Series, deal
         from differential.runner import check_case
         from kernels.runtime.tuning import tuning
-        assert tpr.__main__.main(["--batch", "prepare", "--json"]) == 0
+        assert support.batch("prepare")[0] == 0
         loaded = tpr.device.backend("cpu")._loaded
         prepared = set(loaded)
         tuning.partition_from = 9000
@@ -143,4 +143,4 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
             check_case(case._replace(method="auto", interruption=None))
         print(sorted(kernel.name for kernel, *_ in set(loaded) - prepared))
     """
-    assert script(source)[1] == "[]"
+    assert script(source) == ["[]"]

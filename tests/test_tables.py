@@ -11,8 +11,8 @@ from reading import read, read_lines, shown
 from support import arcs
 
 import tpr
+from kernels.runtime.tuning import tuning
 from tpr.cli.parser import _convert_parser
-from tpr.formats import tokenized
 from tpr.formats.options import Options
 from tpr.formats.tables.table import SAMPLED_ROWS
 
@@ -145,7 +145,7 @@ def test_a_last_row_is_heeded_beyond_the_sample(rows):
 
 @pytest.mark.cpu_only
 def test_the_kernel_still_reads_regular_rows(monkeypatch):
-    monkeypatch.setattr(tokenized, "KERNEL_FROM_BYTES", 0)
+    monkeypatch.setattr(tuning, "tokenize_from", 0)
     monkeypatch.setattr("tpr.formats.tables.text_edges._Rows._add", None)
     assert shown(read_lines("# Nodes: 3 Edges: 2 / from,to,cost,note / 1,2,5,x / 2,3,6,y")) == "1>2:5 2>3:6"
 
