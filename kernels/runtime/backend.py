@@ -41,6 +41,10 @@ class Backend:
     def sync(self) -> None:
         """Wait for the launches so far."""
 
+    def discard(self, workspace: Any) -> None:
+        """Free one that is no run's. The garbage collector may call this, on any thread, at any time."""
+        workspace.free()
+
     def begin(self, run: Any) -> None:
         if run.size is not None:
             self.drop_idle(self.always_kept + _OVERSIZE * run.size)

@@ -51,6 +51,7 @@ class Tuning:
     search_candidates = _size(1024, lowered=3)
     region_vertices = _size(1 << 14, lowered=2)
     tree_patience = _size(24, lowered=1)  # steps for each slot and vertex, before push-relabel takes over
+    energy_block = _size(256, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 
     ranked_from = _size(48, lowered=2)  # degree up to which the input's numbering, and locality, is kept

@@ -118,6 +118,24 @@ def _structure(names: tuple[str, ...], types: tuple[Any, ...]) -> type:
 AnyWorkspace = TypeVar("AnyWorkspace", bound=Workspace)
 
 
+def create(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32) -> AnyWorkspace:
+    """A workspace that outlives the current run. Its owner gives it to the backend to `discard`."""
+    backend = current.run.backend
+    if max(vertices, arcs) > MOST_ENTRIES:
+        raise MemoryError(f"{max(vertices, arcs):,} entries are more than a field can index")
+    vertex_room, arc_room = (min(backend.room_for(size), MOST_ENTRIES) for size in (vertices, arcs))
+    workspace = kind(vertex_room, arc_room, values)
+    workspace.allocate(backend)
+    return workspace
+
+
+def drop(workspace: Workspace) -> None:
+    """Give back, before the run ends, the memory of one that it has acquired."""
+    workspaces = current.run.workspaces
+    del workspaces[next(key for key, held in workspaces.items() if held is workspace)]
+    workspace.free()
+
+
 def acquire(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32) -> AnyWorkspace:
     """The current run's workspace of this kind and value type; a new one if that is too small."""
     run = current.run
@@ -130,10 +148,6 @@ def acquire(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any 
                 for size, room in ((vertices, held.vertex_room), (arcs, held.arc_room))
             )
             held.free()
-        if max(vertices, arcs) > MOST_ENTRIES:
-            raise MemoryError(f"{max(vertices, arcs):,} entries are more than a field can index")
-        vertex_room, arc_room = (min(run.backend.room_for(size), MOST_ENTRIES) for size in (vertices, arcs))
-        held = kind(vertex_room, arc_room, values)
-        held.allocate(run.backend)
+        held = create(kind, vertices, arcs, values)
     run.workspaces[key] = held
     return held

@@ -48,6 +48,7 @@ class Launcher(Backend):
         self._turns: set[Run] = set()
         self._storages: set[TaichiStorage] = set()
         self._launches: dict[Any, Any] = {}  # of the kernels that take no fields
+        self._discarded: list[Workspace] = []
         self._is_pending = False
         self._call(lambda: self._start(options))
 
@@ -126,6 +127,9 @@ class Launcher(Backend):
         self.abandon(DeviceError(f"the GPU failed: {text}"))
         return DeviceError(f"the GPU failed: {text}")
 
+    def discard(self, workspace: Workspace) -> None:
+        self._discarded.append(workspace)
+
     def begin(self, run: Run) -> None:
         """A run whose callback waits for this one would wait for good, so that is not waited for."""
         while not (has_turn := self._turn.acquire(timeout=_WAITING_SECONDS / 20)):
@@ -139,6 +143,8 @@ class Launcher(Backend):
             self._turns.add(run)
         self.runs.append(run)
         try:
+            while self._discarded:
+                self._discarded.pop().free()
             super().begin(run)
         except BaseException:
             self.end(run)
