@@ -22,7 +22,10 @@ TALLIES = 4096
 
 
 class Preflow(Workspace):
-    """Heights and excesses. Subclasses add the arcs: `residual`, `row`, `degree`, `head_of`, `mate_of`."""
+    """Heights and excesses. Subclasses add the arcs: `residual`, `row`, `degree`, `head_of`, `mate_of`.
+
+    The CPU's methods also need the rest of what a Network has.
+    """
 
     demand = 0  # the capacity of all arcs into the sink
 
@@ -36,6 +39,20 @@ class Preflow(Workspace):
     @ti.func
     def size(self) -> int:
         return self.vertices[None]
+
+    @ti.func
+    def lack(self, v: int) -> Value:
+        """The room left on v's arcs to the sink."""
+        return ti.max(-self.excess[v], 0)
+
+    @ti.func
+    def reaches_sink(self, v: int) -> Value:
+        """Once solved."""
+        return self.height[v] < self.size()
+
+    def flow(self, deficit: int) -> float:
+        """So far, given the sum of every vertex's `lack`."""
+        return self.demand - deficit
 
 
 class Network(Preflow):
@@ -62,6 +79,21 @@ class Network(Preflow):
     @ti.func
     def mate_of(self, slot: int) -> int:
         return self.mate[slot]
+
+    @ti.func
+    def slots(self) -> int:
+        return self.offset[self.size()]
+
+    @ti.func
+    def arc(self, v: int, slot: int, index: int) -> Value:
+        """The head and the mate of a slot, the `index`-th of v. In a grid, the head may lie outside."""
+        return self.head[slot], self.mate[slot]
+
+    @ti.func
+    def touch(self, v: int) -> Value:
+        """Load v's row into the cache. The caller keeps the value, so that the loads are kept."""
+        first, last = self.row(v)
+        return self.head[first] + self.head[last]
 
     @ti.func
     def send(self, slot: int, amount: Value) -> None:

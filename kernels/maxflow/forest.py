@@ -13,6 +13,7 @@ from kernels.runtime.workspace import Workspace
 ROOT, ORPHAN = -1, -2  # in place of a link
 END, UNQUEUED = -1, -2  # in place of a next vertex
 MOST_REGIONS = 1 << 12
+MOST_CLOCK = 1 << 30  # that one solve can add
 _UNROOTED = 1 << 30
 
 
@@ -25,6 +26,15 @@ class Forest(Workspace):
         self.first, self.last, self.clock = self.array(MOST_REGIONS, *[np.int32] * 3)  # of each region
         self.ticket, self.active_regions, self.paths, self.latest_clock = self.scalars(4)
         self.steps = self.scalar(np.int64)
+
+    @ti.func
+    def reaches_sink(self, v: int) -> Value:
+        """Once the flow is maximal."""
+        return self.depth[v] < 0
+
+    @ti.func
+    def note_change(self, v: int) -> None:
+        """Hears of each vertex that joins or leaves a forest."""
 
     @ti.func
     def enqueue(self, v: int, first: Template, last: Template) -> None:
@@ -42,11 +52,11 @@ class Forest(Workspace):
         depth, stamp = self.depth[v], self.stamp[v]
         side = ti.select(depth > 0, 1, -1)
         bridge, other = -1, -1
-        slot, stop = net.row(v)
-        while slot < stop:
-            w = net.head[slot]
+        start, _ = net.row(v)
+        for index in range(net.degree(v)):
+            w, back = net.arc(v, start + index, index)
             if (w >= begin) & (w < end):
-                link = ti.select(side > 0, slot, net.mate[slot])
+                link = ti.select(side > 0, start + index, back)
                 theirs = self.depth[w] * side
                 if (theirs <= 0) | ((theirs > depth * side + 1) & (self.stamp[w] <= stamp)):
                     if net.residual[link] > 0:
@@ -57,7 +67,7 @@ class Forest(Workspace):
                         self.depth[w], self.stamp[w] = depth + side, stamp
                         if theirs == 0:
                             self.enqueue(w, first, last)
-            slot += 1
+                            self.note_change(w)
         return bridge, ti.select(side > 0, v, other), ti.select(side > 0, other, v)
 
     @ti.func
@@ -136,22 +146,23 @@ class Forest(Workspace):
         while v != END:
             side = ti.select(self.depth[v] > 0, 1, -1)
             best_depth, best_link, best = _UNROOTED, ORPHAN, END
-            start, stop = net.row(v)
-            steps += stop - start
-            for slot in range(start, stop):
-                w = net.head[slot]
+            start, _ = net.row(v)
+            steps += net.degree(v)
+            for index in range(net.degree(v)):
+                w, back = net.arc(v, start + index, index)
                 if (w >= begin) & (w < end) and self.depth[w] * side > 0:
-                    link = ti.select(side > 0, net.mate[slot], slot)
+                    link = ti.select(side > 0, back, start + index)
                     if net.residual[link] > 0:
                         depth = self._rooted_depth(w, side, now, steps)
                         if depth < best_depth:
                             best_depth, best_link, best = depth, link, w
             if best == END:
                 self.depth[v] = 0
-                for slot in range(start, stop):
-                    w = net.head[slot]
+                self.note_change(v)
+                for index in range(net.degree(v)):
+                    w, back = net.arc(v, start + index, index)
                     if (w >= begin) & (w < end) and self.depth[w] * side > 0:
-                        if net.residual[ti.select(side > 0, net.mate[slot], slot)] > 0:
+                        if net.residual[ti.select(side > 0, back, start + index)] > 0:
                             self.enqueue(w, first, last)
                         if (self.above[w] == v) & (self.link[w] >= 0):
                             self.link[w], self.above[w] = ORPHAN, END

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.maxflow.bcsr import Network
+from kernels.maxflow.bcsr import Preflow
 from kernels.primitives.parallel import is_worker, lanes, share
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
@@ -40,9 +40,8 @@ class Search(Workspace):
         """
         touched, arcs, nowhere = 0, 0, net.size()
         for i in range(begin, end):
-            first, last = net.row(self.order[i])
-            touched += net.head[first] + net.head[last]
-            arcs += last - first + 1
+            touched += net.touch(self.order[i])
+            arcs += net.degree(self.order[i]) + 1
         self.candidate[0] = touched  # keeps the loads above, which stand in for a prefetch
         i, slot, last, most = begin, 0, 0, self.most_candidates[None]
         while i < end or slot < last:
@@ -54,13 +53,13 @@ class Search(Workspace):
                 stop = ti.min(last, slot + most)
                 while slot < stop:
                     self.candidate[waiting] = slot
-                    waiting += ti.select(net.height[net.head[slot]] == unreached, 1, 0)
+                    waiting += ti.select(net.height[net.head_of(slot)] == unreached, 1, 0)
                     slot += 1
             kept = 0
             for j in range(waiting):
                 each = self.candidate[j]
-                self.candidate[kept] = net.head[each]
-                kept += ti.select(net.residual[net.mate[each]] > 0, 1, 0)
+                self.candidate[kept] = net.head_of(each)
+                kept += ti.select(net.residual[net.mate_of(each)] > 0, 1, 0)
             for j in range(kept):
                 w = self.candidate[j]
                 new = net.height[w] == unreached
@@ -93,12 +92,12 @@ def _start(net: Template, search: Template, n: int, parts: int, fresh: int) -> N
         for v in range(begin, end):
             # A vertex that once could reach no deficit never will: n + 1 hides it from the search.
             lives = (net.height[v] < n) | (fresh != 0)
-            lack = ti.max(-net.excess[v], 0)
-            net.height[v] = ti.select(lack > 0, 0, ti.select(lives, n, n + 1))
+            is_deficit = net.excess[v] < 0
+            net.height[v] = ti.select(is_deficit, 0, ti.select(lives, n, n + 1))
             search.found[found] = v
-            found += ti.select(lack > 0, 1, 0)
+            found += ti.select(is_deficit, 1, 0)
             alive += ti.select(lives, 1, 0)
-            deficit += lack
+            deficit += net.lack(v)
         if is_worker(lane):
             search.found_count[part] = found - begin
             search.alive[None] += alive
@@ -116,7 +115,7 @@ def _is_wide(net: Template, search: Template, begin: int, end: int, alive: int, 
         arcs = 0
         for i in range(begin, end):
             arcs += net.degree(search.order[i])
-        wide = arcs > net.offset[n] // 12 + n // 4
+        wide = arcs > net.slots() // 12 + n // 4
     return wide
 
 
@@ -150,7 +149,7 @@ def _bottom_up(net: Template, search: Template, n: int, parts: int, level: int) 
             if net.height[v] == n:
                 first, last = net.row(v)
                 for slot in range(first, last):
-                    if (net.residual[slot] > 0) & (net.height[net.head[slot]] == level):
+                    if (net.residual[slot] > 0) & (net.height[net.head_of(slot)] == level):
                         net.height[v] = level + 1
                         search.found[found] = v
                         found += 1
@@ -160,10 +159,10 @@ def _bottom_up(net: Template, search: Template, n: int, parts: int, level: int) 
     if n > 0:
         search.collect(n, parts)
         search.level[None] = level + 1
-        search.work[None] += n // 2 + net.offset[n] // 16
+        search.work[None] += n // 2 + net.slots() // 16
 
 
-def relabel_exactly(net: Network, search: Search, n: int, run: Run, fresh: bool, parts: int) -> Any:
+def relabel_exactly(net: Preflow, search: Search, n: int, run: Run, fresh: bool, parts: int) -> Any:
     """Set each height to the distance to a deficit, or to n or more. Returns the search's scalars.
 
     `fresh` ignores the old heights.

@@ -62,7 +62,7 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int)
             levels.open(level)
             levels.start[level] = i
         levels.add(level, 1)
-        levels.current[v] = net.offset[v]
+        levels.current[v] = net.row(v)[0]
         if net.excess[v] > 0:
             levels.activate(v, level)
             highest = level

@@ -128,7 +128,7 @@ def _measure(net: Template, n: int, parts: int) -> None:
         active, deficit = 0, ti.i64(0)
         for v in range(begin, end):
             active += ti.select(is_active(net, v), 1, 0)
-            deficit += ti.max(-net.excess[v], 0)
+            deficit += net.lack(v)
         add_up(net.active, lane, active)
         add_up(net.deficit, lane, deficit)
 
@@ -137,7 +137,7 @@ def report(net: Preflow, n: int, run: Run) -> int:
     """Tell the host how far the flow is; return how many vertices are active."""
     _measure(net, n, parts_for(n))
     totals = net.read()
-    run.tick(flow=net.demand - totals.deficit, active=totals.active, round=run.stats["rounds"])
+    run.tick(flow=net.flow(totals.deficit), active=totals.active, round=run.stats["rounds"])
     return int(totals.active)
 
 

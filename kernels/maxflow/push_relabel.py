@@ -6,7 +6,7 @@ gaps, and relabels globally once relabelling has cost about as much as the last 
 """
 
 from kernels.maxflow import labels
-from kernels.maxflow.bcsr import Network
+from kernels.maxflow.bcsr import Preflow
 from kernels.maxflow.levels import LONGEST_PATH, Levels, fill_levels
 from kernels.maxflow.window import relabel_window
 from kernels.primitives.parallel import parts_for
@@ -31,7 +31,7 @@ def _abandon(net: Template, search: Template, levels: Template, v: int, n: int, 
         size -= 1
         first, last = net.row(search.found[size])
         for slot in range(first, last):
-            w = net.head[slot]
+            w = net.head_of(slot)
             height = net.height[w]
             if (net.residual[slot] > 0) & (height < n):
                 levels.add(height, -1)
@@ -47,7 +47,7 @@ def _relabel(net: Template, levels: Template, v: int, n: int) -> int:
     lowest, best = n - 1, 0
     first, last = net.row(v)
     for slot in range(first, last):
-        offered = net.height[net.head[slot]]
+        offered = net.height[net.head_of(slot)]
         lower = (net.residual[slot] > 0) & (offered < lowest)
         best = ti.select(lower, slot, best)
         lowest = ti.select(lower, offered, lowest)
@@ -71,7 +71,7 @@ def _push_along(net: Template, levels: Template, start: int, length: int) -> Val
         i += 1
         onward = ti.min(amount, net.residual[levels.path[i]]) if i < length else 0
         if onward < amount:
-            w = net.head[slot]
+            w = net.head_of(slot)
             had = net.excess[w]
             net.excess[w] = had + amount - onward
             if (had <= 0) & (net.excess[w] > 0):
@@ -102,16 +102,16 @@ def _discharge(
         active -= 1
         v, length = start, 0
         while net.height[start] < n:
-            height, slot, last = net.height[v], levels.current[v], net.offset[v + 1]
+            height, slot, last = net.height[v], levels.current[v], net.row(v)[1]
             while slot < last:
-                if (net.residual[slot] > 0) & (net.height[net.head[slot]] == height - 1):
+                if (net.residual[slot] > 0) & (net.height[net.head_of(slot)] == height - 1):
                     break
                 slot += 1
             if slot < last:
                 levels.current[v] = slot
                 levels.path[length] = slot
                 length += 1
-                v = net.head[slot]
+                v = net.head_of(slot)
                 if length == lookahead or net.excess[v] != 0:
                     floor = ti.min(floor, height)
                     highest = ti.max(highest, net.height[start] - 1)
@@ -129,7 +129,7 @@ def _discharge(
                 break
             _relabel(net, levels, v, n)
             length = ti.max(length - 1, 0)
-            v = start if length == 0 else net.head[levels.path[length - 1]]
+            v = start if length == 0 else net.head_of(levels.path[length - 1])
             if work >= allowance and net.height[start] < n:
                 levels.activate(start, net.height[start])
                 highest = ti.max(highest, net.height[start])
@@ -139,7 +139,7 @@ def _discharge(
     levels.pushes[None], levels.relabels[None], levels.relabel_work[None] = pushes, relabels, work
 
 
-def solve(net: Network, n: int, run: Run, tuned: bool = True) -> None:
+def solve(net: Preflow, n: int, run: Run, tuned: bool = True) -> None:
     """Without `tuned`: one thread, single pushes and whole searches."""
     levels, search = acquire(Levels, n), acquire(labels.Search, n)
     parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
@@ -148,7 +148,7 @@ def solve(net: Network, n: int, run: Run, tuned: bool = True) -> None:
     while True:
         found = labels.relabel_exactly(net, search, n, run, fresh, parts)
         fill_levels(net, search, levels, found.reached)
-        flow, fresh, state = net.demand - found.deficit, False, levels.read()
+        flow, fresh, state = net.flow(found.deficit), False, levels.read()
         run.tick(flow=flow, active=state.active, round=run.stats["rounds"])
         if not state.active:
             return

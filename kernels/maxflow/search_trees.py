@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from kernels.maxflow import push_relabel
-from kernels.maxflow.bcsr import Network
-from kernels.maxflow.forest import END, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
+from kernels.maxflow.bcsr import Preflow
+from kernels.maxflow.forest import END, MOST_CLOCK, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
 from kernels.primitives.parallel import LANES_PER_PART, is_worker, lanes, parts_for, share
-from kernels.runtime.language import Template, ti
+from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
@@ -35,16 +35,16 @@ class Survey(Workspace):
 @cpu_kernel
 def _survey(net: Template, found: Template, n: int, parts: int, with_reach: int) -> None:
     found.terminals[None], found.reach[None], found.deficit[None] = 0, 0, 0
-    found.slots[None], found.inner_arcs[None] = net.offset[n], net.inner_arcs[None]
+    found.slots[None], found.inner_arcs[None] = net.slots(), net.inner_arcs[None]
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
         terminals, deficit, reach = 0, ti.i64(0), 0
         for v in range(begin, end):
             terminals += ti.select(net.excess[v] != 0, 1, 0)
-            deficit += ti.max(-net.excess[v], 0)
+            deficit += net.lack(v)
             slot, last = net.row(v)
             while with_reach and slot < last:
-                reach = ti.max(reach, net.head[slot] - v)
+                reach = ti.max(reach, net.head_of(slot) - v)
                 slot += 1
         if begin < end:
             found.terminals[None] += terminals
@@ -52,7 +52,7 @@ def _survey(net: Template, found: Template, n: int, parts: int, with_reach: int)
             ti.atomic_max(found.reach[None], reach)
 
 
-def survey(net: Network, n: int, with_reach: bool) -> Any:
+def survey(net: Preflow, n: int, with_reach: bool) -> Any:
     """The scalars of a Survey."""
     _survey(net, found := acquire(Survey, 0), n, parts_for(n), int(with_reach))
     return found.read()
@@ -64,26 +64,37 @@ def _count_regions(n: int, reach: int) -> int:
 
 
 @ti.func
+def _can_grow(net: Template, v: int, begin: int, end: int) -> Value:
+    """Whether a root has a neighbour that is no root of its own forest. In an image, most have none."""
+    side, unlike = ti.select(net.excess[v] > 0, 1, -1), False
+    start, _ = net.row(v)
+    for index in range(net.degree(v)):
+        w, _back = net.arc(v, start + index, index)
+        unlike |= net.excess[ti.select((w >= begin) & (w < end), w, v)] * side <= 0
+    return unlike
+
+
+@ti.func
 def _plant(net: Template, forest: Template, begin: int, end: int, first: Template, last: Template) -> None:
     # Most paths are one arc long. Taking those first needs no trees, and leaves no orphans.
     for v in range(begin, end):
         excess = net.excess[v]
-        slot, stop = net.row(v)
-        while excess > 0 and slot < stop:
-            w = net.head[slot]
-            if (w >= begin) & (w < end):
-                amount = ti.max(ti.min(excess, -net.excess[w], net.residual[slot]), 0)
-                net.send(slot, amount)
-                net.excess[w] = net.excess[w] + amount
-                excess -= amount
-            slot += 1
-        net.excess[v] = excess
+        if excess > 0:
+            start, _ = net.row(v)
+            for index in range(net.degree(v)):
+                w, _back = net.arc(v, start + index, index)
+                if (w >= begin) & (w < end) and net.excess[w] < 0:
+                    amount = ti.min(excess, -net.excess[w], net.residual[start + index])
+                    net.send(start + index, amount)
+                    net.excess[w] = net.excess[w] + amount
+                    excess -= amount
+            net.excess[v] = excess
     for v in range(begin, end):
         excess = net.excess[v]
         forest.link[v] = ti.select(excess == 0, ORPHAN, ROOT)
         forest.depth[v] = ti.select(excess > 0, 1, 0) - ti.select(excess < 0, 1, 0)
         forest.stamp[v], forest.next[v] = 0, UNQUEUED
-        if excess != 0:
+        if excess != 0 and _can_grow(net, v, begin, end):
             forest.enqueue(v, first, last)
 
 
@@ -140,24 +151,35 @@ def _read_sides(net: Template, forest: Template, n: int) -> None:
         net.height[v] = ti.select(forest.depth[v] < 0, 0, n)
 
 
-def solve(net: Network, n: int, run: Run, shape: Any = None) -> None:
-    shape = shape or survey(net, n, with_reach=True)
-    forest, regions, seam = acquire(Forest, n), _count_regions(n, shape.reach), _PLANT
-    forest.write(steps=0, latest_clock=0)
+def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, slots: int, reach: int | None) -> bool:
+    """Afresh, if the arcs have this `reach`; with None, from the active vertices of a single region.
+
+    Returns whether the flow is maximal; if not, the forests have cost too much.
+    """
+    regions, seam = (1, _RESUME) if reach is None else (_count_regions(n, reach), _PLANT)
+    forest.write(steps=0, **({} if reach is None else {"latest_clock": 0}))
     size = -(-n // regions)
-    patience = min(tuning.tree_patience * (shape.slots + n) + tuning.slice, 2**31 - 4 * tuning.slice)
+    patience = min(tuning.tree_patience * (slots + n) + tuning.slice, MOST_CLOCK - 4 * tuning.slice)
     while regions:
         _search(net, forest, n, min(regions, parts_for(n)), size, seam, tuning.slice)
         state = forest.read()
         run.count(rounds=1, paths=state.paths)
         if not state.active_regions:
-            regions, size, seam = regions // 2, size * 2, shape.reach
+            regions, size, seam = regions // 2, size * 2, reach or 0
         elif state.steps < patience:
             seam = _RESUME
         else:
             run.count(handed_over=1)
-            return push_relabel.solve(net, n, run)
+            return False
         if run.is_due():
             now = survey(net, n, with_reach=False)
-            run.tick(flow=net.demand - now.deficit, active=now.terminals, round=run.stats["rounds"])
-    _read_sides(net, forest, n)
+            run.tick(flow=net.flow(now.deficit), active=now.terminals, round=run.stats["rounds"])
+    return True
+
+
+def solve(net: Preflow, n: int, run: Run, shape: Any = None) -> None:
+    shape, forest = shape or survey(net, n, with_reach=True), acquire(Forest, n)
+    if grow_forests(net, forest, n, run, shape.slots, shape.reach):
+        _read_sides(net, forest, n)
+    else:
+        push_relabel.solve(net, n, run)

@@ -1,9 +1,9 @@
 """The baseline: highest-label push-relabel on one thread, with gaps and whole global relabels."""
 
 from kernels.maxflow import push_relabel
-from kernels.maxflow.bcsr import Network
+from kernels.maxflow.bcsr import Preflow
 from kernels.runtime.run import Run
 
 
-def solve(net: Network, n: int, run: Run) -> None:
+def solve(net: Preflow, n: int, run: Run) -> None:
     push_relabel.solve(net, n, run, tuned=False)

@@ -6,7 +6,7 @@ stop on the device when they have cost as much as the last global relabel; the h
 """
 
 from kernels.maxflow import lock_free
-from kernels.maxflow.bcsr import Network
+from kernels.maxflow.bcsr import Preflow
 from kernels.primitives.atomics import peek
 from kernels.primitives.block import from_leader, least_in_team, running_total
 from kernels.primitives.frontier import rounds as frontiers
@@ -55,7 +55,7 @@ def _discharge_together(net: Template, crew: Template, v: int) -> None:
                 crew.push_once(v)
 
 
-def solve(net: Network, n: int, run: Run) -> None:
+def solve(net: Preflow, n: int, run: Run) -> None:
     def discharge(search: frontiers.Progress) -> None:
         period, endless = run.relabel_period, frontiers.UNLIMITED
         least = n // 4 + 256 if device.is_cpu else _LEAST_GPU_ROUNDS * BARRIER_COST

@@ -55,7 +55,7 @@ def _put_back(
         if net.height[v] == n + _LIFTED:
             net.height[v] = ti.max(levels.old_height[i], level)
             levels.add(net.height[v], 1)
-            levels.current[v] = net.offset[v]
+            levels.current[v] = net.row(v)[0]
             search.order[position] = v
             position += 1
     net.height[n] = n  # a dead vertex, to stand in the places of the dead
@@ -87,7 +87,7 @@ def relabel_window(net: Template, search: Template, levels: Template, n: int) ->
             levels.add(level, reached - level_end)
             for i in range(level_end, reached):
                 v = search.order[i]
-                levels.current[v] = net.offset[v]
+                levels.current[v] = net.row(v)[0]
                 if net.excess[v] > 0:
                     levels.activate(v, level)
                     highest = level
