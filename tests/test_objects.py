@@ -96,7 +96,7 @@ def test_repeated_coo_entries_stay_parallel_with_a_note():
         (lambda: tpr.triangles(MATRIX), "tpr.Graph"),
         (lambda: tpr.grid_cut(np.ones((2, 3)), np.ones((3, 2)), 1), "one shape"),
         (lambda: tpr.grid_cut(np.ones((2, 3)), np.ones((2, 3)), [np.ones((2, 3))] * 2), r"shape \(1, 3\)"),
-        (lambda: tpr.grid_cut(-np.ones((2, 3)), np.ones((2, 3)), 1), "zero or more"),
+        (lambda: tpr.grid_cut(np.ones((2, 3)), np.ones((2, 3)), -1), "zero or more"),
         (lambda: tpr.generate("rmat", size=3), "no parameter"),
         (lambda: tpr.generate("erdos-renyi", n=3, edges=7), "between 0 and 6"),
         (lambda: tpr.init("abacus"), "unknown arch"),

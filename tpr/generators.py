@@ -13,7 +13,7 @@ from tpr.errors import InputError
 from tpr.formats.limits import check_claim
 from tpr.formats.numbers import parse as parse_number
 from tpr.graph import Graph
-from tpr.grids import grid_graph, neighbour_pairs
+from tpr.images.graphs import cell_network, neighbour_pairs
 
 
 def erdos_renyi(
@@ -80,7 +80,11 @@ def segmentation(
     check_claim(width * height * depth, 7 * width * height * depth)
     shape = (height, width) if depth == 1 else (depth, height, width)
     evidence = noisy_blobs(shape, noise, seed)
-    return grid_graph(np.maximum(evidence, 0), np.maximum(-evidence, 0), smoothing)
+    near, far = neighbour_pairs(shape)
+    links = np.full(2 * sum(map(len, near)), smoothing)
+    return cell_network(
+        [*near, *far], [*far, *near], [links], np.maximum(evidence, 0), np.maximum(-evidence, 0)
+    )
 
 
 def noisy_blobs(shape: tuple[int, ...], noise: float, seed: int) -> Vector:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from tpr import device
 from tpr.arrays import Vector
@@ -24,11 +24,21 @@ _REPORT_SECONDS = 0.01
 _START_SECONDS = 1e-3  # anything shorter started nothing
 
 
+class Sized(Protocol):
+    """A graph, or what stands for one."""
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def m(self) -> int: ...
+
+
 class Session:
     def __init__(
         self,
         task: str,
-        graph: Graph,
+        graph: Sized,
         method: str,
         verify: bool,
         progress: ProgressCallback | None,
@@ -45,13 +55,21 @@ class Session:
         self._notes: list[str] = []
         self._spent: dict[str, float] = {}  # on an attempt that was given up
 
-    def solve(self, work: "Callable[[Session], Answer]") -> Answer:
+    def solve(self, work: "Callable[[Session], Answer]", may_take_gpu: bool = True) -> Answer:
         """On the chosen arch. For `auto`, a large graph tries the GPU, and starts over if that does badly."""
         with device.tpr_errors():
             arch = device.choice.arch
-            if arch == "auto" and self._is_worth_a_gpu() and (answer := self._try_gpu(work)) is not None:
+            if (
+                arch == "auto"
+                and may_take_gpu
+                and self._is_worth_a_gpu()
+                and (answer := self._try_gpu(work)) is not None
+            ):
                 return answer
             return self._solve_on(device.backend("cpu" if arch == "auto" else arch, self._listen), work)
+
+    def seconds_left(self) -> float | None:
+        return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
 
     def _is_worth_a_gpu(self) -> bool:
         is_large = self._graph.m >= device.require_kernels().tuning.tuning.gpu_from

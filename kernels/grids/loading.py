@@ -1,0 +1,124 @@
+"""Fills a grid's network straight from the caller's arrays, on all threads."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, stretch
+from kernels.grids.network import NOWHERE, Grid
+from kernels.grids.scale import Scale
+from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from kernels.runtime.language import Input, Template, ti
+from kernels.runtime.launch import kernel
+
+
+class InvalidCellError(Exception):
+    """A cell's two costs have no difference: one is NaN or -inf, or both are infinite."""
+
+    def __init__(self, cell: int) -> None:
+        self.cell = cell
+
+
+class InexactError(Exception):
+    """A cost has more decimal places than the scale."""
+
+    def __init__(self, *costs: float) -> None:
+        self.costs = costs
+
+
+class Placed(NamedTuple):
+    """A link, by the slot that leads from each cell to its neighbour."""
+
+    link: Link
+    slot: int
+
+
+def place(links: tuple[Link, ...], shape: tuple[int, ...]) -> tuple[list[int], list[Placed]]:
+    """The step of each direction, and the links on them. Opposite offsets share a direction."""
+    steps: dict[tuple[int, ...], int] = {}
+    placed = []
+    for link in links:
+        forward = max(link.offset, tuple(-each for each in link.offset))
+        steps.setdefault(forward, link._replace(offset=forward).step(shape))
+        placed.append(Placed(link, 2 * list(steps).index(forward) + (forward != link.offset)))
+    return list(steps.values()), placed
+
+
+def lay_out(grid: Grid, n: int, arcs: int, steps: list[int]) -> None:
+    both_ways = np.zeros(arcs, np.int32)
+    both_ways[: 2 * len(steps)] = np.outer(steps, (1, -1)).ravel()
+    grid.step.upload(both_ways)
+    grid.to_mate.upload((both_ways * arcs + np.tile((1, -1), arcs // 2)).astype(np.int32))
+    grid.write(vertices=n, arcs=arcs, inner_arcs=0)
+
+
+@kernel
+def _load_cells(
+    grid: Template, mode: Template, n: int, parts: int, source: Input, sink: Input, mask: Input
+) -> None:
+    grid.deficit[None] = 0
+    for lane in range(lanes(n, parts)):
+        _, begin, end = share(lane, n, parts)
+        demand = ti.i64(0)
+        for v in range(begin, end):
+            excess = ti.i64(0)
+            if weight_of(mask, v):
+                excess = grid.excess_of(mode, source[v], sink[v], v)
+            grid.excess[v] = excess
+            demand += ti.max(-excess, 0) >> ti.i64(grid.coarseness[None])
+        add_up(grid.deficit, lane, demand)
+    for slot in range(grid.slots()):
+        grid.residual[slot] = 0
+
+
+@kernel
+def _load_link(
+    grid: Template,
+    mode: Template,
+    parts: int,
+    index: int,
+    ways: int,
+    caps: Input,
+    geometry: Input,
+    mask: Input,
+) -> None:
+    n, step = grid.size(), grid.step[index]
+    for lane in range(lanes(n, parts)):
+        _, cell, end = share(lane, n, parts)
+        while cell < end:
+            first, last, stop, base, stride = stretch(geometry, cell, end)
+            for v in range(first, last):
+                if weight_of(mask, v) & weight_of(mask, v + step):
+                    capacity = grid.capacity_of(mode, caps[base + v * stride], base + v * stride)
+                    out, back = v * grid.degree(v) + index, (v + step) * grid.degree(v) + (index ^ 1)
+                    if ways & FORWARD:
+                        grid.residual[out] = grid.residual[out] + capacity
+                    if ways & BACKWARD:
+                        grid.residual[back] = grid.residual[back] + capacity
+            cell = stop
+
+
+def load(grid: Grid, costs: Costs, placed: list[Placed], scale: Scale) -> None:
+    n, parts, mask = costs.n, parts_for(costs.n), costs.mask_array
+    coarseness = max((2 * scale.most_terminal * n).bit_length() - 62, 0)
+    grid.unit = 2**coarseness / scale.factor if coarseness or scale.factor != 1 else 1
+    grid.write(factor=scale.factor, most_arc=scale.most_arc, most_terminal=scale.most_terminal)
+    grid.write(coarseness=coarseness, inexact=NOWHERE, invalid=NOWHERE)
+    _load_cells(grid, scale.mode, n, parts, costs.source.reshape(-1), costs.sink.reshape(-1), mask)
+    grid.demand = check_cells(grid, costs).deficit
+    for link, index in placed:
+        _load_link(
+            grid, scale.mode, parts, index, link.ways, link.caps.reshape(-1), link.geometry(costs.shape), mask
+        )
+        if (inexact := grid.read().inexact) != NOWHERE:
+            raise InexactError(link.caps.flat[inexact])
+
+
+def check_cells(grid: Grid, costs: Costs) -> Any:
+    """Returns the grid's scalars."""
+    state = grid.read()
+    if state.invalid != NOWHERE:
+        raise InvalidCellError(state.invalid)
+    if state.inexact != NOWHERE:
+        raise InexactError(costs.source.flat[state.inexact], costs.sink.flat[state.inexact])
+    return state

@@ -1,0 +1,1 @@
+"""Images and volumes: their costs, checked; their graphs; and pictures in files."""
