@@ -19,7 +19,9 @@ from tpr.errors import (
 from tpr.graph import Graph
 from tpr.results import Progress, Result, Timings
 from tpr.tasks.critical import CriticalPath, critical_path
+from tpr.tasks.grid_solver import GridSolver
 from tpr.tasks.images import GridCut, grid_cut
+from tpr.tasks.labels import GridLabels, grid_labels
 from tpr.tasks.matching import Matching, bipartite_matching
 from tpr.tasks.maxflow import MaxFlow, max_flow
 from tpr.tasks.scc import Components, strong_components
@@ -40,6 +42,8 @@ __all__ = [
     "CycleError",
     "Graph",
     "GridCut",
+    "GridLabels",
+    "GridSolver",
     "InputError",
     "Matching",
     "MaxFlow",
@@ -60,6 +64,7 @@ __all__ = [
     "critical_path",
     "generate",
     "grid_cut",
+    "grid_labels",
     "init",
     "max_flow",
     "read",
