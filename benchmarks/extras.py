@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 import tpr
+from benchmarks import images
 from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, print_header, print_row
-from tpr.generators import noisy_blobs
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import samples_folder
 
@@ -81,38 +81,12 @@ def starting(folder: Path, scale: float) -> None:
     print_row("`prepare`", f"{best_of(1, command('all', 'prepare'))[0][0]:.0f}", "", "")
 
 
-def _pymaxflow_grid(source_caps: Any, sink_caps: Any, smoothing: int) -> Any:
-    import maxflow
-
-    graph = maxflow.Graph[int](source_caps.size, source_caps.size * source_caps.ndim)
-    cells = graph.add_grid_nodes(source_caps.shape)
-    structure = maxflow.vonNeumann_structure(source_caps.ndim, directed=True)
-    graph.add_grid_edges(cells, smoothing, structure, symmetric=True)
-    graph.add_grid_tedges(cells, source_caps, sink_caps)
-    return graph.maxflow(), graph.get_grid_segments(cells)
-
-
-def _cut_one(shape: tuple[int, ...], smoothing: int) -> None:
-    evidence = noisy_blobs(shape, 60, 0).astype(np.int64)
-    arrays = (np.maximum(evidence, 0), np.maximum(-evidence, 0), smoothing)
-    (ours, theirs), (cut, (value, labels)) = best_of(
-        5, lambda: tpr.grid_cut(*arrays), lambda: _pymaxflow_grid(*arrays)
-    )
-    if cut.value != value or not np.array_equal(cut.labels, labels):
-        sys.exit(f"the cuts differ on {shape}")
-    print_row(
-        "x".join(map(str, shape)),
-        smoothing,
-        f"{ours * 1e3:.0f}",
-        f"{theirs * 1e3:.0f}",
-        f"{theirs / ours:.1f}x",
-    )
-
-
-def grid_cut(folder: Path, scale: float) -> None:
-    print_header("shape", "smoothing", "tpr ms", "PyMaxflow ms", "ratio")
-    for shape, smoothing in (((768, 768), 20), ((768, 768), 150), ((90, 90, 90), 10), ((90, 90, 90), 60)):
-        _cut_one(tuple(round(side * scale ** (1 / len(shape))) for side in shape), smoothing)
-
-
-SUITES = {"reading": reading, "starting": starting, "grid-cut": grid_cut, "gpu-counts": print_counts}
+SUITES = {
+    "reading": reading,
+    "starting": starting,
+    "grid-cut": images.cuts,
+    "grid-growth": images.growth,
+    "re-solve": images.resolves,
+    "grid-labels": images.labelling,
+    "gpu-counts": print_counts,
+}
