@@ -189,3 +189,17 @@ def test_global_relabelling_saves_relabels():
     assert with_it.value == without.value
     assert with_it.stats["relabels"] < without.stats["relabels"]
     assert with_it.stats["global_relabels"] > without.stats["global_relabels"]
+
+
+@pytest.mark.cpu_only
+@pytest.mark.parametrize(("scale", "seed"), [(1, 2**62), (0.1, np.inf), (np.pi, 1e9), (np.pi, np.inf)])
+def test_hard_seeds_leave_an_image_an_image(scale, seed, launched):
+    image = tpr.generate("segmentation", width=100, height=100)
+    weights = image.weights.astype(np.int64) * scale
+    is_seed = ((image.tails == image.source) & (image.heads < 1000)) | (
+        (image.heads == image.sink) & (image.tails > 9000)
+    )
+    flow = tpr.max_flow(image.with_weights(np.where(is_seed, seed, weights)))
+    assert (flow.method, launched()["kernels.maxflow.bcsr._fold_terminals"]) == ("search-trees", 1)
+    plain = tpr.max_flow(image.with_weights(np.where(is_seed, 10**6, image.weights)), verify=True)
+    assert flow.value == pytest.approx(plain.value * scale, rel=1e-12)

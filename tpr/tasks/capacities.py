@@ -7,6 +7,7 @@ Capping every arc just above the flow's value changes no minimum cut. So capacit
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ from tpr.errors import InputError
 NARROW = 2**30 - 1  # two opposite arcs share 32 bits
 WIDE = 2**60
 _TERMINAL_TOTAL = 2**61
+_SEED_RATIO = 16  # to a typical arc, below which a terminal arc is not looked at
 _FLOAT_BITS = 58
-_FLOAT_ERROR = 1e-11
+_FLOAT_ERROR = 2.5e-10
 
 
 class Problem(NamedTuple):
@@ -36,11 +38,43 @@ class Problem(NamedTuple):
         )
 
 
+class Seeds(NamedTuple):
+    """Terminal arcs far above all else at their vertices. No minimum cut has one, by whatever margin."""
+
+    arcs: Vector
+    room: Vector  # the capacity by which the flow could go on, or arrive
+
+    def cap(self, whole: Vector, scale: Callable[[Vector], Vector] = np.asarray) -> None:
+        """Just above the room, however the other arcs were rounded."""
+        most = np.minimum(scale(self.room) * (1 + 1e-6), 2.0**62).astype(np.int64) + len(whole) + 1
+        whole[self.arcs] = np.minimum(whole[self.arcs], most)
+
+
+def _hard_seeds(problem: Problem, arcs: Arcs) -> Seeds:
+    """Their totals would overflow, and the funnel that prevents it hides the terminal arcs from `auto`."""
+    capacities, found = arcs.weight_array, [Seeds(np.empty(0, np.intp), np.empty(0))]
+    inner = capacities[(arcs.tails != problem.source) & (arcs.heads != problem.sink)]
+    typical = np.median(inner[:: len(inner) // 99 + 1]) if len(inner) else 0
+    for terminal, other, near, far in (
+        (problem.source, problem.sink, arcs.tails, arcs.heads),
+        (problem.sink, problem.source, arcs.heads, arcs.tails),
+    ):
+        large = np.flatnonzero((near == terminal) & (far != other) & (capacities / _SEED_RATIO > typical))
+        if len(large):
+            room = np.bincount(near, capacities, arcs.n)[far[large]]
+            is_hard = capacities[large] / 2 > room
+            found.append(Seeds(large[is_hard], room[is_hard]))
+    return Seeds(*map(np.concatenate, zip(*found, strict=True)))
+
+
 def solve_any(problem: Problem, arcs: Arcs, greatest: float) -> Cut:
     if arcs.value_type.kind == "f":
         return _solve_floats(problem, arcs)
     if greatest <= NARROW:
         return problem.solve(arcs, problem.source, problem.sink, problem.flows)
+    if len((seeds := _hard_seeds(problem, arcs)).arcs):
+        seeds.cap(capacities := arcs.weight_array.copy())
+        arcs = replace(arcs, weights=capacities)
     return _solve_integers(problem, arcs)
 
 
@@ -95,30 +129,48 @@ def _solve_capped(problem: Problem, arcs: Arcs, cap: int) -> Cut:
 
 def _solve_floats(problem: Problem, arcs: Arcs) -> Cut:
     """Needs a finite cut. Each round's cut bounds the answer, until the scale is fine enough for it."""
-    capacities = arcs.weight_array
-    bound = min(*problem.terminal_totals(arcs), exact_sum(capacities[np.isfinite(capacities)]))
+    capacities, seeds = arcs.weight_array.copy(), _hard_seeds(problem, arcs)
+    capacities[seeds.arcs] = seeds.room
+    totals = problem.terminal_totals(replace(arcs, weights=capacities))
+    bound = min(*totals, exact_sum(capacities[np.isfinite(capacities)]))
+    capacities[seeds.arcs] = np.inf
     while True:
         exponent = math.frexp(bound)[1] if bound < math.inf else 1025  # the flow is below 2^exponent
         with np.errstate(over="ignore", under="ignore"):
             ceiling = np.ldexp(1.0, exponent + 1)
             places = decimal_places(capacities[capacities < ceiling], WIDE)
             if places is not None and ceiling * 10**places < WIDE / 2:  # decimals, as typed: exact
-                cut = _solve_rounded(problem, arcs, np.minimum(capacities, ceiling) * 10**places)
+                cut = _solve_rounded(problem, arcs, seeds, ceiling, partial(np.multiply, 10.0**places))
                 flows = None if cut.flows is None else cut.flows / 10**places
                 return Cut(cut.value / 10**places, cut.sink_side, flows)
             shift = _FLOAT_BITS - exponent
-            cut = _solve_rounded(problem, arcs, np.minimum(np.ldexp(capacities, shift), WIDE / 2))
-            value = exact_sum(capacities[crossing_arcs(arcs, cut.sink_side)])
+            unfunnelled = _FLOAT_BITS + 2 - math.frexp(max(totals))[1]
+            if max(totals) < math.inf and np.ldexp(float(arcs.m), -unfunnelled) < _FLOAT_ERROR * bound / 2:
+                shift = min(shift, unfunnelled)
+            cut = _solve_rounded(problem, arcs, seeds, ceiling, partial(_doubled, shift))
+            value = exact_sum(arcs.weight_array[crossing_arcs(arcs, cut.sink_side)])
             error = np.ldexp(float(arcs.m), -shift)  # each arc of a cut is off by less than one unit
             if value == math.inf:
                 raise too_large()
             if value == 0 or error <= _FLOAT_ERROR * value or value > bound / 2:
                 flows = None if cut.flows is None else np.ldexp(cut.flows.astype(np.float64), -shift)
-                return Cut(value, cut.sink_side, None if flows is None else np.minimum(flows, capacities))
+                return Cut(
+                    value, cut.sink_side, None if flows is None else np.minimum(flows, arcs.weight_array)
+                )
         bound = value
 
 
-def _solve_rounded(problem: Problem, arcs: Arcs, scaled: Vector) -> Cut:
+def _doubled(times: int, values: Vector) -> Vector:
+    return np.ldexp(values, times)
+
+
+def _solve_rounded(
+    problem: Problem, arcs: Arcs, seeds: Seeds, ceiling: float, scale: Callable[[Vector], Vector]
+) -> Cut:
+    capacities = np.minimum(arcs.weight_array, ceiling)
+    capacities[seeds.arcs] = ceiling
+    scaled = np.minimum(scale(capacities), WIDE / 2)
     # However small an arc is, it still joins its ends.
     whole = np.maximum(np.rint(scaled).astype(np.int64), arcs.weight_array > 0)
+    seeds.cap(whole, scale)
     return _solve_integers(problem, replace(arcs, weights=whole))
