@@ -10,13 +10,13 @@ from tpr.errors import TprError
 from tpr.formats.source import Origin
 
 
-def library(module: str, what: str, origin: Origin) -> Any:
+def library(module: str, what: str, origin: Origin, package: str = "") -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
+        package = package or module.partition(".")[0]
         raise origin.error(
-            f"reading {what} needs {package}: install it with `pip install {package}`, "
+            f"{what} needs {package}: install it with `pip install {package}`, "
             "or every optional library with `pip install 'tpr[all]'`"
         ) from None
 
