@@ -137,10 +137,11 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
         loaded = tpr.device.backend("cpu")._loaded
         prepared = set(loaded)
         tuning.partition_from = 9000
-        for number in range(84):
-            case = deal(Series(largest=20_000), number)
+        for case in (deal(Series(largest=20_000), number) for number in range(84)):
             tpr.init("cpu", case.threads)
-            check_case(case._replace(method="auto", interruption=None))
+            if case.task != "grid_cut":  # which has a kernel for each mixture of array types
+                check_case(case._replace(method="auto", interruption=None))
+        assert support.batch("segment", "graphs/flower.png", "--seeds", "graphs/flower-seeds.png")[0] == 0
         print(sorted(kernel.name for kernel, *_ in set(loaded) - prepared))
     """
     assert script(source) == ["[]"]

@@ -22,6 +22,7 @@ CASES = {
     "scc": ("imports.txt", {"components": 9, "largest": 3}, {"labels", "condensation"}),
     "shortest-path": ("ferries.csv", {"reached": 6, "distance_sum": 179.5}, {"distances", "predecessors"}),
     "critical-path": ("house.csv", {"length": 55}, {"earliest", "latest", "slack"}),
+    "segment": ("flower.png", {"foreground": 4035}, {"mask"}),
 }
 # Thread-centric without global relabels: minutes of work, in short launches.
 ENDLESS = [
@@ -53,10 +54,10 @@ def test_json_line_and_outputs(task, tmp_path, arch):
 
 @pytest.mark.parametrize("task", TASKS)
 def test_a_process_of_its_own_prints_only_json(task, arch):
-    """A single small input is solved by the kernels that load quickest, which are compiled apart."""
     sample, answer, _ = CASES[task]
     job = ("main.py", "--batch", task, "-", "--json", "--verify", "--arch", arch)
-    done = python(*job, input=(SAMPLES / sample).read_text(), env={**os.environ, "TI_ARCH": "opengl"})
+    with open(SAMPLES / sample, "rb") as file:
+        done = python(*job, stdin=file, env={**os.environ, "TI_ARCH": "opengl"})
     assert done.returncode == 0
     assert answer.items() <= json.loads(done.stdout)["result"].items()
 

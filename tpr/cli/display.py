@@ -80,6 +80,7 @@ def show(outcome: Outcome, full: bool) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     size = f"{record['vertices']:,} vertices, {record['edges']:,} edges"
+    size = f"{record['vertices']:,} cells" if TASKS[record["task"]].takes_picture else size
     console.print(
         Text.assemble(
             (TASKS[record["task"]].title, "bold"), f" of {printable(record['input'])} ", (f"({size})", "dim")

@@ -62,7 +62,7 @@ def _paths(arguments: Namespace) -> tuple[str, str | None]:
     if not table.lower().endswith(".csv"):
         raise InputError(f"the output {table} must end in .csv, or be a folder")
     for each in arguments.inputs or [""]:
-        check_output(table, [each])
+        check_output(table, [each], job_from(arguments, input=each))
     if importlib.util.find_spec("matplotlib") is None:
         if arguments.plot:
             raise InputError("--plot needs matplotlib: install tpr with its `plot` extra")

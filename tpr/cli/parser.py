@@ -14,6 +14,7 @@ from tpr.formats.numbers import parse
 from tpr.generators import FAMILIES
 from tpr.running.catalog import TASKS
 from tpr.tasks.methods import methods_of
+from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
 
 _TOOLS = {
     "generate": "make a random graph",
@@ -130,16 +131,29 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
         f"tpr --batch {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}"
     )
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="FILE", help="in any format, also packed; - is standard input")
+    kinds, endings = "in any format, also packed", ".json or .csv"
+    if takes_picture := TASKS[name].takes_picture:
+        kinds = "a picture, a multi-page TIFF or a .npy array"
+        endings = f"{endings}, or the mask as .png, .tif or .npy; there, {{name}} stands for each input's"
+        add("--seeds", metavar="FILE", help="scribbles in two colours; the inner ones mark the foreground")
+        smoothing = _number(0, MOST_SMOOTHING, whole=False)
+        add(
+            "--smoothing",
+            type=smoothing,
+            metavar="X",
+            help=f"more gives fewer, rounder parts (default: {SMOOTHING})",
+        )
+    add("inputs", nargs="+", metavar="FILE", help=f"{kinds}; - is standard input")
     add("--method", choices=list(methods), default="auto", metavar="NAME", help="see below")
     _add_running(parser, TASKS[name].options, 1)
     add("--timeout", type=_SECONDS, metavar="S", help="give up on an input after S seconds")
     add("--json", action="store_true", help="one JSON object a line, one for each input")
     add("--full", action="store_true", help="add the results for each vertex or edge")
-    add("--output", metavar="PATH", help="write the full result, as .json or .csv")
+    add("--output", metavar="PATH", help=f"write the full result, as {endings}")
     add("--jobs", type=_number(1, MOST_THREADS), metavar="N", help="spread the inputs over N local processes")
     add("--scheduler", metavar="ADDRESS", help="spread the inputs over a Dask cluster")
-    _add_reading(parser)
+    if not takes_picture:
+        _add_reading(parser)
     parser.set_defaults(task=name, command="tasks.solve")
     return parser
 

@@ -9,10 +9,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from tpr.cli.display import ProgressLine, say, show
-from tpr.errors import InputError
+from tpr.errors import InputError, TprError
 from tpr.formats.reading import is_column
-from tpr.running.export import check_output, export
-from tpr.running.jobs import Job, Outcome, run_job
+from tpr.running.export import check_output, export, is_mask
+from tpr.running.jobs import Job, Outcome, failure, run_job
 
 
 def job_from(arguments: Namespace, **given: Any) -> Job:
@@ -29,18 +29,26 @@ def solve(arguments: Namespace) -> int:
         raise InputError("standard input can be read only once, and not with --jobs or --scheduler")
     if arguments.jobs and arguments.scheduler:
         raise InputError("give --jobs or --scheduler, not both")
+    if getattr(arguments, "seeds", None) == "-":
+        raise InputError("the seeds must be a file")
     template = job_from(arguments, input="", full=arguments.full or output is not None)
     if (
-        template.columns is None
+        "columns" in arguments
+        and template.columns is None
         and len(inputs) == 2
         and all(os.path.isfile(each) and is_column(each) for each in inputs)
     ):
         inputs, template = inputs[:1], replace(template, columns=inputs[1])
     if output is not None:
-        check_output(output, inputs)
+        check_output(output, inputs, template)
 
     status, kept = 0, []
     for outcome in _outcomes([replace(template, input=each) for each in inputs], arguments):
+        if is_mask(output) and "error" not in outcome.record:
+            try:
+                export([outcome], output)
+            except TprError as error:
+                outcome = failure(outcome.job, error)
         status = max(status, outcome.status)
         for note in outcome.record.get("notes", ()):
             say(f"{outcome.job.input}: note: {note}")
@@ -51,7 +59,7 @@ def solve(arguments: Namespace) -> int:
             sys.stdout.flush()
         elif "error" not in outcome.record:
             show(outcome, arguments.full)
-        if output is not None:
+        if output is not None and not is_mask(output):
             kept.append(outcome)
     if any("error" not in outcome.record for outcome in kept):
         export(kept, output)
@@ -68,6 +76,7 @@ def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
     from tpr.running import spread
 
     keep_arrays = str(arguments.output).lower().endswith(".csv") or (arguments.full and not arguments.json)
+    keep_arrays |= is_mask(arguments.output)
     if arguments.scheduler:
         yield from spread.on_cluster(jobs, arguments.scheduler, keep_arrays)
     else:

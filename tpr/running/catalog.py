@@ -8,7 +8,9 @@ import numpy as np
 
 from tpr.arrays import Vector
 from tpr.graph import Graph
+from tpr.tasks import segment
 from tpr.tasks.critical import CriticalPath, critical_path
+from tpr.tasks.images import GridCut
 from tpr.tasks.maxflow import MaxFlow, max_flow
 from tpr.tasks.scc import Components, strong_components
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
@@ -24,9 +26,10 @@ class Task:
     options: tuple[str, ...]  # of a job, that `solve` takes
     full_flag: str | None  # asks `solve` for the full result
     baseline: str  # the serial method
-    summary: Callable[[Graph, Any], dict[str, Any]]  # the first entry is the answer
-    details: Callable[[Graph, Any], dict[str, Any]]  # what --full adds
-    table: Callable[[Graph, Any], Table]  # the full result as CSV
+    summary: Callable[[Any, Any], dict[str, Any]]  # the first entry is the answer
+    details: Callable[[Any, Any], dict[str, Any]]  # what --full adds
+    table: Callable[[Any, Any], Table]  # the full result as CSV
+    takes_picture: bool = False  # in place of a graph
 
 
 def _by_name(graph: Graph, values: Vector) -> dict[str, Any]:
@@ -122,6 +125,12 @@ def _times(result: CriticalPath) -> Table:
     return {name: _where(result.reached, getattr(result, name)) for name in ("earliest", "latest", "slack")}
 
 
+def _mask_table(_: Any, result: GridCut) -> Table:
+    axes = ("page", "row", "column")[-result.labels.ndim :]
+    places = np.indices(result.labels.shape, np.int32).reshape(len(axes), -1)
+    return {**dict(zip(axes, places, strict=True)), "foreground": result.labels.ravel().view(np.uint8)}
+
+
 TASKS = {
     "maxflow": Task(
         "Maximum flow",
@@ -174,5 +183,16 @@ TASKS = {
         lambda graph, result: {"length": result.length, "path": result.path.tolist()},
         lambda graph, result: {name: _by_name(graph, times) for name, times in _times(result).items()},
         lambda graph, result: {"vertex": graph.names, **_times(result)},
+    ),
+    "segment": Task(
+        "Segmentation",
+        segment.segment,
+        ("seeds", "smoothing"),
+        None,
+        "serial",
+        segment.summary,
+        lambda _, result: {"mask": result.labels.view(np.uint8).tolist()},
+        _mask_table,
+        takes_picture=True,
     ),
 }

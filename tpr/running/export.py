@@ -1,31 +1,56 @@
-"""Writes full results as JSON or CSV."""
+"""Writes full results as JSON or CSV, and masks as pictures."""
 
 import csv
 import io
 import json
 import os
+from pathlib import Path
 from typing import Any
 
 from tpr.errors import InputError
 from tpr.files import check_writable, replacing, spreadsheet_text
-from tpr.running.catalog import Table
-from tpr.running.jobs import Outcome
+from tpr.images.pictures import MASK_ENDINGS, write_mask
+from tpr.running.catalog import TASKS, Table
+from tpr.running.jobs import Job, Outcome
+from tpr.tasks.images import GridCut
 
 _ROWS_AT_ONCE = 1 << 16
 
 
-def check_output(path: str, inputs: list[str]) -> None:
-    if not path.lower().endswith((".json", ".csv")):
-        raise InputError(f"the output {path} must end in .json or .csv")
+def is_mask(path: str | None) -> bool:
+    return str(path).lower().endswith(MASK_ENDINGS)
+
+
+def mask_path(pattern: str, source: str) -> str:
+    return pattern.replace("{name}", Path(source).stem)
+
+
+def check_output(path: str, inputs: list[str], job: Job) -> None:
+    endings = (*MASK_ENDINGS * TASKS[job.task].takes_picture, ".json", ".csv")
+    if not path.lower().endswith(endings):
+        raise InputError(f"the output {path} must end in {', '.join(endings[:-1])} or .csv")
     if path.lower().endswith(".csv") and len(inputs) > 1:
         raise InputError("a .csv output holds the result of one input; for several, use .json")
-    if os.path.exists(path) and any(os.path.exists(each) and os.path.samefile(path, each) for each in inputs):
-        raise InputError(f"the output {path} would overwrite the input")
-    check_writable(path)
+    paths = [mask_path(path, each) for each in inputs] if is_mask(path) else [path]
+    if len(set(paths)) < len(paths):
+        raise InputError("each picture needs a mask of its own: put {name} in the output, for unlike names")
+    read = {_identity(each) for each in (*inputs, job.seeds, job.columns) if each and os.path.exists(each)}
+    for each in paths:
+        if os.path.exists(each) and _identity(each) in read:
+            raise InputError(f"the output {each} would overwrite the input")
+        check_writable(each)
+
+
+def _identity(path: str) -> tuple[int, int]:
+    return os.stat(path).st_dev, os.stat(path).st_ino
 
 
 def export(outcomes: list[Outcome], path: str) -> None:
     """Several outcomes become a JSON array."""
+    if is_mask(path):
+        cut = outcomes[0].result
+        assert isinstance(cut, GridCut)
+        return write_mask(cut.labels, mask_path(path, outcomes[0].job.input))
     if path.lower().endswith(".csv"):
         return write_csv(outcomes[0].table(), path)
     records = [outcome.full_record() for outcome in outcomes]

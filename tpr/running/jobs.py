@@ -54,6 +54,8 @@ class Job:
     link_type: str | None = None
     member: str | None = None
     sheet: str | None = None
+    seeds: str | None = None
+    smoothing: float | None = None
 
     def command(self) -> str:
         """The same job on the command line."""
@@ -75,7 +77,7 @@ class Outcome:
     job: Job
     status: int
     record: dict[str, Any]  # the JSON line, short of the per-vertex results
-    graph: Graph | None = None
+    graph: Any = None  # or a picture
     result: Result | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -111,7 +113,12 @@ def failure(job: Job, error: BaseException) -> Outcome:
     return Outcome(job, status, {"schema": SCHEMA, "task": job.task, "input": job.input, "error": message})
 
 
-def load(job: Job, progress: ProgressCallback | None = None) -> Graph:
+def load(job: Job, progress: ProgressCallback | None = None) -> Any:
+    """A graph or a picture. With no task, whichever the file holds."""
+    from tpr.images.pictures import is_picture, read_picture
+
+    if TASKS[job.task].takes_picture if job.task else os.path.isfile(job.input) and is_picture(job.input):
+        return read_picture(job.input)
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
         for name in _READ_OPTIONS:
             if name != "undirected" and getattr(job, name) is not getattr(Job, name):
@@ -126,7 +133,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Graph:
     )
 
 
-def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | None = None) -> Outcome:
+def run_job(job: Job, progress: ProgressCallback | None = None, graph: Any = None) -> Outcome:
     """Any fault becomes the outcome; only an interrupt is raised. `graph`, if given, is the input, loaded."""
     began = time.perf_counter()
 
@@ -155,7 +162,7 @@ def run_job(job: Job, progress: ProgressCallback | None = None, graph: Graph | N
     return outcome
 
 
-def _solve(job: Job, graph: Graph, progress: ProgressCallback) -> Outcome:
+def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
     graph = graph.for_task(job.task)
     task, notes = TASKS[job.task], list(graph.notes)
     options = {name: _option(job, graph, name) for name in task.options}

@@ -21,7 +21,8 @@ _CONNECT_SECONDS = 10
 def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
     """Relative paths are the caller's. Sends back the arrays only where the caller needs them."""
     path = job.input if job.input.startswith(GENERATED) else os.path.join(folder, job.input)
-    outcome = run_job(replace(job, input=path, columns=job.columns and os.path.join(folder, job.columns)))
+    columns, seeds = (each and os.path.join(folder, each) for each in (job.columns, job.seeds))
+    outcome = run_job(replace(job, input=path, columns=columns, seeds=seeds))
     record = {**outcome.record, "input": job.input}
     if "error" in record:
         record["error"] = record["error"].replace(path, job.input)

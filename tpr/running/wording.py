@@ -41,6 +41,10 @@ def reading(read_as: Mapping[str, Any]) -> str:
         listed = columns if isinstance(columns, list) else [columns]
         return " and ".join(f"column {each}" if isinstance(each, int) else repr(each) for each in listed)
 
+    if "shape" in read_as:
+        kind = "grey" if read_as["channels"] == 1 else "colour"
+        size = " x ".join(map(str, read_as["shape"][::-1]))
+        return f"{read_as['format']}: {size}, {read_as['bits']}-bit {kind}"
     inside = "".join(f" in {read_as[key]}" for key in ("sheet", "member") if key in read_as)
     roles = [role for role in SCHEDULE_OPTIONS if role in read_as]
     parts = [f"{role.replace('_', ' ')} {named(read_as[role])}" for role in roles]

@@ -57,6 +57,7 @@ METHODS = tuple(Method(*row) for row in (
 
 
 def methods_of(task: str, arch: str = "cpu") -> list[Method]:
+    task = "maxflow" if task == "segment" else task
     return [method for method in METHODS if method.task == task and method.runs_on(arch)]
 
 
