@@ -142,3 +142,19 @@ async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
     user.app.query_one("#view", Rows).show(View("Many", {"value": values}, values))
     await user.press("end")
     await user.until(lambda: user.sees("999,999"))
+
+
+@with_app(SAMPLES / "flower.png")
+async def test_a_picture_becomes_a_mask(user, tmp_path):
+    assert user.sees("19,200 cells") and user.sees("Segmentation")
+    user.app.settings.query_one("#seeds").value = "flower-seeds.png"
+    await user.press("r")
+    assert user.sees("The foreground") and user.sees("▀▀▀") and user.sees("read as png")
+    await user.press("e")
+    user.app.focused.value = str(tmp_path / "mask.npy")
+    await user.press("enter")
+    await user.until((tmp_path / "mask.npy").exists)
+    assert np.load(tmp_path / "mask.npy")[[60, 5], 80].tolist() == [True, False]
+    user.app.settings.query_one("#task").value = "scc"
+    await user.press("r")
+    assert user.sees("this is a picture")

@@ -32,7 +32,7 @@ _FOCUS = {"setup": "Files", "result": "#view", "compare": "DataTable"}
 _COMMANDS = {
     "run": ("Run", "Run the job"),
     "race": ("Race", "Time every method that suits the graph"),
-    "export": ("Export", "Save the result as JSON or CSV"),
+    "export": ("Export", "Save the result as JSON, CSV or a mask"),
     "open": ("Open", "Type the path of a file or a folder"),
     "generate": ("Generate", "Make a random graph"),
     "copy_command": ("Copy command", "Copy the job's command line"),
@@ -247,8 +247,9 @@ class TprApp(App[None]):
     def action_export(self) -> None:
         if solved := self.results.solved:
             stem = short_name(solved.job.input).removeprefix(GENERATED).partition(".")[0].partition(",")[0]
+            ending = {0: "json", 2: "png", 3: "tif"}[len(solved.record["read_as"].get("shape", ()))]
             self.push_screen(
-                ExportDialog(f"{stem}-{solved.job.task}.json", solved.job.input), self._start_export
+                ExportDialog(f"{stem}-{solved.job.task}.{ending}", solved.job), self._start_export
             )
 
     def _start_export(self, path: str | None) -> None:

@@ -14,8 +14,9 @@ from textual.widgets import Input, Label, OptionList, Static
 from tpr import InputError
 from tpr.files import printable
 from tpr.generators import FAMILIES
+from tpr.running.catalog import TASKS
 from tpr.running.export import check_output
-from tpr.running.jobs import GENERATED
+from tpr.running.jobs import GENERATED, Job
 
 _KEYS = {
     "Choose": {
@@ -29,7 +30,7 @@ _KEYS = {
         "r, Ctrl+R": "run the job (Ctrl+R also while typing)",
         "Esc": "cancel the run, or leave a text field",
         "c": "race all the methods that suit the graph",
-        "e": "export the result as JSON or CSV",
+        "e": "export the result as JSON, CSV or a mask",
         "y": "copy the job's command line",
     },
     "Look": {
@@ -62,20 +63,21 @@ class Help(Dialog):
 
 
 class ExportDialog(Dialog):
-    def __init__(self, suggestion: str, source: str) -> None:
+    def __init__(self, suggestion: str, job: Job) -> None:
         super().__init__()
-        self._suggestion, self._source, self._warned_of = suggestion, source, ""
+        self._suggestion, self._job, self._warned_of = suggestion, job, ""
 
     def compose(self) -> ComposeResult:
         with self.frame("Export the full result", "Enter saves · Esc closes"):
             yield Input(self._suggestion)
-            yield Label("End the name in .json or .csv.", markup=False)
+            masks = ".png, .tif, .npy, " * TASKS[self._job.task].takes_picture
+            yield Label(f"End the name in {masks}.json or .csv.", markup=False)
 
     @on(Input.Submitted)
     def save(self, event: Input.Submitted) -> None:
         try:
             path = str(Path(event.value.strip()).expanduser())
-            check_output(path, [self._source])
+            check_output(path, [self._job.input], self._job)
             if Path(path).exists() and path != self._warned_of:
                 self._warned_of = path
                 raise InputError("That file exists. Press Enter again to replace it.")

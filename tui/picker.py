@@ -108,7 +108,8 @@ class Facts(Vertical):
         )
         notes = ((f"\nNote: {printable(note)}", "$text-warning") for note in preview.notes[:2])
         size = f"{preview.vertices:,} vertices, {preview.edges:,} edges\n"
+        size = f"{preview.vertices:,} cells\n" if preview.is_picture else size
         self.query_one("#facts", Static).update(Content.assemble((size, "bold"), kind, *notes))
-        self.border_subtitle = "vertices by degree"
+        self.border_subtitle = "cells by brightness" if preview.is_picture else "vertices by degree"
         self.query_one(Chart).display = True
         self.query_one(Chart).bars(preview.histogram)

@@ -76,6 +76,10 @@ class Preview:
     last: str
     names: Graph | None  # with no arcs; None if there are too many names to send
 
+    @property
+    def is_picture(self) -> bool:
+        return self.task == "segment"
+
 
 @dataclass(frozen=True)
 class View:
@@ -87,6 +91,7 @@ class View:
     begin: Vector | None = None
     marked: Vector | None = None
     plain: tuple[str, ...] = field(default=())  # columns of names: no thousands separators
+    picture: Vector | None = None  # small, in 8-bit colour; in place of the table
 
 
 @dataclass(frozen=True)

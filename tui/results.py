@@ -12,6 +12,7 @@ from tpr.files import printable
 from tpr.running import wording
 from tpr.running.catalog import TASKS
 from tui.live import PHASES
+from tui.mask import Mask
 from tui.protocol import Solved, View
 from tui.rows import Rows
 
@@ -44,6 +45,7 @@ class Results(Vertical):
                 yield Static(id="summary")
             yield Rows("timings")
         yield Rows("view")
+        yield Mask()
 
     def on_mount(self) -> None:
         self.query_one("#timings").can_focus = False
@@ -86,6 +88,8 @@ class Results(Vertical):
         self.query_one("#timings", Rows).show(
             View(f"Time: {total}", {"phase": np.array(PHASES), "   time": shown}, seconds)
         )
-        self.query_one("#view", Rows).show(
-            solved.view or View("Press r to run this again for its details", {})
-        )
+        view = solved.view or View("Press r to run this again for its details", {})
+        self.query_one("#view", Rows).show(view)
+        self.set_class(view.picture is not None, "pictured")
+        if view.picture is not None:
+            self.query_one(Mask).show(view.title, view.picture)

@@ -1,5 +1,6 @@
 """The form that makes a job: only the options that apply, each checked in place."""
 
+import os
 from dataclasses import replace
 
 from textual import on
@@ -11,17 +12,23 @@ from textual.widgets import Button, Checkbox, Input, Label, Select
 
 from tpr.device import ARCHS
 from tpr.files import printable
+from tpr.formats.numbers import parse
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, split_vertices
 from tpr.tasks.methods import methods_of
+from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
 from tui.protocol import Preview
 
 _ROLES = ("source", "sink", "target")
+_FIELDS = (*_ROLES, "seeds", "smoothing")
+_SHORT = {"smoothing": "smooth"}
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
 
 def _row(name: str, *controls: Widget) -> Horizontal:
-    return Horizontal(Label(name.capitalize(), classes="name"), *controls, id=f"{name}-row", classes="row")
+    return Horizontal(
+        Label(_SHORT.get(name, name).capitalize(), classes="name"), *controls, id=f"{name}-row", classes="row"
+    )
 
 
 def _hint(name: str) -> Label:
@@ -53,8 +60,8 @@ class Settings(Vertical):
                 Select(options, allow_blank=False, compact=True, type_to_search=False, id=name),
                 _hint(name),
             )
-        for role in _ROLES:
-            yield _row(role, Input(compact=True, id=role), _hint(role))
+        for name in _FIELDS:
+            yield _row(name, Input(compact=True, id=name), _hint(name))
         yield _row(
             "verify",
             Checkbox("check the proof", True, compact=True, id="verify"),
@@ -65,7 +72,7 @@ class Settings(Vertical):
         self.update()
 
     def value(self, name: str) -> str:
-        return str(self.query_one(f"#{name}", Input if name in _ROLES else Select).value).strip()  # type: ignore[attr-defined]
+        return str(self.query_one(f"#{name}", Input if name in _FIELDS else Select).value).strip()  # type: ignore[attr-defined]
 
     @property
     def arch(self) -> str:
@@ -93,10 +100,20 @@ class Settings(Vertical):
         given = {
             role: (self.value(role),) for role in _ROLES if role in TASKS[task].options and self.value(role)
         }
+        if TASKS[task].takes_picture:
+            seeds = self._seeds(source)
+            return replace(job, seeds=seeds, smoothing=parse(self.value("smoothing")))
         return replace(job, **given)  # type: ignore[arg-type]
 
+    def _seeds(self, source: str) -> str | None:
+        """A bare name may be that of a file beside the picture."""
+        typed = os.path.expanduser(self.value("seeds"))
+        beside = os.path.join(os.path.dirname(source), typed)
+        return beside if not os.path.exists(typed) and os.path.isfile(beside) else typed or None
+
     def suitable_methods(self) -> list[str]:
-        names = [method.name for method in methods_of(self.value("task"), self.arch)]
+        arch = self.value("arch").replace("auto", "cpu")  # which then takes any method
+        names = [method.name for method in methods_of(self.value("task"), arch)]
         if self.preview is None:
             return names
         unsuited = {
@@ -111,6 +128,11 @@ class Settings(Vertical):
             found["arch"] = reason
         if self.preview is None:
             return found
+        if TASKS[task].takes_picture != self.preview.is_picture:
+            return {**found, "task": f"this is a {'picture' if self.preview.is_picture else 'graph'}"}
+        smoothing = parse(self.value("smoothing") or "0")
+        if self.preview.is_picture and (smoothing is None or not 0 <= smoothing <= MOST_SMOOTHING):
+            found["smoothing"] = f"a number from 0 to {MOST_SMOOTHING}"
         if task == "maxflow" and self.preview.least_weight < 0:
             found["task"] = "a capacity is negative"
         graph = self.preview.names
@@ -155,14 +177,17 @@ class Settings(Vertical):
                 (each.summary for each in methods_of(task) if each.name == self.value("method")),
                 "the fastest",
             ),
-            "arch": f"runs on {self.arch}" * (self.value("arch") == "auto" and bool(self.missing_archs)),
+            "arch": ("runs on cpu" if self.arch == "cpu" else "large graphs try cuda")
+            * (self.value("arch") == "auto" and bool(self.missing_archs)),
             "source": "optional" * (task == "critical-path"),
             "target": "optional",
+            "seeds": "optional: a file of scribbles",
+            "smoothing": f"{SMOOTHING} by default",
         }
         problems = self.problems()
-        for name in ("task", "method", "arch", *_ROLES):
+        for name in ("task", "method", "arch", *_FIELDS):
             row = self.query_one(f"#{name}-row")
-            row.display = name not in _ROLES or name in TASKS[task].options
+            row.display = name not in _FIELDS or name in TASKS[task].options
             row.set_class(name in problems, "invalid")
             self.query_one(f"#{name}-hint", Label).update(
                 printable(problems.get(name) or hints.get(name, ""))

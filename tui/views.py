@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from tpr import Components, CriticalPath, Graph, MaxFlow, ShortestPaths, Triangles
+from tpr import Components, CriticalPath, Graph, GridCut, MaxFlow, ShortestPaths, Triangles
 from tpr.arrays import Vector
+from tpr.images.pictures import Picture
 from tpr.running import wording
 from tpr.running.jobs import Outcome
 from tui.protocol import Preview, View
 
 _MOST_NAMES_SENT = 100_000
 _NAME_BYTES = 64
+_THUMBNAIL_SIDE = 400
 
 
-def preview(graph: Graph, path: str) -> Preview:
+def preview(graph: Graph | Picture, path: str) -> Preview:
+    if isinstance(graph, Picture):
+        return _picture_preview(graph, path)
     degrees = np.bincount(graph.tails, minlength=graph.n) + np.bincount(graph.heads, minlength=graph.n)
     least, greatest = graph.weight_range
     weights = (
@@ -55,6 +59,22 @@ def preview(graph: Graph, path: str) -> Preview:
         if few_names
         else None,
     )
+
+
+def _picture_preview(picture: Picture, path: str) -> Preview:
+    counts, starts = np.histogram(_thumbnail(picture, picture.pixels).mean(axis=-1, dtype=np.float64), 8)
+    histogram = {f"{start:.3g}+": count for start, count in zip(starts, counts.tolist(), strict=False)}
+    facts = wording.reading(picture.read_as).partition(": ")[2]
+    sizes = (os.path.getsize(path), picture.n, picture.m)
+    return Preview(
+        picture.format, *sizes, facts, 0, histogram, picture.notes, "segment", "", "", "", "", None
+    )
+
+
+def _thumbnail(picture: Picture, values: Vector) -> Vector:
+    """Of a volume's middle page."""
+    step = max(picture.shape[-2:]) // _THUMBNAIL_SIDE + 1
+    return (values[len(values) // 2] if len(picture.shape) > 2 else values)[::step, ::step]
 
 
 def _likely_task(graph: Graph) -> str:
@@ -153,7 +173,19 @@ def _gantt(graph: Graph, result: CriticalPath) -> View:
     )
 
 
-_VIEWS: dict[str, Callable[[Graph, Any], View]] = {
+def _mask(picture: Picture, result: GridCut) -> View:
+    colours = _thumbnail(picture, picture.pixels).astype(np.float64)
+    colours = colours[..., :3] if colours.shape[-1] >= 3 else colours[..., [0, 0, 0]]
+    colours = (colours - colours.min()) / (np.ptp(colours) or 1)
+    shown = np.where(
+        _thumbnail(picture, result.labels)[..., None], 64 + 191 * colours, 48 * colours + (0, 0, 40)
+    )
+    page = ", on the middle page" * (len(picture.shape) > 2)
+    return View(f"The foreground{page}", {}, picture=shown.astype(np.uint8))
+
+
+_VIEWS: dict[str, Callable[[Any, Any], View]] = {
+    "segment": _mask,
     "maxflow": _cut,
     "triangles": _triangles,
     "scc": _components,

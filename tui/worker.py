@@ -11,7 +11,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import IO, Any
 
-from tpr import Graph, Progress, RunError, device
+from tpr import Progress, RunError, device
 from tpr.running.export import check_output, export
 from tpr.running.jobs import Job, Outcome, failure, load, run_job
 from tui import views
@@ -55,7 +55,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._key: Any = None
-        self._graph: Graph | None = None
+        self._graph: Any = None  # or a picture
         self._outcome: Outcome | None = None
 
     def answer(self, request: Any, progress: Reporter) -> Any:
@@ -64,7 +64,7 @@ class Worker:
         if isinstance(request, Inspect):
             return views.preview(self._load(request.job, progress), request.job.input)
         if isinstance(request, Export):
-            check_output(request.path, [request.job.input])
+            check_output(request.path, [request.job.input], request.job)
         outcome = self._outcome
         # A flow's export needs the flow on every arc, which a plain run does not find.
         if (
@@ -91,7 +91,7 @@ class Worker:
             timings.update(read=read, total=timings["total"] + read)
         return outcome
 
-    def _load(self, job: Job, progress: Reporter) -> Graph:
+    def _load(self, job: Job, progress: Reporter) -> Any:
         stamp = (
             (os.stat(job.input).st_mtime_ns, os.stat(job.input).st_size)
             if os.path.exists(job.input)
