@@ -110,9 +110,17 @@ def grid_cut(rng, case):
         check_cut(cut.value, np.r_[cut.labels.ravel(), False, True])
 
     neighbor_caps = 1 if case.weights == NO_WEIGHTS else between
-    return Problem(
-        partial(tpr.grid_cut, supply.reshape(cells.shape), demand.reshape(cells.shape), neighbor_caps), check
-    )
+    supply, demand = supply.reshape(cells.shape), demand.reshape(cells.shape)
+    changed = rng.random(cells.shape) < rng.choice([0.001, 0.05])
+
+    def after_an_update(**options):
+        solver = tpr.GridSolver(np.where(changed, 0, supply), np.where(changed, 1, demand), neighbor_caps)
+        solver.solve(**options)
+        solver.update(changed, supply[changed], demand[changed])
+        return solver.solve(**options)
+
+    at_once = partial(tpr.grid_cut, supply, demand, neighbor_caps)
+    return Problem(at_once if rng.random() < 0.7 else after_an_update, check)
 
 
 def matching(rng, case):
