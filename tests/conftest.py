@@ -84,7 +84,7 @@ def pytest_generate_tests(metafunc):
     if marker := metafunc.definition.get_closest_marker("methods"):
         metafunc.parametrize("method", [method.name for method in methods_of(marker.args[0], arch)])
     if has_regimes(metafunc.definition):
-        threads = [0, 1, 3, 8] if arch == "cpu" else [0, 1]
+        threads = {"cpu": [0, 1, 3, 8], "cuda": [0, 1], "vulkan": [0]}[arch]  # its launches are slow
         metafunc.parametrize(
             "regime",
             [3] if metafunc.config.getoption("--check-bounds") else threads,

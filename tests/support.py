@@ -67,3 +67,8 @@ def arcs(graph):
 def a_run(**options):
     """For launching kernels by hand, on the arch under test."""
     return Run(device.backend(device.choice.arch), device.thread_count(), **options)
+
+
+def few_on_gpus(names, *chosen):
+    """Parameters that all run on the CPU. On a GPU each would compile kernels of its own, so few do."""
+    return [pytest.param(name, marks=() if name in chosen else pytest.mark.cpu_only) for name in names]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import few_on_gpus
 
 import tpr
 
@@ -35,7 +36,7 @@ def energies(costs, pairwise, links, labellings):
     return total
 
 
-@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("table", few_on_gpus(TABLES, "potts", "squares"))
 @given(rng=seeds)
 def test_no_move_of_any_cells_gains(table, rng):
     (pairwise, moves), shape = TABLES[table], [(9,), (3, 3), (2, 2, 2)][rng.integers(3)]
@@ -62,6 +63,7 @@ def test_no_move_of_any_cells_gains(table, rng):
         )
 
 
+@pytest.mark.cpu_only
 def test_two_labels_are_a_minimum_cut_and_progress_falls_to_it():
     costs, events = np.random.default_rng(0).integers(0, 20, (14, 15, 2)), []
     found = tpr.grid_labels(costs, [[0, 1], [1, 0]], 4, progress=events.append, verify=True)

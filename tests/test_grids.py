@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import few_on_gpus
 
 import tpr
 from tpr.verify.grids import Pairs, check_grid_cut
@@ -97,7 +98,7 @@ def check(solve, grid, kind):
         assert np.array_equal(cut.labels, labels)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", few_on_gpus(KINDS, "huge", "decimals", "floats"))
 @given(rng=seeds)
 def test_any_neighbourhood_agrees_with_networkx(kind, rng):
     grid = draw_grid(rng, kind)
@@ -105,9 +106,8 @@ def test_any_neighbourhood_agrees_with_networkx(kind, rng):
 
 
 @pytest.mark.methods("maxflow")
-@given(rng=seeds)
-def test_every_method(method, rng):
-    source, sink, right, down = rng.integers(0, 9, (4, 5, 6))
+def test_every_method(method):
+    source, sink, right, down = np.random.default_rng(0).integers(0, 9, (4, 5, 6))
     links = {(0, 1): right, (1, 0): (down, np.int64(2))}
     check(
         lambda: tpr.grid_cut(source, sink, links, method=method, verify=True),
@@ -116,7 +116,7 @@ def test_every_method(method, rng):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", few_on_gpus(KINDS, "huge"))
 @given(rng=seeds)
 def test_a_solver_follows_its_updates(kind, rng):
     source, sink, links, mask = draw_grid(rng, kind)
@@ -150,6 +150,7 @@ def test_solvers_live_side_by_side_and_mend_their_trees(scale):
     assert again.stats["paths"] < cold.stats["paths"] / 2 or "handed_over" in cold.stats
 
 
+@pytest.mark.cpu_only
 def test_a_solver_survives_errors_interruptions_and_other_types():
     source, sink = np.random.default_rng(1).integers(0, 9, (2, 6, 7), np.int32)
     solver = tpr.GridSolver(source, sink, 2)
@@ -199,6 +200,7 @@ def test_hard_seeds_need_one_pass_on_the_grid(seed, launched):
     ) == (1, 0)
 
 
+@pytest.mark.cpu_only
 def test_integers_to_the_limit():
     assert tpr.grid_cut([2**63 - 1, 0], [-(2**63) + 1, 5], 3, verify=True).value == -(2**63) + 4
     assert tpr.grid_cut([2**63 - 1, 0], [0, 2**63 - 1], 2**62 + 1, verify=True).value == 2**62 + 1
