@@ -132,3 +132,21 @@ def test_memory_follows_the_graph_in_hand():
     kept = process.memory_info().rss
     tpr.triangles(small)
     assert process.memory_info().rss < kept - 25 * large.m
+
+
+@pytest.mark.cpu_only
+def test_forks_during_another_threads_first_call():
+    source = f"""
+        import os, signal, threading, time, tpr
+        first = threading.Thread(target=tpr.max_flow, args=({TINY}, 0, 3))
+        first.start()
+        children = []
+        for _ in range(8):
+            time.sleep(0.012)
+            if not (child := os.fork()):
+                signal.alarm(60)
+                os._exit(tpr.max_flow({TINY}, 0, 3).value)
+            children.append(child)
+        print(*(os.waitstatus_to_exitcode(os.waitpid(each, 0)[1]) for each in children))
+    """
+    assert script(source, PYTHONWARNINGS="ignore") == ["5 5 5 5 5 5 5 5"]

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tpr import forking
 from tpr.device import init, release
 from tpr.errors import (
     CycleError,
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from tpr.generators import generate
 
 _ON_FIRST_USE = {"read": "formats", "write": "formats", "generate": "generators"}  # half of the import's time
+
+forking.watch()
 
 __version__ = "0.1.0"
 
