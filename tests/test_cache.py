@@ -90,6 +90,20 @@ import atexit; atexit.register(lambda: len(killed) == 2 or 1 / 0)
     assert solve(cache, killer) == 1
 
 
+def test_a_compiler_that_left_in_a_program_that_has_moved(cache, tmp_path):
+    """With SIGPIPE fatal, no standard input, and a folder whose files would shadow modules."""
+    (tmp_path / "random.py").write_text("1 / 0")
+    setting = f"""
+import os, psutil, random, signal, tpr
+signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+tpr.init("cpu"); os.chdir({str(tmp_path)!r}); os.close(0)
+from kernels.runtime.direct import client
+client._idle.append(gone := client._Child()); gone._process.kill(); gone._process.wait()
+{LISTEN}"""
+    entries(cache)[0].unlink()
+    assert solve(cache, setting) == 1
+
+
 def test_a_timeout_stops_the_compiler(tmp_path):
     options = ("--batch", "scc", "generate:rmat,scale=4", "--timeout", 0.3)
     done = python(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kernels.runtime.backend import Backend
-from kernels.runtime.device import CompileError
+from kernels.runtime.device import CompileError, UnsupportedError
 from kernels.runtime.run import Listener, Run
 
 _direct: Any = None
@@ -13,13 +13,18 @@ refusal = ""  # why the direct route is not taken
 
 
 def backend(threads: int, cache_root: Path, listener: Listener | None = None) -> Backend:
+    global refusal
     if _direct is None and not refusal:
         _try_direct(cache_root, listener)
     if _direct is not None:
         return _direct
     from kernels.runtime.launcher import life
 
-    return life.launcher("cpu", threads, cache_root)
+    try:
+        return life.launcher("cpu", threads, cache_root)
+    except UnsupportedError as error:
+        reason, refusal = refusal, ""  # it may have passed by the next call
+        raise UnsupportedError(f"{reason}, and tpr cannot use Taichi's launcher instead: {error}") from None
 
 
 def _try_direct(cache_root: Path, listener: Listener | None) -> None:

@@ -3,12 +3,15 @@
 import atexit
 import contextlib
 import os
+import pickle
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from multiprocessing.connection import Pipe
+from pathlib import Path
 from typing import Any
 
 from kernels.runtime.device import CompileError
@@ -17,8 +20,8 @@ _ATTEMPTS = 4
 _TICK_SECONDS = 0.05
 _STUCK_SECONDS = 300
 _START = (
-    "import sys; sys.path[:] = sys.argv[3:]; from kernels.runtime.direct.compiler import serve; "
-    "serve(int(sys.argv[1]), sys.argv[2])"
+    "import sys; sys.path[:] = sys.argv[2:]; from kernels.runtime.direct.compiler import serve; "
+    "serve(0, sys.argv[1])"
 )
 
 
@@ -27,26 +30,38 @@ class _Child:
         if getattr(sys, "frozen", False) or not sys.executable:
             raise OSError("this program has no Python interpreter to start")
         self._scratch = tempfile.mkdtemp(prefix="tpr-")
+        self._errors = Path(self._scratch, "errors")
         self.connection, theirs = Pipe()
-        with theirs:
-            places = [
-                os.path.abspath(each) for each in (_package_parent(), *sys.path) if isinstance(each, str)
-            ]
+        # A relative entry may by now mean another folder than the one that this process imported from.
+        home = _package_parent()
+        places = [each if os.path.isabs(each) else home for each in sys.path if isinstance(each, str)]
+        with theirs, self._errors.open("wb") as errors:
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _START, str(theirs.fileno()), self._scratch, *places[1:], places[0]],
-                stdin=subprocess.DEVNULL,
+                [sys.executable, "-c", _START, self._scratch, *places, home],
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
+                stderr=errors,
                 start_new_session=True,  # Ctrl-C is for the parent to act on
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
             )
         _children.add(self)
 
+    def _send(self, request: Any) -> None:
+        """As `Connection.send` does, but with no SIGPIPE, which the program may have left fatal."""
+        body = pickle.dumps(request)
+        with socket.fromfd(self.connection.fileno(), socket.AF_UNIX, socket.SOCK_STREAM) as line:
+            line.setblocking(True)
+            line.sendall(len(body).to_bytes(4, "big") + body, getattr(socket, "MSG_NOSIGNAL", 0))
+
+    def last_words(self) -> str:
+        with contextlib.suppress(OSError):
+            return self._errors.read_text(errors="replace").strip().rpartition("\n")[2]
+        return ""
+
     def ask(self, request: Any, tick: Callable[[], None]) -> Any:
         """None if the process is gone or stuck. An error of `tick` is never taken for that."""
         with contextlib.suppress(OSError):
-            self.connection.send(request)
+            self._send(request)
         for _ in range(round(_STUCK_SECONDS / _TICK_SECONDS)):
             tick()
             try:
@@ -73,7 +88,7 @@ _idle: list[_Child] = []
 
 
 def _package_parent() -> str:
-    return os.path.dirname(os.path.dirname(str(sys.modules["kernels"].__file__)))
+    return os.path.dirname(os.path.dirname(os.path.abspath(str(sys.modules["kernels"].__file__))))
 
 
 def ask(request: Any, tick: Callable[[], None]) -> bytes:
@@ -90,12 +105,13 @@ def ask(request: Any, tick: Callable[[], None]) -> bytes:
             if isinstance(answer, bytes):
                 _idle.append(child)
             else:
+                reason = child.last_words() or "it may lack memory"
                 child.stop()
         if isinstance(answer, bytes):
             return answer
         if answer is not None:
             raise CompileError(f"cannot compile a kernel: {answer.strip()}")
-    raise CompileError("the kernel compiler keeps dying; it may lack memory")
+    raise CompileError(f"the kernel compiler keeps dying: {reason}")
 
 
 def _take() -> _Child:
