@@ -135,9 +135,11 @@ def require_kernels() -> Any:
     except Exception:
         kernels = None  # type: ignore[assignment]
     if getattr(kernels, "OWNER", None) != "tpr":
+        found = getattr(kernels, "__file__", "it cannot be imported")
         raise RunError(
-            "the `kernels` package that Python finds is not tpr's. An unrelated package on PyPI has "
-            "the same name; install tpr in a virtual environment of its own"
+            f"the `kernels` that Python finds is not tpr's: {found}. "
+            "If it is yours, rename it. If it is the unrelated package on PyPI, install tpr in a virtual "
+            "environment of its own"
         )
     import kernels.runtime.cpu
     import kernels.runtime.cuda

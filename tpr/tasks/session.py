@@ -1,6 +1,7 @@
 """What every task's call does around its algorithm: place, start, time, report, and stop when told."""
 
 import contextlib
+import numbers
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -45,8 +46,8 @@ class Session:
         timeout: float | None,
     ) -> None:
         self._needs_cpu = method != "auto" and find_method(task, method).cpu_only
-        if timeout is not None and not timeout > 0:
-            raise InputError(f"the timeout must be above zero, not {timeout}")
+        if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
+            raise InputError(f"the timeout must be a number above zero, not {timeout!r}")
         self.task, self.asked, self.verify = task, method, verify
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
