@@ -12,6 +12,7 @@ import tpr
 pytestmark = pytest.mark.cpu_only
 PROJECT = "ID,Name,Duration,Predecessors / "
 LENGTHS = [
+    ("task,duration,name,predecessors / A,2,x, / B,3,Reach 50 % done,A / C,1,y,A", 5),
     ("Aufgabe;Dauer;Vorgänger / A;3; / B;2,5;A", 5.5),
     ('Tarea,Tiempo,Antes / A,3, / B,2,A / C,1,"A,B"', 6),
     ("#,Task,Duration,Predecessors / 1,Dig,3d, / 2,Pour,2d,1", 5),

@@ -18,6 +18,10 @@ from tpr.formats.tables.table import SAMPLED_ROWS
 
 FLOW, PATH, PLAN = "maxflow", "shortest-path", "critical-path"
 CERTAIN = [
+    # A remark, or a cell with its mark
+    (PATH, "from,to,road,km / a,b,Route # 5,4 / b,c,x,6", "a>b:4 b>c:6"),
+    (PATH, "from,to / a,Gate # 2 / a,Gate # 3 / a,b # by bus", "a>Gate # 2 a>Gate # 3 a>b"),
+    (PATH, "from,to,km / 1,2,5 # 2 lanes, both shut / 2,3,6 % new", "1>2:5 2>3:6"),
     # Ends, by name
     (PATH, "w,ToStop,FromStop / 5,b,a", "a>b:5"),
     (PATH, "line,station1,station2,time / 9,1,2,5", "1>2:5"),
