@@ -12,6 +12,7 @@ import tpr
 pytestmark = pytest.mark.cpu_only
 PROJECT = "ID,Name,Duration,Predecessors / "
 LENGTHS = [
+    ("task,duration,predecessors / #1,2, / #2,3,#1 / #3,4,#2", 9),
     ("task,duration,name,predecessors / A,2,x, / B,3,Reach 50 % done,A / C,1,y,A", 5),
     ("Aufgabe;Dauer;Vorgänger / A;3; / B;2,5;A", 5.5),
     ('Tarea,Tiempo,Antes / A,3, / B,2,A / C,1,"A,B"', 6),

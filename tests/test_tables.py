@@ -22,6 +22,8 @@ CERTAIN = [
     (PATH, "from,to,road,km / a,b,Route # 5,4 / b,c,x,6", "a>b:4 b>c:6"),
     (PATH, "from,to / a,Gate # 2 / a,Gate # 3 / a,b # by bus", "a>Gate # 2 a>Gate # 3 a>b"),
     (PATH, "from,to,km / 1,2,5 # 2 lanes, both shut / 2,3,6 % new", "1>2:5 2>3:6"),
+    (PATH, "source,target / #ai,#ml / #ml,#data / bob,#ai", "#ai>#ml #ml>#data bob>#ai"),
+    (PATH, "from,to / a,b / #b,c / b,d", "a>b b>d"),
     # Ends, by name
     (PATH, "w,ToStop,FromStop / 5,b,a", "a>b:5"),
     (PATH, "line,station1,station2,time / 9,1,2,5", "1>2:5"),
@@ -248,3 +250,7 @@ def test_writing_says_what_it_loses(tmp_path):
     for name, expected in (("g.max", "1>2:4"), ("g.gr", "1>2:3")):
         assert "other tasks" in tpr.write(graph, tmp_path / name)[0]
         assert shown(tpr.read(tmp_path / name)) == expected
+
+
+def test_a_comment_right_under_the_header_is_announced():
+    assert "skipped line 2 as a comment" in read_lines("tag,user_id / #ai,7 / ml,8", header=True).notes[0]

@@ -96,12 +96,11 @@ class Fields:
         line = self.first_line + np.searchsorted(self._newlines, self.starts[field])
         return self.source.error(f"{shown!r} {cause}", line)
 
-    def note_comments(self) -> None:
+    def note_comments(self, lines: Vector | None = None) -> None:
         """For tables in which a row could begin with a comment's mark."""
-        if len(self.comment_lines) and not any("as a comment" in note for note in self.source.notes):
-            self.source.note(
-                f"skipped line {self.comment_lines[0]} as a comment; quote a name that begins with # or %"
-            )
+        lines = self.comment_lines if lines is None else lines
+        if len(lines) and not any("as a comment" in note for note in self.source.notes):
+            self.source.note(f"skipped line {lines[0]} as a comment; quote a name that begins with # or %")
 
     def require_widths(self, rows: Any, least: Any, most: Any, form: str) -> None:
         widths = self.widths[rows]

@@ -52,6 +52,9 @@ class TextTable(Table):
         self.skipped_header = bool(start) and not self.counts
         self.first_line = int(fields.lines[start] if body else fields.lines[-1] + 1)
         self.usual_width = usual_width(body or head.rows)
+        if start and self.dialect.delimiter:  # no block holds the lines between the header and the first row
+            lines = fields.comment_lines
+            fields.note_comments(lines[(lines > fields.lines[start - 1]) & (lines < self.first_line)])
 
     def blocks(self) -> Iterator[Fields]:
         return read_fields(self.source, self.first_line - 1, self.dialect)
