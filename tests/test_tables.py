@@ -254,3 +254,12 @@ def test_writing_says_what_it_loses(tmp_path):
 
 def test_a_comment_right_under_the_header_is_announced():
     assert "skipped line 2 as a comment" in read_lines("tag,user_id / #ai,7 / ml,8", header=True).notes[0]
+
+
+@pytest.mark.parametrize("edge", ["1,2", "a,b"])
+def test_the_header_of_a_second_file_is_no_edge(edge):
+    text = f"source,target / {edge} / source,target / {edge}"
+    with pytest.raises(tpr.InputError, match="line 3: this line repeats the header"):
+        read_lines(text)
+    assert read_lines(text, names=True).m == 3
+    assert read_lines("source,target / source,a / a,target / source,target").m == 3

@@ -155,6 +155,8 @@ def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
     names, vertex_of = rows.names.finish()
     tails, heads = vertex_of[tails], vertex_of[heads]
     uses = np.bincount(np.concatenate([tails, heads]))
+    if table.header and not verbatim:
+        _refuse_second_header(rows, names, tails, heads, uses)
     if not named:
         values = list(map(numbers.parse, names))
         is_word = np.array([not isinstance(value, int) or abs(value) >= 2**63 for value in values], bool)
@@ -177,6 +179,18 @@ def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
         )
     labels = as_labels(names) if verbatim and not rows.options.names else names
     return assemble(len(names), tails, heads, weights, labels=labels)
+
+
+def _refuse_second_header(rows: _Rows, names: Vector, tails: Vector, heads: Vector, uses: Vector) -> None:
+    """Files that were joined have one each, which would be an edge that touches no other."""
+    ends = [np.flatnonzero(names == rows.table.names[column]) for column in rows.columns[:2]]
+    if rows.columns.weight is not None or not all(map(len, ends)):
+        return
+    again = np.flatnonzero((tails == ends[0][0]) & (heads == ends[1][0]))
+    if len(tails) > len(again) == uses[ends[0][0]] == uses[ends[1][0]]:
+        raise rows.table.error(
+            "this line repeats the header: delete it, or use --names if it is an edge", int(again[0])
+        )
 
 
 def _refuse_word(table: "TextTable", columns: EdgeColumns) -> None:
