@@ -12,6 +12,9 @@ import tpr
 pytestmark = pytest.mark.cpu_only
 PROJECT = "ID,Name,Duration,Predecessors / "
 LENGTHS = [
+    ("task,duration,unit,predecessors / A,2,h, / B,30,min,A", 150),
+    ("task,duration,duration unit,predecessors / A,2,hours, / B,3,hours,A+30 min", 330),
+    ("task,duration,unit,predecessors / A,2,Sales, / B,3,IT,A", 5),
     ("task,duration,predecessors / #1,2, / #2,3,#1 / #3,4,#2", 9),
     ("task,duration,name,predecessors / A,2,x, / B,3,Reach 50 % done,A / C,1,y,A", 5),
     ("Aufgabe;Dauer;Vorgänger / A;3; / B;2,5;A", 5.5),
@@ -44,6 +47,7 @@ LENGTHS = [
     ("ID;Name;Duration;Predecessors / 1;a;4,5 days; / 2;b;2 days;1FS+1,5 days", 8),
 ]
 REFUSED = [
+    ("task,duration,unit,predecessors / A,2,weeks, / B,3,days,A", "in days and weeks"),
     (PROJECT + "1,a,1 wk, / 2,b,2 days,1", "days and weeks.*calendar"),
     (PROJECT + "1,a,4, / 2,b,2,1FS+8h", "days and hours"),
     (PROJECT + "1,a,4 days, / 2,b,2 days,1FS+2 edays", "elapsed days"),

@@ -24,6 +24,8 @@ CERTAIN = [
     (PATH, "from,to,km / 1,2,5 # 2 lanes, both shut / 2,3,6 % new", "1>2:5 2>3:6"),
     (PATH, "source,target / #ai,#ml / #ml,#data / bob,#ai", "#ai>#ml #ml>#data bob>#ai"),
     (PATH, "from,to / a,b / #b,c / b,d", "a>b b>d"),
+    (PATH, "from,to,cost,unit / a,b,4,Sales / b,c,6,IT", "a>b:4 b>c:6"),
+    (PATH, "from,to,length,unit / a,b,4,km / b,c,6,km", "a>b:4 b>c:6"),
     # Ends, by name
     (PATH, "w,ToStop,FromStop / 5,b,a", "a>b:5"),
     (PATH, "line,station1,station2,time / 9,1,2,5", "1>2:5"),
@@ -90,6 +92,9 @@ CERTAIN = [
 ]
 # The last of each is the graph once the first option that the message names is given.
 DOUBTFUL = [
+    (PATH, "from,to,distance,unit / a,b,4,km / b,c,600,m", "a>b:4 b>c:600"),
+    (FLOW, "from,to,capacity,capacity_unit / a,b,1,Gbps / b,c,100,Mbps", "a>b:1 b>c:100"),
+    (PATH, "from,to,price,currency / a,b,4,EUR / b,c,600,JPY", "a>b:4 b>c:600"),
     (PATH, "1 10 20 / 2 20 30 / 3 30 10", "10>20 20>30 30>10"),
     (PATH, "p1,p2,from,to / a,b,1,2 / b,c,3,4", "1>2 3>4"),
     (PATH, "person,friend,start,end / a,b,1,2 / b,c,3,4", "1>2 3>4"),

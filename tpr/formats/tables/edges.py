@@ -11,7 +11,7 @@ from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.table import Coded, EdgeColumns, Table
-from tpr.formats.tables.weights import Weighing, find_weights, refuse_unused
+from tpr.formats.tables.weights import Weighing, find_weights, refuse_mixed_units, refuse_unused
 from tpr.graph import Graph
 
 
@@ -53,9 +53,10 @@ class _Reader:
 
     def weighing(self, task: str) -> Weighing:
         weighing = find_weights(self.table, self.options, self.spare, task)
-        refuse_unused(
-            self.table, self.options, [each for each in self.spare if each != weighing.column], task
-        )
+        unused = [each for each in self.spare if each != weighing.column]
+        refuse_unused(self.table, self.options, unused, task)
+        if weighing.column is not None and task in WEIGHING_TASKS:
+            refuse_mixed_units(self.table, unused, weighing.column)
         return weighing
 
     def graph(self, weighing: Weighing) -> Graph:

@@ -14,7 +14,7 @@ from tpr.formats.options import Options
 from tpr.formats.tables.durations import Amount, common_unit, parse_amount, unit_in
 from tpr.formats.tables.memory import parse_lines
 from tpr.formats.tables.schedule_checks import refuse_unused, summary_rows
-from tpr.formats.tables.schedule_details import find_durations
+from tpr.formats.tables.schedule_details import find_durations, with_units
 from tpr.formats.tables.schedule_links import Links, merged, read_links
 from tpr.formats.tables.schedule_roles import ScheduleRoles
 from tpr.formats.tables.table import Table
@@ -43,7 +43,7 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
     for each in by_column:
         linked[each.before] = linked[each.after] = True
     rows = np.flatnonzero(~summary_rows(table, roles, tasks, linked))
-    cells = ["1"] * len(tasks) if duration is None else columns[duration]
+    cells = ["1"] * len(tasks) if duration is None else with_units(table, roles.spare, columns[duration])
     vertex_of, first_rows = _vertices(table, tasks, rows, cells, by_column)
     links = merged(by_column, vertex_of)
 

@@ -10,6 +10,8 @@ from tpr.formats.tables.links import link_type
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import is_bare, is_measure, is_nothing, says
 
+_ABOUT_UNITS = frozenset(["unit", "units", "uom", "of", "measure", "duration", "dur", "time"])
+
 
 class LinkColumn(NamedTuple):
     column: int
@@ -101,6 +103,26 @@ def find_durations(table: Table, free: list[int], options: Options) -> int | Non
         else "found no column of durations",
         f"use {choices or '--weight COLUMN'}, or --weight none to count each task as 1",
     )
+
+
+def with_units(table: Table, free: list[int], durations: list[str]) -> list[str]:
+    """The durations, each followed by its unit if those have a column of their own."""
+    for column in free:
+        phrase = table.phrases[column]
+        if not says(phrase, "unit") or not set(phrase.split()) <= _ABOUT_UNITS:
+            continue
+        units = table.texts([column])[0]
+        if all(is_nothing(unit) or _is_time_unit(unit) for unit in set(units)):
+            return [
+                f"{cell} {unit}" if cell[-1:].isdigit() and not is_nothing(unit) else cell
+                for cell, unit in zip(durations, units, strict=True)
+            ]
+    return durations
+
+
+def _is_time_unit(cell: str) -> bool:
+    amount = parse_amount(f"1 {cell}")
+    return amount is not None and amount.unit not in (None, "%")
 
 
 def _is_plain(phrase: str, kind: str) -> bool:

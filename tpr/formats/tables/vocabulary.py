@@ -66,6 +66,7 @@ _KINDS = {
     "successors": "*successor* succ succs next before precedes blocks dependents followed_by nachfolger",
     "surely links": "pred* *predec* succ* *depend* *prereq*",
     "about links": "count number_of num total n has lag lags type relation* float status date",
+    "unit": "unit$ units$ uom$ unit_of currency$",
     "lag": "lag lags",
     "like a lag": "lead delay offset gap wait* overlap",
     "link type": "type relation* link logic kind",

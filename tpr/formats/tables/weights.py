@@ -1,10 +1,12 @@
 """Which column a task takes its weights from, and which unused columns would change its answer."""
 
 import math
+import re
 from typing import NamedTuple
 
 from tpr.formats import numbers
 from tpr.formats.options import COUNTING_TASKS, Options
+from tpr.formats.tables.durations import unit_in
 from tpr.formats.tables.ends import is_row_id
 from tpr.formats.tables.links import link_type
 from tpr.formats.tables.table import Table
@@ -16,6 +18,9 @@ _PREFERENCES = {
     "critical-path": ("weight", "duration", "time", "length", "amount", "capacity"),
 }
 _EARLIEST_TIMESTAMP = 10**8  # seconds since 1970; a weight called "time" is never so large
+_UNIT = re.compile(
+    r"[kcm]?m|mi|nmi|ft|yd|miles?|feet|(kilo)?met(er|re)s?|[mun]s|k?g|t|lbs?|[kmg]wh?|[kmgt]?(bps|b(it)?(/s)?)"
+)
 
 
 class Weighing(NamedTuple):
@@ -151,6 +156,27 @@ def refuse_unused(table: Table, options: Options, unused: list[int], task: str) 
             raise table.question(
                 f"{table.quote(column)} holds {why}",
                 f"use {table.option('ignore', column)} to do without them",
+            )
+
+
+def refuse_mixed_units(table: Table, unused: list[int], weight: int) -> None:
+    """Raise if a column gives the weights' units, and they differ."""
+    for column in unused:
+        phrase = table.phrases[column]
+        if not says(phrase, "unit") or table.is_numeric(column):
+            continue
+        subject = set(phrase.split()) - {"unit", "units", "uom", "of", "measure", "currency"}
+        if not subject <= set(table.phrases[weight].split()):
+            continue
+        units = {cell.lower() for cell in set(table.texts([column])[0]) if not is_nothing(cell)}
+        if subject or phrase != "currency":  # a bare "unit" may be a department
+            units = {unit for unit in units if subject or _UNIT.fullmatch(unit) or unit_in(unit)}
+        elif not says(table.phrases[weight], "amount") and "cost" not in table.phrases[weight]:
+            continue
+        if len(units) > 1:
+            raise table.question(
+                f"{table.quote(column)} gives the weights in {' and '.join(sorted(units)[:4])}",
+                f"convert them to one unit, or use {table.option('ignore', column)} to take them as they are",
             )
 
 
