@@ -174,3 +174,16 @@ def test_archives_keep_to_the_limit(pack, monkeypatch):
     assert read(pack({"g": b"1 2\n" * 2**17})).m == 2**17
     with pytest.raises(tpr.InputError, match="unpacks to more"):
         read(pack({"g": b"1 2\n" * 2**20}))
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    edges = pd.DataFrame({"from": ["a", "a", "b"], "to": ["b", "c", "c"], "km": [4, 9, 1]})
+    edges.set_index(["from", "to"]).to_excel(file := io.BytesIO())
+    assert shown(read(file.getvalue())) == "a>b:4 a>c:9 b>c:1"
+    book = openpyxl.Workbook()
+    for row in (["Task", "Days", "After"], [], ["A", 9], ["B", 2, "A"], ["C", 5]):
+        book.active.append(row)
+    for cells in ("A1:A2", "B1:B2", "C1:C2", "C4:C5"):
+        book.active.merge_cells(cells)
+    book.save(file := io.BytesIO())
+    assert tpr.critical_path(read(file.getvalue())).length == 14

@@ -1,6 +1,7 @@
 """Tables in files that are no text: Excel workbooks, through openpyxl, and Parquet, through pyarrow."""
 
 import datetime
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from tpr.formats.tables.reader import has_roles, read_table, read_text
 from tpr.graph import Graph
 
 _COMMAS = Dialect(b",")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 
 
 def read_parquet(source: Source, options: Options, shape: str | None = None) -> Graph:
@@ -72,11 +74,31 @@ def _wanted(source: Source, names: list[str], sheet: str | int | None) -> list[s
 
 def _grid(source: Source, sheet: Any) -> list[tuple[Any, ...]]:
     sheet.reset_dimensions()  # the recorded ones are often wrong
-    rows, cells = [], 0
+    rows: list[tuple[Any, ...]] = []
+    cells = 0
     for row in sheet.iter_rows(values_only=True):
         rows.append(tuple(row))
         source.check_unpacked(8 * (cells := cells + len(row) + 1))  # one far cell can span billions
+    for column, first, last in _merged(sheet):
+        value = rows[first][column] if first < len(rows) and column < len(rows[first]) else None
+        for line in range(first + 1, min(last + 1, len(rows))) if value is not None else ():
+            row = rows[line]
+            source.check_unpacked(8 * (cells := cells + max(len(row), column) + 1))
+            if row.count(None) < len(row):  # else the merge only makes the row above taller
+                rows[line] = (*row[:column], *[None] * (column - len(row)), value, *row[column + 1 :])
     return rows
+
+
+def _merged(sheet: Any) -> list[tuple[int, int, int]]:
+    """Each merged cell's column, and its first and last row. It holds for every row, but is stored in one."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as stream:  # a read-only sheet does not list them
+        found = _MERGED.findall(stream.read())
+    return [
+        (column_index_from_string(letters.decode()) - 1, int(first) - 1, int(last) - 1)
+        for letters, first, last in found
+    ]
 
 
 def _chosen(source: Source, grids: dict[str, list[tuple[Any, ...]]], options: Options) -> tuple[str, Source]:
