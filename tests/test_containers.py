@@ -187,3 +187,12 @@ def test_a_merged_cell_holds_for_each_of_its_rows():
         book.active.merge_cells(cells)
     book.save(file := io.BytesIO())
     assert tpr.critical_path(read(file.getvalue())).length == 14
+
+
+@pytest.mark.parametrize("holder", ["pandas", "parquet"])
+@pytest.mark.parametrize(("unit", "expected"), [("m", "a>b:60 b>c:120"), ("ms", "a>b:0.001 b>c:0.002")])
+def test_spans_of_time_weigh_their_seconds(holder, unit, expected):
+    times = np.array([1, 2], f"m8[{unit}]").astype("m8[ms]")
+    graph = HOLDERS[holder]({"from": ["a", "b"], "to": ["b", "c"], "time": times})
+    assert shown(graph) == expected
+    assert "in seconds" in graph.notes[0]

@@ -268,3 +268,8 @@ def test_the_header_of_a_second_file_is_no_edge(edge):
         read_lines(text)
     assert read_lines(text, names=True).m == 3
     assert read_lines("source,target / source,a / a,target / source,target").m == 3
+
+
+def test_a_travel_time_as_on_a_clock_is_not_passed_over():
+    with pytest.raises(tpr.InputError, match="'0:04' stands where a weight belongs"):
+        read_lines("from,to,travel_time / a,b,0:04 / b,c,0:06", task=PATH)

@@ -167,6 +167,11 @@ class MemoryTable(Table):
         values, given = self.column(column)
         if values.dtype.kind in "biuf":
             return values.astype(np.int32) if values.dtype.kind == "b" else values
+        if values.dtype.kind == "m":
+            if not any("in seconds" in note for note in self.origin.notes):
+                self.origin.note(f"took the times in {self.quote(column)} in seconds")
+            seconds = values.astype("m8[s]")
+            return seconds.astype(np.int64) if (seconds == values).all() else values / np.timedelta64(1, "s")
         texts, comma = Column(values, np.ones(len(values), bool)).texts(), options.decimal == ","
         with contextlib.suppress(InputError):
             return parse_lines("\n".join([*texts, ""]).encode(errors="replace"), len(texts), comma)

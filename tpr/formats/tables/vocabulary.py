@@ -50,6 +50,8 @@ _KINDS = {
     "length": "*length* *distanc* len cost costs dist km kilomet* meters metres miles",
     "time": "*durat* dur time traveltime latency sec secs seconds mins minutes hours hrs days weeks months",
     "duration": "*durat* dur dauer duree duracion duracao",
+    "time taken": "travel_time journey_time trip_time transit_time run_time running_time drive_time "
+    "driving_time walk_time walking_time ride_time elapsed_time",
     "amount": "value values price fare amount",
     "lower bound": "lower* lb low ^l$ ^min$ ^minimum$ mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min*",

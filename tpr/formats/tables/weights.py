@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tpr.formats import numbers
 from tpr.formats.options import COUNTING_TASKS, Options
-from tpr.formats.tables.durations import unit_in
+from tpr.formats.tables.durations import parse_amount, unit_in
 from tpr.formats.tables.ends import is_row_id
 from tpr.formats.tables.links import link_type
 from tpr.formats.tables.table import Table
@@ -137,6 +137,8 @@ def _may_be_measure(table: Table, column: int, task: str) -> bool:
     cells = table.cells(column)
     if not cells:
         return not table.complete or not table.sample
+    if says(table.phrases[column], "time taken") or parse_amount(cells[0]):
+        return True
     return not table.phrases[column].endswith("time") or not any(mark in cells[0] for mark in ":-/")
 
 
