@@ -92,6 +92,7 @@ CERTAIN = [
 ]
 # The last of each is the graph once the first option that the message names is given.
 DOUBTFUL = [
+    (PATH, "from,to / a,b;c / b,c;d / c,d", "a>b;c b>c;d c>d"),
     (PATH, "from,to,distance,unit / a,b,4,km / b,c,600,m", "a>b:4 b>c:600"),
     (FLOW, "from,to,capacity,capacity_unit / a,b,1,Gbps / b,c,100,Mbps", "a>b:1 b>c:100"),
     (PATH, "from,to,price,currency / a,b,4,EUR / b,c,600,JPY", "a>b:4 b>c:600"),

@@ -1,5 +1,6 @@
 """Which two columns hold an edge's ends. It takes evidence: their names, or their content."""
 
+import re
 from itertools import combinations
 
 from tpr.errors import InputError
@@ -19,7 +20,23 @@ def find_ends(table: Table, options: Options, taken: set[int]) -> Ends:
             raise table.question("an edge has two ends", "give --ends two columns that have no other role")
         return given[0], given[1]
     free = [column for column in range(table.width) if column not in taken]
-    return _by_name(table, free) or _by_content(table, free, options)
+    ends = _by_name(table, free) or _by_content(table, free, options)
+    if not options.names and _lists_vertices(table, *ends):
+        raise table.question(
+            f"{table.quote(ends[1])} seems to list several vertices in a cell",
+            f"give each edge a row, or use {table.option('ends', *ends)} if these are names",
+        )
+    return ends
+
+
+def _lists_vertices(table: Table, tail: int, head: int) -> bool:
+    """As `b;c` does, where b and c are vertices and no tail is written so."""
+    tails, heads = set(table.cells(tail)), set(table.cells(head))
+    lists = [re.split(r"\s*[,;|]\s*", cell) for cell in heads if re.search("[,;|]", cell)]
+    if len(lists) < 2 or any(re.search("[,;|]", cell) for cell in tails):
+        return False
+    vertices = tails | heads
+    return sum(set(items) <= vertices for items in lists) > len(lists) / 2
 
 
 def is_row_id(table: Table, column: int) -> bool:
