@@ -92,6 +92,7 @@ CERTAIN = [
 ]
 # The last of each is the graph once the first option that the message names is given.
 DOUBTFUL = [
+    (PATH, ",Rome,Oslo,Bern / P,4,20,30 / Q,1,5,40", "4>20:30 1>5:40"),
     (PATH, "from,to / a,b;c / b,c;d / c,d", "a>b;c b>c;d c>d"),
     (PATH, "from,to,distance,unit / a,b,4,km / b,c,600,m", "a>b:4 b>c:600"),
     (FLOW, "from,to,capacity,capacity_unit / a,b,1,Gbps / b,c,100,Mbps", "a>b:1 b>c:100"),

@@ -184,6 +184,8 @@ def _doubt(table: Table, free: list[int]) -> str:
     if _holds_fractions(table, tail, head):
         return "these hold fractions"
     words = sum(not table.is_numeric(column) for column in free)
+    if table.is_named and not words and not table.names[0] and table.cells(0) and not table.is_numeric(0):
+        return "this looks like a matrix whose rows are not named as its columns are"
     if not table.is_named:
         return "these look like sentences" if words > 3 and len(table.sample) > 1 else ""
     naming = [table.phrases[end] for end in (free[:2] if table.width > 2 else [head])]
