@@ -3,6 +3,7 @@
 import re
 import shlex
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -275,3 +276,10 @@ def test_the_header_of_a_second_file_is_no_edge(edge):
 def test_a_travel_time_as_on_a_clock_is_not_passed_over():
     with pytest.raises(tpr.InputError, match="'0:04' stands where a weight belongs"):
         read_lines("from,to,travel_time / a,b,0:04 / b,c,0:06", task=PATH)
+
+
+@pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_multiline_adjlist])
+def test_an_adjacency_list_is_refused_by_name(write, tmp_path):
+    write(nx.DiGraph({0: [1, 2], 1: [2, 3], 2: [3, 0], 3: [0, 1]}), tmp_path / "graph")
+    with pytest.raises(tpr.InputError, match="NetworkX's adjacency list"):
+        tpr.read(tmp_path / "graph")

@@ -16,6 +16,7 @@ _OPENINGS = {
     rb"\{(?!'|\}\s*\S+ \S+ \{)",  # and no NetworkX edge from a vertex called graph
     "gml": rb'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,8}graph\s*\[',
 }
+_ADJLIST_STAMP = re.compile(rb"# GMT \w{3} \w{3} +\d+ \d\d:")  # its rows may be as even as weighted edges
 _COMMENTS = re.compile(rb"(?:\s+|(?:[#%~]|//)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _ROOT = re.compile(
     rb"(?:\s|<\?[^>]*>|<!--(?:(?!-->).)*-->|<!DOCTYPE[^\[>]*(?:\[[^\]]*\]\s*)?>)*<(?:\w+:)?([\w.-]+)[\s>]",
@@ -54,6 +55,8 @@ def detect(source: Source, options: Options) -> str:
     """Of a text."""
     if options.columns is not None:
         return "csr"
+    if len(source.head) > 1 and source.head[0][:1] == b"#" and _ADJLIST_STAMP.match(source.head[1]):
+        raise source.error(foreign.unread("NetworkX's adjacency list (write_edgelist writes edges)"))
     if matrix_market.find_banner(source) is not None:
         return "mtx"
     if tagged.resembles_dimacs(source):
