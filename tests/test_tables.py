@@ -27,6 +27,7 @@ CERTAIN = [
     (PATH, "from,to / a,b / #b,c / b,d", "a>b b>d"),
     (PATH, "from,to,cost,unit / a,b,4,Sales / b,c,6,IT", "a>b:4 b>c:6"),
     (PATH, "from,to,length,unit / a,b,4,km / b,c,6,km", "a>b:4 b>c:6"),
+    (PATH, "| from | to | km | / |:--|:-:|--:| / | a | b | 4 |", "a>b:4"),
     # Ends, by name
     (PATH, "w,ToStop,FromStop / 5,b,a", "a>b:5"),
     (PATH, "line,station1,station2,time / 9,1,2,5", "1>2:5"),

@@ -29,7 +29,7 @@ def find_headings(head: Fields, rows: list[Row], options: Options) -> Headings:
     while header is None and options.header is None and len(counts) < 2 and (more := _counts(rows[start:])):
         counts += more
         start += 1
-    if header and rows[start:] and all(re.fullmatch(":?-{3,}:?|", cell) for cell in rows[start]):
+    if header and rows[start:] and all(re.fullmatch(":?-{3,}:?|:-+:?|-+:|", cell) for cell in rows[start]):
         start += 1  # a rule under the header
     body = rows[start:]
     if header is None and options.header is None:
