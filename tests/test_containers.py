@@ -196,3 +196,10 @@ def test_spans_of_time_weigh_their_seconds(holder, unit, expected):
     graph = HOLDERS[holder]({"from": ["a", "b"], "to": ["b", "c"], "time": times})
     assert shown(graph) == expected
     assert "in seconds" in graph.notes[0]
+
+
+@pytest.mark.parametrize("style", ["records", "lines", "split", "table"])
+def test_the_json_that_pandas_writes(style):
+    edges = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [4, 5]})
+    text = edges.to_json(orient=style.replace("lines", "records"), lines=style == "lines")
+    assert shown(read(text)) == "a>b:4 b>c:5"

@@ -19,7 +19,7 @@ _NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
 def read_node_link(source: Source, options: Options) -> Graph:
     text = source.text()
     with parsing("JSON", source):
-        document = _graph_in(json.loads(text), source)
+        document = _graph_in(_parsed(text), source)
     nodes, links = document.get("nodes") or [], document.get("links", document.get("edges"))
     if isinstance(nodes, dict):
         nodes = [{"id": name} for name in nodes]
@@ -52,7 +52,21 @@ def read_node_link(source: Source, options: Options) -> Graph:
     return records.graph(source, options)
 
 
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or "\n" in text[: error.pos].strip():
+            raise
+    return list(map(json.loads, filter(str.strip, text.split("\n"))))  # JSON Lines
+
+
 def _graph_in(document: Any, source: Source) -> dict[str, Any]:
+    if isinstance(document, dict) and isinstance(rows := document.get("data"), list):
+        if "columns" in document:  # pandas' orient="split"
+            document = [dict(zip(document["columns"], row, strict=True)) for row in rows]
+        elif "schema" in document:  # and its orient="table"
+            document = rows
     if isinstance(document, list):
         return {"links": document, "directed": True}  # the rows of a table
     if document.get("type") in ("FeatureCollection", "Feature", "Topology"):
