@@ -12,6 +12,7 @@ import tpr
 pytestmark = pytest.mark.cpu_only
 PROJECT = "ID,Name,Duration,Predecessors / "
 LENGTHS = [
+    ("task,duration (days),unit,predecessors / A,2,hr, / B,3,day,A", 5),
     ("task,duration,unit,predecessors / A,2,h, / B,30,min,A", 150),
     ("task,duration,duration unit,predecessors / A,2,hours, / B,3,hours,A+30 min", 330),
     ("task,duration,unit,predecessors / A,2,Sales, / B,3,IT,A", 5),

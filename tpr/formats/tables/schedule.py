@@ -43,7 +43,9 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
     for each in by_column:
         linked[each.before] = linked[each.after] = True
     rows = np.flatnonzero(~summary_rows(table, roles, tasks, linked))
-    cells = ["1"] * len(tasks) if duration is None else with_units(table, roles.spare, columns[duration])
+    cells = ["1"] * len(tasks) if duration is None else columns[duration]
+    if duration is not None and not _stated_unit(table, duration):  # else a "unit" is something else's
+        cells = with_units(table, roles.spare, cells)
     vertex_of, first_rows = _vertices(table, tasks, rows, cells, by_column)
     links = merged(by_column, vertex_of)
 
