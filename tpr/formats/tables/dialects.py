@@ -17,15 +17,15 @@ def sniff(source: Source, options: Options) -> Dialect:
     lines = sampled_lines(source)
     delimiter = _delimiter_of_schedule(source.head[:30])
     delimiter = _delimiter(lines) if delimiter is None else delimiter
-    comments = bytes(mark for mark in b"#%" if not _begins_names(source, mark, delimiter))
-    return Dialect(delimiter, comments or b"%", _has_decimal_comma(source, options, delimiter))
+    comments = b"%" if _has_hashtags(source, delimiter) else b"#%"
+    return Dialect(delimiter, comments, _has_decimal_comma(source, options, delimiter))
 
 
-def _begins_names(source: Source, mark: int, delimiter: bytes) -> bool:
-    """As # does in hashtags and ticket numbers: what would open a comment is also another row's cell."""
-    lines = [line[:_SAMPLED_BYTES] for line in source.head[: 5 * _SAMPLED_LINES] if mark in line]
+def _has_hashtags(source: Source, delimiter: bytes) -> bool:
+    """Or ticket numbers: what would open a comment is also another row's cell."""
+    lines = [line[:_SAMPLED_BYTES] for line in source.head[: 5 * _SAMPLED_LINES] if b"#" in line]
     rows = [[cell.strip(b' "\r') for cell in line.split(delimiter)] for line in lines if delimiter]
-    firsts = {row[0] for row in rows if len(row[0]) > 1 and row[0][0] == mark and row[0].strip(b"#%-= ")}
+    firsts = {row[0] for row in rows if row[0][:1] == b"#" and row[0].strip(b"#%-= ")}
     return any(cell in firsts and cell != row[0] for row in rows for cell in row[1:])
 
 
