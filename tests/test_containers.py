@@ -174,3 +174,32 @@ def test_archives_keep_to_the_limit(pack, monkeypatch):
     assert read(pack({"g": b"1 2\n" * 2**17})).m == 2**17
     with pytest.raises(tpr.InputError, match="unpacks to more"):
         read(pack({"g": b"1 2\n" * 2**20}))
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    edges = pd.DataFrame({"from": ["a", "a", "b"], "to": ["b", "c", "c"], "km": [4, 9, 1]})
+    edges.set_index(["from", "to"]).to_excel(file := io.BytesIO())
+    assert shown(read(file.getvalue())) == "a>b:4 a>c:9 b>c:1"
+    book = openpyxl.Workbook()
+    for row in (["Task", "Days", "After"], [], ["A", 9], ["B", 2, "A"], ["C", 5]):
+        book.active.append(row)
+    for cells in ("A1:A2", "B1:B2", "C1:C2", "C4:C5"):
+        book.active.merge_cells(cells)
+    book.save(file := io.BytesIO())
+    assert tpr.critical_path(read(file.getvalue())).length == 14
+
+
+@pytest.mark.parametrize("holder", ["pandas", "parquet"])
+@pytest.mark.parametrize(("unit", "expected"), [("m", "a>b:60 b>c:120"), ("ms", "a>b:0.001 b>c:0.002")])
+def test_spans_of_time_weigh_their_seconds(holder, unit, expected):
+    times = np.array([1, 2], f"m8[{unit}]").astype("m8[ms]")
+    graph = HOLDERS[holder]({"from": ["a", "b"], "to": ["b", "c"], "time": times})
+    assert shown(graph) == expected
+    assert "in seconds" in graph.notes[0]
+
+
+@pytest.mark.parametrize("style", ["records", "lines", "split", "table"])
+def test_the_json_that_pandas_writes(style):
+    edges = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [4, 5]})
+    text = edges.to_json(orient=style.replace("lines", "records"), lines=style == "lines")
+    assert shown(read(text)) == "a>b:4 b>c:5"

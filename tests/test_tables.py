@@ -3,6 +3,7 @@
 import re
 import shlex
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -18,6 +19,15 @@ from tpr.formats.tables.table import SAMPLED_ROWS
 
 FLOW, PATH, PLAN = "maxflow", "shortest-path", "critical-path"
 CERTAIN = [
+    # A remark, or a cell with its mark
+    (PATH, "from,to,road,km / a,b,Route # 5,4 / b,c,x,6", "a>b:4 b>c:6"),
+    (PATH, "from,to / a,Gate # 2 / a,Gate # 3 / a,b # by bus", "a>Gate # 2 a>Gate # 3 a>b"),
+    (PATH, "from,to,km / 1,2,5 # 2 lanes, both shut / 2,3,6 % new", "1>2:5 2>3:6"),
+    (PATH, "source,target / #ai,#ml / #ml,#data / bob,#ai", "#ai>#ml #ml>#data bob>#ai"),
+    (PATH, "from,to / a,b / #b,c / b,d", "a>b b>d"),
+    (PATH, "from,to,cost,unit / a,b,4,Sales / b,c,6,IT", "a>b:4 b>c:6"),
+    (PATH, "from,to,length,unit / a,b,4,km / b,c,6,km", "a>b:4 b>c:6"),
+    (PATH, "| from | to | km | / |:--|:-:|--:| / | a | b | 4 |", "a>b:4"),
     # Ends, by name
     (PATH, "w,ToStop,FromStop / 5,b,a", "a>b:5"),
     (PATH, "line,station1,station2,time / 9,1,2,5", "1>2:5"),
@@ -84,6 +94,11 @@ CERTAIN = [
 ]
 # The last of each is the graph once the first option that the message names is given.
 DOUBTFUL = [
+    (PATH, ",Rome,Oslo,Bern / P,4,20,30 / Q,1,5,40", "4>20:30 1>5:40"),
+    (PATH, "from,to / a,b;c / b,c;d / c,d", "a>b;c b>c;d c>d"),
+    (PATH, "from,to,distance,unit / a,b,4,km / b,c,600,m", "a>b:4 b>c:600"),
+    (FLOW, "from,to,capacity,capacity_unit / a,b,1,Gbps / b,c,100,Mbps", "a>b:1 b>c:100"),
+    (PATH, "from,to,price,currency / a,b,4,EUR / b,c,600,JPY", "a>b:4 b>c:600"),
     (PATH, "1 10 20 / 2 20 30 / 3 30 10", "10>20 20>30 30>10"),
     (PATH, "p1,p2,from,to / a,b,1,2 / b,c,3,4", "1>2 3>4"),
     (PATH, "person,friend,start,end / a,b,1,2 / b,c,3,4", "1>2 3>4"),
@@ -244,3 +259,28 @@ def test_writing_says_what_it_loses(tmp_path):
     for name, expected in (("g.max", "1>2:4"), ("g.gr", "1>2:3")):
         assert "other tasks" in tpr.write(graph, tmp_path / name)[0]
         assert shown(tpr.read(tmp_path / name)) == expected
+
+
+def test_a_comment_right_under_the_header_is_announced():
+    assert "skipped line 2 as a comment" in read_lines("tag,user_id / #ai,7 / ml,8", header=True).notes[0]
+
+
+@pytest.mark.parametrize("edge", ["1,2", "a,b"])
+def test_the_header_of_a_second_file_is_no_edge(edge):
+    text = f"source,target / {edge} / source,target / {edge}"
+    with pytest.raises(tpr.InputError, match="line 3: this line repeats the header"):
+        read_lines(text)
+    assert read_lines(text, names=True).m == 3
+    assert read_lines("source,target / source,a / a,target / source,target").m == 3
+
+
+def test_a_travel_time_as_on_a_clock_is_not_passed_over():
+    with pytest.raises(tpr.InputError, match="'0:04' stands where a weight belongs"):
+        read_lines("from,to,travel_time / a,b,0:04 / b,c,0:06", task=PATH)
+
+
+@pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_multiline_adjlist])
+def test_an_adjacency_list_is_refused_by_name(write, tmp_path):
+    write(nx.DiGraph({0: [1, 2], 1: [2, 3], 2: [3, 0], 3: [0, 1]}), tmp_path / "graph")
+    with pytest.raises(tpr.InputError, match="NetworkX's adjacency list"):
+        tpr.read(tmp_path / "graph")

@@ -50,6 +50,8 @@ _KINDS = {
     "length": "*length* *distanc* len cost costs dist km kilomet* meters metres miles",
     "time": "*durat* dur time traveltime latency sec secs seconds mins minutes hours hrs days weeks months",
     "duration": "*durat* dur dauer duree duracion duracao",
+    "time taken": "travel_time journey_time trip_time transit_time run_time running_time drive_time "
+    "driving_time walk_time walking_time ride_time elapsed_time",
     "amount": "value values price fare amount",
     "lower bound": "lower* lb low ^l$ ^min$ ^minimum$ mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min*",
@@ -66,6 +68,7 @@ _KINDS = {
     "successors": "*successor* succ succs next before precedes blocks dependents followed_by nachfolger",
     "surely links": "pred* *predec* succ* *depend* *prereq*",
     "about links": "count number_of num total n has lag lags type relation* float status date",
+    "unit": "unit$ units$ uom$ unit_of currency$",
     "lag": "lag lags",
     "like a lag": "lead delay offset gap wait* overlap",
     "link type": "type relation* link logic kind",
