@@ -284,3 +284,16 @@ def test_an_adjacency_list_is_refused_by_name(write, tmp_path):
     write(nx.DiGraph({0: [1, 2], 1: [2, 3], 2: [3, 0], 3: [0, 1]}), tmp_path / "graph")
     with pytest.raises(tpr.InputError, match="NetworkX's adjacency list"):
         tpr.read(tmp_path / "graph")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,to,km\na,b,4\nb,c,6\nTotal,Total,10\n", "adds the others up"),
+        ("from,to,time\na,b,00:04:00\nb,c,00:06:00\n", "line 2"),
+    ],
+)
+def test_totals_and_clock_durations_do_not_pass_for_weights(text, message, tmp_path):
+    (tmp_path / "roads.csv").write_text(text)
+    with pytest.raises(tpr.InputError, match=message):
+        tpr.read(tmp_path / "roads.csv", task="shortest-path")

@@ -11,6 +11,7 @@ from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.table import Coded, EdgeColumns, Table
+from tpr.formats.tables.vocabulary import is_total
 from tpr.formats.tables.weights import Weighing, find_weights, refuse_mixed_units, refuse_unused
 from tpr.graph import Graph
 
@@ -64,6 +65,8 @@ class _Reader:
         if column in self._graphs and self._graphs[column][1] in (missing, None):
             return self._graphs[column][0]
         graph, coded = table.edges(EdgeColumns(*self.ends, column, missing, self.direction), self.options)
+        if _ends_in_totals(graph):
+            raise table.origin.error("the last row adds the others up, and is no edge: take it out")
         if coded is not None and self.direction is not None:
             self._follow(self.direction, coded, graph)
         columns = {
@@ -89,6 +92,12 @@ class _Reader:
             and is_symmetric(graph.tails[both], graph.heads[both])
         ):
             self.ways = np.where(both, FORWARD, ways)
+
+
+def _ends_in_totals(graph: Graph) -> bool:
+    if graph.m < 3 or graph.weights is None or not is_total(str(graph.name_of(graph.tails[-1]))):
+        return False
+    return bool(np.isclose(graph.weights[:-1].sum(dtype=np.float64), graph.weights[-1]))
 
 
 def _for_every_task(reader: _Reader) -> tuple[Graph, str]:

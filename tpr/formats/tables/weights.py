@@ -139,6 +139,8 @@ def _may_be_measure(table: Table, column: int, task: str) -> bool:
         return not table.complete or not table.sample
     if says(table.phrases[column], "time taken") or parse_amount(cells[0]):
         return True
+    if 2 * sum(cell.startswith(("0:", "00:")) for cell in cells) > len(cells):  # no day is mostly midnight
+        return True
     return not table.phrases[column].endswith("time") or not any(mark in cells[0] for mark in ":-/")
 
 
