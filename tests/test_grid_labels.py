@@ -105,3 +105,16 @@ def test_tiny_problems(shape, energy):
 def test_bad_input(arguments, message):
     with pytest.raises(tpr.InputError, match=message):
         tpr.grid_labels(*arguments)
+
+
+@pytest.mark.cpu_only
+@pytest.mark.parametrize("scale", [1, np.pi])
+def test_one_strong_link_leaves_the_others_their_say(scale):
+    rng = np.random.default_rng(0)
+    costs, down, right = rng.random((20, 20, 2)), rng.random((19, 20)) / 4, rng.random((20, 19)) / 4
+    down[5, 5] = 1e9 if scale == 1 else 1e7
+    found = tpr.grid_labels(costs, scale * (1 - np.eye(2)), [down, right], verify=True)
+    best = tpr.grid_cut(costs[..., 1], costs[..., 0], [scale * down, scale * right])
+    assert found.energy == pytest.approx(best.value, rel=1e-6)
+    with pytest.raises(tpr.InputError, match="no precision"):
+        tpr.grid_labels(costs, 1e18 * (1 - np.eye(2)), [down, right])

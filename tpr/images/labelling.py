@@ -12,8 +12,8 @@ from tpr.arrays import Vector
 from tpr.errors import InputError
 from tpr.graph import check_size
 from tpr.images.costs import cell_at, greatest_cost, links_of, readable
+from tpr.images.precision import choose_factors
 
-_TOTAL_BITS = 60  # of the whole energy
 _ROUNDING = 1e-12
 _CELLS_AT_ONCE = 1 << 12  # whose costs stay in the cache while they are transposed
 
@@ -95,31 +95,21 @@ def as_integers(given: Labelling) -> tuple[Problem, Vector, float]:
     """The problem, each cell's cheapest label, and the integer that stands for a cost of 1.
 
     Costs count from each cell's least. One that exceeds all that its neighbours could cost is never chosen,
-    so it is capped there. Integers stay exact while the energy fits; anything else is rounded up.
+    so it is capped there. Integers stay exact while the energy fits; anything else is rounded.
     """
     arcs = kind_for(len(given.links))[1]
-    span = given.pairwise.max().item() - given.pairwise.min().item()
     row = 2 * sum(given.greatest)  # the weights of a cell, together
-    bits = _TOTAL_BITS - given.n.bit_length() - 3
-    is_exact = not given.is_float and max(row, 1) * max(span, 1) < 2**bits
+    weight_factor, table_factor, is_exact = choose_factors(given)
     if is_exact:
-        weight_factor = table_factor = 1.0
         pairwise = given.pairwise.astype(np.int64) - given.pairwise.min()
     else:
-        if not all(each == 0 or 1e-140 < each < 1e140 for each in (row, span)):
-            raise InputError("pairwise and neighbor_caps must lie between 1e-140 and 1e140 in size")
-        is_even = len(set(given.greatest)) == 1 and not any(link.caps.ndim for link in given.links)
-        weight_factor = (
-            1 / given.greatest[0] if is_even and row else math.ldexp(1, bits // 2 - math.frexp(row)[1])
-        )
-        table_factor = math.ldexp(1, bits - math.frexp(row * weight_factor)[1] - math.frexp(span)[1])
-        pairwise = np.ceil((given.pairwise - np.float64(given.pairwise.min())) * table_factor)
+        pairwise = np.rint((given.pairwise - np.float64(given.pairwise.min())) * table_factor)
     most = 2 * (math.ceil(row * weight_factor) + arcs) * int(pairwise.max()) + 1
     values = np.int32 if is_exact and max(most, row) < 2**29 else np.int64
     weights: Any = np.zeros((*given.shape, arcs), values)
     for direction, link in enumerate(given.links):
         caps = link.inside(given.shape)
-        caps = caps if is_exact else np.rint(caps.astype(np.float64) * weight_factor)
+        caps = caps if is_exact else np.maximum(np.rint(caps.astype(np.float64) * weight_factor), caps > 0)
         weights[(*link.tails(given.shape), 2 * direction)] = caps
         weights[(*link.heads(given.shape), 2 * direction + 1)] = caps
     factor = weight_factor * table_factor
