@@ -254,3 +254,14 @@ def test_the_verifier_accepts_only_the_best_labels():
         except tpr.VerificationError:
             pass
     assert set(accepted) == {(False, True, 3)}
+
+
+@pytest.mark.cpu_only
+def test_negative_floats_do_not_cancel_on_a_general_graph():
+    for low in (-1e9, -1e18):
+        assert tpr.grid_cut([low, 1e300], [0.3, 0.1], 1e300, verify=True).value == 0.4
+
+
+def test_an_update_takes_no_mask():
+    with pytest.raises(tpr.InputError, match="masked"):
+        tpr.GridSolver([0, 9], [9, 0], 1).update(..., source_caps=np.ma.array([7, 9], mask=[1, 0]))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr import device
-from tpr.arrays import Vector
+from tpr.arrays import Vector, is_masked
 from tpr.errors import InputError
 from tpr.results import ProgressCallback
 from tpr.tasks.images import GridCut, cut_grid
@@ -107,6 +107,8 @@ class GridSolver:
 def _new_costs(given: Any, name: str, shape: tuple[int, ...]) -> Vector:
     from tpr.images.costs import readable
 
+    if is_masked(given):
+        raise InputError(f"{name} has masked entries, but a solver's mask is fixed when it is made")
     values = readable(given, name)
     try:
         return np.broadcast_to(values, shape).ravel()

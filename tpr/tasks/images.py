@@ -1,5 +1,6 @@
 """Minimum cuts of images and volumes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -98,6 +99,21 @@ def _checked_value(value: Any) -> Any:
     return value
 
 
+def _cost_of(costs: "Costs", labels: Vector) -> float:
+    from kernels.grids.costs import BACKWARD, FORWARD
+
+    paid = np.where(labels, costs.source, costs.sink)
+    terms = [paid if costs.mask is None else paid[costs.mask]]
+    for link in costs.links:
+        near, far = labels[link.tails(costs.shape)], labels[link.heads(costs.shape)]
+        is_paid = (far > near) & bool(link.ways & FORWARD) | (far < near) & bool(link.ways & BACKWARD)
+        terms.append(np.broadcast_to(link.inside(costs.shape), near.shape)[is_paid & costs.joined(link)])
+    try:
+        return math.fsum(np.concatenate(terms, axis=None).tolist())
+    except OverflowError:
+        raise InputError("the least cost is too large: it does not fit 64 bits") from None
+
+
 def _cut_as_graph(costs: "Costs", options: dict[str, Any]) -> GridCut:
     from tpr.images.costs import cell_at, refuse_bad_terminals
     from tpr.images.graphs import graph_of
@@ -117,6 +133,7 @@ def _cut_as_graph(costs: "Costs", options: dict[str, Any]) -> GridCut:
             else f"infinite links join it to {cells[-1]}, which must be true"
         )
         raise UnboundedFlowError(message, cells, error.report) from None
-    value = _checked_value(flow.value + constant)
     labels = flow.sink_side[:-2].reshape(costs.shape)
+    # Floats could cancel against the constant.
+    value = _cost_of(costs, labels) if constant and costs.is_float else _checked_value(flow.value + constant)
     return GridCut(value=float(value) if costs.is_float else value, labels=labels, **common_fields(flow))
