@@ -96,6 +96,12 @@ SEEDS = {
     "white.png": lambda: scribble(Image.new("RGB", (80, 60), "white"), "red", "black"),
     "labels.png": lambda: scribble(Image.new("L", (80, 60)), 1, 2),
     "over.png": lambda: scribble(Image.fromarray(COLOUR), "yellow", "blue"),
+    "grey.png": lambda: scribble(Image.fromarray(GREY).convert("RGB"), "red", "blue"),
+    "painted.png": lambda: scribble(
+        Image.fromarray((np.hypot(Y - 30, X - 44) > 25)[..., None] * np.uint8([0, 0, 255, 255])),
+        "red",
+        "blue",
+    ),
     "soft.png": lambda: scribble(Image.new("RGB", (320, 240), "white"), "lime", "blue").resize((80, 60)),
     "lossy.jpg": lambda: scribble(Image.new("RGB", (80, 60)), "red", "cyan"),
 }
@@ -106,6 +112,13 @@ def test_the_inner_scribbles_mark_the_foreground(name):
     Image.fromarray(COLOUR).save("photo.png")
     SEEDS[name]().save(name)
     assert (mask_of("photo.png", "--seeds", name) == DISC).mean() > 0.995
+
+
+def test_invert_and_arrays_with_alpha():
+    np.save("photo.npy", np.dstack([COLOUR, np.full_like(GREY, 255)]))
+    SEEDS["labels.png"]().save("seeds.png")
+    assert (mask_of("photo.npy", "--invert") == DISC).mean() > 0.995
+    assert (mask_of("photo.npy", "--invert", "--seeds", "seeds.png") != DISC).mean() > 0.995
 
 
 def test_seeds_are_hard():

@@ -136,6 +136,9 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
         kinds = "a picture, a multi-page TIFF or a .npy array"
         endings = f"{endings}, or the mask as .png, .tif or .npy; there, {{name}} stands for each input's"
         add("--seeds", metavar="FILE", help="scribbles in two colours; the inner ones mark the foreground")
+        add(
+            "--invert", action="store_true", help="the darker tone, or the outer scribbles, is the foreground"
+        )
         smoothing = _number(0, MOST_SMOOTHING, whole=False)
         add(
             "--smoothing",

@@ -88,8 +88,10 @@ def read_picture(path: str) -> Picture:
     return Picture(source.name, kind.lower(), pixels, shown, tuple(source.notes))
 
 
-def _from_numpy(source: Source) -> tuple[Vector, None]:
+def _from_numpy(source: Source) -> tuple[Vector, Vector | None]:
     array = np.lib.format.read_array(source.unpacked(), allow_pickle=False)
+    if array.ndim == 3 and array.shape[-1] == 4 and array.dtype == np.uint8:
+        return array[..., :3], array[..., 3] > 0
     has_channels = array.ndim == 4 or (array.ndim == 3 and array.shape[-1] in (1, 3))
     if array.dtype.kind not in "biuf" or array.ndim not in (2, 3, 4) or array.shape[3:] > (4,):
         raise source.error(
@@ -104,7 +106,15 @@ def _from_pillow(source: Source, kind: str) -> tuple[Vector, Vector | None]:
         library(f"PIL.{name}", "a picture", source, "pillow")
         for name in ("Image", "ImageSequence", "ImageOps")
     )
-    image = pillow.open(source.unpacked(), formats=[kind])
+    try:
+        image = pillow.open(source.unpacked(), formats=[kind])
+    except pillow.UnidentifiedImageError:
+        raise source.error(
+            f"Pillow cannot open this {kind} file: it is damaged, or of a kind such as 64-bit or "
+            "colour floats, which you can save as .npy"
+        ) from None
+    if image.mode in ("RGB", "RGBA") and ";16" in str(image.tile):
+        source.note("Pillow keeps only the upper 8 bits of 16-bit colour; a .npy array keeps all")
     if kind != "TIFF" and getattr(image, "n_frames", 1) > 1:
         source.note(f"took the first of {image.n_frames} frames")
     pages = [

@@ -11,13 +11,18 @@ from tpr.images.pictures import Picture
 
 _SAMPLES = 1 << 16
 _FEW_COLOURS = 8  # with more, the strokes have soft edges, or were compressed
+_SPECKS = 40  # pixels
 _NEAR, _FRINGE = 0.2, 3  # then: the share of the range that still is a colour, and a stroke's edge in pixels
 
 
 class Scribbles(NamedTuple):
-    foreground: Vector
-    background: Vector
-    note: str
+    inner: Vector
+    outer: Vector
+    colours: tuple[str, str]
+
+    def note(self, is_inverted: bool) -> str:
+        colour, where = self.colours[is_inverted], "out" if is_inverted else "in"
+        return f"the scribbles in {colour} lie further {where}, and mark the foreground; see --invert"
 
 
 def find_scribbles(seeds: Picture, picture: Picture) -> Scribbles:
@@ -32,16 +37,19 @@ def find_scribbles(seeds: Picture, picture: Picture) -> Scribbles:
         stroke[marked] = _distance(colours, colour) <= tolerance
         strokes.append((stroke, colour))
         marked &= ~(_widened(stroke) if tolerance else stroke)
-    sizes_found = [np.count_nonzero(stroke) for stroke, _ in strokes]
-    if len(strokes) < 2 or sum(sizes_found[2:]) > sizes_found[1] / 4 * bool(tolerance):
-        found = ("none", "only one", "", "more")[len(strokes)]
-        raise InputError(f"the seeds {seeds.name} must have scribbles in two colours, but have {found}")
+    counts = [np.count_nonzero(stroke) for stroke, _ in strokes]
+    if tolerance and len(counts) > 1 and counts[1] < min(_SPECKS, counts[0] / 20):
+        del strokes[1:]  # what compression left of the first
+    if len(strokes) < 2 or sum(counts[2:]) > counts[1] / 4 * bool(tolerance):
+        found = ("none", "only one: ", "", "more: ")[len(strokes)] + ", ".join(
+            _named(each) for _, each in strokes
+        )
+        raise InputError(
+            f"the seeds {seeds.name} must have scribbles in two colours, but have {found}. "
+            "Opaque strokes on a clear layer are the safest"
+        )
     (inner, inner_colour), (outer, outer_colour) = sorted(strokes[:2], key=lambda each: _outwardness(each[0]))
-    note = (
-        f"the scribbles in {_named(inner_colour)} mark the foreground, since those in "
-        f"{_named(outer_colour)} lie further out"
-    )
-    return Scribbles(inner, outer, note)
+    return Scribbles(inner, outer, (_named(inner_colour), _named(outer_colour)))
 
 
 def _marked(seeds: Picture, picture: Picture) -> tuple[Vector, float]:
@@ -51,16 +59,25 @@ def _marked(seeds: Picture, picture: Picture) -> tuple[Vector, float]:
     span = float(pixels.max()) - float(pixels.min())
     paper = _commonest(_sample(pixels), 0)
     candidates = shown & (pixels != paper).any(axis=-1)
-    tolerance = _NEAR * span * (len(np.unique(_sample(pixels[candidates]), axis=0)) >= _FEW_COLOURS)
-    if shown.mean() < 0.5:
-        return shown, tolerance
+
+    def tolerance_among(cells: Vector) -> float:
+        return _NEAR * span * (len(np.unique(_sample(pixels[cells]), axis=0)) >= _FEW_COLOURS)
+
+    if seeds.shown is not None and not np.array_equal(shown, picture.shown):  # type: ignore[arg-type]
+        return shown, tolerance_among(shown)
+    tolerance = tolerance_among(candidates)
     marked = shown & (_distance(pixels, paper) > tolerance)
     if picture.pixels.shape[-1] in (1, pixels.shape[-1]) and picture.pixels.dtype == pixels.dtype:
         change = _distance(pixels, picture.pixels)
         if (change == 0).mean() > 0.5 and np.count_nonzero(change) < np.count_nonzero(candidates):
-            tolerance = _NEAR * span * (len(np.unique(_sample(pixels[change > 0]), axis=0)) >= _FEW_COLOURS)
+            tolerance = tolerance_among(change > 0)
         drawn_over = shown & (change > tolerance)
         marked = min(marked, drawn_over, key=np.count_nonzero)
+    # On a grey copy of the picture, of whatever depth, it is what has colour.
+    if tolerance and pixels.shape[-1] == 3 and marked.mean() > 0.25:
+        coloured = shown & (_distance(pixels, pixels[..., 1:2]) > tolerance)
+        if 0 < coloured.mean() < marked.mean() / 2:
+            return coloured, tolerance
     return marked, tolerance
 
 

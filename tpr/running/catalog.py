@@ -187,7 +187,7 @@ TASKS = {
     "segment": Task(
         "Segmentation",
         segment.segment,
-        ("seeds", "smoothing"),
+        ("seeds", "smoothing", "invert"),
         None,
         "serial",
         segment.summary,

@@ -56,6 +56,7 @@ class Job:
     sheet: str | None = None
     seeds: str | None = None
     smoothing: float | None = None
+    invert: bool = False
 
     def command(self) -> str:
         """The same job on the command line."""

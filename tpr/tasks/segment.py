@@ -19,7 +19,11 @@ _AT_EDGES_OF_TONES, _AT_EDGES_OF_OBJECTS = 0.3, 0.02
 
 
 def segment(
-    picture: "Picture", seeds: str | None = None, smoothing: float | None = None, **options: Any
+    picture: "Picture",
+    seeds: str | None = None,
+    smoothing: float | None = None,
+    invert: bool = False,
+    **options: Any,
 ) -> GridCut:
     """`seeds` is the path of a picture of scribbles. The foreground comes out true."""
     from tpr.images import models
@@ -38,11 +42,11 @@ def segment(
         as_foreground, as_background = models.two_tones(picture, channels)
     else:
         scribbles = find_scribbles(read_picture(seeds), picture)
-        as_foreground, as_background = models.colour_costs(
-            channels, scribbles.foreground, scribbles.background
-        )
-        as_foreground[scribbles.background] = as_background[scribbles.foreground] = INT32_MAX
-        notes.append(scribbles.note)
+        as_foreground, as_background = models.colour_costs(channels, scribbles.inner, scribbles.outer)
+        as_foreground[scribbles.outer] = as_background[scribbles.inner] = INT32_MAX
+        notes.append(scribbles.note(invert))
+    if invert:
+        as_foreground, as_background = as_background, as_foreground
     at_edges = _AT_EDGES_OF_TONES if seeds is None else _AT_EDGES_OF_OBJECTS
     links = models.contrast_costs(channels, smoothing, at_edges)
     del channels
