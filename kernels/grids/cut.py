@@ -168,8 +168,9 @@ class KeptGridFlow(GridFlow):
         if method is not search_trees:
             return super()._find_flow(method, run)
         forest = self._workspace(changes.KeptForest)
-        while not search_trees.grow_forests(self.grid, forest, n, run, n * self._arcs, self._reach):
+        if not search_trees.grow_forests(self.grid, forest, n, run, n * self._arcs, self._reach):
             push_relabel.solve(self.grid, n, run)  # then the forests only have to grow
+            search_trees.grow_forests(self.grid, forest, n, run, None, self._reach)
         forest.take_changed(-(-n // self.labelling.block_cells))
         read_labels(self.labelling, forest)
         self._forest = forest

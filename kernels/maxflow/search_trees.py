@@ -151,22 +151,25 @@ def _read_sides(net: Template, forest: Template, n: int) -> None:
         net.height[v] = ti.select(forest.depth[v] < 0, 0, n)
 
 
-def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, slots: int, reach: int | None) -> bool:
+def grow_forests(
+    net: Preflow, forest: Forest, n: int, run: Run, slots: int | None, reach: int | None
+) -> bool:
     """Afresh, if the arcs have this `reach`; with None, from the active vertices of a single region.
 
-    Returns whether the flow is maximal; if not, the forests have cost too much.
+    Returns whether the flow is maximal; if not, the forests have cost too much for so many `slots`. With
+    None, the flow must be maximal already, and they may take their time.
     """
     regions, seam = (1, _RESUME) if reach is None else (_count_regions(n, reach), _PLANT)
     forest.write(steps=0, **({} if reach is None else {"latest_clock": 0}))
     size = -(-n // regions)
-    patience = min(tuning.tree_patience * (slots + n) + tuning.slice, MOST_CLOCK - 4 * tuning.slice)
+    patience = min(tuning.tree_patience * ((slots or 0) + n) + tuning.slice, MOST_CLOCK - 4 * tuning.slice)
     while regions:
         _search(net, forest, n, min(regions, parts_for(n)), size, seam, tuning.slice)
         state = forest.read()
         run.count(rounds=1, paths=state.paths)
         if not state.active_regions:
             regions, size, seam = regions // 2, size * 2, reach or 0
-        elif state.steps < patience:
+        elif slots is None or state.steps < patience:
             seam = _RESUME
         else:
             run.count(handed_over=1)
