@@ -118,7 +118,8 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     """A graph or a picture. With no task, whichever the file holds."""
     from tpr.images.pictures import is_picture, read_picture
 
-    if TASKS[job.task].takes_picture if job.task else os.path.isfile(job.input) and is_picture(job.input):
+    is_wanted = job.task in TASKS and TASKS[job.task].takes_picture
+    if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):
         return read_picture(job.input)
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
         for name in _READ_OPTIONS:
