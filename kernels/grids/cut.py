@@ -17,6 +17,7 @@ from kernels.maxflow import push_relabel, search_trees
 from kernels.maxflow.forest import MOST_CLOCK, Forest
 from kernels.runtime.language import Vector
 from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
 from kernels.runtime.workspace import acquire, create, drop
 
 _FLOAT_ERROR = 2.5e-10
@@ -104,11 +105,15 @@ class GridFlow:
         return False
 
 
+def _patience(n: int, arcs: int) -> int:
+    return tuning.grid_patience * n * (arcs + 1)
+
+
 def find_flow(method: ModuleType, grid: Grid, n: int, arcs: int, reach: int, run: Run) -> Any:
     """Returns what knows each cell's side."""
     if method is search_trees:
         forest = acquire(Forest, n)
-        if search_trees.grow_forests(grid, forest, n, run, n * arcs, reach):
+        if search_trees.grow_forests(grid, forest, n, run, _patience(n, arcs), reach):
             return forest
         drop(forest)
         method = push_relabel
@@ -131,6 +136,7 @@ class KeptGridFlow(GridFlow):
     ) -> Energy:
         """After the costs of these distinct cells have changed from those."""
         costs, grid, mode = self.costs, self.grid, self.scale.mode
+        whole, run.size = run.size, len(cells)  # a few cells are not worth waking a thread
         with run.phase("build"):
             new = (each.reshape(-1)[cells] for each in (costs.source, costs.sink))
             changes.add_costs(grid, mode, -1, len(cells), cells, old_source, old_sink, costs.mask_array)
@@ -139,11 +145,14 @@ class KeptGridFlow(GridFlow):
                 check_cells(grid, costs)
             except InexactError as error:
                 self._sample += error.costs
+                run.size = whole
                 return self.solve(method, run)
         if not (method is search_trees and self._mend(cells, run)):
+            run.size = whole
             self.labelling.list_all(costs.n)
             self._find_flow(method, run)
         energy = energy_of(self.labelling, costs, self.scale)
+        run.size = whole
         return energy if self._is_fine_enough(energy) else self.solve(method, run)
 
     def _mend(self, cells: Vector, run: Run) -> bool:
@@ -151,7 +160,7 @@ class KeptGridFlow(GridFlow):
         if forest is None or forest.read().latest_clock >= MOST_CLOCK or len(cells) > n // 8:
             return False
         changes.mend(self.grid, forest, len(cells), cells)
-        if not search_trees.grow_forests(self.grid, forest, n, run, n * self._arcs, None):
+        if not search_trees.grow_forests(self.grid, forest, n, run, _patience(n, self._arcs), None):
             return False
         # A label also counts in the blocks of the cells that have it for a neighbour.
         blocks = -(-n // size)
@@ -168,9 +177,9 @@ class KeptGridFlow(GridFlow):
         if method is not search_trees:
             return super()._find_flow(method, run)
         forest = self._workspace(changes.KeptForest)
-        if not search_trees.grow_forests(self.grid, forest, n, run, n * self._arcs, self._reach):
+        if not search_trees.grow_forests(self.grid, forest, n, run, _patience(n, self._arcs), self._reach):
             push_relabel.solve(self.grid, n, run)  # then the forests only have to grow
-            search_trees.grow_forests(self.grid, forest, n, run, None, self._reach)
+            search_trees.grow_forests(self.grid, forest, n, run, math.inf, self._reach)
         forest.take_changed(-(-n // self.labelling.block_cells))
         read_labels(self.labelling, forest)
         self._forest = forest

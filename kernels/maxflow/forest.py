@@ -13,7 +13,7 @@ from kernels.runtime.workspace import Workspace
 ROOT, ORPHAN = -1, -2  # in place of a link
 END, UNQUEUED = -1, -2  # in place of a next vertex
 MOST_REGIONS = 1 << 12
-MOST_CLOCK = 1 << 30  # that one solve can add
+MOST_CLOCK = 1 << 30  # after which the forests are given up, long before a stamp could wrap
 _UNROOTED = 1 << 30
 
 

@@ -60,6 +60,7 @@ def survey(net: Preflow, n: int, with_reach: bool) -> Any:
 
 def _count_regions(n: int, reach: int) -> int:
     most = n // max(tuning.region_vertices, _REGION_REACHES * reach)
+    most = min(most, max(n // (4 * tuning.region_vertices), 2 * parts_for(n)))
     return min(1 << max(most.bit_length() - 1, 0), MOST_REGIONS)
 
 
@@ -151,25 +152,21 @@ def _read_sides(net: Template, forest: Template, n: int) -> None:
         net.height[v] = ti.select(forest.depth[v] < 0, 0, n)
 
 
-def grow_forests(
-    net: Preflow, forest: Forest, n: int, run: Run, slots: int | None, reach: int | None
-) -> bool:
+def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, patience: float, reach: int | None) -> bool:
     """Afresh, if the arcs have this `reach`; with None, from the active vertices of a single region.
 
-    Returns whether the flow is maximal; if not, the forests have cost too much for so many `slots`. With
-    None, the flow must be maximal already, and they may take their time.
+    Returns whether the flow is maximal; if not, the forests have taken more steps than `patience`.
     """
     regions, seam = (1, _RESUME) if reach is None else (_count_regions(n, reach), _PLANT)
     forest.write(steps=0, **({} if reach is None else {"latest_clock": 0}))
     size = -(-n // regions)
-    patience = min(tuning.tree_patience * ((slots or 0) + n) + tuning.slice, MOST_CLOCK - 4 * tuning.slice)
     while regions:
         _search(net, forest, n, min(regions, parts_for(n)), size, seam, tuning.slice)
         state = forest.read()
         run.count(rounds=1, paths=state.paths)
         if not state.active_regions:
             regions, size, seam = regions // 2, size * 2, reach or 0
-        elif slots is None or state.steps < patience:
+        elif state.steps < patience + tuning.slice and state.latest_clock < MOST_CLOCK:
             seam = _RESUME
         else:
             run.count(handed_over=1)
@@ -182,7 +179,7 @@ def grow_forests(
 
 def solve(net: Preflow, n: int, run: Run, shape: Any = None) -> None:
     shape, forest = shape or survey(net, n, with_reach=True), acquire(Forest, n)
-    if grow_forests(net, forest, n, run, shape.slots, shape.reach):
+    if grow_forests(net, forest, n, run, tuning.tree_patience * (shape.slots + n), shape.reach):
         _read_sides(net, forest, n)
     else:
         push_relabel.solve(net, n, run)

@@ -49,9 +49,10 @@ class Tuning:
     wide_level = _size(4096, lowered=2)
     search_batch = _size(64, lowered=2)  # vertices whose rows are loaded together
     search_candidates = _size(1024, lowered=3)
-    region_vertices = _size(1 << 14, lowered=2)
+    region_vertices = _size(1 << 14, lowered=2)  # at least; four times as many if the threads still get work
     tree_patience = _size(24, lowered=1)  # steps for each slot and vertex, before push-relabel takes over
-    energy_block = _size(256, lowered=4)  # cells whose energy is added up again if one of them changes
+    grid_patience = _size(512, lowered=1)  # on photographs, trees still win at a hundred
+    energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 
     ranked_from = _size(48, lowered=2)  # degree up to which the input's numbering, and locality, is kept
