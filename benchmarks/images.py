@@ -87,7 +87,7 @@ def labelling(folder: Path, scale: float) -> None:
     costs, pairwise = pictures.stereo()
     as_floats = (costs.astype(np.float64), pairwise.astype(np.float64))
     (ours, theirs), (found, labels) = best_of(
-        2, lambda: tpr.grid_labels(costs, pairwise), lambda: fastmin.aexpansion_grid(*as_floats)
+        5, lambda: tpr.grid_labels(costs, pairwise), lambda: fastmin.aexpansion_grid(*as_floats)
     )
     energy = fastmin.energy_of_grid_labeling(*as_floats, labels)
     name = f"motorcycle, {'x'.join(map(str, labels.shape))}, {len(pairwise)} labels"
