@@ -128,8 +128,9 @@ def _discharge(
                 work += _abandon(net, search, levels, start, n, allowance - work)
                 break
             _relabel(net, levels, v, n)
-            length = ti.max(length - 1, 0)
-            v = start if length == 0 else net.head_of(levels.path[length - 1])
+            v, length = start, ti.max(length - 1, 0)
+            if length > 0:
+                v = net.head_of(levels.path[length - 1])
             if work >= allowance and net.height[start] < n:
                 levels.activate(start, net.height[start])
                 highest = ti.max(highest, net.height[start])
