@@ -19,6 +19,7 @@ MARKERS = {
     "emulated": "needs the CUDA emulator",
     "kernels": "tests an algorithm, so it is worth running on every arch",
     "regimes": "run again with the thresholds lowered, as every property test of an algorithm is",
+    "extra": "left out on GPUs and with bounds checks, where compiling is slow",
     "last": "looks back on all the other tests",
 }
 OPTIONS = {
@@ -44,9 +45,8 @@ def pytest_configure(config):
     if config.getoption("--check-bounds"):
         os.environ["TPR_LAUNCHER"] = "taichi"
         life.options["debug"] = True
-    examples = int(
-        os.environ.get("TPR_EXAMPLES", {"cpu": 20, "cuda": 8, "vulkan": 4}[config.getoption("--arch")])
-    )
+    examples = {"cpu": 20, "cuda": 8, "vulkan": 4}[config.getoption("--arch")]
+    examples = int(os.environ.get("TPR_EXAMPLES", 8 if config.getoption("--check-bounds") else examples))
     settings.register_profile(
         "tpr",
         max_examples=examples,
@@ -100,6 +100,8 @@ def pytest_collection_modifyitems(config, items):
 
     if config.getoption("--check-bounds"):
         items[:] = filter(has_regimes, items)
+    if config.getoption("--check-bounds") or config.getoption("--arch") != "cpu":
+        items[:] = (item for item in items if not item.get_closest_marker("extra"))
     if not config.getoption("--emulate"):
         items[:] = (item for item in items if not item.get_closest_marker("emulated"))
     items.sort(key=place)

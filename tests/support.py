@@ -69,6 +69,6 @@ def a_run(**options):
     return Run(device.backend(device.choice.arch), device.thread_count(), **options)
 
 
-def few_on_gpus(names, *chosen):
-    """Parameters that all run on the CPU. On a GPU each would compile kernels of its own, so few do."""
-    return [pytest.param(name, marks=() if name in chosen else pytest.mark.cpu_only) for name in names]
+def chiefly(names, *chosen):
+    """Each parameter compiles kernels of its own, so where compiling is slow, only the chosen run."""
+    return [pytest.param(name, marks=() if name in chosen else pytest.mark.extra) for name in names]

@@ -20,6 +20,12 @@ def network(*groups):
     return tpr.Graph.from_edges(*np.concatenate([np.broadcast_arrays(*each) for each in groups], axis=1))
 
 
+def crowd(first):
+    """So many active vertices that the round has the whole grid. Within one block, barriers hide the race."""
+    others = first + np.arange(1100)
+    return (SOURCE, others, 1), (others, first + 1100 + np.arange(1100), 1), (others + 1100, SINK, 1)
+
+
 def test_critical_path():
     for rng in seeds():
         dag = tpr.generate("layered-dag", n=1500, edges=6000, layers=2, seed=int(rng.integers(99)))
@@ -50,8 +56,9 @@ def test_a_push_carries_into_the_high_word_of_an_excess(method):
             (collector, drain, 2**40),
             (drain, SINK, 2**40),
             (padded, rng.choice(idle, len(padded)), 0),
+            *crowd(1002),
         )
-        assert tpr.max_flow(graph, SOURCE, SINK, method=method, verify=True).value == 250 * 2**32
+        assert tpr.max_flow(graph, SOURCE, SINK, method=method, verify=True).value == 250 * 2**32 + 1100
 
 
 def test_the_same_between_teams():
@@ -67,5 +74,6 @@ def test_the_same_between_teams():
             (collector, drain, 2**40),
             (drain, SINK, 2**40),
             (padded, rng.choice(idle, len(padded)), 1),
+            *crowd(326),
         )
-        assert tpr.max_flow(graph, SOURCE, SINK, verify=True).value == 100 * (2**32 + 23)
+        assert tpr.max_flow(graph, SOURCE, SINK, verify=True).value == 100 * (2**32 + 23) + 1100

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import few_on_gpus
+from support import chiefly
 
 import tpr
 
@@ -36,7 +36,7 @@ def energies(costs, pairwise, links, labellings):
     return total
 
 
-@pytest.mark.parametrize("table", few_on_gpus(TABLES, "potts", "squares"))
+@pytest.mark.parametrize("table", chiefly(TABLES, "potts", "squares"))
 @given(rng=seeds)
 def test_no_move_of_any_cells_gains(table, rng):
     (pairwise, moves), shape = TABLES[table], [(9,), (3, 3), (2, 2, 2)][rng.integers(3)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import few_on_gpus
+from support import chiefly
 
 import tpr
 from tpr.verify.grids import Pairs, check_grid_cut
@@ -98,7 +98,7 @@ def check(solve, grid, kind):
         assert np.array_equal(cut.labels, labels)
 
 
-@pytest.mark.parametrize("kind", few_on_gpus(KINDS, "huge", "decimals", "floats"))
+@pytest.mark.parametrize("kind", chiefly(KINDS, "huge", "decimals", "floats"))
 @given(rng=seeds)
 def test_any_neighbourhood_agrees_with_networkx(kind, rng):
     grid = draw_grid(rng, kind)
@@ -116,7 +116,7 @@ def test_every_method(method):
     )
 
 
-@pytest.mark.parametrize("kind", few_on_gpus(KINDS, "huge"))
+@pytest.mark.parametrize("kind", chiefly(KINDS, "huge"))
 @given(rng=seeds)
 def test_a_solver_follows_its_updates(kind, rng):
     source, sink, links, mask = draw_grid(rng, kind)
@@ -135,7 +135,7 @@ def test_a_solver_follows_its_updates(kind, rng):
 
 @pytest.mark.cpu_only
 @pytest.mark.regimes
-@pytest.mark.parametrize("scale", [1, math.pi])
+@pytest.mark.parametrize("scale", chiefly([1, math.pi], 1))
 def test_solvers_live_side_by_side_and_mend_their_trees(scale):
     rng = np.random.default_rng(0)
     grids = [[*(rng.integers(0, 20, (2, *shape)) * scale)] for shape in ((50, 40), (12, 12, 12))]
