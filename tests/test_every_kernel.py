@@ -36,6 +36,7 @@ def test_ptxas_assembles_all_that_ran_without_spills():
     if not emulator.find_ptxas():
         skip_for_lack("needs ptxas (pip install nvidia-cuda-nvcc-cu12)")
     usage = emulator.assemble(emulator.loaded_modules())
-    ours = {name.rpartition(".")[2] for name in LAUNCHES}
+    on_cuda = {each.name for each in all_kernels() if each.runs_on("cuda")}
+    ours = {name.rpartition(".")[2] for name in LAUNCHES if name in on_cuda}
     assert ours <= set(usage)
     assert {name: usage[name] for name in ours if usage[name].spilled_bytes} == {}

@@ -135,12 +135,13 @@ def test_a_solver_follows_its_updates(kind, rng):
 
 @pytest.mark.cpu_only
 @pytest.mark.regimes
-@pytest.mark.parametrize("scale", chiefly([1, math.pi], 1))
-def test_solvers_live_side_by_side_and_mend_their_trees(scale):
+@pytest.mark.extra
+@pytest.mark.parametrize("scale", [1, math.pi])
+def test_solvers_live_side_by_side_and_mend_their_trees(scale, regime):
     rng = np.random.default_rng(0)
     grids = [[*(rng.integers(0, 20, (2, *shape)) * scale)] for shape in ((50, 40), (12, 12, 12))]
     solvers = [tpr.GridSolver(*grid, 4 * scale) for grid in grids]
-    for step in range(60):
+    for step in range(18 if regime else 60):
         (source, sink), solver = grids[step % 2], solvers[step % 2]
         where = rng.random(source.shape) < 0.01 if step % 3 else np.s_[step % 7 : step % 7 + 3, 2:6]
         source[where], sink[where] = new = rng.choice([0, 3, 10**9], 2) * scale

@@ -99,12 +99,12 @@ def _judge(
     state: Template,
     sides: Template,
     is_swap: Template,
+    n: int,
     parts: int,
     pairwise: Input,
     weights: Input,
 ) -> None:
     """Mark the cells that the cut moves, and add up what that gains and loses."""
-    n = grid.size()
     state.gained[None] = state.lost[None] = 0
     for v in range(n):
         moves = sides.reaches_sink(v)
@@ -184,7 +184,7 @@ def minimise(
         _build(grid, state, is_swap, n, *tables)
         with run.aside():
             sides = find_flow(method, grid, n, arcs, reach, run)
-        _judge(grid, state, sides, is_swap, parts_for(n), *tables)
+        _judge(grid, state, sides, is_swap, n, parts_for(n), *tables)
         found = state.read()
         gain = found.gained - found.lost
         if check is not None:
