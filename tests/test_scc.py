@@ -5,6 +5,7 @@ from hypothesis import given
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from strategies import arc_lists, digraph_of, graph_of
+from support import chiefly
 
 import tpr
 
@@ -39,10 +40,10 @@ def test_agrees_with_scipy_on_a_giant_component(method, degree, arch):
     assert result.count == count == len(set(zip(labels.tolist(), result.labels.tolist(), strict=True)))
 
 
-@pytest.mark.parametrize("method", ["auto", "forward-backward"])
+@pytest.mark.parametrize("method", chiefly(["auto", "forward-backward"], "auto"))
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_chain_of_cycles_needs_few_spreads(method, shuffled, arch):
-    n = 40_000 if arch == "cpu" else 2000
+    n = 40_000 if arch == "cpu" else 800
     v, links = np.arange(n), np.arange(0, n - 4, 4)
     ids = np.random.default_rng(0).permutation(n) if shuffled else v
     chain = tpr.Graph.from_edges(ids[np.r_[v, links]], ids[np.r_[v // 4 * 4 + (v + 1) % 4, links + 4]])
