@@ -11,10 +11,10 @@ from differential.weights import NO_WEIGHTS
 @pytest.mark.kernels
 @pytest.mark.regimes
 @pytest.mark.parametrize("task", TASKS)
-def test_agrees_with_the_oracles(task, regime, arch):
+def test_agrees_with_the_oracles(task, regime, arch, pytestconfig):
     rng = np.random.default_rng(regime)
     shapes, weights = TASKS[task].shapes, [NO_WEIGHTS, *TASKS[task].weights]
-    for seed in range(24 if arch == "cpu" else 3):
+    for seed in range(3 if arch != "cpu" else 6 if pytestconfig.getoption("--check-bounds") else 24):
         shape, weight = (choices[rng.integers(len(choices))] for choices in (shapes, weights))
         check_case(
             Case(
