@@ -82,8 +82,7 @@ def as_vector(values: Any, what: str) -> Vector:
 
 def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
     """`work(begin, end)` over shares of a range, on all cores: numpy's loops release the GIL."""
-    threads = max(1, min(usable_cores(), count // _ITEMS_PER_THREAD))
-    if threads == 1:
+    if count < 2 * _ITEMS_PER_THREAD or (threads := min(usable_cores(), count // _ITEMS_PER_THREAD)) == 1:
         return [work(0, count)]
     from concurrent.futures import ThreadPoolExecutor
 
@@ -93,8 +92,11 @@ def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
         return [work(0, bounds[1]), *(other.result() for other in others)]
 
 
-def narrow(values: Vector) -> tuple[Vector, int, int]:
-    """A copy of integers as int32, with their least and greatest. It is garbage if those do not fit."""
+def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
+    """A copy of integers as int32, with their least and greatest. It is garbage if those do not fit.
+
+    Without `needs_least`, 0 may stand for a least value above it.
+    """
     copy = np.empty(len(values), np.int32)
 
     def convert(begin: int, end: int) -> tuple[int, int]:
@@ -103,7 +105,14 @@ def narrow(values: Vector) -> tuple[Vector, int, int]:
         for start in range(begin, end, _CACHED_ITEMS):
             block = values[start : min(start + _CACHED_ITEMS, end)]
             copy[start : start + len(block)] = block
-            least, greatest = min(least, int(block.min())), max(greatest, int(block.max()))
+            if (
+                not needs_least
+                and block.dtype == np.int64
+                and (top := int(block.view(np.uint64).max())) <= INT64_MAX
+            ):
+                least, greatest = min(least, 0), max(greatest, top)
+            else:
+                least, greatest = min(least, int(block.min())), max(greatest, int(block.max()))
         return least, greatest
 
     if not len(values):
@@ -120,7 +129,7 @@ def as_ids(values: Any, what: str) -> tuple[Vector, int]:
         if not (np.abs(array) <= EXACT_IN_FLOAT).all() or (array != np.floor(array)).any():
             raise InputError(f"{what} must be whole numbers")
         array = array.astype(np.int64)
-    ids, least, greatest = narrow(array)
+    ids, least, greatest = narrow(array, needs_least=False)
     if least < 0:
         raise InputError(f"{what} holds {least}, but vertices are numbered from 0")
     return ids, greatest if len(ids) else -1

@@ -103,6 +103,13 @@ class Graph:
             raise InputError(seen)
         if not self.by_task:
             return self
+        return self._views.get(task) or self._views.setdefault(task, self._view(seen))
+
+    @cached_property
+    def _views(self) -> "dict[str, Graph]":
+        return {}
+
+    def _view(self, seen: "Graph") -> "Graph":
         own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "weight_range", "uncapacitated")}
         read_as = {**self.read_as, "weight": seen.read_as.get("weight")} if self.read_as else {}
         return replace(self, **own, read_as=read_as, by_task={})
@@ -128,6 +135,13 @@ class Graph:
             uncapacitated=False,
             by_task={},
         )
+
+    @cached_property
+    def _finite(self) -> "Graph":
+        return self.with_weights(np.ma.array(self.weights_of(), mask=self.infinite_arcs()))
+
+    def without_infinite_arcs(self) -> "Graph":
+        return self._finite if self.weight_range[1] == np.inf else self
 
     def undirected(self) -> "Graph":
         """These arcs, followed by the reverse of each one that is not a loop."""
@@ -186,6 +200,10 @@ class Graph:
             return None
         if self.labels is None:
             return number - self.first_id if 0 <= number - self.first_id < self.n else None
+        if abs(number) <= INT64_MAX and self.n:  # most files' ids are sorted
+            guess = min(int(self.labels.searchsorted(np.array(number).astype(self.labels.dtype))), self.n - 1)
+            if self.labels[guess] == number:
+                return guess
         matches = np.flatnonzero(self.labels == number)
         return int(matches[0]) if len(matches) else None
 

@@ -1,6 +1,6 @@
 """A graph as kernels take it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,16 @@ class Arcs:
     tails: Vector
     heads: Vector
     weights: Vector | None = None  # None: every weight is 1
+    is_lasting: bool = field(default=False, init=False)  # a graph holds these arrays, for later calls too
 
     def __post_init__(self) -> None:
         for name in ("tails", "heads", "weights"):
             if (array := getattr(self, name)) is not None and array.flags.writeable:
                 vars(self)[name] = frozen(array)
+
+    def lasting(self) -> "Arcs":
+        vars(self)["is_lasting"] = True
+        return self
 
     @property
     def m(self) -> int:
@@ -54,4 +59,5 @@ class Arcs:
         return bool(self.weight_array.min(initial=0) < 0)
 
     def reversed(self) -> "Arcs":
-        return Arcs(self.n, self.heads, self.tails, self.weights)
+        reverse = Arcs(self.n, self.heads, self.tails, self.weights)
+        return reverse.lasting() if self.is_lasting else reverse

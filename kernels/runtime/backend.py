@@ -13,6 +13,7 @@ class Storage(Protocol):
     def read(self) -> Any: ...
     def write(self, values: dict[str, Any]) -> None: ...
     def download(self, field: Any, count: int) -> Vector: ...
+    def at(self, field: Any, index: int) -> Any: ...
     def upload(self, field: Any, values: Vector) -> None: ...
     def fill(self, field: Any, count: int, value: int) -> None: ...
     def free(self) -> None: ...
@@ -25,6 +26,7 @@ class Backend:
     block = 256
     is_software = False
     always_kept = 0  # entries
+    keeps_rows = False  # elsewhere a kernel is compiled for one workspace, so each graph would compile anew
 
     def __init__(self) -> None:
         self.idle: dict[Any, Any] = {}  # only ever changed by single, atomic steps
@@ -51,11 +53,13 @@ class Backend:
 
     def end(self, run: Any) -> None:
         while run.workspaces:
-            key, workspace = run.workspaces.popitem()
-            if displaced := self.idle.pop(key, None):
-                displaced.free()
-            if self.idle.setdefault(key, workspace) is not workspace:
-                workspace.free()
+            self.put_idle(*run.workspaces.popitem())
+
+    def put_idle(self, key: Any, workspace: Any) -> None:
+        if displaced := self.idle.pop(key, None):
+            displaced.free()
+        if self.idle.setdefault(key, workspace) is not workspace:
+            workspace.free()
 
     def drop_idle(self, above: int = -1) -> None:
         for key, workspace in self.idle.copy().items():

@@ -12,10 +12,9 @@ from typing import Any
 
 from kernels.runtime.backend import Backend
 from kernels.runtime.device import device
+from kernels.runtime.tuning import tuning
 
 Listener = Callable[[str, Mapping[str, float]], object]
-
-_REPORT_SECONDS = 0.1
 
 
 class _Current(threading.local):
@@ -36,12 +35,15 @@ class Run:
     ) -> None:
         self.backend, self.threads, self.size = backend, threads, size
         self.workspaces: dict[Any, Any] = {}
+        self.borrowed: dict[Any, Any] = {}  # see `keeping`
+        self.start: Callable[[str], Backend] | None = None  # finds an arch its backend
         self.relabel_period: int | None = None  # None: the method's own; 0: never
         self.rounds_left = 1 << 62  # of the frontier, before the run gives up
         self.method = ""  # `auto` names the one that it chose
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.stats: defaultdict[str, int] = defaultdict(int)
         self.listening_since: float | None = None
+        self.is_watched = False  # someone reads the figures
         self._listener = listener
         self._phase = "solve"
         self._aside = False
@@ -64,6 +66,26 @@ class Run:
     def _become_current(self) -> None:
         current.run = self
         device.become(self.backend, self.threads)
+
+    @contextlib.contextmanager
+    def on_cpu(self) -> Iterator[None]:
+        """For work that is serial by nature. A GPU's workspaces do not outlast the move."""
+        if (arch := self.backend.arch) == "cpu":
+            yield
+        else:
+            self._move("cpu")
+            yield
+            self._move(arch)
+
+    def _move(self, arch: str) -> None:
+        assert self.start is not None
+        self.backend.sync()
+        left, self.backend = self.backend, Backend()  # Taichi's launcher serves one arch at a time
+        left.end(self)
+        with self.charging("compile"):
+            (backend := self.start(arch)).begin(self)
+        self.backend = backend
+        self._become_current()
 
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -107,7 +129,7 @@ class Run:
 
     def is_due(self) -> bool:
         """Whether it is time to tick with figures that cost something to measure."""
-        return time.perf_counter() - self._reported > _REPORT_SECONDS
+        return self.is_watched and time.perf_counter() - self._reported > tuning.report_ms / 1e3
 
     def count(self, **amounts: int) -> None:
         for name, amount in amounts.items():

@@ -26,11 +26,15 @@ def _size(value: int, lowered: int) -> int:
 class Tuning:
     # Steps that a long CPU kernel takes before it returns, so that progress and Ctrl-C get a turn.
     slice = _size(1 << 23, lowered=32)
+    report_ms = _size(40, lowered=0)  # between figures that cost something to measure
     threads_from = _size(4096, lowered=0)  # vertices and arcs below which a run wakes no other thread
     items_per_thread = _size(1 << 14, lowered=2)
     partition_from = _size(350_000, lowered=4)  # rows that outgrow the cache
     least_taichi_room = _size(1 << 18, lowered=1 << 8)  # entries of a field that Taichi allocates
     tokenize_from = _size(1 << 22, lowered=0)  # bytes that numpy reads before the kernel has loaded
+    kept_from = _size(
+        1 << 15, lowered=0
+    )  # vertices and arcs from which rebuilding rows costs more than memory
 
     small_round = _size(2048, lowered=6)  # arcs up to which one CPU thread is cheaper than a barrier
     small_gpu_round = _size(1024, lowered=3)  # vertices up to which one block is cheaper than a launch
@@ -43,6 +47,10 @@ class Tuning:
     gpu_rounds = _size(256, lowered=2)  # that `auto` gives a GPU on any graph
     arcs_per_gpu_round = _size(1024, lowered=8)  # that earn it one more
 
+    pairing_from = _size(1 << 13, lowered=8)  # arcs from which it pays to look for opposite ones
+    stencil_from = _size(1 << 13, lowered=0)  # and to look for a grid
+    shallow_levels = _size(24, lowered=3)  # of a search from both ends, before push-relabel takes over
+    turn_from = _size(16, lowered=1)  # deficits for each excess, from which it pays to move the deficits
     windows_from = _size(4096, lowered=0)  # vertices from which push-relabel's refinements pay
     least_allowance = _size(30_000, lowered=8)  # relabel work that pays for a global relabel's launches
     deep_from = _size(64, lowered=1)  # levels above which the first wave is narrow beside the network
@@ -65,6 +73,9 @@ class Tuning:
 
     path_batch = _size(32, lowered=2)  # vertices whose data is loaded together, in place of a prefetch
     bucket_patience = _size(4, lowered=1)  # scans of the whole graph, before Dijkstra takes over
+    few_touched = _size(
+        16, lowered=2
+    )  # vertices for each that a search touched, if a list is to beat a sweep
     bucket_entries = _size(1 << 16, lowered=0)  # room beyond two for each vertex
 
     @contextlib.contextmanager

@@ -31,6 +31,9 @@ class Field:
     def download(self, count: int) -> Vector:
         return self.storage.download(self, count)
 
+    def at(self, index: int) -> Any:
+        return self.storage.at(self, index)
+
     def upload(self, values: Vector) -> None:
         self.storage.upload(self, values)
 

@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+import numpy as np
+
 from tpr import device
-from tpr.arrays import Vector
+from tpr.arrays import Vector, distinct
 from tpr.errors import InputError, NoAnswerError, TimeLimitError
 from tpr.graph import Graph
 from tpr.results import Progress, ProgressCallback, Result, Timings
@@ -45,14 +47,14 @@ class Session:
         progress: ProgressCallback | None,
         timeout: float | None,
     ) -> None:
-        self._needs_cpu = method != "auto" and find_method(task, method).cpu_only
+        self._needs_cpu = method != "auto" and find_method(task, str(method)).cpu_only
         if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
             raise InputError(f"the timeout must be a number above zero, not {timeout!r}")
         self.task, self.asked, self.verify = task, method, verify
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
-        self._graph = graph
+        self._vertices, self._arcs = graph.n, graph.m  # a session lingers in a cycle, and a graph must not
         self._notes: list[str] = []
         self._spent: dict[str, float] = {}  # on an attempt that was given up
 
@@ -73,7 +75,7 @@ class Session:
         return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
 
     def _is_worth_a_gpu(self) -> bool:
-        is_large = self._graph.m >= device.require_kernels().tuning.tuning.gpu_from
+        is_large = self._arcs >= device.require_kernels().tuning.tuning.gpu_from
         return is_large and not self._needs_cpu and device.has_gpu()
 
     def _try_gpu(self, work: "Callable[[Session], Answer]") -> Answer | None:
@@ -87,7 +89,7 @@ class Session:
             return None
         try:
             return self._solve_on(
-                backend, work, max(tuning.gpu_rounds, self._graph.m // tuning.arcs_per_gpu_round)
+                backend, work, max(tuning.gpu_rounds, self._arcs // tuning.arcs_per_gpu_round)
             )
         except (TooDeepError, DeviceError, UnsupportedError, MemoryError) as error:
             reason = f"the graph does not fit: {error}" if isinstance(error, MemoryError) else error
@@ -98,8 +100,10 @@ class Session:
     def _solve_on(self, backend: "Backend", work: "Callable[[Session], Answer]", rounds: int = 0) -> Answer:
         from kernels.runtime.run import Run
 
-        size = self._graph.n + self._graph.m
+        size = self._vertices + self._arcs
         self.arch, self.run = backend.arch, Run(backend, device.thread_count(), size, self._listen)
+        self.run.is_watched = self._progress is not None
+        self.run.start = lambda arch: device.backend(arch, self._listen)
         self.run.rounds_left = rounds or self.run.rounds_left
         self.run.seconds.update(self._spent)
         if (starting := time.perf_counter() - self._began - sum(self._spent.values())) > _START_SECONDS:
@@ -169,12 +173,31 @@ def require_graph(graph: Any) -> None:
         )
 
 
+def vertices_of(graph: Graph, given: Any, role: str) -> Vector:
+    """The positions of one name, or of several; sorted, without repeats."""
+    if given is None:
+        raise InputError(f"the graph does not name a {role}: give one (--{role})")
+    several = isinstance(given, (list, set, frozenset, range, tuple)) or getattr(given, "ndim", 0) > 0
+    if not several or given in graph:
+        return np.array([graph.position(given, role)])
+    if not len(positions := graph.positions(given, role)):
+        raise InputError(f"give at least one {role}")
+    return distinct(positions)
+
+
+def named(graph: Graph, vertices: Vector) -> Any:
+    """One name, or a list of several."""
+    names = graph.names_of(vertices).tolist()
+    return names[0] if len(names) == 1 else names
+
+
 def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> "Arcs":
     """The graph's arcs, or the `kept` ones, with these weights."""
     from kernels.primitives.arcs import Arcs
 
     if kept is None:
-        return Arcs(graph.n, graph.tails, graph.heads, weights)
+        arcs = Arcs(graph.n, graph.tails, graph.heads, weights)
+        return arcs.lasting() if weights is None or weights is graph.weights else arcs
     return Arcs(graph.n, graph.tails[kept], graph.heads[kept], None if weights is None else weights[kept])
 
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from kernels.runtime import keeping
 from kernels.runtime.backend import Backend
 from kernels.runtime.cache import Cache, fingerprint
 from kernels.runtime.direct import machine
@@ -24,6 +25,7 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 
 class Direct(Backend):
     always_kept = 1 << 17
+    keeps_rows = True
 
     def __init__(self, cache_root: Path) -> None:
         super().__init__()
@@ -65,7 +67,12 @@ class Direct(Backend):
         is_small = run.size is not None and run.size < tuning.threads_from
         entry_point(pack(*values, *tables), threads.team(1 if is_small else run.threads))
 
+    def end(self, run: Run) -> None:
+        super().end(run)
+        keeping.give_back(run)
+
     def release(self) -> None:
+        keeping.forget_all()
         self.drop_idle()
         if client := sys.modules.get("kernels.runtime.direct.client"):
             client.stop_idle()
