@@ -17,7 +17,7 @@ class Timings:
     total: float = 0.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     method: str
     arch: str
@@ -25,6 +25,27 @@ class Result:
     timings: Timings
     stats: dict[str, int]
     notes: tuple[str, ...] = ()  # such as why `auto` left the GPU
+
+    def _answer(self) -> dict[str, Any]:
+        """What the `repr` leads with."""
+        return {}
+
+    def __repr__(self) -> str:
+        shown = {**self._answer(), "verified": self.verified, "method": self.method, "arch": self.arch}
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={_brief(value)}' for name, value in shown.items())})"
+        )
+
+
+def _brief(value: Any) -> str:
+    if getattr(value, "ndim", 0) == 0 and not isinstance(value, list):
+        text = f"{value:.12g}" if isinstance(value, float) and not value.is_integer() else repr(value)
+        return text if len(text) <= 24 else text[:20] + "..." + text[-1]
+    ends = value if len(value) <= 4 else value[:2], value[:0] if len(value) <= 4 else value[-1:]
+    first, last = (
+        [_brief(each) for each in (part if isinstance(part, list) else part.tolist())] for part in ends
+    )
+    return f"[{', '.join(first + ['...'] * bool(last) + last)}]"
 
 
 def common_fields(result: Result) -> dict[str, Any]:

@@ -22,10 +22,13 @@ if TYPE_CHECKING:
 NEED_ARC_LISTS = ("matrix", "coloring")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GridCut(Result):
     value: Any
     labels: Vector  # of the input's shape: true on the sink side, as in PyMaxflow
+
+    def _answer(self) -> dict[str, Any]:
+        return {"value": self.value, "shape": self.labels.shape, "true": int(np.count_nonzero(self.labels))}
 
 
 def grid_cut(

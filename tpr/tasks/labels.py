@@ -16,11 +16,14 @@ if TYPE_CHECKING:
     from tpr.images.labelling import Labelling
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GridLabels(Result):
     energy: Any
     labels: Vector  # of the grid's shape
     moves: str  # "expansion" or "swap"
+
+    def _answer(self) -> dict[str, Any]:
+        return {"energy": self.energy, "shape": self.labels.shape, "moves": self.moves}
 
 
 def grid_labels(
