@@ -12,7 +12,7 @@ from kernels.primitives.csr import Rows, check_rows
 from kernels.primitives.frontier import rounds as frontiers
 from kernels.primitives.parallel import add_up, claim, lanes, parts_for, share
 from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Input, Template, Value, Vector, ti
+from kernels.runtime.language import Input, Template, Value, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
 from kernels.runtime.workspace import acquire
@@ -185,33 +185,3 @@ def spread(graph: TwoWay, n: int, pivot: int, run: Run) -> int:
     run.count(spreads=1)
     run.tick(remaining=remaining)
     return remaining
-
-
-@ti.func
-def _seed_root(graph: Template, crew: Template, row: int) -> None:
-    v = row - graph.side(row)
-    graph.label[row] = -1
-    if graph.group[v] == v:
-        graph.label[row] = v
-        crew.push(row)
-
-
-@ti.func
-def _adopt(graph: Template, crew: Template, row: int) -> None:
-    side = graph.side(row)
-    slot, last = crew.row(graph, row)
-    while slot < last:
-        w = graph.head[slot]
-        if graph.label[side + w] < 0 and graph.joins(row - side, w):
-            graph.label[side + w] = row - side  # any of the racing parents will do: all are a round older
-            crew.push_once(side + w)
-        slot += crew.width
-
-
-def spanning_trees(arcs: Arcs, roots: Vector, run: Run) -> tuple[Vector, Vector]:
-    """Parents in a tree out of each vertex's root, and in a tree into it, within its class: a certificate."""
-    graph = build(arcs, run)
-    graph.group.upload(roots)
-    frontiers.drain(frontiers.seed(graph, _seed_root, 2 * arcs.n), graph, (_adopt,))
-    parents = graph.label.download(2 * arcs.n)
-    return parents[: arcs.n], parents[arcs.n :]

@@ -10,6 +10,7 @@ import numpy as np
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
 from kernels.runtime.device import device
+from kernels.runtime.keeping import rows_of
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
@@ -28,7 +29,6 @@ class Packed(Oriented):
 
 @cpu_kernel
 def _pack(graph: Template, n: int, workers: int, threads: int, width: int) -> None:
-    graph.next_row[None] = 0
     for i in range(threads * graph.bitmap_words[None]):
         graph.bitmap[i] = ti.u64(0)
     for i in range(workers * n):
@@ -121,9 +121,12 @@ def _count(graph: Template, per_vertex: Template, n: int, workers: int, ticket: 
 
 
 def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:
-    with run.phase("build"):
-        graph = orient(Packed, arcs, per_vertex)
+    def build(graph: Packed) -> None:
+        orient(graph, arcs)
         _pack(graph, arcs.n, graph.parts(arcs), device.threads, tuning.rows_per_stripe)
+
+    (graph := rows_of(Packed, arcs, build)).reset(arcs.n, per_vertex)
+    graph.write(next_row=0)
     # Per-vertex counts need a histogram for each worker.
     workers, remaining = graph.parts(arcs) if per_vertex else parts_for(arcs.m), arcs.n
     while remaining:

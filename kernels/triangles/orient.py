@@ -4,7 +4,7 @@ Every triangle then has one corner from which both edges leave, and no row is lo
 root of twice the edges, however large the hubs are. Vertices are renumbered by that order.
 """
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from kernels.primitives.scan import scan_rows
 from kernels.runtime.language import Output, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
 
 TALLIES = 1024
 
@@ -66,6 +65,11 @@ class Oriented(Rows):
                 self.corners[u] += triangles
                 self.corners[v] += triangles
 
+    def reset(self, n: int, per_vertex: bool) -> None:
+        self.tally.fill(TALLIES, 0)
+        if per_vertex:
+            self.corners.fill(n, 0)
+
     def result(self, n: int, per_vertex: bool) -> Count:
         _read_by_vertex(self, False, n, degrees := np.empty(n, np.int32))
         if per_vertex:
@@ -97,20 +101,12 @@ def _rank_by_degree(graph: Template, n: int, parts: int, classes: int) -> None:
             graph.rank[v] = claim(graph.cursor, part * classes + ti.min(graph.simple_degree[v], classes - 1))
 
 
-AnyOriented = TypeVar("AnyOriented", bound=Oriented)
-
-
-def orient(kind: type[AnyOriented], arcs: Arcs, per_vertex: bool) -> AnyOriented:
+def orient(graph: Oriented, arcs: Arcs) -> None:
     """Rows are unsorted and may hold repeats."""
-    graph = acquire(kind, arcs.n, arcs.m)
     graph.write(most_ends=0)
     count_ends(graph, arcs, arcs.tails, arcs.heads)
     highest = min(graph.read().most_ends, arcs.n - 1)
     if is_ranked := highest > tuning.ranked_from:
         _rank_by_degree(graph, arcs.n, graph.parts(arcs), highest + 1)
     graph.write(is_ranked=int(is_ranked))
-    graph.tally.fill(TALLIES, 0)
-    if per_vertex:
-        graph.corners.fill(arcs.n, 0)
     group(graph, Arcs(arcs.n, arcs.tails, arcs.heads))
-    return graph

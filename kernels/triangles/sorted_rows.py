@@ -9,6 +9,7 @@ from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import cpu_kernel, gpu_kernel
 from kernels.runtime.run import Run
+from kernels.runtime.workspace import acquire
 from kernels.triangles.orient import Oriented, orient
 
 
@@ -127,7 +128,8 @@ def _sort_on_gpu(graph: SortedRows, arcs: Arcs) -> None:
 
 def build(arcs: Arcs, per_vertex: bool, run: Run) -> SortedRows:
     with run.phase("build"):
-        graph = orient(SortedRows, arcs, per_vertex)
+        orient(graph := acquire(SortedRows, arcs.n, arcs.m), arcs)
+        graph.reset(arcs.n, per_vertex)
         check_rows(graph.offset, arcs.n)
         if device.is_cpu:
             _sort(graph, arcs.n, arcs.m)

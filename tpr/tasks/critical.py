@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from kernels.runtime.run import Run
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CriticalPath(Result):
     length: Any
     path: Vector  # names
@@ -26,6 +26,9 @@ class CriticalPath(Result):
     latest: Vector
     slack: Vector
     reached: Vector
+
+    def _answer(self) -> dict[str, Any]:
+        return {"length": self.length, "path": self.path}
 
 
 def critical_path(
@@ -81,7 +84,7 @@ def critical_path(
                 from tpr.verify.schedule import check_schedule
 
                 times = (earliest, latest, slack)
-                check_schedule(graph, origin, length.item(), path, *times, reached, depths(arcs, session.run))
+                check_schedule(graph, origin, length.item(), path, *times, reached)
         return CriticalPath(
             length=length.item() + 0,
             path=graph.names_of(path),

@@ -2,6 +2,7 @@
 
 from dataclasses import InitVar, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from tpr.tasks.critical import depths
 from tpr.tasks.session import Session, arcs_of, require_graph
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Components(Result):
     count: int
     largest: int
@@ -37,7 +38,15 @@ class Components(Result):
     def _condensed(self) -> tuple[Vector, Vector]:
         graph = vars(self)["_graph"]
         session = Session("scc", graph, "auto", False, None, None)
-        return session.solve(lambda _: _condense(graph, self.labels, self.count, session))
+        condensed = session.solve(lambda _: _condense(graph, self.labels, self.count, session))
+        if self.verified:
+            from tpr.verify.scc import check_condensation
+
+            check_condensation(graph, self.labels, *condensed)
+        return condensed
+
+    def _answer(self) -> dict[str, Any]:
+        return {"count": self.count, "largest": self.largest}
 
 
 def strong_components(
@@ -55,16 +64,13 @@ def strong_components(
         from kernels.scc.numbering import canonical
 
         finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
-        roots = finder.representatives(arcs, session.run)
-        labels = canonical(roots)
+        labels = canonical(finder.representatives(arcs, session.run))
         sizes = np.bincount(labels)
         if verify:
             with session.verifying():
-                from kernels.scc.two_way import spanning_trees
                 from tpr.verify.scc import check_components
 
-                trees = spanning_trees(arcs, roots, session.run)
-                check_components(graph, labels, *trees, *_condense(graph, labels, len(sizes), session))
+                check_components(graph, labels)
         largest = int(sizes.max(initial=0))
         return Components(
             count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report()

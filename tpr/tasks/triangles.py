@@ -2,6 +2,7 @@
 
 from dataclasses import InitVar, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, require_graph
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Triangles(Result):
     count: int
     transitivity: float  # the share of paths of two edges that a third closes
@@ -24,12 +25,15 @@ class Triangles(Result):
     @cached_property
     def per_vertex(self) -> Vector:
         """The triangles at each vertex. Counted on first use, unless the call asked for them."""
-        return triangles(vars(self)["_graph"], per_vertex=True).per_vertex
+        return triangles(vars(self)["_graph"], per_vertex=True, verify=self.verified).per_vertex
 
     @property
     def clustering(self) -> Vector:
         clustering: Vector = self.per_vertex / np.maximum(_wedges(self.degrees), 1)
         return clustering
+
+    def _answer(self) -> dict[str, Any]:
+        return {"count": self.count, "transitivity": self.transitivity}
 
 
 def triangles(
@@ -46,13 +50,13 @@ def triangles(
 
     def solve(session: Session) -> Triangles:
         counter = session.method("bitmap", "merge")
-        count, degrees, corners = counter.count(arcs_of(graph), bool(per_vertex or verify), session.run)
+        count, degrees, corners = counter.count(arcs_of(graph), bool(per_vertex), session.run)
         wedges = exact_sum(_wedges(degrees))
         if verify:
             with session.verifying():
                 from tpr.verify.triangles import check_triangles
 
-                check_triangles(graph, count, degrees, corners, session.run.tick)
+                check_triangles(graph, count, degrees, corners)
         return Triangles(
             count=count,
             transitivity=3 * count / wedges if wedges else 0.0,

@@ -1,4 +1,4 @@
-"""Checks of each task's certificate, in numpy. They share no code with the solvers."""
+"""Checks of each task's answer, in numpy and `kernels.checks`. They share no algorithm's code."""
 
 from typing import Any
 

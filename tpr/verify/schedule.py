@@ -7,6 +7,7 @@ import numpy as np
 from tpr.arrays import Vector
 from tpr.graph import Graph
 from tpr.verify import require
+from tpr.verify.reach import is_acyclic
 from tpr.verify.walks import arcs_along
 
 _TOLERANCE = 1e-9
@@ -22,9 +23,8 @@ def check_schedule(
     latest: Vector,
     slack: Vector,
     reached: Vector,
-    depths: Vector,
 ) -> None:
-    require((depths[graph.tails] < depths[graph.heads]).all(), "the graph has no cycle")
+    require(is_acyclic(graph.n, graph.tails, graph.heads), "the graph has no cycle")
     if not graph.n:
         return require(length == 0 and not len(path), "an empty graph has an empty path")
     own = (
@@ -33,25 +33,26 @@ def check_schedule(
         else graph.durations.astype(earliest.dtype)
     )
     lags = 0 if graph.weights is None and graph.durations is not None else graph.weights_of()
-    spans = own[graph.tails] + lags
+    spans = graph.weights_of().astype(own.dtype) if graph.durations is None else own.take(graph.tails) + lags
     scale = max(np.abs(each).max(initial=0) for each in (earliest, latest, own))
     tolerance = _TOLERANCE * scale + _FLUSHED * graph.n if earliest.dtype.kind == "f" else 0
 
     def agree(found: Any, wanted: Any) -> bool:
         return bool(np.all((found >= wanted - tolerance) & (found <= wanted + tolerance)))
 
-    live = reached[graph.tails]
+    live: Any = slice(None) if reached.all() else reached.take(graph.tails)
     tails, heads = graph.tails[live], graph.heads[live]
     entered = np.ones(graph.n, bool) if source is None else np.arange(graph.n) == source
-    offers = earliest[tails] + spans[live]
+    offers = earliest.take(tails) + spans[live]
     forward = np.where(entered, 0, offers.min(initial=0)).astype(earliest.dtype)
     np.maximum.at(forward, heads, offers)
-    entered[heads] = True
+    if source is not None:
+        entered[heads] = True
     require(np.array_equal(entered, reached), "the reached vertices are those after the start")
     require(agree(earliest[reached], forward[reached]), "each earliest time follows from its predecessors")
     require(agree(length, (earliest + own)[reached].max()), "the length is the last finish")
     backward = length - own
-    np.minimum.at(backward, tails, latest[heads] - spans[live])
+    np.minimum.at(backward, tails, latest.take(heads) - spans[live])
     require(agree(latest[reached], backward[reached]), "each latest time follows from its successors")
     require(agree(slack, latest - earliest), "slack is the latest time less the earliest")
 

@@ -11,9 +11,9 @@ def arcs_along(graph: Graph, walk: Vector, closed: bool, usable: Vector | None =
     """All the arcs that make a step of a walk, which must repeat no vertex and have an arc for each step."""
     require(np.bincount(walk, minlength=1).max() == 1, "the path has vertices, and repeats none")
     starts = walk if closed else walk[:-1]
-    following = np.full(graph.n, -1, np.int64)
+    following = np.full(graph.n, -1, np.int32)
     following[starts] = np.roll(walk, -1)[: len(starts)]
-    on_walk = following[graph.tails] == graph.heads
+    on_walk = following.take(graph.tails) == graph.heads
     arcs = np.flatnonzero(on_walk if usable is None else on_walk & usable)
     require(
         np.bincount(graph.tails[arcs], minlength=graph.n)[starts].all(), "each step of the path is an arc"

@@ -1,0 +1,18 @@
+"""The searches that verifiers need. They run on the CPU, whichever arch found the answer."""
+
+import numpy as np
+
+from kernels.checks import reach
+from kernels.runtime.run import current
+from tpr.arrays import Vector
+
+
+def is_acyclic(n: int, tails: Vector, heads: Vector) -> bool:
+    with current.run.on_cpu():
+        return bool(reach.before_any_cycle(n, tails, heads).all())
+
+
+def reaches_all(tails: Vector, heads: Vector, labels: Vector, starts: Vector) -> bool:
+    """Along arcs whose ends have one label."""
+    with current.run.on_cpu():
+        return bool(reach.reached(tails, heads, labels.astype(np.int32, copy=False), starts).all())
