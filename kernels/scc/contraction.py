@@ -14,7 +14,7 @@ from kernels.runtime.language import Array, Input, Vector, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
-from kernels.scc import tarjan
+from kernels.scc import tarjan, two_way_arcs
 from kernels.scc.pivot import choose_pivot
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
@@ -68,16 +68,36 @@ def _mark_giant(arcs: Arcs, pivot: int, run: Run) -> Vector:
     return marks
 
 
+def _is_numbered_in_order(arcs: Arcs) -> bool:
+    """As citations and many schedules are; then there is no cycle."""
+    parts = slice(None, None, arcs.m // 61 + 1), slice(None)
+    return any(
+        all(order(arcs.tails[part], arcs.heads[part]).all() for part in parts)
+        for order in (np.less_equal, np.greater_equal)
+    )
+
+
+def _without_giant(arcs: Arcs, run: Run) -> Vector:
+    if (found := two_way_arcs.joined(graph := tarjan.rows(arcs), arcs)) is None:
+        return tarjan.representatives(arcs, run, graph, peel=arcs.m >= _LEAST_DEGREE * arcs.n)
+    roots, between = found
+    return tarjan.representatives(between, run)[roots] if between.m else roots
+
+
 def representatives(arcs: Arcs, run: Run) -> Vector:
-    if arcs.m < max(tuning.sweeps_from, _LEAST_DEGREE * arcs.n):
+    if arcs.m < tuning.sweeps_from:
         return tarjan.representatives(arcs, run)
+    if _is_numbered_in_order(arcs):
+        return np.arange(arcs.n, dtype=np.int32)
+    if arcs.m < _LEAST_DEGREE * arcs.n:
+        return _without_giant(arcs, run)
     pivot = choose_pivot(arcs)
     marks = _mark_giant(arcs, pivot, run)
     giant = marks == BOTH
     if giant.all():
         return np.full(arcs.n, pivot, np.int32)
     if np.count_nonzero(giant) < arcs.n // 16:
-        return tarjan.representatives(arcs, run)
+        return _without_giant(arcs, run)
     parts = parts_for(arcs.m)
     kept, ranges = np.empty(arcs.m, np.int64), np.zeros(2 * parts, np.int32)
     _keep_outer(arcs.m, parts, pivot, arcs.tails, arcs.heads, marks, kept, ranges)

@@ -1,17 +1,18 @@
 """Tarjan's depth-first search, on one thread and with an explicit stack, in Pearce's one-number form.
 
-A vertex's record holds its first successor, so that a step down a chain costs one cache miss.
+A vertex's record holds its first successor, so that a step down a chain costs one cache miss. What no cycle
+leads to is peeled off first, in Kahn's order, whose cache misses overlap as a depth-first search's cannot.
 """
 
 import numpy as np
 
 from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, group
+from kernels.primitives.csr import Rows, count_ends, group
+from kernels.runtime.keeping import rows_of
 from kernels.runtime.language import Output, Template, Vector, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
 
 _DONE = 1 << 30  # plus its representative: the number of a vertex whose component is known
 
@@ -25,6 +26,38 @@ class Search(Rows):
         self.vertex, self.slot, self.last, self.own, self.low = self.per_vertex(*[np.int32] * 5)
         self.waiting = self.per_vertex(np.int32)
         self.root, self.depth, self.waiting_count, self.visited = self.scalars(4)
+        self.batch = self.constant(tuning.path_batch)
+
+    @ti.func
+    def note_ends(self, v: int, count: int) -> None:
+        self.cursor[v] = count
+
+
+@cpu_kernel
+def _peel(graph: Template, n: int) -> None:
+    """With the in-degrees in `cursor`."""
+    v, peeled, scanned, loaded = 0, 0, 0, 0
+    while v < n:
+        graph.waiting[peeled] = v
+        peeled += ti.select(graph.cursor[v] == 0, 1, 0)
+        v += 1
+    while scanned < peeled:
+        stop = ti.min(scanned + graph.batch[None], peeled)
+        for i in range(scanned, stop):
+            first, last = graph.row(graph.waiting[i])
+            loaded += graph.head[first] + graph.head[last]
+        for i in range(scanned, stop):
+            for slot in range(graph.offset[graph.waiting[i]], graph.offset[graph.waiting[i] + 1]):
+                loaded += graph.cursor[graph.head[slot]]
+        for i in range(scanned, stop):
+            v = graph.waiting[i]
+            graph.number[v] = _DONE + v
+            for slot in range(graph.offset[v], graph.offset[v + 1]):
+                w = graph.head[slot]
+                graph.cursor[w], graph.waiting[peeled] = graph.cursor[w] - 1, w
+                peeled += ti.select(graph.cursor[w] == 0, 1, 0)
+        scanned = stop
+    graph.visited[None], graph.waiting[n] = peeled, loaded
 
 
 @cpu_kernel
@@ -97,11 +130,16 @@ def _read(graph: Template, n: int, representative: Output) -> None:
         representative[v] = graph.number[v] - _DONE
 
 
-def representatives(arcs: Arcs, run: Run) -> Vector:
-    with run.phase("build"):
-        graph = acquire(Search, arcs.n, arcs.m)
-        group(graph, arcs)
-        _prepare(graph, arcs.n)
+def rows(arcs: Arcs) -> Search:
+    return rows_of(Search, arcs, lambda graph: group(graph, arcs))
+
+
+def representatives(arcs: Arcs, run: Run, graph: Search | None = None, peel: bool = False) -> Vector:
+    """`graph` has the arcs' rows, if they are built."""
+    _prepare(graph := graph or rows(arcs), arcs.n)
+    if peel:
+        count_ends(graph, arcs, arcs.heads)
+        _peel(graph, arcs.n)
     while (state := graph.read()).root < arcs.n:
         run.tick(remaining=arcs.n - state.visited)
         _search(graph, arcs.n, tuning.slice // 4)
