@@ -1,0 +1,1 @@
+"""Maximum matching in a bipartite graph of rows and columns."""

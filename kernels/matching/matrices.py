@@ -1,0 +1,137 @@
+"""Matches the rows and columns of a sparse matrix, and reads off the pairs and the cover."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.matching import double_push
+from kernels.matching.double_push import DEAD, FREE, Partners
+from kernels.primitives.arcs import Arcs
+from kernels.primitives.csr import Rows, group
+from kernels.primitives.parallel import claim, lanes, parts_for, share
+from kernels.primitives.scan import scan_rows
+from kernels.runtime.language import Input, Output, Template, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.workspace import acquire
+
+_PROBES = 32
+
+
+class Compressed(NamedTuple):
+    """Contiguous int32 arrays, checked."""
+
+    offsets: Vector
+    columns: Vector
+
+
+class Matched(NamedTuple):
+    pairs: Vector
+    cover_rows: Vector
+    cover_columns: Vector
+
+
+class Columns(Rows):
+    """Entries by column."""
+
+
+@cpu_kernel
+def _transpose(rows: Template, columns: Template, height: int, width: int, parts: int) -> None:
+    for i in range(parts * width):
+        columns.cursor[i] = 0
+    for lane in range(lanes(height, parts)):
+        part, begin, end = share(lane, height, parts)
+        for slot in range(rows.offset[begin], rows.offset[end]):
+            claim(columns.cursor, part * width + rows.head[slot])
+    scan_rows(columns.offset, columns.cursor, width, parts)
+    for lane in range(lanes(height, parts)):
+        part, begin, end = share(lane, height, parts)
+        for row in range(begin, end):
+            for slot in range(rows.offset[row], rows.offset[row + 1]):
+                columns.head[claim(columns.cursor, part * width + rows.head[slot])] = row
+
+
+@cpu_kernel
+def _copy(rows: Template, height: int, entries: int, parts: int, offsets: Input, columns: Input) -> None:
+    for lane in range(lanes(height + 1, parts)):
+        _, begin, end = share(lane, height + 1, parts)
+        for row in range(begin, end):
+            rows.offset[row] = offsets[row]
+        _, begin, end = share(lane, entries, parts)
+        for slot in range(begin, end):
+            rows.head[slot] = columns[slot]
+
+
+@ti.func
+def _on_diagonal(rows: Template, row: int) -> int:
+    column = FREE
+    for slot in range(rows.offset[row], rows.offset[row + 1]):
+        column = ti.select(rows.head[slot] == row, row, column)
+    return column
+
+
+@cpu_kernel
+def _take_diagonal(rows: Template, partners: Template, height: int, width: int, parts: int) -> None:
+    """Many matrices come with much of a matching there. Queues the other rows that have entries."""
+    probe, found = 0, 0
+    while probe < height:
+        found += ti.select(_on_diagonal(rows, probe) == FREE, 0, 1)
+        probe += height // _PROBES + 1
+    for lane in range(lanes(height, parts)):
+        _, begin, end = share(lane, height, parts)
+        for row in range(begin, end):
+            partners.column_of[row] = FREE
+        for row in range(begin, ti.select(found > 0, end, begin)):
+            partners.column_of[row] = _on_diagonal(rows, row)
+    for lane in range(lanes(width, parts)):
+        _, begin, end = share(lane, width, parts)
+        for column in range(begin, end):
+            row = partners.column_of[column] if column < height else FREE
+            partners.row_of[column], partners.label[column] = row, ti.select(row == FREE, 0, 1)
+    i, queued = 0, 0
+    while i < height:
+        partners.queue[queued] = i
+        queued += ti.select((partners.column_of[i] == FREE) & (rows.degree(i) > 0), 1, 0)
+        i += 1
+    partners.queued[None] = queued
+
+
+@cpu_kernel
+def _read_pairs(partners: Template, height: int, pairs: Output) -> None:
+    """Leaves their number in `queued`."""
+    row, size = 0, 0
+    while row < height:
+        pairs[2 * size], pairs[2 * size + 1] = row, partners.column_of[row]
+        size += ti.select(partners.column_of[row] == FREE, 0, 1)
+        row += 1
+    partners.queued[None] = size
+
+
+def maximum_matching(entries: Compressed | Arcs, height: int, width: int, run: Run) -> Matched:
+    n, m = max(height, width), entries.m if isinstance(entries, Arcs) else len(entries.columns)
+    with run.phase("build"):
+        rows = acquire(Rows, n, m)
+        if isinstance(entries, Arcs):
+            group(rows, entries)
+        else:
+            _copy(rows, height, m, parts_for(m), *entries)
+
+    @functools.cache
+    def by_column() -> Columns:
+        columns = acquire(Columns, n, m)
+        _transpose(rows, columns, height, width, min(parts_for(m), columns.cursor_room // width))
+        return columns
+
+    _take_diagonal(rows, partners := acquire(Partners, n), height, width, parts_for(m))
+    has_every_row = double_push.match(rows, by_column, partners, height, width, m, run)
+    _read_pairs(partners, height, room := np.empty(2 * min(height, width) + 2, np.int32))
+    pairs, none = room[: 2 * partners.read().queued].reshape(-1, 2), np.empty(0, np.intp)
+    if len(pairs) == width:
+        return Matched(pairs, none, np.arange(width))
+    if has_every_row:
+        return Matched(pairs, pairs[:, 0].astype(np.intp), none)
+    # König: a pair is covered by its row if that leads to a free column, and else by its column.
+    double_push.relabel(by_column(), partners, width, run)
+    is_dead = partners.label.download(width) == DEAD
+    return Matched(pairs, pairs[:, 0][~is_dead[pairs[:, 1]]].astype(np.intp), np.flatnonzero(is_dead))
