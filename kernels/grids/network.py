@@ -52,6 +52,14 @@ class Grid(Preflow):
         return w, w * self.degree(v) + (index ^ 1)
 
     @ti.func
+    def slot_of(self, arc: int, tail: int, head: int) -> int:
+        """-1 if no step leads from the one to the other."""
+        slot = -1
+        for index in range(self.degree(0)):
+            slot = ti.select(self.step[index] == head - tail, tail * self.degree(0) + index, slot)
+        return slot
+
+    @ti.func
     def _split(self, slot: int) -> Value:
         v = ti.i32(ti.raw_div(ti.u32(slot), ti.u32(self.degree(0))))
         return v, slot - v * self.degree(0)

@@ -1,7 +1,7 @@
 """The residual network as a bidirectional CSR.
 
-A row holds a vertex's out- and in-neighbours together; `mate` is the slot of the reverse arc. An arc and
-an opposite one share a pair of slots, which halves an undirected graph or an image grid.
+A row holds a vertex's out- and in-neighbours together; `mate` is the slot of the reverse arc. Where
+many arcs have an opposite one, the two share a pair of slots, which halves an undirected graph.
 
 Terminal arcs are folded into `excess`: positive is flow waiting at the vertex, negative is room left on
 its arcs to the sink. A solver moves excess along residual arcs until none can reach a deficit, and
@@ -14,11 +14,13 @@ from kernels.maxflow.staging import Staging, link
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import check_rows
 from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from kernels.runtime.device import device
 from kernels.runtime.language import Input, Template, Value, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.workspace import Workspace, acquire
 
 TALLIES = 4096
+SCATTERED = np.arange(509) * 2654435761  # a stride could fall in step with the arcs of a pixel
 
 
 class Preflow(Workspace):
@@ -56,13 +58,20 @@ class Preflow(Workspace):
 
 
 class Network(Preflow):
-    staging: Staging  # knows the slots of the input's arcs
     m: int
 
     def declare(self) -> None:
         super().declare()
         self.offset = self.per_vertex(np.int32)
         self.head, self.mate, self.residual = self.per_arc(np.int32, np.int32, self.value_type, times=2)
+        self.arc_slot = self.per_arc(np.int32)  # of each input arc, if asked for; -1 if it has none
+        if device.is_cpu:
+            self.capacity = self.per_arc(self.value_type, times=2)  # of a network that is kept
+            self.imbalance = self.scalar(np.float64)  # of one that changes: at least the sum of all |excess|
+
+    @ti.func
+    def slot_of(self, arc: int, tail: int, head: int) -> int:
+        return self.arc_slot[arc]
 
     @ti.func
     def row(self, v: int) -> Value:
@@ -106,7 +115,8 @@ class Network(Preflow):
 @kernel
 def _fold_terminals(
     net: Template,
-    staging: Template,
+    source: int,
+    sink: int,
     n: int,
     m: int,
     parts: int,
@@ -114,7 +124,6 @@ def _fold_terminals(
     heads: Input,
     capacities: Input,
 ) -> None:
-    source, sink = staging.source[None], staging.sink[None]
     net.vertices[None], net.deficit[None] = n, 0
     for v in range(n):
         net.excess[v] = 0
@@ -133,18 +142,26 @@ def _fold_terminals(
         add_up(net.deficit, lane, into_sink)
 
 
-def build(arcs: Arcs, source: int, sink: int, keep_slots: bool = False, pair: bool = True) -> Network:
-    """The network of these arcs.
+def fold_terminals(net: Preflow, arcs: Arcs, source: int, sink: int) -> None:
+    _fold_terminals(net, source, sink, arcs.n, arcs.m, parts_for(arcs.m), *arcs.columns)
+    net.demand = net.read().deficit
+
+
+def fill(net: Network, arcs: Arcs, source: int, sink: int, keep_slots: bool, pair: bool = True) -> None:
+    """Make it the network of these arcs.
 
     Capacities must be below 2^30 if int32, and at most 2^60 if int64; those out of the source, like those
     into the sink, must add up to at most 2^61.
     """
-    n, m = arcs.n, arcs.m
-    net = acquire(Network, n, m, arcs.value_type)
-    staging = acquire(Staging, n, m, arcs.value_type)
-    staging.write(source=source, sink=sink, notes_positions=int(keep_slots))
-    _fold_terminals(net, staging, n, m, parts_for(m), *arcs.columns)
-    net.demand, net.staging, net.m = net.read().deficit, staging, m
-    link(net, staging, arcs, pair)
-    check_rows(net.offset, n)
-    return net
+    fold_terminals(net, arcs, source, sink)
+    staging = acquire(Staging, arcs.n, arcs.m, arcs.value_type)
+    staging.write(source=source, sink=sink)
+    link(net, staging, arcs, pair, keep_slots)
+    net.m = arcs.m
+    check_rows(net.offset, arcs.n)
+
+
+def terminal_share(arcs: Arcs, source: int, sink: int) -> float:
+    """Of the arcs, by a sample."""
+    sample = SCATTERED % arcs.m
+    return np.count_nonzero((arcs.tails[sample] == source) | (arcs.heads[sample] == sink)) / len(sample)

@@ -36,12 +36,12 @@ class Colours(Workspace):
 
 
 @kernel
-def _rank_edges(net: Template, staging: Template, colours: Template, n: int, m: int) -> None:
+def _rank_edges(net: Template, colours: Template, n: int, m: int) -> None:
     colours.edges[None] = 0
     for v in range(n + 1):
         colours.offset[v] = net.offset[v]
     for arc in range(m):
-        slot = staging.slot_of(arc)
+        slot = net.arc_slot[arc]
         if slot >= 0:
             mixed = ti.u32(arc + 1) * ti.u32(2654435761)  # each step is one to one, and keeps 0 for 0
             mixed = (mixed ^ (mixed >> 15)) * ti.u32(2246822519)
@@ -131,7 +131,7 @@ def _launches(colour: Vector) -> list[tuple[int, int, int]]:
 def solve(net: Network, n: int, run: Run) -> None:
     with run.phase("build"):
         colours = acquire(Colours, n, net.m)
-        _rank_edges(net, net.staging, colours, n, net.m)
+        _rank_edges(net, colours, n, net.m)
         rounds = run.stats["rounds"]
         frontiers.drain(frontiers.seed(colours, _enter, n), colours, (_choose, _match))
         run.stats["colours"], run.stats["rounds"] = run.stats["rounds"] - rounds - 1, rounds

@@ -1,18 +1,19 @@
-"""Pairs opposite arcs, and links all the arcs into the rows of a network."""
+"""Links arcs into the rows of a network: straight away, or after pairing opposite ones."""
 
 import numpy as np
 
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import Rows, group
-from kernels.primitives.parallel import claim, lanes, share
+from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
 from kernels.primitives.scan import scan_rows
 from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel, gpu_kernel
+from kernels.runtime.language import Input, Template, Value, ti
+from kernels.runtime.launch import cpu_kernel, gpu_kernel, kernel
 from kernels.runtime.tuning import tuning
 
 _PAIRED = 1 << 30
 _RECENT_BITS = 12
+_SAMPLE_BITS = 9
 
 
 @ti.func
@@ -36,16 +37,20 @@ class Staging(Rows):
         self.key, self.capacity = self.per_arc(np.int32, self.value_type)
         if device.is_cpu:
             self.recent = self.array(device.threads << _RECENT_BITS, np.int32)
+            self.sample, self.sampled = self.array(4 << _SAMPLE_BITS, np.int64), self.scalar()
         else:
             self.owner, self.opposite = self.per_arc(np.int32, np.int32)
         self.position = self.per_arc(np.int32)  # of each input arc, if they are noted
         self.source, self.sink, self.notes_positions = self.scalars(3)
 
     @ti.func
-    def row_of(self, tail: int, head: int) -> int:
+    def is_inner(self, tail: int, head: int) -> Value:
         source, sink = self.source[None], self.sink[None]
-        outer = (tail == source) | (tail == sink) | (head == source) | (head == sink)
-        return ti.select(outer | (tail == head), -1, _owner(tail, head))
+        return (tail != source) & (tail != sink) & (head != source) & (head != sink) & (tail != head)
+
+    @ti.func
+    def row_of(self, tail: int, head: int) -> int:
+        return ti.select(self.is_inner(tail, head), _owner(tail, head), -1)
 
     @ti.func
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
@@ -58,12 +63,6 @@ class Staging(Rows):
     def note_slot(self, arc: int, slot: int) -> None:
         if self.notes_positions[None]:
             self.position[arc] = slot
-
-    @ti.func
-    def slot_of(self, arc: int) -> int:
-        """In the linked network; -1 for a loop or a terminal's arc."""
-        position = self.position[arc]
-        return self.key[position] if position >= 0 else -1
 
     @ti.func
     def find_opposite(self, part: int, first: int, position: int, key: int) -> int:
@@ -99,7 +98,7 @@ def _add_edge(net: Template, staging: Template, histogram: int, v: int, key: int
 
 
 @cpu_kernel
-def _link_rows(net: Template, staging: Template, n: int, parts: int, pair: int) -> None:
+def _link_rows(net: Template, staging: Template, n: int, parts: int) -> None:
     for i in range(parts * n):
         staging.cursor[i] = 0
     for lane in range(lanes(n, parts)):
@@ -109,7 +108,7 @@ def _link_rows(net: Template, staging: Template, n: int, parts: int, pair: int) 
             for position in range(first, staging.offset[v + 1]):
                 key = staging.key[position]
                 opposite = staging.find_opposite(part, first, position, key)
-                if pair and opposite >= 0:
+                if opposite >= 0:
                     staging.key[opposite] = (key ^ 1) | _PAIRED
                     staging.key[position] = ~opposite
                 else:
@@ -155,9 +154,82 @@ def _link_arcs(net: Template, staging: Template, n: int, pair_within: int) -> No
                 net.residual[back], staging.key[opposite] = staging.capacity[opposite], back
 
 
-def link(net: Template, staging: Staging, arcs: Arcs, pair: bool) -> None:
+@kernel
+def _note_slots(net: Template, staging: Template, m: int) -> None:
+    for arc in range(m):
+        position = staging.position[arc]
+        net.arc_slot[arc] = staging.key[position] if position >= 0 else -1
+
+
+@cpu_kernel
+def _link_apart(
+    net: Template,
+    staging: Template,
+    n: int,
+    m: int,
+    parts: int,
+    tails: Input,
+    heads: Input,
+    capacities: Input,
+) -> None:
+    for i in range(parts * n):
+        staging.cursor[i] = 0
+    for lane in range(lanes(m, parts)):
+        part, begin, end = share(lane, m, parts)
+        for arc in range(begin, end):
+            if staging.is_inner(tails[arc], heads[arc]):
+                claim(staging.cursor, part * n + tails[arc])
+                claim(staging.cursor, part * n + heads[arc])
+    scan_rows(net.offset, staging.cursor, n, parts)
+    net.inner_arcs[None] = net.offset[n] // 2
+    for lane in range(lanes(m, parts)):
+        part, begin, end = share(lane, m, parts)
+        for arc in range(begin, end):
+            tail, head, slot = tails[arc], heads[arc], -1
+            if staging.is_inner(tail, head):
+                slot, back = claim(staging.cursor, part * n + tail), claim(staging.cursor, part * n + head)
+                net.head[slot], net.mate[slot], net.residual[slot] = head, back, weight_of(capacities, arc)
+                net.head[back], net.mate[back], net.residual[back] = tail, slot, 0
+            if staging.notes_positions[None]:
+                net.arc_slot[arc] = slot
+
+
+@cpu_kernel
+def _sample(staging: Template, m: int, parts: int, bits: int, tails: Input, heads: Input) -> None:
+    """One arc in 2^bits, chosen by its ends alone, so that an opposite arc is chosen with it."""
+    staging.sampled[None] = 0
+    for lane in range(lanes(m, parts)):
+        _, begin, end = share(lane, m, parts)
+        for arc in range(begin, end):
+            tail, head = tails[arc], heads[arc]
+            if ti.u32(tail + head) * ti.u32(2654435761) <= ti.u32(0xFFFFFFFF) >> ti.u32(bits):
+                if staging.is_inner(tail, head) and staging.sampled[None] < 4 << _SAMPLE_BITS:
+                    place = ti.min(ti.atomic_add(staging.sampled[None], 1), 4 << _SAMPLE_BITS)
+                    staging.sample[place] = (
+                        ti.i64(ti.min(tail, head)) << 32
+                        | ti.max(tail, head) << 1
+                        | ti.select(tail < head, 1, 0)
+                    )
+
+
+def _has_many_pairs(staging: Staging, arcs: Arcs) -> bool:
+    """Pairing triples the cost of building, and must save a good share of the slots to be worth that."""
+    if arcs.m < tuning.pairing_from:
+        return False
+    bits = max(arcs.m.bit_length() - _SAMPLE_BITS, 0)
+    _sample(staging, arcs.m, parts_for(arcs.m), bits, arcs.tails, arcs.heads)
+    keys = np.sort(staging.sample.download(min(staging.read().sampled, 4 << _SAMPLE_BITS)))
+    return bool(np.count_nonzero(keys[1:] ^ keys[:-1] == 1) > len(keys) // 5)
+
+
+def link(net: Template, staging: Staging, arcs: Arcs, pair: bool, keep_slots: bool) -> None:
+    staging.write(notes_positions=int(keep_slots))
+    if device.is_cpu and not (pair and _has_many_pairs(staging, arcs)):
+        return _link_apart(net, staging, arcs.n, arcs.m, staging.parts(arcs), *arcs.columns)
     group(staging, arcs)
     if device.is_cpu:
-        _link_rows(net, staging, arcs.n, staging.parts(arcs), int(pair))
+        _link_rows(net, staging, arcs.n, staging.parts(arcs))
     else:
         _link_arcs(net, staging, arcs.n, tuning.pairing_row if pair else 0)
+    if keep_slots:
+        _note_slots(net, staging, arcs.m)

@@ -7,13 +7,14 @@ Capping every arc just above the flow's value changes no minimum cut. So capacit
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels.maxflow.answer import Cut, crossing_arcs
+from kernels.maxflow.settling import settle
 from kernels.primitives.arcs import Arcs
+from kernels.runtime.run import current
 from tpr.arrays import INT64_MAX, Vector, decimal_places, exact_sum
 from tpr.errors import InputError
 
@@ -23,6 +24,26 @@ _TERMINAL_TOTAL = 2**61
 _SEED_RATIO = 16  # to a typical arc, below which a terminal arc is not looked at
 _FLOAT_BITS = 58
 _FLOAT_ERROR = 2.5e-10
+
+
+class Scale(NamedTuple):
+    """A capacity is so many units: itself times 10^places, exactly; or times 2^shift, rounded."""
+
+    places: int = 0
+    shift: int | None = None
+
+    def units(self, capacities: Vector) -> Vector:
+        """As floats, unrounded."""
+        with np.errstate(over="ignore", under="ignore"):
+            return capacities * 10.0**self.places if self.shift is None else np.ldexp(capacities, self.shift)
+
+    def floats(self, units: Any) -> Any:
+        with np.errstate(under="ignore"):
+            return units / 10**self.places if self.shift is None else np.ldexp(units * 1.0, -self.shift)
+
+    def is_fine_for(self, value: float, arcs: int) -> bool:
+        """Each arc of a cut is off by less than one unit."""
+        return self.shift is None or value == 0 or self.floats(arcs) <= _FLOAT_ERROR * value
 
 
 class Problem(NamedTuple):
@@ -67,15 +88,16 @@ def _hard_seeds(problem: Problem, arcs: Arcs) -> Seeds:
     return Seeds(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def solve_any(problem: Problem, arcs: Arcs, greatest: float) -> Cut:
+def solve_any(problem: Problem, arcs: Arcs, greatest: float) -> tuple[Cut, Scale]:
+    """The cut's flows are in the scale's units."""
     if arcs.value_type.kind == "f":
         return _solve_floats(problem, arcs)
     if greatest <= NARROW:
-        return problem.solve(arcs, problem.source, problem.sink, problem.flows)
+        return problem.solve(arcs, problem.source, problem.sink, problem.flows), Scale()
     if len((seeds := _hard_seeds(problem, arcs)).arcs):
         seeds.cap(capacities := arcs.weight_array.copy())
         arcs = replace(arcs, weights=capacities)
-    return _solve_integers(problem, arcs)
+    return _solve_integers(problem, arcs), Scale()
 
 
 def too_large() -> InputError:
@@ -104,7 +126,10 @@ def _solve_integers(problem: Problem, arcs: Arcs) -> Cut:
     value = (coarse.value << 4) + fine.value
     if value > INT64_MAX:
         raise too_large()
-    flows = None if fine.flows is None else routed - fine.flows[arcs.m :] + fine.flows[: arcs.m]
+    if fine.flows is None:
+        return Cut(value, fine.sink_side, None)
+    flows = routed - fine.flows[arcs.m :] + fine.flows[: arcs.m]
+    settle(arcs, flows, np.zeros(arcs.n, np.int64), current.run)  # the sum of two flows may circulate
     return Cut(value, fine.sink_side, flows)
 
 
@@ -127,7 +152,7 @@ def _solve_capped(problem: Problem, arcs: Arcs, cap: int) -> Cut:
     return Cut(cut.value, cut.sink_side[:-2], None if cut.flows is None else cut.flows[:-2])
 
 
-def _solve_floats(problem: Problem, arcs: Arcs) -> Cut:
+def _solve_floats(problem: Problem, arcs: Arcs) -> tuple[Cut, Scale]:
     """Needs a finite cut. Each round's cut bounds the answer, until the scale is fine enough for it."""
     capacities, seeds = arcs.weight_array.copy(), _hard_seeds(problem, arcs)
     capacities[seeds.arcs] = seeds.room
@@ -140,37 +165,26 @@ def _solve_floats(problem: Problem, arcs: Arcs) -> Cut:
             ceiling = np.ldexp(1.0, exponent + 1)
             places = decimal_places(capacities[capacities < ceiling], WIDE)
             if places is not None and ceiling * 10**places < WIDE / 2:  # decimals, as typed: exact
-                cut = _solve_rounded(problem, arcs, seeds, ceiling, partial(np.multiply, 10.0**places))
-                flows = None if cut.flows is None else cut.flows / 10**places
-                return Cut(cut.value / 10**places, cut.sink_side, flows)
+                cut = _solve_rounded(problem, arcs, seeds, ceiling, scale := Scale(places))
+                return cut._replace(value=scale.floats(cut.value)), scale
             shift = _FLOAT_BITS - exponent
             unfunnelled = _FLOAT_BITS + 2 - math.frexp(max(totals))[1]
             if max(totals) < math.inf and np.ldexp(float(arcs.m), -unfunnelled) < _FLOAT_ERROR * bound / 2:
                 shift = min(shift, unfunnelled)
-            cut = _solve_rounded(problem, arcs, seeds, ceiling, partial(_doubled, shift))
+            cut = _solve_rounded(problem, arcs, seeds, ceiling, scale := Scale(shift=shift))
             value = exact_sum(arcs.weight_array[crossing_arcs(arcs, cut.sink_side)])
-            error = np.ldexp(float(arcs.m), -shift)  # each arc of a cut is off by less than one unit
             if value == math.inf:
                 raise too_large()
-            if value == 0 or error <= _FLOAT_ERROR * value or value > bound / 2:
-                flows = None if cut.flows is None else np.ldexp(cut.flows.astype(np.float64), -shift)
-                return Cut(
-                    value, cut.sink_side, None if flows is None else np.minimum(flows, arcs.weight_array)
-                )
+            if scale.is_fine_for(value, arcs.m) or value > bound / 2:
+                return cut._replace(value=value), scale
         bound = value
 
 
-def _doubled(times: int, values: Vector) -> Vector:
-    return np.ldexp(values, times)
-
-
-def _solve_rounded(
-    problem: Problem, arcs: Arcs, seeds: Seeds, ceiling: float, scale: Callable[[Vector], Vector]
-) -> Cut:
+def _solve_rounded(problem: Problem, arcs: Arcs, seeds: Seeds, ceiling: float, scale: Scale) -> Cut:
     capacities = np.minimum(arcs.weight_array, ceiling)
     capacities[seeds.arcs] = ceiling
-    scaled = np.minimum(scale(capacities), WIDE / 2)
+    scaled = np.minimum(scale.units(capacities), WIDE / 2)
     # However small an arc is, it still joins its ends.
     whole = np.maximum(np.rint(scaled).astype(np.int64), arcs.weight_array > 0)
-    seeds.cap(whole, scale)
+    seeds.cap(whole, scale.units)
     return _solve_integers(problem, replace(arcs, weights=whole))

@@ -8,9 +8,10 @@ import numpy as np
 from tpr.arrays import Vector
 from tpr.graph import Graph
 from tpr.verify import require
+from tpr.verify.reach import is_acyclic
 from tpr.verify.walks import arcs_along
 
-_TOLERANCE, _ROUNDING = 1e-9, 1e-14
+_TOLERANCE = 1e-9
 
 
 def check_flow(
@@ -21,21 +22,44 @@ def check_flow(
     require(
         sink_side[sinks].all() and not sink_side[sources].any(), "the cut parts the sources from the sinks"
     )
-    crossing = np.flatnonzero(sink_side[graph.heads] & ~sink_side[graph.tails])
+    crossing = np.flatnonzero(sink_side.take(graph.heads) > sink_side.take(graph.tails))
     require(np.array_equal(crossing, cut), "the cut lists the arcs that enter the sink side")
 
-    is_float = flows.dtype.kind == "f"
+    is_float, carrying = flows.dtype.kind == "f", np.flatnonzero(flows != 0)
     total, tolerance = (math.fsum, _TOLERANCE * value) if is_float else (sum, 0)
+    used, flows = Graph(graph.n, graph.tails[carrying], graph.heads[carrying]), flows[carrying]
     surplus = (
-        _surplus(graph, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(graph, flows)
+        _surplus(used, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(used, flows)
     )
     arrived = total(surplus[sinks].tolist())
     surplus[sources] = surplus[sinks] = 0
-    # Flow that circulates may be far larger than the value, and so may its rounding.
-    rounding = _ROUNDING * flows.max(initial=0) if is_float else 0
-    require((abs(surplus) <= tolerance + rounding).all(), "flow is conserved at every vertex")
+    require((abs(surplus) <= tolerance).all(), "flow is conserved at every vertex")
     require(abs(arrived - value) <= tolerance, "the flow into the sink is the value")
     require(abs(total(capacities[cut].tolist()) - value) <= tolerance, "the cut's capacity is the value")
+    require(is_acyclic(used.n, used.tails, used.heads), "no flow circulates")
+
+
+def check_paths(
+    graph: Graph,
+    sources: Vector,
+    sinks: Vector,
+    flows: Vector,
+    amounts: Vector,
+    lengths: Vector,
+    arcs: Vector,
+    is_whole: bool,
+) -> None:
+    """Against checked flows, in whole units."""
+    require((amounts > 0).all() and (lengths > 0).all() and lengths.sum() == len(arcs), "no path is empty")
+    lasts = np.cumsum(lengths) - 1
+    require(np.isin(graph.tails[arcs[lasts - lengths + 1]], sources).all(), "each path starts at a source")
+    require(np.isin(graph.heads[arcs[lasts]], sinks).all(), "each path ends at a sink")
+    joined = graph.heads[arcs[:-1]] == graph.tails[arcs[1:]]
+    joined[lasts[:-1]] = True
+    require(joined.all(), "each arc of a path leaves the head of the last")
+    carried = np.zeros(graph.m, np.int64)
+    np.add.at(carried, arcs, np.repeat(amounts, lengths))
+    require((carried == flows if is_whole else carried <= flows).all(), "the paths add up to the flow")
 
 
 def check_unbounded_path(graph: Graph, sources: Vector, sinks: Vector, path: Vector) -> None:
