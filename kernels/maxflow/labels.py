@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.parallel import is_worker, lanes, share
+from kernels.primitives.parallel import is_worker, lanes, parts_for, share
 from kernels.runtime.device import device
 from kernels.runtime.language import Template, Value, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from kernels.runtime.workspace import Workspace, acquire
 
 
 class Search(Workspace):
@@ -35,9 +35,27 @@ class Search(Workspace):
     def expand(self, net: Template, begin: int, end: int, reached: int, level: int, unreached: int) -> Value:
         """Append each vertex of height `unreached` that has a residual arc into order[begin:end].
 
-        It works in stages with no branch that waits for memory, so the processor overlaps the cache
-        misses: two to three times as fast as the plain loop. Returns the order's length and the arcs seen.
+        Returns the order's length and the arcs seen.
         """
+        arcs = 0
+        if end - begin > 2:
+            reached, arcs = self._expand_in_stages(net, begin, end, reached, level, unreached)
+        else:  # too few misses to overlap
+            for i in range(begin, end):
+                first, last = net.row(self.order[i])
+                arcs += last - first + 1
+                for slot in range(first, last):
+                    w = net.head_of(slot)
+                    if net.height[w] == unreached and net.residual[net.mate_of(slot)] > 0:
+                        net.height[w], self.order[reached] = level + 1, w
+                        reached += 1
+        return reached, arcs
+
+    @ti.func
+    def _expand_in_stages(
+        self, net: Template, begin: int, end: int, reached: int, level: int, unreached: int
+    ) -> Value:
+        """No branch waits for memory, so the cache misses overlap: two to three times as fast."""
         touched, arcs, nowhere = 0, 0, net.size()
         for i in range(begin, end):
             touched += net.touch(self.order[i])
@@ -175,3 +193,8 @@ def relabel_exactly(net: Preflow, search: Search, n: int, run: Run, fresh: bool,
         run.tick()
     run.count(global_relabels=1)
     return state
+
+
+def find_sink_side(net: Preflow, n: int, run: Run) -> None:
+    """Set the heights after a method that has none."""
+    relabel_exactly(net, acquire(Search, n), n, run, True, parts_for(n))

@@ -19,6 +19,10 @@ class Levels(Workspace):
         self.floor = self.scalar()  # heights below it are exact
         self.window_cost = self.scalar(np.int64)  # the work of the last window's search
         self.pushes, self.relabels, self.relabel_work = self.scalars(3)  # in the last launch
+        self.deficits = self.scalar()  # these three are as of the last whole search
+        self.in_play, self.wanted = self.scalars(
+            2, np.float64
+        )  # the sums of active excesses, and of deficits
         self.path = self.array(LONGEST_PATH + 1, np.int32)
 
     @ti.func
@@ -54,6 +58,7 @@ class Levels(Workspace):
 def fill_levels(net: Template, search: Template, levels: Template, reached: int) -> None:
     """Sort in the vertices that an exact search reached."""
     highest, active, level, i = -1, 0, -1, 0
+    in_play, wanted, deficits = 0.0, 0.0, 0
     levels.top[None] = -1
     while i < reached:
         v = search.order[i]
@@ -66,8 +71,11 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int)
         if net.excess[v] > 0:
             levels.activate(v, level)
             highest = level
-            active += 1
+            active, in_play = active + 1, in_play + net.excess[v]
+        elif level == 0:
+            deficits, wanted = deficits + 1, wanted - net.excess[v]
         i += 1
+    levels.deficits[None], levels.in_play[None], levels.wanted[None] = deficits, in_play, wanted
     levels.deepest[None] = level
     levels.start[level + 1] = reached
     levels.highest[None], levels.active[None], levels.floor[None] = highest, active, level + 1

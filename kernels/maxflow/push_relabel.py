@@ -3,7 +3,12 @@
 An active vertex looks a few arcs ahead, relabelling what it finds stuck, and only then pushes along the
 whole path. That spares most of the pushes that would come straight back. It keeps current arcs, detects
 gaps, and relabels globally once relabelling has cost about as much as the last search did.
+
+Excesses merge as they fall, but deficits stand still, and each one that is filled spoils the heights. So
+where a few large excesses face many small deficits, it turns the network round, and moves the deficits.
 """
+
+from typing import Any
 
 from kernels.maxflow import labels
 from kernels.maxflow.bcsr import Preflow
@@ -140,20 +145,50 @@ def _discharge(
     levels.pushes[None], levels.relabels[None], levels.relabel_work[None] = pushes, relabels, work
 
 
+@cpu_kernel
+def _turn(net: Template, n: int) -> None:
+    for slot in range(net.slots()):
+        mate = net.mate_of(slot)
+        if slot < mate:
+            net.residual[slot], net.residual[mate] = net.residual[mate], net.residual[slot]
+    for v in range(n):
+        net.excess[v] = -net.excess[v]
+
+
+@cpu_kernel
+def _measure(net: Template, levels: Template, n: int) -> None:
+    v, in_play = 0, 0.0
+    while v < n:
+        in_play += ti.select(net.height[v] < n, ti.max(net.excess[v], 0), 0)
+        v += 1
+    levels.in_play[None] = in_play
+
+
+def _should_turn(state: Any, wanted_before: float) -> bool:
+    is_crawling = wanted_before * 0.75 < state.wanted < wanted_before
+    are_few = state.deficits >= tuning.turn_from * state.active
+    return bool(is_crawling and are_few and state.in_play / state.active > 2 * state.wanted / state.deficits)
+
+
 def solve(net: Preflow, n: int, run: Run, tuned: bool = True) -> None:
     """Without `tuned`: one thread, single pushes and whole searches."""
     levels, search = acquire(Levels, n), acquire(labels.Search, n)
     parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
-    period, fresh = run.relabel_period, True
+    period, fresh, turns, wanted, flow = run.relabel_period, True, 0, 0.0, 0.0
     windows = tuned and period is None and n > tuning.windows_from
     while True:
         found = labels.relabel_exactly(net, search, n, run, fresh, parts)
         fill_levels(net, search, levels, found.reached)
-        flow, fresh, state = net.flow(found.deficit), False, levels.read()
-        run.tick(flow=flow, active=state.active, round=run.stats["rounds"])
-        if not state.active:
+        flow, fresh, state = flow if turns % 2 else net.flow(found.deficit), False, levels.read()
+        run.tick(flow=flow, active=state.active, excess=state.in_play, round=run.stats["rounds"])
+        if not state.active and turns % 2 == 0:
             return
-        whole_cost = found.work + 4 * found.reached + n // 4
+        if not state.active or (windows and turns < 2 * n.bit_length() and _should_turn(state, wanted)):
+            _turn(net, n)
+            run.count(turns=1)
+            fresh, turns, wanted = True, turns + 1, 0.0
+            continue
+        wanted, whole_cost = state.wanted, found.work + 4 * found.reached + n // 4
         if period is None:
             allowance = 0 if windows and state.highest > tuning.deep_from else whole_cost // 2
             allowance += tuning.least_allowance
@@ -161,10 +196,18 @@ def solve(net: Preflow, n: int, run: Run, tuned: bool = True) -> None:
             allowance = period * whole_cost or 1 << 62
         while state.active and allowance > 0:
             _discharge(net, search, levels, n, lookahead, min(allowance, tuning.slice), tuning.slice)
+            if is_due := run.is_due():
+                _measure(net, levels, n)
             state = levels.read()
             allowance -= state.relabel_work
             run.count(rounds=1, pushes=state.pushes, relabels=state.relabels)
-            run.tick(flow=flow, active=state.active, round=run.stats["rounds"])
+            figures = {
+                "flow": flow,
+                "active": state.active,
+                "excess": state.in_play,
+                "round": run.stats["rounds"],
+            }
+            run.tick(**figures if is_due else {})
             if windows and allowance <= 0 and state.active and state.floor > 0:
                 relabel_window(net, search, levels, n)
                 state = levels.read()

@@ -159,14 +159,20 @@ def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, patience: float
     """
     regions, seam = (1, _RESUME) if reach is None else (_count_regions(n, reach), _PLANT)
     forest.write(steps=0, **({} if reach is None else {"latest_clock": 0}))
-    size = -(-n // regions)
+    size, budget = (
+        -(-n // regions),
+        int(tuning.slice if reach is not None else max(min(tuning.slice, patience), 1)),
+    )
     while regions:
-        _search(net, forest, n, min(regions, parts_for(n)), size, seam, tuning.slice)
+        _search(net, forest, n, min(regions, parts_for(n)), size, seam, budget)
         state = forest.read()
         run.count(rounds=1, paths=state.paths)
         if not state.active_regions:
             regions, size, seam = regions // 2, size * 2, reach or 0
-        elif state.steps < patience + tuning.slice and state.latest_clock < MOST_CLOCK:
+        elif (
+            state.steps < patience + (0 if reach is None else tuning.slice)
+            and state.latest_clock < MOST_CLOCK
+        ):
             seam = _RESUME
         else:
             run.count(handed_over=1)

@@ -1,23 +1,52 @@
 """Maximum bipartite matching, and the minimum vertex cover that proves it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.arrays import Vector, as_numbers, nonzero_entries
 from tpr.errors import InputError
 from tpr.graph import Graph, check_size
-from tpr.results import ProgressCallback, Result, common_fields
-from tpr.tasks.maxflow import max_flow
+from tpr.results import ProgressCallback, Result
+from tpr.tasks.maxflow import Question, cutter, solve_scaled
+from tpr.tasks.session import Session
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+class Entries(NamedTuple):
+    """A matrix's pattern, checked: in compressed rows if it has `offsets`, else as listed."""
+
+    height: int
+    width: int
+    offsets: Vector | None
+    listed_rows: Vector | None
+    columns: Vector
+
+    @property
+    def n(self) -> int:
+        return self.height + self.width
+
+    @property
+    def m(self) -> int:
+        return len(self.columns)
+
+    @property
+    def rows(self) -> Vector:
+        if self.offsets is None:
+            assert self.listed_rows is not None
+            return self.listed_rows
+        return np.repeat(np.arange(self.height, dtype=np.int32), np.diff(self.offsets))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Matching(Result):
     size: int
     pairs: Vector  # a row (row, column) for each, by row
     cover_rows: Vector  # these rows and these columns, `size` in all, touch every entry
     cover_columns: Vector
+
+    def _answer(self) -> dict[str, Any]:
+        return {"size": self.size}
 
 
 def bipartite_matching(
@@ -29,32 +58,96 @@ def bipartite_matching(
     timeout: float | None = None,
 ) -> Matching:
     """Match rows to columns through a sparse matrix's stored entries, or an array's non-zero ones."""
-    entries = matrix.tocoo() if hasattr(matrix, "tocoo") else as_numbers(matrix, "the matrix")
-    if len(entries.shape) != 2:
-        raise InputError(f"the matrix must have two dimensions, but has shape {entries.shape}")
-    rows, columns = (
-        nonzero_entries(entries) if isinstance(entries, np.ndarray) else (entries.row, entries.col)
+    is_transposed = getattr(matrix, "format", None) == "csc"
+    entries = _entries_of(matrix.T if is_transposed else matrix)
+
+    def solve(session: Session) -> Matching:
+        is_own = method == "double-push" or (method, session.arch) == ("auto", "cpu")
+        pairs, cover_rows, cover_columns = (_on_the_rows if is_own else _as_a_flow)(entries, session)
+        if verify:
+            with session.verifying():
+                from tpr.verify.matching import check_matching
+
+                shape = entries.height, entries.width
+                check_matching(shape, entries.rows, entries.columns, pairs, cover_rows, cover_columns)
+        if is_transposed:
+            partners = np.full(entries.width, -1, pairs.dtype)
+            partners[pairs[:, 1]] = pairs[:, 0]
+            rows = np.flatnonzero(partners >= 0)
+            pairs = np.column_stack([rows.astype(pairs.dtype), partners[rows]])
+            cover_rows, cover_columns = cover_columns, cover_rows
+        return Matching(
+            size=len(pairs),
+            pairs=pairs,
+            cover_rows=cover_rows,
+            cover_columns=cover_columns,
+            **session.report(),
+        )
+
+    return Session("matching", entries, method, verify, progress, timeout).solve(
+        solve, may_take_gpu=method != "auto"
     )
-    height, width = map(int, entries.shape)
-    source, sink = height + width, height + width + 1
-    check_size(sink + 1, len(rows) + source)
+
+
+def _entries_of(matrix: Any) -> Entries:
+    matrix = matrix if hasattr(matrix, "tocoo") else as_numbers(matrix, "the matrix")
+    if len(matrix.shape) != 2:
+        raise InputError(f"the matrix must have two dimensions, but has shape {matrix.shape}")
+    height, width = map(int, matrix.shape)
+    offsets = rows = None
+    if isinstance(matrix, np.ndarray):
+        rows, columns = nonzero_entries(matrix)
+    elif getattr(matrix, "format", None) == "csr":
+        offsets, columns = matrix.indptr, matrix.indices[: matrix.indptr[-1]]
+    else:
+        rows, columns = (listed := matrix.tocoo()).row, listed.col
+    check_size(height + width + 2, len(columns) + height + width)
+    # SciPy lets a caller overwrite these arrays with anything.
+    if offsets is not None:
+        is_sound = len(offsets) == height + 1 and offsets[0] == 0 and offsets[-1] == len(columns)
+        is_sound = is_sound and not (offsets[1:] < offsets[:-1]).any()
+    else:
+        is_sound = rows is not None and len(rows) == len(columns) and _lie_below(rows, height)
+    if not is_sound or not _lie_below(columns, width):
+        raise InputError("the matrix is damaged: its indices do not fit its shape")
+    offsets, rows = (
+        None if each is None else np.ascontiguousarray(each, np.int32) for each in (offsets, rows)
+    )
+    return Entries(height, width, offsets, rows, np.ascontiguousarray(columns, np.int32))
+
+
+def _lie_below(indices: Vector, limit: int) -> bool:
+    return not len(indices) or bool(indices.view(f"u{indices.itemsize}").max() < limit)
+
+
+def _on_the_rows(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
+    from kernels.primitives.arcs import Arcs
+
+    method = session.method("double-push", "double-push")
+    if entries.offsets is None:
+        pattern = Arcs(max(entries.height, entries.width), entries.rows, entries.columns)
+    else:
+        pattern = method.Compressed(entries.offsets, entries.columns)
+    matched: tuple[Vector, Vector, Vector] = method.maximum_matching(
+        pattern, entries.height, entries.width, session.run
+    )
+    return matched
+
+
+def _as_a_flow(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
+    rows, columns, height = entries.rows, entries.columns, entries.height
+    source, sink = entries.n, entries.n + 1
     graph = Graph.from_edges(
         np.concatenate([rows, np.full(height, source), np.arange(height, source)], dtype=np.int32),
-        np.concatenate([columns + height, np.arange(height), np.full(width, sink)], dtype=np.int32),
+        np.concatenate([columns + height, np.arange(height), np.full(entries.width, sink)], dtype=np.int32),
         # An entry's arc is never full, so a minimum cut holds only terminal arcs: the cover.
         np.repeat(np.array([2, 1], np.int32), [len(rows), source]),
         n=sink + 1,
     )
-    flow = max_flow(
-        graph, source, sink, True, method=method, verify=verify, progress=progress, timeout=timeout
-    )
-    assert flow.flows is not None
-    used = np.flatnonzero(flow.flows[: len(rows)])
+    question = Question(graph, np.array([source]), np.array([sink]))
+    (_, sink_side, flows), _ = solve_scaled(question, question.arcs(), cutter(session), True, session)
+    assert flows is not None
+    used = np.flatnonzero(flows[: len(rows)])
     used = used[np.argsort(rows[used], kind="stable")]
-    return Matching(
-        size=flow.value,
-        pairs=np.column_stack([rows[used], columns[used]]),
-        cover_rows=np.flatnonzero(flow.sink_side[:height]),
-        cover_columns=np.flatnonzero(~flow.sink_side[height:source]),
-        **common_fields(flow),
-    )
+    pairs = np.column_stack([rows[used], columns[used]])
+    return pairs, np.flatnonzero(sink_side[:height]), np.flatnonzero(~sink_side[height:source])

@@ -1,5 +1,6 @@
 """The one table of methods. Help, menus, experiments and tests are derived from it."""
 
+import functools
 import importlib
 from dataclasses import dataclass
 from types import ModuleType
@@ -26,12 +27,14 @@ class Method:
 METHODS = tuple(Method(*row) for row in (
     ("maxflow", "push-relabel", "maxflow.push_relabel", True, "highest label, partial augmentation"),
     ("maxflow", "search-trees", "maxflow.search_trees", True, "two search forests, regions in parallel"),
+    ("maxflow", "two-ended", "maxflow.two_ended", True, "blocking flows, searching from both ends"),
     ("maxflow", "serial", "maxflow.serial", True, "plain push-relabel on one thread"),
     ("maxflow", "vertex-centric", "maxflow.vertex_centric", False, "a queue of active vertices, with tiles"),
     ("maxflow", "thread-centric", "maxflow.thread_centric", False, "a thread a vertex, a barrier a cycle"),
     ("maxflow", "async", "maxflow.asynchronous", False, "a thread a vertex, no barriers"),
     ("maxflow", "matrix", "maxflow.matrix", False, "a thread a vertex on a dense matrix"),
     ("maxflow", "coloring", "maxflow.coloring", False, "pushes by edge colour; repeatable flows"),
+    ("matching", "double-push", "matching.matrices", True, "push-relabel on the rows, from a greedy start"),
     ("triangles", "bitmap", "triangles.bitmap", True, "rows packed into 64-bit words"),
     ("triangles", "serial", "triangles.serial", True, "merges sorted rows on one thread"),
     ("triangles", "merge", "triangles.merge", False, "merges sorted rows, a thread an edge"),
@@ -40,6 +43,7 @@ METHODS = tuple(Method(*row) for row in (
     ("scc", "tarjan", "scc.tarjan", True, "iterative Tarjan on one thread"),
     ("scc", "forward-backward", "scc.forward_backward", False, "trims, finds the giant, then propagates"),
     ("scc", "propagation", "scc.propagation", False, "least labels forward and backward"),
+    ("route", "bidirectional", "paths.bidirectional", True, "Dijkstra from both ends; no negative weights"),
     ("shortest-path", "buckets", "paths.buckets", True, "delta-stepping; no negative weights"),
     ("critical-path", "topological", "paths.topological", True, "Kahn's order, forward and back"),
     ("critical-path", "peel", "paths.peel", False, "level by level, in parallel"),
@@ -56,11 +60,15 @@ METHODS = tuple(Method(*row) for row in (
 # fmt: on
 
 
+_BORROWS_FROM = {"segment": "maxflow", "matching": "maxflow", "route": "shortest-path"}
+
+
 def methods_of(task: str, arch: str = "cpu") -> list[Method]:
-    task = "maxflow" if task == "segment" else task
-    return [method for method in METHODS if method.task == task and method.runs_on(arch)]
+    tasks = (task, _BORROWS_FROM.get(task))
+    return [method for each in tasks for method in METHODS if method.task == each and method.runs_on(arch)]
 
 
+@functools.cache
 def find_method(task: str, name: str, arch: str = "cpu") -> Method:
     for method in methods_of(task):
         if method.name == name:
