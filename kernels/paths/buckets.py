@@ -3,13 +3,15 @@
 A window of narrow buckets holds the near vertices; the far ones wait in a heap until the window moves on.
 Within a bucket a vertex may be scanned again. If the weights are so uneven that this gets out of hand, the
 search starts over with buckets of width zero, which is Dijkstra's algorithm.
+
+It lists the vertices that it touches, and the next search clears only those.
 """
 
 import numpy as np
 
-from kernels.paths.graph import Paths
+from kernels.paths.graph import Paths, Start, unreached
 from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Double, Template, Value, ti
+from kernels.runtime.language import Array, Double, Input, Template, Value, Vector, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
@@ -31,11 +33,37 @@ class Buckets(Paths):
         self.base = self.scalar(self.distance_type)  # the distance at which the window begins
         self.bucket, self.listed, self.heaped, self.free_entry, self.used = self.scalars(5)
         self.steps, self.scans = self.scalars(2)  # in the last launch
+        self.touched, self.touches = self.per_vertex(np.int32), self.scalar()  # n touches stand for any
+        self.few_touched = self.constant(tuning.few_touched)
+        self.limit = self.scalar(self.distance_type)
 
     def declare_vertices(self) -> None:
         self.distance = self.per_vertex(self.distance_type)
         # listed_in: the bucket in which a vertex waits to be scanned; WINDOW for the heap; -1 for none.
         self.offset, self.predecessor, self.listed_in = self.per_vertex(np.int32, np.int32, np.int32)
+
+    def fill(self, arcs: Arcs, sign: int) -> None:
+        super().fill(arcs, sign)
+        self.write(touches=arcs.n, margin=0.0)
+        self.width, self.spent = _bucket_width(arcs), 0
+
+    def begin(self, n: int, start: Start, margin: float) -> None:
+        self.sources = start.sources
+        self.write(limit=unreached(self.value_type).item() if start.limit is None else start.limit)
+
+    def tree(self, n: int) -> tuple[Vector, Vector]:
+        if (touches := self.read().touches) * tuning.few_touched >= n:
+            return super().tree(n)
+        tree = np.full(n, unreached(self.value_type)), np.full(n, -1, np.int32)
+        _read_touched(self, touches, *tree)
+        return tree
+
+    @ti.func
+    def improve(self, v: int, distance: Value, predecessor: int) -> None:
+        touches = self.touches[None]
+        self.touched[touches] = v
+        self.touches[None] = touches + ti.select(self.distance[v] == self.infinity(), 1, 0)
+        self.distance[v], self.predecessor[v] = distance, predecessor
 
     @ti.func
     def _place(self, place: int, key: Value, v: int) -> None:
@@ -90,20 +118,30 @@ GRAPH = Buckets
 
 
 @cpu_kernel
-def _start(graph: Template, n: int) -> None:
-    """Forgets all but the starting distances, which are those with no predecessor."""
-    graph.listed[None] = graph.heaped[None] = graph.used[None] = graph.bucket[None] = 0
-    graph.free_entry[None] = -1
+def restart(graph: Template, n: int, count: int, sources: Input) -> None:
+    """With these vertices at 0, in the heap."""
+    touches = graph.touches[None]
+    are_few = touches < n // graph.few_touched[None]
+    for v in range(ti.select(are_few, 0, n)):
+        graph.distance[v], graph.predecessor[v], graph.listed_in[v] = graph.infinity(), -1, -1
     if n > 0:
+        for i in range(ti.select(are_few, touches, 0)):
+            v = graph.touched[i]
+            graph.distance[v], graph.predecessor[v], graph.listed_in[v] = graph.infinity(), -1, -1
+        graph.listed[None] = graph.heaped[None] = graph.used[None] = graph.bucket[None] = 0
+        graph.free_entry[None], graph.touches[None], graph.distance[n] = -1, 0, graph.infinity()
         for bucket in range(WINDOW):
             graph.first_entry[bucket] = -1
-        for v in range(n):
-            graph.listed_in[v] = -1
-            if graph.distance[v] < graph.infinity():
-                if graph.predecessor[v] < 0:
-                    graph.heap_offer(v, graph.distance[v])
-                else:
-                    graph.distance[v], graph.predecessor[v] = graph.infinity(), -1
+        for i in range(count):
+            graph.improve(sources[i], 0, -1)
+            graph.heap_offer(sources[i], graph.distance[sources[i]])
+
+
+@cpu_kernel
+def _read_touched(graph: Template, touches: int, distances: Array, predecessors: Array) -> None:
+    for i in range(touches):
+        v = graph.touched[i]
+        distances[v], predecessors[v] = graph.distance[v], graph.predecessor[v]
 
 
 @ti.func
@@ -118,11 +156,11 @@ def _move_window(graph: Template, scale: Value) -> None:
 @ti.func
 def _relax_row(graph: Template, v: int, scale: Value) -> None:
     first, last = graph.row(v)
-    here = graph.distance[v]
+    here, limit = graph.distance[v], graph.limit[None]
     for slot in range(first, last):
         w, distance = graph.head[slot], graph.extend(here, slot)
-        if distance < graph.distance[w]:
-            graph.distance[w], graph.predecessor[w] = distance, v
+        if (distance < graph.distance[w]) & (distance <= limit):
+            graph.improve(w, distance, v)
             bucket = graph.bucket_of(distance, scale)
             if bucket == WINDOW:
                 graph.heap_offer(w, distance)
@@ -130,8 +168,21 @@ def _relax_row(graph: Template, v: int, scale: Value) -> None:
                 graph.list(w, bucket)
 
 
+@ti.func
+def _follow_chain(graph: Template, start: int, target: int, steps: Template) -> int:
+    """While the search is one vertex with one arc, it needs no buckets. Returns the vertex to scan."""
+    v = start
+    while graph.degree(v) == 1 and v != target:
+        w, distance = graph.head[graph.offset[v]], graph.extend(graph.distance[v], graph.offset[v])
+        if (distance >= graph.distance[w]) | (distance > graph.limit[None]):
+            break
+        graph.improve(w, distance, v)
+        v, steps = w, steps + 1
+    return v
+
+
 @cpu_kernel
-def _scan(graph: Template, budget: int, scale: Double) -> None:
+def _scan(graph: Template, target: int, budget: int, scale: Double) -> None:
     bucket, entry, steps, scans, touched = graph.bucket[None], -1, 0, 0, 0
     while graph.used[None] < graph.entry_room[None] and (entry >= 0 or steps < budget):
         if entry < 0:
@@ -157,8 +208,11 @@ def _scan(graph: Template, budget: int, scale: Double) -> None:
         for i in range(size):
             v = graph.batch[i]
             graph.listed_in[v] = -1
-            _relax_row(graph, v, scale)
-            steps += graph.degree(v) + 4
+            if size + graph.listed[None] + graph.heaped[None] == 1:
+                v = _follow_chain(graph, v, target, steps)
+            if graph.distance[v] < graph.distance[target]:
+                _relax_row(graph, v, scale)
+                steps += graph.degree(v) + 4
         scans += size
     graph.bucket[None], graph.batch[graph.batch_size[None]] = bucket, touched
     graph.steps[None], graph.scans[None] = steps, scans
@@ -166,21 +220,22 @@ def _scan(graph: Template, budget: int, scale: Double) -> None:
 
 def _bucket_width(arcs: Arcs) -> float:
     """Narrow enough that few of a vertex's arcs stay inside its bucket."""
-    sample = arcs.weight_array[:: max(1, arcs.m // 1021)]
+    sample = arcs.weight_array[:: max(1, arcs.m // 251)]
     sample = sample[sample > 0]
     typical = float(np.sort(sample)[len(sample) // 2]) if len(sample) else 1.0
-    width = typical / max(2 * arcs.m / arcs.n, 1)
+    width = min(typical, 1e300) / max(2 * arcs.m / max(arcs.n, 1), 1)
     return max(width, 1e-300 if sample.dtype.kind == "f" else 1.0)
 
 
-def solve(graph: Buckets, arcs: Arcs, run: Run) -> None:
+def solve(graph: Buckets, arcs: Arcs, run: Run, target: int | None = None) -> None:
+    """With a target, only the distances below its own are final."""
     patience = tuning.bucket_patience * (arcs.m + 4 * arcs.n) + tuning.slice
-    for scale, allowance in ((1 / _bucket_width(arcs), patience), (np.inf, np.inf)):
-        _start(graph, arcs.n)
+    for scale, allowance in ((1 / graph.width, patience), (np.inf, np.inf)):
+        restart(graph, arcs.n, len(graph.sources), graph.sources)
         while allowance > 0:
-            _scan(graph, tuning.slice // 2, scale)
+            _scan(graph, arcs.n if target is None else target, tuning.slice // 2, scale)
             state = graph.read()
-            allowance -= state.steps
+            allowance, graph.spent = allowance - state.steps, graph.spent + state.steps
             run.count(rounds=1, scans=state.scans)
             run.tick(frontier=state.listed + state.heaped)
             if state.used >= state.entry_room:

@@ -10,10 +10,10 @@ from kernels.paths.links import follow
 from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import Rows, check_rows, group
 from kernels.primitives.parallel import weight_of
+from kernels.runtime.keeping import rows_of
 from kernels.runtime.language import Double, Input, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
 
 UNREACHED_INTEGER = 2**63 - 1
 # Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.
@@ -41,6 +41,19 @@ class Paths(Rows):
         self.offset = self.per_vertex(np.int32)
         self.distance = self.per_vertex(self.distance_type)
         self.predecessor = self.per_vertex(np.int32)
+
+    def fill(self, arcs: Arcs, sign: int) -> None:
+        self.write(sign=sign)
+        group(self, arcs)
+        check_rows(self.offset, arcs.n)
+
+    def begin(self, n: int, start: "Start", margin: float) -> None:
+        distances = start.distances.astype(self.distance_type, copy=False)
+        _start(self, n, margin, distances, len(start.sources), start.sources)
+
+    def tree(self, n: int) -> tuple[Vector, Vector]:
+        """The distances and the predecessors."""
+        return self.distance.download(n), self.predecessor.download(n)
 
     @ti.func
     def store(self, slot: int, tail: int, head: int, weight: Value) -> None:
@@ -73,17 +86,16 @@ class Start(NamedTuple):
 
     distances: Vector
     sources: Vector = _NO_SOURCES  # these are at 0
+    limit: Any = None  # a method may leave out what lies beyond this, if no weight is negative
 
     @classmethod
-    def at(cls, sources: Any, value_type: Any) -> "Start":
-        return cls(np.array([unreached(value_type)]), np.array(sources, np.int32))
+    def at(cls, sources: Any, value_type: Any, limit: Any = None) -> "Start":
+        return cls(np.array([unreached(value_type)]), np.array(sources, np.int32), limit)
 
 
 @kernel
-def _start(
-    graph: Template, n: int, sign: int, margin: Double, distances: Input, count: int, sources: Input
-) -> None:
-    graph.sign[None], graph.margin[None] = sign, margin
+def _start(graph: Template, n: int, margin: Double, distances: Input, count: int, sources: Input) -> None:
+    graph.margin[None] = margin
     for v in range(n):
         graph.distance[v], graph.predecessor[v] = weight_of(distances, v), -1
     for i in range(count):
@@ -94,12 +106,8 @@ def relax(
     method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0, **options: Any
 ) -> tuple[Paths, Vector | None]:
     """The graph with its final distances, for the weights times `sign`; and a cycle, if one stopped it."""
-    with run.phase("build"):
-        graph: Paths = acquire(method.GRAPH, arcs.n, arcs.m, arcs.value_type)
-        distances = start.distances.astype(graph.distance_type, copy=False)
-        _start(graph, arcs.n, sign, margin, distances, len(start.sources), start.sources)
-        group(graph, arcs)
-        check_rows(graph.offset, arcs.n)
+    graph: Paths = rows_of(method.GRAPH, arcs, lambda rows: rows.fill(arcs, sign), sign)
+    graph.begin(arcs.n, start, margin)
     on_cycle = method.solve(graph, arcs, run, **options)
     return graph, None if on_cycle is None else follow(graph.predecessor.download(arcs.n), on_cycle)[::-1]
 
@@ -108,4 +116,4 @@ def shortest_tree(
     method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0
 ) -> Tree:
     graph, cycle = relax(method, arcs, start, run, sign, margin)
-    return Tree(graph.distance.download(arcs.n), graph.predecessor.download(arcs.n), cycle)
+    return Tree(*graph.tree(arcs.n), cycle)

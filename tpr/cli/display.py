@@ -94,6 +94,7 @@ def show(outcome: Outcome, full: bool) -> None:
     lines = {
         key: str(value) if isinstance(value, int) else wording.entry(key, value)
         for key, value in record["result"].items()
+        if key != "paths"
     }
     if record["verified"]:
         lines["verified"] = "yes"
@@ -107,6 +108,10 @@ def show(outcome: Outcome, full: bool) -> None:
     for index, (key, text) in enumerate(lines.items()):
         style = "bold cyan" if index == 0 else "green" if key == "verified" else ""
         console.print(Text.assemble((f"  {key.replace('_', ' '):{width}}  ", "dim"), (text, style)))
+    if "paths" in record["result"]:
+        print("\namount\tpath")
+        for each in record["result"]["paths"]:
+            print(each["amount"], " -> ".join(map(printable, each["path"])), sep="\t")
     if full:
         table = outcome.table()
         columns = (column if isinstance(column, list) else column.tolist() for column in table.values())

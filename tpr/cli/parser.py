@@ -104,12 +104,16 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--ignore", metavar="A,...", help="columns to leave out, though they would change the answer")
 
 
-def _add_running(parser: argparse.ArgumentParser, options: tuple[str, ...], repeats: int) -> None:
+def _add_running(
+    parser: argparse.ArgumentParser, options: tuple[str, ...], repeats: int, several: tuple[str, ...]
+) -> None:
     add = parser.add_argument
-    several = "; several may be given" * ("sink" in options)
     for role in ("source", "sink", "target"):
         if role in options:
-            add(f"--{role}", action="append", default=[], metavar="V", help=f"as the file names it{several}")
+            meaning = "as the file names it" + "; several may be given" * (role in several)
+            add(f"--{role}", action="append", default=[], metavar="V", help=meaning)
+    if "limit" in options:
+        add("--limit", type=_number(0, whole=False), metavar="X", help="leave out what lies further away")
     if "global_relabel" in options:
         period = _number(0, 2**31 - 1)
         add(
@@ -148,7 +152,9 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
         )
     add("inputs", nargs="+", metavar="FILE", help=f"{kinds}; - is standard input")
     add("--method", choices=list(methods), default="auto", metavar="NAME", help="see below")
-    _add_running(parser, TASKS[name].options, 1)
+    _add_running(parser, TASKS[name].options, 1, TASKS[name].several)
+    if name == "maxflow":
+        add("--paths", action="store_true", help="add the flow as paths with amounts")
     add("--timeout", type=_SECONDS, metavar="S", help="give up on an input after S seconds")
     add("--json", action="store_true", help="one JSON object a line, one for each input")
     add("--full", action="store_true", help="add the results for each vertex or edge")
@@ -223,7 +229,7 @@ def _experiment_parser() -> argparse.ArgumentParser:
     add("--task", choices=list(TASKS), default="maxflow", help="for the experiment `files`")
     add("--methods", "--method", metavar="A,B", help="default: all that run on the arch")
     add("--quick", action="store_true", help="a few small sizes")
-    _add_running(parser, ("source", "sink", "global_relabel"), 10)
+    _add_running(parser, ("source", "sink", "global_relabel"), 10, ("source", "sink"))
     add("--timeout", type=_SECONDS, default=20, metavar="S", help="for one method on one graph (default: 20)")
     add("--output", metavar="PATH", help="the CSV file (default: NAME.csv)")
     add("--plot", metavar="PATH", help="the plot, .png or .svg (default: a .png beside the CSV file)")

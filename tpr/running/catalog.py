@@ -12,6 +12,7 @@ from tpr.tasks import segment
 from tpr.tasks.critical import CriticalPath, critical_path
 from tpr.tasks.images import GridCut
 from tpr.tasks.maxflow import MaxFlow, max_flow
+from tpr.tasks.route import Route, route
 from tpr.tasks.scc import Components, strong_components
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
 from tpr.tasks.triangles import Triangles, triangles
@@ -30,6 +31,8 @@ class Task:
     details: Callable[[Any, Any], dict[str, Any]]  # what --full adds
     table: Callable[[Any, Any], Table]  # the full result as CSV
     takes_picture: bool = False  # in place of a graph
+    several: tuple[str, ...] = ()  # the options that take several vertices
+    reads_as: str = ""  # the task whose view of an input it takes, if not its own
 
 
 def _by_name(graph: Graph, values: Vector) -> dict[str, Any]:
@@ -60,11 +63,16 @@ def _flow_details(graph: Graph, result: MaxFlow) -> dict[str, Any]:
     assert result.flows is not None
     return {
         "sink_side": graph.names_of(np.flatnonzero(result.sink_side)).tolist(),
+        "source_side": graph.names_of(np.flatnonzero(result.source_side)).tolist(),
         "cut": list(
             zip(*(column.tolist() for column in _arc_table(graph, result.cut).values()), strict=True)
         ),
         "flows": result.flows.tolist(),
     }
+
+
+def flow_paths(result: MaxFlow) -> list[dict[str, Any]]:
+    return [{"amount": amount, "path": path.tolist()} for path, amount in result.paths]
 
 
 def _flow_table(graph: Graph, result: MaxFlow) -> Table:
@@ -121,6 +129,17 @@ def _path_details(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
     }
 
 
+def _route_summary(graph: Graph, result: Route) -> dict[str, Any]:
+    path = None if result.path is None else result.path.tolist()
+    return {"length": result.length, "source": result.source, "target": result.target, "path": path}
+
+
+def _route_table(graph: Graph, result: Route) -> Table:
+    if result.path is None or result.distances is None:
+        return dict.fromkeys(("vertex", "leg", "distance"), np.empty(0))
+    return {"vertex": result.path, "leg": np.diff(result.distances, prepend=0), "distance": result.distances}
+
+
 def _times(result: CriticalPath) -> Table:
     return {name: _where(result.reached, getattr(result, name)) for name in ("earliest", "latest", "slack")}
 
@@ -141,6 +160,7 @@ TASKS = {
         _flow_summary,
         _flow_details,
         _flow_table,
+        several=("source", "sink"),
     ),
     "triangles": Task(
         "Triangles",
@@ -167,12 +187,24 @@ TASKS = {
     "shortest-path": Task(
         "Shortest paths",
         shortest_paths,
-        ("source", "target"),
+        ("source", "target", "limit"),
         None,
         "serial",
         _path_summary,
         _path_details,
         _path_table,
+        several=("source",),
+    ),
+    "route": Task(
+        "Route",
+        route,
+        ("source", "target"),
+        None,
+        "serial",
+        _route_summary,
+        lambda _, result: {"distances": None if result.distances is None else result.distances.tolist()},
+        _route_table,
+        reads_as="shortest-path",
     ),
     "critical-path": Task(
         "Critical path",

@@ -15,7 +15,7 @@ from tpr.formats.options import Options, flag_of
 from tpr.generators import generate_from_text
 from tpr.graph import Graph
 from tpr.results import Progress, ProgressCallback, Result
-from tpr.running.catalog import TASKS, Table
+from tpr.running.catalog import TASKS, Table, flow_paths
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
@@ -57,6 +57,8 @@ class Job:
     seeds: str | None = None
     smoothing: float | None = None
     invert: bool = False
+    limit: float | None = None
+    paths: bool = False
 
     def command(self) -> str:
         """The same job on the command line."""
@@ -131,8 +133,20 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
         graph = replace(graph, read_as=read_as)
         return graph.undirected() if job.undirected else graph
     return read(
-        job.input, **{name: getattr(job, name) for name in _READ_OPTIONS}, task=job.task, progress=progress
+        job.input,
+        **{name: getattr(job, name) for name in _READ_OPTIONS},
+        task=reading_task(job.task),
+        progress=progress,
     )
+
+
+def reading_task(task: str) -> str:
+    return (TASKS[task].reads_as if task in TASKS else "") or task
+
+
+def _afresh(graph: Any) -> Any:
+    """The same graph, without the rows that earlier calls have left: every run is timed whole."""
+    return replace(graph, tails=graph.tails.view()) if isinstance(graph, Graph) else graph
 
 
 def run_job(job: Job, progress: ProgressCallback | None = None, graph: Any = None) -> Outcome:
@@ -165,7 +179,7 @@ def run_job(job: Job, progress: ProgressCallback | None = None, graph: Any = Non
 
 
 def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
-    graph = graph.for_task(job.task)
+    graph = graph.for_task(reading_task(job.task))
     task, notes = TASKS[job.task], list(graph.notes)
     options = {name: _option(job, graph, name) for name in task.options}
     if job.task == "shortest-path" and options["source"] is None and graph.n:
@@ -174,7 +188,7 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
             options["source"] = graph.name_of(0)
             notes.append(f"started from the first vertex, {options['source']}; --source picks another")
     if task.full_flag:
-        options[task.full_flag] = job.full
+        options[task.full_flag] = job.full or job.paths
     record: dict[str, Any] = {
         "schema": SCHEMA,
         "task": job.task,
@@ -186,10 +200,12 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
     try:
         for _ in range(job.repeat):
             report = result = task.solve(
-                graph, **options, method=job.method, verify=job.verify, progress=progress
+                _afresh(graph), **options, method=job.method, verify=job.verify, progress=progress
             )
             timings.append(asdict(report.timings))
         answer = task.summary(graph, result)
+        if job.paths:
+            answer["paths"] = flow_paths(report)
     except NoAnswerError as error:
         report, answer, status = error.report, {error.witness_name: error.witness}, error.exit_status
         timings.append(asdict(report.timings))
@@ -219,7 +235,7 @@ def _option(job: Job, graph: Graph, name: str) -> Any:
     if not isinstance(given, tuple):
         return given
     vertices = split_vertices(graph, given)
-    if len(vertices) > 1 and job.task != "maxflow":
+    if len(vertices) > 1 and name not in TASKS[job.task].several:
         raise InputError(f"{job.task} takes one {name}")
     return vertices if len(vertices) > 1 else next(iter(vertices), None)
 

@@ -1,6 +1,7 @@
-"""Shortest paths from one source. Negative weights are allowed."""
+"""Shortest paths from one source or several. Negative weights are allowed."""
 
 import math
+import numbers
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -13,26 +14,30 @@ from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
 from tpr.rounding import with_rate_error
 from tpr.tasks.methods import find_method
-from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
+from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
 
 if TYPE_CHECKING:
     from kernels.paths.graph import Tree
     from kernels.primitives.arcs import Arcs
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ShortestPaths(Result):
-    source: Any
+    source: Any  # a name, or a list of names if several were given
     distances: Vector  # int64 or float64; 2^63 - 1 or infinity where unreached
     reached: Vector
-    predecessors: Vector  # positions; -1 for the source and the unreached
+    predecessors: Vector  # positions; -1 for a source and the unreached
     target: Any
     length: Any  # to the target; None without one, or if it is unreached
-    path: Vector | None  # names, from the source to the target
+    path: Vector | None  # names, from the nearest source to the target
 
     @property
     def distance_sum(self) -> Any:
         return exact_sum(self.distances[self.reached])
+
+    def _answer(self) -> dict[str, Any]:
+        to_target = {} if self.target is None else {"length": self.length, "target": self.target}
+        return {**to_target, "reached": int(np.count_nonzero(self.reached)), "source": self.source}
 
 
 def shortest_paths(
@@ -40,45 +45,26 @@ def shortest_paths(
     source: Any = None,
     target: Any = None,
     *,
+    limit: float | None = None,
     method: str = "auto",
     verify: bool = False,
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> ShortestPaths:
-    """An infinite weight is no arc. Raises NegativeCycleError if the source reaches such a cycle."""
-    require_graph(graph)
-    graph = graph.for_task("shortest-path")
-    if source is None and graph.source is None:
-        raise InputError("the graph does not name a source: give one (--source)")
-    origin = graph.position(graph.source if source is None else source, "source")
+    """Distances from the nearest source, if there is a list of them. What lies beyond `limit` is unreached.
+
+    An infinite weight is no arc. Raises NegativeCycleError if a source reaches such a cycle.
+    """
+    graph = with_lengths(graph, method)
+    origins = vertices_of(graph, graph.source if source is None else source, "source")
     goal = None if target is None else graph.position(target, "target")
-    least, greatest = graph.weight_range
-    if not least > -math.inf:
-        raise refuse_arc(graph, ~(graph.weights_of() > -math.inf), "a length must be a number above -inf")
-    if least < 0 and method == "buckets":
-        raise refuse_arc(graph, graph.weights_of() < 0, "the buckets method takes no negative weights")
+    if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
+        raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
 
     def solve(session: Session) -> ShortestPaths:
-        from kernels.paths.graph import unreached
-        from kernels.paths.links import follow
-
-        solver = session.method("serial" if least < 0 else "buckets", "frontier")
-        arcs = arcs_of(graph, graph.weights, ~graph.infinite_arcs() if greatest == math.inf else None)
-        search = _search_signed_floats if least < 0 and arcs.value_type.kind == "f" else _search
-        distances, predecessors, cycle = search(solver, arcs, np.array([origin]), session)
-        if cycle is not None:
-            raise _negative_cycle(graph, arcs, origin, cycle, session)
-        reached = distances < unreached(distances.dtype)
-        if max(-least, greatest) * graph.n >= (1e307 if distances.dtype.kind == "f" else INT64_MAX):
-            _refuse_overflow(arcs, distances, reached)
-        path = None if goal is None or not reached[goal] else follow(predecessors, goal)[::-1]
-        if verify:
-            with session.verifying():
-                from tpr.verify.paths import check_distances
-
-                check_distances(graph, origin, distances, reached, predecessors, path, goal)
+        distances, reached, predecessors, path = search(graph, origins, goal, limit, session)
         return ShortestPaths(
-            source=graph.name_of(origin),
+            source=named(graph, origins),
             distances=distances,
             reached=reached,
             predecessors=predecessors,
@@ -88,7 +74,75 @@ def shortest_paths(
             **session.report(),
         )
 
-    return Session("shortest-path", graph, method, verify, progress, timeout).solve(solve)
+    session = Session("shortest-path", graph, method, verify, progress, timeout)
+    return session.solve(solve, may_take_gpu=limit is None or method != "auto")
+
+
+def with_lengths(graph: Graph, method: str) -> Graph:
+    """Checked, and without its infinite arcs."""
+    require_graph(graph)
+    graph = graph.for_task("shortest-path")
+    least = graph.weight_range[0]
+    if not least > -math.inf:
+        raise refuse_arc(graph, ~(graph.weights_of() > -math.inf), "a length must be a number above -inf")
+    if least < 0 and method in ("buckets", "bidirectional"):
+        raise refuse_arc(graph, graph.weights_of() < 0, f"the {method} method takes no negative weights")
+    return graph.without_infinite_arcs()
+
+
+def may_overflow(graph: Graph) -> bool:
+    least, greatest = graph.weight_range
+    return bool(max(-least, greatest) * graph.n >= (1e307 if isinstance(greatest, float) else INT64_MAX))
+
+
+def search(
+    graph: Graph, origins: Vector, goal: int | None, limit: Any, session: Session
+) -> tuple[Vector, Vector, Vector, Vector | None]:
+    """The distances, who is reached, the predecessors, and the path to the goal."""
+    from kernels.paths.graph import unreached
+    from kernels.paths.links import follow
+
+    arcs, is_signed = arcs_of(graph, graph.weights), graph.weight_range[0] < 0
+    solver, infinity = (
+        session.method("serial" if is_signed else "buckets", "frontier"),
+        unreached(arcs.value_type),
+    )
+    if limit is not None:
+        limit = None if limit >= min(infinity.item(), 1e308) else type(infinity.item())(limit)
+    bound = None if is_signed else limit  # a negative arc may lead back within the limit
+    if is_signed and arcs.value_type.kind == "f":
+        distances, predecessors, cycle = _search_signed_floats(solver, arcs, origins, session)
+    else:
+        distances, predecessors, cycle = _search(solver, arcs, origins, session, limit=bound)
+    if cycle is not None:
+        raise _negative_cycle(graph, arcs, origins, cycle, session)
+    reached = distances < infinity
+    if bound is None and may_overflow(graph):
+        _refuse_overflow(arcs, distances, reached)
+    if bound is not None and session.run.method != "buckets":
+        _leave_out_beyond(bound, distances, reached, predecessors, infinity)
+    path = None if goal is None or not reached[goal] else follow(predecessors, goal)[::-1]
+    if session.verify:
+        with session.verifying():
+            from tpr.verify.paths import check_distances
+
+            check_distances(graph, origins, distances, reached, predecessors, path, goal, bound)
+    if limit is not None and is_signed:
+        _leave_out_beyond(limit, distances, reached, predecessors, infinity)
+    return distances, reached, predecessors, path if path is not None and reached[path[-1]] else None
+
+
+def _leave_out_beyond(
+    limit: Any, distances: Vector, reached: Vector, predecessors: Vector, infinity: Any
+) -> None:
+    """A vertex beyond it keeps its predecessor only if the way to a nearer one leads through it."""
+    reached &= distances <= limit
+    distances[~reached] = infinity
+    is_needed, jump = np.append(reached, True), np.append(predecessors, -1)
+    while not is_needed[predecessors[is_needed[:-1]]].all():
+        is_needed[jump[is_needed]] = True
+        jump = jump[jump]
+    predecessors[~is_needed[:-1]] = -1
 
 
 def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session) -> Vector | None:
@@ -103,11 +157,16 @@ def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session
 
 
 def _search(
-    solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session, margin: float = 0.0
+    solver: ModuleType,
+    arcs: "Arcs",
+    sources: Vector,
+    session: Session,
+    margin: float = 0.0,
+    limit: Any = None,
 ) -> "Tree":
     from kernels.paths.graph import Start, shortest_tree
 
-    return shortest_tree(solver, arcs, Start.at(sources, arcs.value_type), session.run, margin=margin)
+    return shortest_tree(solver, arcs, Start.at(sources, arcs.value_type, limit), session.run, margin=margin)
 
 
 def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session) -> "Tree":
@@ -137,13 +196,15 @@ def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, ses
         return _search(solver, branches, sources, session)
 
 
-def _negative_cycle(graph: Graph, arcs: "Arcs", origin: int, cycle: Vector, session: Session) -> Exception:
+def _negative_cycle(
+    graph: Graph, arcs: "Arcs", origins: Vector, cycle: Vector, session: Session
+) -> Exception:
     cycle = np.roll(cycle, -int(cycle.argmin()))
     if session.verify:
         with session.verifying():
             from tpr.verify.paths import check_negative_cycle
 
-            check_negative_cycle(graph, origin, fewest_arcs(arcs, np.array([origin]), cycle, session), cycle)
+            check_negative_cycle(graph, origins, fewest_arcs(arcs, origins, cycle, session), cycle)
     return session.no_answer(NegativeCycleError, "the source reaches a negative cycle", graph, cycle)
 
 

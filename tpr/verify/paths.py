@@ -1,6 +1,7 @@
-"""Distances are shortest if no arc improves one, and a tree of tight arcs reaches each from the source."""
+"""Distances are shortest if no arc improves one, and a tree of tight arcs reaches each from a source."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,21 +17,27 @@ _RATE_ERROR, _MOST_RATE_SHARE = 1e-15, 1e-3
 
 def check_distances(
     graph: Graph,
-    source: int,
+    sources: Vector,
     distances: Vector,
     reached: Vector,
     predecessors: Vector,
     path: Vector | None,
     target: int | None,
+    limit: Any = None,
 ) -> None:
-    require(reached[source] and distances[source] == 0, "the source is at distance 0")
-    live = reached[graph.tails] & ~graph.infinite_arcs()
-    tails, heads = graph.tails[live], graph.heads[live]
-    require(reached[heads].all(), "no arc leaves the reached vertices")
-    weights, known = graph.weights_of(live), np.where(reached, distances, 0)
-    known = exactly(known, weights)
+    require(
+        reached[sources].all() and (distances[sources] <= 0).all(), "each source is at distance 0, or less"
+    )
+    live: Any = slice(None) if reached.all() else np.flatnonzero(reached.take(graph.tails))
+    tails, heads, weights = graph.tails[live], graph.heads[live], graph.weights_of(live)
+    known = exactly(np.where(reached, distances, 0), weights)
     with np.errstate(over="ignore"):
-        gap = known[tails] + weights - known[heads]
+        offers = known.take(tails) + weights
+    if not (stays := reached.take(heads)).all():
+        require(limit is not None and (offers[~stays] > limit).all(), "no arc leaves the reached vertices")
+        tails, heads, weights, offers = (each[stays] for each in (tails, heads, weights, offers))
+    require(limit is None or (known <= limit).all(), "the reached vertices are within the limit")
+    gap = offers - known.take(heads)
     tolerance: Vector | float = 0
     if distances.dtype.kind == "f":  # with cancellation, a small distance inherits the rounding of large ones
         tolerance = _TOLERANCE * (np.abs(known).max() if weights.min(initial=0) < 0 else known[heads])
@@ -40,22 +47,52 @@ def check_distances(
     require((gap >= -tolerance).all(), "no arc offers a shorter way")
 
     has_parent = np.zeros(graph.n, bool)
-    has_parent[heads[(predecessors[heads] == tails) & (gap <= tolerance)]] = True
+    tight = np.flatnonzero(gap <= tolerance)
+    has_parent[heads[tight[predecessors[heads[tight]] == tails[tight]]]] = True
     require(np.array_equal(has_parent, predecessors >= 0), "each predecessor is the tail of a tight arc")
     roots = roots_of(np.where(has_parent, predecessors, np.arange(graph.n)))
+    is_start = np.zeros(graph.n, bool)
+    is_start[sources] = distances[sources] == 0
     require(
-        np.array_equal(roots == source, reached),
-        "the predecessors lead from every reached vertex to the source",
+        np.array_equal(is_start[roots], reached),
+        "the predecessors lead from every reached vertex to a source",
     )
     if path is not None:
-        joined = path[0] == source and path[-1] == target and (predecessors[path[1:]] == path[:-1]).all()
+        joined = (
+            predecessors[path[0]] < 0 and path[-1] == target and (predecessors[path[1:]] == path[:-1]).all()
+        )
         require(joined, "the path follows the tree to the target")
 
 
-def check_negative_cycle(graph: Graph, source: int, approach: Vector | None, cycle: Vector) -> None:
+def check_route(
+    graph: Graph, source: int, target: int, path: Vector | None, distances: Vector | None, potentials: Vector
+) -> None:
+    """No arc raises the potentials by more than its weight, so their rise is a bound on every route."""
+    before, after = potentials.take(graph.tails), potentials.take(graph.heads)
+    if path is None or distances is None:
+        return require(
+            potentials[source] < potentials[target] and not (before < after).any(),
+            "no route leads to the target",
+        )
+    weights, length = graph.weights_of(), distances[-1]
+    tolerance = _TOLERANCE * length + _FLUSHED if distances.dtype.kind == "f" else 0
+    require(
+        potentials.min() >= 0 and (after - before - tolerance <= weights).all(), "no arc offers a shorter way"
+    )
+    require(potentials[target] - potentials[source] >= length - tolerance, "no route is shorter")
+    require(path[0] == source and path[-1] == target and distances[0] == 0, "the route joins its ends")
+    arcs = arcs_along(graph, path, closed=False)
+    cheapest = np.full(graph.n, weights[arcs].max(initial=0))
+    np.minimum.at(cheapest, graph.tails[arcs], weights[arcs])
+    require(
+        (np.abs(np.diff(distances) - cheapest[path[:-1]]) <= tolerance).all(), "each leg has its arc's weight"
+    )
+
+
+def check_negative_cycle(graph: Graph, sources: Vector, approach: Vector | None, cycle: Vector) -> None:
     usable = ~graph.infinite_arcs()
     require(
-        approach is not None and approach[0] == source and approach[-1] in cycle,
+        approach is not None and approach[0] in sources and approach[-1] in cycle,
         "the source reaches the cycle",
     )
     assert approach is not None

@@ -1,0 +1,136 @@
+"""The shortest route between two vertices, for weights of zero and up, on the CPU.
+
+Two of Dijkstra's searches grow in turn, one from each end, until their radii add up to the best way found.
+The backward one needs the reversed rows, which cost as much as a whole search. So a graph's first routes come
+from the source alone, by `buckets`, and those rows are built once that has cost about as much as they would.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.paths import buckets
+from kernels.paths.buckets import Buckets
+from kernels.paths.graph import Start, unreached
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.keeping import rows_of
+from kernels.runtime.language import Template, Value, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
+
+
+class Found(NamedTuple):
+    path: Vector | None
+    distances: Vector | None  # along it
+    # If asked for. No arc raises them by more than its weight; with no path, no arc raises them at all.
+    potentials: Vector | None
+
+
+@ti.func
+def _is_below(graph: Template, one: Value, other: Value, bound: Value) -> Value:
+    """one + other < bound, where the sum might wrap."""
+    return one + other < bound if ti.static(graph.is_float) else other < bound - one
+
+
+@ti.func
+def _settle(near: Template, far: Template, best: Template, meeting: Template) -> int:
+    v = near.heap_pop()
+    near.listed_in[v] = -1
+    first, last = near.row(v)
+    for slot in range(first, last):
+        w, distance = near.head[slot], near.extend(near.distance[v], slot)
+        if distance < ti.min(near.distance[w], best):
+            near.improve(w, distance, v)
+            near.heap_offer(w, distance)
+            if _is_below(near, distance, far.distance[w], best):
+                best, meeting = distance + far.distance[w], w  # noqa: F841 (the caller's)
+    return last - first + 4
+
+
+@cpu_kernel
+def _grow(forward: Template, backward: Template, budget: int) -> None:
+    """`limit` is the best length so far, and `bucket` where its halves meet; `listed` is 0 at the end."""
+    best, meeting, ahead, behind, scans, is_open = forward.limit[None], forward.bucket[None], 0, 0, 0, True
+    while is_open and ahead + behind < budget:
+        is_open = (forward.heaped[None] > 0) & (backward.heaped[None] > 0)
+        if is_open:
+            is_open = _is_below(forward, forward.heap_key[0], backward.heap_key[0], best)
+        if is_open:
+            if ahead + forward.degree(forward.heap_vertex[0]) <= behind + backward.degree(
+                backward.heap_vertex[0]
+            ):
+                ahead += _settle(forward, backward, best, meeting)
+            else:
+                behind += _settle(backward, forward, best, meeting)
+            scans += 1
+    forward.limit[None], forward.bucket[None] = best, meeting
+    forward.listed[None], forward.scans[None] = ti.select(is_open, 1, 0), scans
+
+
+@cpu_kernel
+def _trace(forward: Template, backward: Template, meeting: int, target: int) -> None:
+    """Puts the path in `entry_vertex`, its distances in `heap_key`, and its number of vertices in `used`."""
+    v, count = meeting, 0
+    while v >= 0:
+        v, count = forward.predecessor[v], count + 1
+    v, i = meeting, count
+    while v >= 0:
+        i -= 1
+        forward.entry_vertex[i], forward.heap_key[i] = v, forward.distance[v]
+        v = forward.predecessor[v]
+    v = meeting
+    while v != target:  # floats are added up from the source, as every other method adds them
+        w, distance = backward.predecessor[v], forward.infinity()
+        for slot in range(forward.offset[v], forward.offset[v + 1]):
+            if forward.head[slot] == w:
+                distance = ti.min(distance, forward.extend(forward.heap_key[count - 1], slot))
+        forward.entry_vertex[count], forward.heap_key[count] = w, distance
+        v, count = w, count + 1
+    forward.used[None] = count
+
+
+def _rows(arcs: Arcs) -> Buckets:
+    return rows_of(Buckets, arcs, lambda rows: rows.fill(arcs, 1), 1)
+
+
+def find(arcs: Arcs, source: int, target: int, with_potentials: bool, run: Run) -> Found:
+    forward, infinity = _rows(arcs), unreached(arcs.value_type).item()
+    forward.begin(arcs.n, Start.at([source], arcs.value_type), 0)
+    if forward.spent <= arcs.m // 2 or source == target:
+        buckets.solve(forward, arcs, run, target)
+        backward, meeting, radius = forward, target, infinity
+        is_joined = forward.distance.at(target) < infinity
+    else:
+        backward = _rows(arcs.reversed())
+        buckets.restart(forward, arcs.n, 1, forward.sources)
+        buckets.restart(backward, arcs.n, 1, np.array([target], np.int32))
+        while True:
+            _grow(forward, backward, tuning.slice // 4)
+            state = forward.read()
+            run.count(rounds=1, scans=state.scans)
+            run.tick(frontier=state.heaped + backward.read().heaped)
+            if not state.listed:
+                break
+        meeting, is_joined = state.bucket, state.limit < infinity
+        radius = forward.heap_key.at(0) if state.heaped else infinity
+    path = distances = length = None
+    if is_joined:
+        _trace(forward, backward, meeting, target)
+        count = forward.read().used
+        path, distances = forward.entry_vertex.download(count), forward.heap_key.download(count)
+        length = distances[-1].item()
+    potentials = _potentials(forward, backward, arcs.n, radius, length) if with_potentials else None
+    return Found(path, distances, potentials)
+
+
+def _potentials(forward: Buckets, backward: Buckets, n: int, radius: Any, length: Any) -> Vector:
+    """The forward search knows all distances up to `radius`, and the backward one the rest of the length."""
+    ahead, behind = forward.distance.download(n), backward.distance.download(n)
+    infinity = unreached(ahead.dtype)
+    if length is None:
+        apart: Vector = ahead == infinity if radius == infinity else behind < infinity
+        return apart
+    rest = length - min(radius, length)
+    potentials: Vector = np.minimum(ahead, length - rest) + (rest - np.minimum(behind, rest))
+    return potentials

@@ -1,0 +1,92 @@
+"""The shortest route from one vertex to another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tpr.arrays import Vector
+from tpr.errors import InputError
+from tpr.graph import Graph
+from tpr.results import ProgressCallback, Result
+from tpr.tasks.session import Session, arcs_of
+from tpr.tasks.shortest import may_overflow, search, with_lengths
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Route(Result):
+    source: Any
+    target: Any
+    # These are None if there is no route.
+    length: Any
+    path: Vector | None  # names, from the source to the target
+    distances: Vector | None  # from the source to each of them
+
+    def _answer(self) -> dict[str, Any]:
+        return {"length": self.length, "path": self.path}
+
+
+def route(
+    graph: Graph,
+    source: Any = None,
+    target: Any = None,
+    *,
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> Route:
+    """Searches no further than it must. The ends default to the file's source and sink.
+
+    With a negative weight anywhere, that is all that the source reaches; a negative cycle there is an error.
+    """
+    graph = with_lengths(graph, method)
+    origin = _end(graph, graph.source if source is None else source, "source")
+    goal = _end(graph, graph.sink if target is None else target, "target")
+
+    def solve(session: Session) -> Route:
+        is_near = method == "bidirectional" or (method, session.arch) == ("auto", "cpu")
+        found = (
+            _from_both_ends(graph, origin, goal, session) if is_near and graph.weight_range[0] >= 0 else None
+        )
+        if found is None:
+            session.asked = "auto" if is_near else method
+            everywhere, _, _, path = search(graph, np.array([origin]), goal, None, session)
+            found = path, None if path is None else everywhere[path]
+        path, distances = found
+        return Route(
+            source=graph.name_of(origin),
+            target=graph.name_of(goal),
+            length=None if distances is None else distances[-1].item(),
+            path=None if path is None else graph.names_of(path),
+            distances=distances,
+            **session.report(),
+        )
+
+    return Session("route", graph, method, verify, progress, timeout).solve(
+        solve, may_take_gpu=method != "auto"
+    )
+
+
+def _end(graph: Graph, name: Any, role: str) -> int:
+    if name is None:
+        raise InputError(f"a route needs a {role}: give one (--{role})")
+    if isinstance(name, (list, set, np.ndarray)) and name not in graph:
+        raise InputError(f"a route has one {role} (--{role}); shortest paths can start from several vertices")
+    return graph.position(name, role)
+
+
+def _from_both_ends(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any] | None:
+    """The path and its distances. None if a route may have been passed over as too long."""
+    finder = session.method("bidirectional", "bidirectional")
+    path, distances, potentials = finder.find(
+        arcs_of(graph, graph.weights), origin, goal, session.verify, session.run
+    )
+    if path is None and may_overflow(graph):
+        return None
+    if session.verify:
+        with session.verifying():
+            from tpr.verify.paths import check_route
+
+            check_route(graph, origin, goal, path, distances, potentials)
+    return path, distances
