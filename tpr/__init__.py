@@ -20,11 +20,13 @@ from tpr.errors import (
 from tpr.graph import Graph
 from tpr.results import Progress, Result, Timings
 from tpr.tasks.critical import CriticalPath, critical_path
+from tpr.tasks.flow_solver import FlowSolver
 from tpr.tasks.grid_solver import GridSolver
 from tpr.tasks.images import GridCut, grid_cut
 from tpr.tasks.labels import GridLabels, grid_labels
 from tpr.tasks.matching import Matching, bipartite_matching
 from tpr.tasks.maxflow import MaxFlow, max_flow
+from tpr.tasks.route import Route, route
 from tpr.tasks.scc import Components, strong_components
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
 from tpr.tasks.triangles import Triangles, triangles
@@ -43,6 +45,7 @@ __all__ = [
     "Components",
     "CriticalPath",
     "CycleError",
+    "FlowSolver",
     "Graph",
     "GridCut",
     "GridLabels",
@@ -55,6 +58,7 @@ __all__ = [
     "OutOfMemoryError",
     "Progress",
     "Result",
+    "Route",
     "RunError",
     "ShortestPaths",
     "TimeLimitError",
@@ -72,6 +76,7 @@ __all__ = [
     "max_flow",
     "read",
     "release",
+    "route",
     "shortest_paths",
     "strong_components",
     "triangles",

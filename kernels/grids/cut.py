@@ -15,6 +15,7 @@ from kernels.grids.loading import InexactError, check_cells, lay_out, load, plac
 from kernels.grids.network import MOST_DIRECTIONS, Grid, kind_for
 from kernels.maxflow import push_relabel, search_trees
 from kernels.maxflow.forest import MOST_CLOCK, Forest
+from kernels.maxflow.mending import mend
 from kernels.runtime.language import Vector
 from kernels.runtime.run import Run
 from kernels.runtime.tuning import tuning
@@ -159,7 +160,7 @@ class KeptGridFlow(GridFlow):
         n, size, forest = self.costs.n, self.labelling.block_cells, self._forest
         if forest is None or forest.read().latest_clock >= MOST_CLOCK or len(cells) > n // 8:
             return False
-        changes.mend(self.grid, forest, len(cells), cells)
+        mend(self.grid, forest, len(cells), cells)
         if not search_trees.grow_forests(self.grid, forest, n, run, _patience(n, self._arcs), None):
             return False
         # A label also counts in the blocks of the cells that have it for a neighbour.

@@ -37,6 +37,11 @@ class Forest(Workspace):
         """Hears of each vertex that joins or leaves a forest."""
 
     @ti.func
+    def may_go_on(self, steps: int) -> Value:
+        """With an adoption. If not, the forests are spoilt."""
+        return True
+
+    @ti.func
     def enqueue(self, v: int, first: Template, last: Template) -> None:
         if self.next[v] == UNQUEUED:
             self.next[v] = END
@@ -143,7 +148,7 @@ class Forest(Workspace):
         """Give an orphan the shallowest parent, or free it and do the same for its children."""
         v, youngest = orphan, orphan
         self.above[v] = END
-        while v != END:
+        while v != END and self.may_go_on(steps):
             side = ti.select(self.depth[v] > 0, 1, -1)
             best_depth, best_link, best = _UNROOTED, ORPHAN, END
             start, _ = net.row(v)

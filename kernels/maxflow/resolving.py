@@ -1,0 +1,115 @@
+"""A network that is solved again, from the flow so far, as its capacities change. For the CPU.
+
+Flow that no longer fits an arc becomes an excess at its tail and a deficit at its head. The search forests
+stay between solves and are mended there, so a change costs in proportion to what it disturbs.
+"""
+
+import math
+import weakref
+from typing import Any
+
+import numpy as np
+
+from kernels.maxflow import answer, auto, bcsr, search_trees
+from kernels.maxflow.forest import MOST_CLOCK, Forest
+from kernels.maxflow.mending import mend
+from kernels.primitives.arcs import Arcs
+from kernels.runtime.language import Input, Template, Value, Vector, ti
+from kernels.runtime.launch import cpu_kernel
+from kernels.runtime.run import Run
+from kernels.runtime.tuning import tuning
+from kernels.runtime.workspace import create
+
+_ENDLESS = 2**31 - 1
+_MOST_IMBALANCE = 1.9 * 2**62
+
+
+class BoundedForest(Forest):
+    """Where one root holds most of a graph, losing it orphans them all: growing anew is far cheaper."""
+
+    def declare(self) -> None:
+        super().declare()
+        self.patience = self.scalar()
+
+    @ti.func
+    def may_go_on(self, steps: int) -> Value:
+        return steps < self.patience[None]
+
+
+@cpu_kernel
+def _change(
+    net: Template, source: int, sink: int, count: int, arcs: Input, tails: Input, heads: Input, gains: Input
+) -> None:
+    """Leaves the gain in demand in `deficit`, and raises `imbalance` by all that the excesses changed."""
+    i, demand, moved = 0, ti.i64(0), 0.0
+    while i < count:
+        tail, head, gain = tails[i], heads[i], gains[i]
+        if (tail != sink) & (head != source) & (tail != head):
+            moved += ti.select((head == sink) | (tail == source), ti.abs(gain), 0)
+            if head == sink:
+                demand += gain
+                net.excess[tail] = net.excess[tail] - ti.select(tail == source, 0, gain)
+            elif tail == source:
+                net.excess[head] = net.excess[head] + gain
+            else:
+                slot = net.arc_slot[arcs[i]]
+                room, back = net.residual[slot] + gain, net.mate[slot]
+                spilt = ti.max(-room, 0)
+                net.residual[slot] = ti.cast(room + spilt, net.value_type)
+                net.residual[back] = ti.cast(net.residual[back] - spilt, net.value_type)
+                moved += 2.0 * spilt
+                net.excess[tail], net.excess[head] = net.excess[tail] + spilt, net.excess[head] - spilt
+        i += 1
+    net.deficit[None], net.imbalance[None] = demand, net.imbalance[None] + moved
+
+
+class KeptFlow:
+    """After a run that was cut short, it is of no more use."""
+
+    def __init__(self, arcs: Arcs, source: int, sink: int, run: Run) -> None:
+        self.backend, self.source, self.sink = run.backend, source, sink
+        self.capacities = np.array(np.broadcast_to(arcs.weight_array, arcs.m))
+        self.arcs = Arcs(arcs.n, arcs.tails, arcs.heads, self.capacities)  # a view, so it follows the changes
+        self._net = self._own(create(bcsr.Network, arcs.n, arcs.m, arcs.value_type))
+        self._forest = self._own(create(BoundedForest, arcs.n))
+        self._has_forests, self._patience = False, 0
+        with run.phase("build"):
+            bcsr.fill(self._net, arcs, source, sink, keep_slots=True)
+        self._net.write(imbalance=2.0**62)  # by the bounds on the terminals' arcs
+
+    def _own(self, workspace: Any) -> Any:
+        weakref.finalize(self, self.backend.discard, workspace).atexit = False
+        return workspace
+
+    def change(self, arcs: Vector, capacities: Vector) -> bool:
+        """Of these distinct arcs. False means that it is spoilt: the excesses may have overflowed."""
+        if self._net.read().imbalance > _MOST_IMBALANCE / 2:
+            self._net.write(imbalance=np.abs(self._net.excess.download(self.arcs.n)).sum(dtype=np.float64))
+        gains = capacities.astype(np.int64) - self.capacities[arcs]
+        self.capacities[arcs] = capacities
+        tails, heads = self.arcs.tails[arcs], self.arcs.heads[arcs]
+        _change(self._net, self.source, self.sink, len(arcs), arcs, tails, heads, gains)
+        if (state := self._net.read()).imbalance > _MOST_IMBALANCE:
+            return False
+        self._net.demand += state.deficit
+        self._has_forests &= (
+            self._forest.read().latest_clock < MOST_CLOCK and len(arcs) <= self.arcs.n // 16 + 4
+        )
+        if self._has_forests:
+            ends = np.unique(np.concatenate([tails, heads]))
+            mend(self._net, self._forest, len(ends), ends)
+            self._has_forests = self._forest.read().steps < self._patience
+        return True
+
+    def solve(self, flows: bool, run: Run) -> answer.Cut:
+        net, forest, n = self._net, self._forest, self.arcs.n
+        run.method = "search-trees"
+        if not (self._has_forests and search_trees.grow_forests(net, forest, n, run, self._patience, None)):
+            auto.solve(net, n, run)
+            forest.write(patience=_ENDLESS)
+            self._has_forests = search_trees.grow_forests(net, forest, n, run, math.inf, n)
+            # About as long as that method would take to go on from here.
+            size = self.arcs.m + n + tuning.least_allowance
+            self._patience = min(size // 8 if run.method == "two-ended" else size, tuning.slice)
+            forest.write(patience=self._patience)
+        return answer.read(net, forest, self.arcs, self.source, self.sink, flows, run)
