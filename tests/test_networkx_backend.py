@@ -84,3 +84,23 @@ sys.exit(status)
     )
     assert done.returncode == 0, done.stdout[-3000:]
     assert set(re.findall("used: (.*)", done.stdout)[0].split()) >= {*CALLS, "maximum_flow"}
+
+
+def test_a_graph_is_converted_once_and_never_goes_stale(monkeypatch):
+    from tpr import networkx_backend
+
+    convert, conversions = networkx_backend.arcs_of_networkx, []
+    monkeypatch.setattr(
+        networkx_backend, "arcs_of_networkx", lambda graph: conversions.append(1) or convert(graph)
+    )
+    graph = nx.DiGraph([(0, 2, {"weight": 4}), (2, 1, {"weight": 3})])
+    view = graph.subgraph([0, 1, 2])
+
+    def values():
+        return [nx.maximum_flow_value(each, 0, 1, "weight", backend="tpr") for each in (graph, graph, view)]
+
+    assert (values(), len(conversions)) == ([3] * 3, 2)
+    graph[2][1]["weight"] = 2
+    assert (values(), len(conversions)) == ([2] * 3, 3)
+    graph.add_edge(0, 1, weight=5)
+    assert values() == [7] * 3

@@ -6,8 +6,10 @@ it raises NotImplementedError, which lets NetworkX fall back to its own code.
 
 import contextlib
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from numbers import Integral
 from types import SimpleNamespace
 from typing import Any
@@ -16,15 +18,52 @@ import networkx as nx
 import numpy as np
 
 import tpr
+from tpr.objects import arcs_of_networkx
 
 
 class BackendGraph:
-    """Only wraps the graph. NetworkX caches what a conversion returns, and a copy could go stale."""
+    """NetworkX caches this until the graph's nodes or edges change, and it keeps what it has converted.
+
+    NetworkX does not notice `G[u][v]["weight"] = 2`, so each call reads the weights again and compares them.
+    """
 
     __networkx_backend__ = "tpr"
 
     def __init__(self, graph: Any) -> None:
         self.graph = graph
+        self._weighted: dict[Any, tuple[list[Any], tpr.Graph, bool]] = {}
+
+    @cached_property
+    def _arcs(self) -> tuple[tpr.Graph, list[dict[Any, Any]]]:
+        return arcs_of_networkx(self.graph)
+
+    @cached_property
+    def plain(self) -> tpr.Graph:
+        return self._both_ways(self._arcs[0])
+
+    def _both_ways(self, arcs: tpr.Graph) -> tpr.Graph:
+        return arcs if self.is_directed() else arcs.undirected()
+
+    def weighted(self, weight: Any, default: float) -> tuple[tpr.Graph, bool]:
+        """And whether its finite weights are all integers."""
+        if callable(weight):
+            raise NotImplementedError("tpr takes weights from an edge attribute, not from a function")
+        arcs, attributes = self._arcs
+        values = [data.get(weight, default) for data in attributes]
+        known = self._weighted.get((weight, default))
+        if known is None or not all(map(operator.is_, known[0], values)):
+            kinds = set(map(type, values))
+            if exact := [
+                kind for kind in kinds if not issubclass(kind, (Integral, float, np.floating, np.bool_))
+            ]:
+                raise NotImplementedError(f"tpr computes in integers and floats, not in {exact[0].__name__}")
+            is_whole = not any(isinstance(value, float) and math.isfinite(value) for value in values)
+            known = self._weighted[weight, default] = (
+                values,
+                self._both_ways(arcs.with_weights(values)),
+                is_whole,
+            )
+        return known[1:]
 
     def is_directed(self) -> bool:
         return bool(self.graph.is_directed())
@@ -49,15 +88,10 @@ def _or_decline() -> Iterator[None]:
         raise NotImplementedError(str(error)) from error
 
 
-def _weighted(graph: Any, weight: Any, default: float) -> tpr.Graph:
-    if callable(weight):
-        raise NotImplementedError("tpr takes weights from an edge attribute, not from a function")
-    if weight == "auto":
-        raise NotImplementedError("to tpr, an attribute called auto means a choice of attribute")
-    kinds = {type(data.get(weight, default)) for *_, data in graph.edges(data=True)}
-    if exact := [kind for kind in kinds if not issubclass(kind, (Integral, float, np.floating, np.bool_))]:
-        raise NotImplementedError(f"tpr computes in integers and floats, not in {exact[0].__name__}")
-    return tpr.Graph.from_networkx(graph, weight, default)
+def _wrapped(graph: Any) -> BackendGraph:
+    plain = convert_to_nx(graph)
+    is_view = hasattr(plain, "_graph")  # whose cache does not hear of changes to the graph beneath
+    return BackendGraph(plain) if is_view or plain is graph else graph
 
 
 def _flow(
@@ -80,7 +114,7 @@ def _flow(
     if source == sink:
         raise nx.NetworkXError("source and sink are the same node")
     with _or_decline():
-        network = _weighted(graph, capacity, math.inf)
+        network, whole = _wrapped(wrapped).weighted(capacity, math.inf)
         if network.weight_range[0] < 0:  # NetworkX takes such an edge for none
             network = replace(
                 network,
@@ -92,10 +126,6 @@ def _flow(
         except tpr.UnboundedFlowError:
             raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.") from None
     # A missing capacity turns whole numbers into floats on the way.
-    whole = not any(
-        isinstance(value, float) and math.isfinite(value)
-        for *_, value in graph.edges(data=capacity, default=0)
-    )
     if whole and isinstance(result.value, float) and result.value.is_integer():
         result = replace(
             result,
@@ -136,7 +166,7 @@ def _undirected(wrapped: Any) -> tpr.Graph:
     graph = convert_to_nx(wrapped)
     if graph.is_directed() or graph.is_multigraph():
         raise NotImplementedError("tpr counts the triangles of simple undirected graphs")
-    return tpr.Graph.from_networkx(graph, None)
+    return _wrapped(wrapped).plain
 
 
 def triangles(G: Any, nodes: Any = None) -> Any:
@@ -155,14 +185,14 @@ def transitivity(G: Any) -> float:
 
 def strongly_connected_components(G: Any) -> Iterator[set[Any]]:
     """Successors come first, as they do in NetworkX."""
-    network = tpr.Graph.from_networkx(convert_to_nx(G), None)
+    network = _wrapped(G).plain
     result = tpr.strong_components(network)
     members = np.split(network.names[np.argsort(result.labels, kind="stable")], np.cumsum(result.sizes))
     return (set(members[label]) for label in result.order[::-1])
 
 
 def number_strongly_connected_components(G: Any) -> int:
-    return tpr.strong_components(tpr.Graph.from_networkx(convert_to_nx(G), None)).count
+    return tpr.strong_components(_wrapped(G).plain).count
 
 
 def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "weight") -> dict[Any, Any]:
@@ -170,7 +200,7 @@ def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "w
     if source not in graph:
         raise nx.NodeNotFound(f"Source {source} not in G")
     with _or_decline():
-        network = _weighted(graph, weight, 1)
+        network, _ = _wrapped(G).weighted(weight, 1)
         if network.weight_range[1] == math.inf:
             raise NotImplementedError("NetworkX and tpr differ on infinite lengths")
         try:
@@ -183,7 +213,7 @@ def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "w
 def dag_longest_path_length(G: Any, weight: Any = "weight", default_weight: float = 1) -> Any:
     with _or_decline():
         try:
-            return tpr.critical_path(_weighted(convert_to_nx(G), weight, default_weight)).length
+            return tpr.critical_path(_wrapped(G).weighted(weight, default_weight)[0]).length
         except tpr.CycleError:
             raise nx.NetworkXUnfeasible("Graph contains a cycle or graph changed during iteration") from None
 

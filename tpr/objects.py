@@ -118,11 +118,12 @@ def with_infinity_as_capacity(graph: Graph) -> Graph:
     """In a dense matrix, `inf` is an arc to max-flow alone."""
     if graph.weight_range[1] != math.inf:
         return graph
-    finite = graph.with_weights(np.ma.array(graph.weights_of(), mask=graph.infinite_arcs()))
+    finite = graph.without_infinite_arcs()
     return replace(graph, by_task=dict.fromkeys(("triangles", "scc", *_PATH_TASKS), finite))
 
 
-def from_networkx(graph: Any, weight: str | None, default: float | None) -> Graph:
+def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
+    """An arc for each edge, with no weight; and each edge's own dictionary of attributes."""
     if not hasattr(graph, "is_directed") or not hasattr(graph, "edges"):
         raise InputError("from_networkx takes a NetworkX graph")
     edges = list(graph.edges(data=True))
@@ -132,17 +133,21 @@ def from_networkx(graph: Any, weight: str | None, default: float | None) -> Grap
         np.array([position[head] for _, head, _ in edges], np.int64),
         n=len(position),
     )
-    arcs = replace(arcs, labels=read_only(as_objects(position)))
+    return replace(arcs, labels=read_only(as_objects(position))), [data for *_, data in edges]
+
+
+def from_networkx(graph: Any, weight: str | None, default: float | None) -> Graph:
+    arcs, attributes = arcs_of_networkx(graph)
 
     def weighted_by(key: str | None) -> Graph:
         missing = default if default is not None else math.inf if key == "capacity" else 1
         if key is None and missing == 1:
             return arcs
-        return arcs.with_weights([data.get(key, missing) for *_, data in edges])
+        return arcs.with_weights([data.get(key, missing) for data in attributes])
 
     if weight != "auto":
         made = weighted_by(weight)
-    elif keys := [key for key in ("capacity", "weight") if any(key in data for *_, data in edges)]:
+    elif keys := [key for key in ("capacity", "weight") if any(key in data for data in attributes)]:
         made = weighted_by(keys[0])
         if len(keys) == 2:
             made = replace(made, by_task=dict.fromkeys(_PATH_TASKS, weighted_by("weight")))
