@@ -18,7 +18,7 @@ from benchmarks import extras
 from benchmarks.once import in_new_process
 from benchmarks.racer import Racer
 from benchmarks.solvers import SOLVERS, Edges, peers
-from benchmarks.tables import print_header, print_row
+from benchmarks.tables import milliseconds, print_header, print_row
 from benchmarks.workloads import WORKLOADS, Workload
 
 _COLUMNS = "workload|arcs|method|tpr ms|1 thread ms|with flows ms"
@@ -38,14 +38,14 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
         workload.task,
     )
     path.write_bytes(pickle.dumps(edges))
-    ours = {"tpr": Racer(task, "tpr", path, options.arch, options.threads)}
+    solver = "tpr with flows" if workload.with_flows else "tpr"
+    ours = {"tpr": Racer(task, solver, path, options.arch, options.threads)}
     if not options.brief:
-        ours["one"] = Racer(task, "tpr", path, options.arch, 1)
+        ours["one"] = Racer(task, solver, path, options.arch, 1)
         if task == "maxflow":
             ours["flows"] = Racer(task, "tpr with flows", path, options.arch, options.threads)
-    theirs = {
-        name: Racer(task, name, path, "", None) for name in ([] if options.alone else peers(task, edges))
-    }
+    rivals = [] if options.alone else peers(task, edges, workload.with_flows)
+    theirs = {name: Racer(task, name, path, "", None) for name in rivals}
     for _ in range(options.repeat + 1):
         for racer in ours.values():
             racer.lap(3600)
@@ -68,7 +68,7 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
     own = ours["tpr"]
     row: list[Any] = [workload.name, f"{graph.m:,}", own.laps[-1].method]
     row += [
-        f"{ours[name].best('whole') * 1e3:.0f}" if name in ours else "" for name in ("tpr", "one", "flows")
+        milliseconds(ours[name].best("whole")) if name in ours else "" for name in ("tpr", "one", "flows")
     ]
     finished = [name for name in theirs if theirs[name].laps]
     if options.stats:
@@ -81,9 +81,9 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> tuple
     whole, solve = (
         min(racer.best(each) for racer in theirs.values()) / own.best(each) for each in ("whole", "solve")
     )
-    row += [rival, f"{theirs[rival].best('whole') * 1e3:.0f}", f"{whole:.1f}x", f"{solve:.1f}x"]
+    row += [rival, milliseconds(theirs[rival].best("whole")), f"{whole:.1f}x", f"{solve:.1f}x"]
     close = [name for name in finished if theirs[name].best("whole") < theirs[rival].best("whole") + _IMPORTS]
-    new = _race_new_processes(task, ["tpr", *close], path, own.laps[0].answer, min(options.repeat + 1, 3))
+    new = _race_new_processes(task, [solver, *close], path, own.laps[0].answer, min(options.repeat + 1, 3))
     row += [f"{new[0]:.2f}", f"{min(new[1:]):.2f}", f"{min(new[1:]) / new[0]:.1f}x"]
     row += [racer.laps[0].peak_bytes // graph.m for racer in (own, theirs[rival])]
     return row, [whole, solve, min(new[1:]) / new[0]]
@@ -144,8 +144,8 @@ def _race_task(task: str, options: argparse.Namespace, folder: Path) -> None:
     warm, new = [], []
     for workload in [_from_file(task, path) for path in options.file] or workloads:
         row, ratios = race(workload, options, folder)
-        print_row(row[0] if workload.headline else f"*{row[0]}*", *row[1:])
-        warm += [ratios[:2]] if workload.headline and ratios else []
+        print_row(*row)
+        warm += [ratios[:2]] if ratios else []
         new += ratios[2:]
     if warm:
         whole, solve = map(statistics.geometric_mean, zip(*warm, strict=True))

@@ -1,4 +1,4 @@
-"""Benchmarks that are not a race on one graph: reading, starting, and images."""
+"""Benchmarks that are not a race on one graph: matchings, further questions, reading, starting, images."""
 
 import functools
 import multiprocessing
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import tpr
-from benchmarks import images
+from benchmarks import images, matchings, questions
 from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, print_header, print_row
@@ -82,6 +82,10 @@ def starting(folder: Path, scale: float) -> None:
 
 
 SUITES = {
+    "matching": matchings.race,
+    "again": questions.again,
+    "changes": questions.changes,
+    "verify": questions.proofs,
     "reading": reading,
     "starting": starting,
     "grid-cut": images.cuts,

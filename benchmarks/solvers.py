@@ -207,7 +207,9 @@ SOLVERS: dict[str, dict[str, Solver]] = {
 }
 
 
-def peers(task: str, edges: Edges) -> list[str]:
+def peers(task: str, edges: Edges, with_flows: bool) -> list[str]:
+    if with_flows:
+        return ["OR-Tools", "SciPy"]
     if task == "shortest-path":
         return ["igraph" if edges.weights.min(initial=0) < 0 else "SciPy"]
     too_wide = (

@@ -14,6 +14,10 @@ def print_header(*cells: str) -> None:
     print_row(*["---"] * len(cells))
 
 
+def milliseconds(seconds: float) -> str:
+    return f"{seconds * 1e3:.{0 if seconds >= 0.01 else 1 if seconds >= 0.001 else 2}f}"
+
+
 def best_of(laps: int, *calls: Callable[[], Any]) -> tuple[list[float], list[Any]]:
     """The calls take turns. Returns the least seconds of each, and what each last returned."""
     seconds, returned = [float("inf")] * len(calls), [None] * len(calls)

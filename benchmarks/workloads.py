@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks import networks
 from tpr import Graph, generate
 from tpr.arrays import distinct
 
@@ -15,7 +16,7 @@ class Workload:
     task: str
     name: str
     make: Callable[[float], Graph]
-    headline: bool = True  # counts in the geometric mean; the others look for cliffs
+    with_flows: bool = False  # the flow on each arc is part of the answer
 
 
 def _side(length: int, scale: float, dimensions: int = 2) -> int:
@@ -95,14 +96,6 @@ def _dag(edges: int, layers: int | None, span: int) -> Callable[[float], Graph]:
     return make
 
 
-def _matching(scale: float) -> Graph:
-    n, rng = int(200_000 * scale), np.random.default_rng(0)
-    side = np.arange(n)
-    tails = np.r_[np.full(n, 2 * n), rng.integers(0, n, 4 * n), n + side]
-    heads = np.r_[side, n + rng.integers(0, n, 4 * n), np.full(n, 2 * n + 1)]
-    return replace(Graph.from_edges(tails, heads, np.ones(6 * n, int)), source=2 * n, sink=2 * n + 1)
-
-
 def _path(scale: float) -> Graph:
     v = np.arange(int(100_000 * scale))
     path = Graph.from_edges(v[:-1], v[1:], np.random.default_rng(0).integers(5, 1000, len(v) - 1))
@@ -124,6 +117,19 @@ def _road(scale: float) -> Graph:
     return generate("road", width=_side(1000, scale), height=_side(1000, scale))
 
 
+def _by_rows(graph: Graph) -> Graph:
+    """Sorted, as a sparse matrix's entries are."""
+    order = np.lexsort((graph.heads, graph.tails))
+    return Graph.from_edges(graph.tails[order], graph.heads[order], graph.weights_of(order), graph.n)
+
+
+def _citations(scale: float) -> Graph:
+    """A DAG in the order of time."""
+    citing = np.repeat(np.arange(1, int(500_000 * scale)), 8)
+    cited = citing * np.random.default_rng(0).random(len(citing)) ** 0.3
+    return _by_rows(Graph.from_edges(citing, np.minimum(cited.astype(int), citing - 1)))
+
+
 WORKLOADS = (
     Workload("maxflow", "random", _random(100_000, 2_300_000)),
     Workload("maxflow", "grid-2d-weak", _grid(2, 768, 20)),
@@ -135,38 +141,54 @@ WORKLOADS = (
     ),
     Workload("maxflow", "genrmf", lambda scale: generate("genrmf", side=48, frames=int(64 * scale))),
     Workload("maxflow", "rmat-unit", lambda scale: _rmat(18, scale, high=1)),
-    Workload("maxflow", "random-small", _random(2_000, 20_000), False),
-    Workload("maxflow", "grid-2d-extreme", _grid(2, 512, 3000), False),
-    Workload("maxflow", "grid-shuffled", lambda scale: _shuffled(_grid(2, 512, 80)(scale)), False),
-    Workload("maxflow", "grid-border-seeds", _seeded_grid, False),
+    Workload("maxflow", "random-small", _random(2_000, 20_000)),
+    Workload("maxflow", "grid-2d-extreme", _grid(2, 512, 3000)),
+    Workload("maxflow", "grid-shuffled", lambda scale: _shuffled(_grid(2, 512, 80)(scale))),
+    Workload("maxflow", "grid-border-seeds", _seeded_grid),
     Workload(
-        "maxflow",
-        "washington-wide",
-        lambda scale: generate("washington", rows=int(4096 * scale), columns=64),
-        False,
+        "maxflow", "washington-wide", lambda scale: generate("washington", rows=int(4096 * scale), columns=64)
     ),
-    Workload(
-        "maxflow", "genrmf-long", lambda scale: generate("genrmf", side=16, frames=int(512 * scale)), False
-    ),
-    Workload("maxflow", "matching", _matching, False),
-    Workload("maxflow", "path", _path, False),
+    Workload("maxflow", "genrmf-long", lambda scale: generate("genrmf", side=16, frames=int(512 * scale))),
+    Workload("maxflow", "matching", networks.assignment),
+    Workload("maxflow", "path", _path),
+    Workload("maxflow", "line-of-wells", networks.line_of_wells, with_flows=True),
+    Workload("maxflow", "line-of-consumers", networks.consumers),
+    Workload("maxflow", "strip-of-consumers", lambda scale: networks.consumers(scale, 3)),
+    Workload("maxflow", "line-of-both", networks.wells_and_consumers),
+    Workload("maxflow", "tree-of-consumers", networks.tree_of_consumers),
+    Workload("maxflow", "depots", networks.depots),
+    Workload("maxflow", "transport", lambda scale: networks.assignment(scale, 100, 50_000, 8)),
+    Workload("maxflow", "open-pit", networks.open_pit),
+    Workload("maxflow", "disjoint-roads", networks.disjoint_roads),
+    Workload("maxflow", "disjoint-by-vertex", networks.disjoint_by_vertex),
+    Workload("maxflow", "between-users", lambda scale: networks.between_users(_rmat(17, scale, high=1))),
+    Workload("maxflow", "dense", networks.dense),
     Workload("triangles", "rmat", lambda scale: _simple(_rmat(18, scale), directed=False)),
     Workload("triangles", "delaunay", _delaunay),
-    Workload("triangles", "random", lambda scale: _simple(_random(200_000, 4_000_000)(scale), False), False),
+    Workload(
+        "triangles", "random", lambda scale: _simple(_random(200_000, 4_000_000)(scale), directed=False)
+    ),
+    Workload("triangles", "small", lambda scale: _simple(_random(2_000, 10_000)(scale), directed=False)),
     Workload("scc", "random", _random(500_000, 10_000_000)),
     Workload("scc", "rmat", lambda scale: _rmat(19, scale)),
     Workload("scc", "cycle-chain", cycle_chain),
-    Workload("scc", "one-cycle", lambda scale: cycle_chain(scale, int(1_000_000 * scale)), False),
-    Workload("scc", "road", _road, False),
-    Workload("scc", "dag", _dag(5_000_000, 20, 20), False),
+    Workload("scc", "one-cycle", lambda scale: cycle_chain(scale, int(1_000_000 * scale))),
+    Workload("scc", "road", _road),
+    Workload("scc", "dag", _dag(5_000_000, 20, 20)),
+    Workload("scc", "road-by-rows", lambda scale: _by_rows(_road(scale))),
+    Workload("scc", "citations", _citations),
+    Workload("scc", "small", _random(4_000, 10_000)),
     Workload("shortest-path", "rmat", lambda scale: _simple(_rmat(18, scale), directed=True)),
     Workload("shortest-path", "road", _road),
     Workload(
         "shortest-path", "negative", lambda scale: _with_negative_arcs(_random(250_000, 2_500_000)(scale))
     ),
-    Workload("shortest-path", "road-uneven", lambda scale: _spread_weights(_road(scale)), False),
-    Workload("shortest-path", "road-negative", lambda scale: _with_negative_arcs(_road(scale / 4)), False),
+    Workload("shortest-path", "road-uneven", lambda scale: _spread_weights(_road(scale))),
+    Workload("shortest-path", "road-negative", lambda scale: _with_negative_arcs(_road(scale / 4))),
+    Workload("shortest-path", "path", _path),
+    Workload("shortest-path", "dense", networks.dense),
+    Workload("shortest-path", "small", _random(2_000, 10_000)),
     Workload("critical-path", "shallow", _dag(5_000_000, 20, 20)),
     Workload("critical-path", "deep", _dag(2_000_000, None, 20)),
-    Workload("critical-path", "shallow-as-deep", _dag(2_000_000, 20, 20), False),
+    Workload("critical-path", "shallow-as-deep", _dag(2_000_000, 20, 20)),
 )
