@@ -151,7 +151,7 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
         loaded = tpr.device.backend("cpu")._loaded
         prepared = set(loaded)
         tuning.partition_from = 9000
-        for case in (deal(Series(largest=20_000), number) for number in range(84)):
+        for case in (deal(Series(largest=20_000), number) for number in range(96)):
             tpr.init("cpu", case.threads)
             if case.task != "grid_cut":  # which has a kernel for each mixture of array types
                 check_case(case._replace(method="auto", interruption=None))

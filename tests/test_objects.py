@@ -9,7 +9,6 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.sparse.csgraph import maximum_bipartite_matching
 from support import arcs
 
 import tpr
@@ -125,18 +124,6 @@ def test_grid_cut_agrees_with_networkx(shape, seed, scalar):
     value, (_, sink_side) = nx.minimum_cut(oracle, "s", "t", "weight")
     cut = tpr.grid_cut(supply, demand, 2 if scalar else links, verify=True)
     assert (cut.value, set(map(tuple, np.argwhere(cut.labels).tolist()))) == (value, sink_side - {"t"})
-
-
-@given(rows=st.integers(1, 12), columns=st.integers(1, 12), seed=st.integers(0, 999))
-def test_matching_agrees_with_scipy_and_has_a_cover(rows, columns, seed):
-    entries = np.random.default_rng(seed).random((rows, columns)) < 0.2
-    matching = tpr.bipartite_matching(matrix := scipy.sparse.csr_array(entries), verify=True)
-    assert matching.size == (maximum_bipartite_matching(matrix) >= 0).sum()
-    assert entries[tuple(matching.pairs.T)].all()
-    assert [len(set(side)) for side in matching.pairs.T] == [matching.size] * 2
-    assert len(matching.cover_rows) + len(matching.cover_columns) == matching.size
-    entries[matching.cover_rows] = entries[:, matching.cover_columns] = False
-    assert not entries.any()
 
 
 @pytest.mark.parametrize("n", [6, 7])

@@ -21,7 +21,16 @@ _THREADS = (1, 2, 3, 4, 8)
 _CASES_PER_THREAD_COUNT = 3
 
 # These take time in proportion to the graph. Any other is assumed to pass over all of it in every round.
-_LINEAR_METHODS = {"auto", "push-relabel", "bitmap", "contraction", "tarjan", "buckets", "topological"}
+_LINEAR_METHODS = {
+    "auto",
+    "push-relabel",
+    "double-push",
+    "bitmap",
+    "contraction",
+    "tarjan",
+    "buckets",
+    "topological",
+}
 _MOST_WORK = 30_000_000
 
 

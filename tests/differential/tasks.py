@@ -1,8 +1,10 @@
 """A function for each task, which poses a problem and checks its answer, and a row for each in TASKS."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +58,7 @@ def max_flow(rng, case):
     joined = np.flatnonzero(np.bincount(np.r_[tails, heads]))
     terminals = rng.choice(joined, 2 * rng.choice([1, 3, len(joined) // 50]), replace=False)
     sources, sinks = np.split(terminals, 2)
-    with_flows = rng.random() < 0.6
+    with_flows, with_source_side = rng.random() < 0.6, rng.random() < 0.3
     check_cut = _cut_checker(n, tails, heads, weights, sources, sinks)
 
     def check_unbounded(error):
@@ -77,8 +79,39 @@ def max_flow(rng, case):
             require_equal("the flow into the sinks", gain[sinks].sum(), flow.value, tolerance)
             gain[terminals] = 0
             require_equal("the flow that stays in each vertex", gain, np.zeros(n, int), tolerance)
+            used = flow.flows > 0
+            require_equal(
+                "the flow's components", oracles.components(n, tails[used], heads[used]), np.arange(n)
+            )
+            require((tails != heads)[used], "no loop carries flow")
+            paths = flow.some_paths(10 * n)
+            first, last = paths.ends()
+            require(np.isin(tails[first], sources) & np.isin(heads[last], sinks), "paths join the terminals")
+            if paths.lengths.sum() < 10 * n:
+                require_equal("the paths' amounts", paths.amounts.sum(), flow.value, tolerance)
+        if with_source_side:
+            _cut_checker(n, heads, tails, weights, sinks, sources)(flow.value, flow.source_side)
 
-    solve = partial(tpr.max_flow, _graph(case, arcs, weights), sources, sinks, with_flows)
+    graph, changed = _graph(case, arcs, weights), rng.integers(0, len(tails), rng.choice([10, 500]))
+
+    def after_an_update(**options):
+        solver = tpr.FlowSolver(graph, sources, sinks)
+        solver.update(
+            changed, np.minimum(graph.weights_of(changed[::-1]), weights.value_of(weights.units.max()))
+        )
+        with contextlib.suppress(tpr.UnboundedFlowError):
+            solver.solve(**options)
+        solver.update(changed, graph.weights_of(changed))
+        return solver.solve(with_flows, **options)
+
+    def after_another_question(**options):
+        with contextlib.suppress(tpr.UnboundedFlowError):
+            tpr.max_flow(graph, sinks, sources, **options)
+        return at_once(**options)
+
+    at_once = partial(tpr.max_flow, graph, sources, sinks, with_flows)
+    later = (after_an_update, after_another_question) if case.method == "auto" else ()
+    solve = rng.choice([at_once, *later])
     return Problem(solve, check if check_cut else check_unbounded)
 
 
@@ -144,7 +177,7 @@ def matching(rng, case):
         require(np.isin(rows, found.cover_rows) | np.isin(columns, found.cover_columns), "the cover is one")
 
     matrix = sparse.coo_array((entries, (rows, columns)), shape=(height, width))
-    return Problem(partial(tpr.bipartite_matching, matrix), check)
+    return Problem(partial(tpr.bipartite_matching, matrix.asformat(rng.choice(["coo", "csr", "csc"]))), check)
 
 
 def triangles(rng, case):
@@ -224,6 +257,45 @@ def shortest_paths(rng, case):
     return Problem(partial(tpr.shortest_paths, _graph(case, arcs, weights), source, target), check)
 
 
+def questions(rng, case):
+    """Several routes on one graph, then the neighbourhood of a few sources."""
+    n, tails, heads, _ = arcs = make_arcs(rng, case.shape, case.n)
+    weights = make_weights(rng, case.weights, len(tails), n)
+    graph, finite = _graph(case, arcs, weights), ~weights.infinite
+    sources, targets = [_early_vertex(rng, arcs), int(rng.choice(tails))], rng.choice(heads, 2).tolist()
+    trees = [
+        oracles.distances(n, tails[finite], heads[finite], weights.units[finite], each) for each in sources
+    ]
+    units = np.array([np.where(reached, each, np.inf) for reached, each in trees])
+    radius = rng.choice(units[np.isfinite(units)]) + 0.5
+
+    def solve(**options):
+        routes = [tpr.route(graph, source, target, **options) for source in sources for target in targets]
+        limit = radius * weights.value_of(np.int64(1))
+        return SimpleNamespace(routes=routes, near=tpr.shortest_paths(graph, sources, limit=limit, **options))
+
+    def check(found):
+        for each, length in zip(found.routes, units[:, targets].ravel(), strict=True):
+            require((each.length is None) == (length == np.inf), "a route is found where there is one")
+            if each.length is not None:
+                expected = weights.value_of(np.int64(length))
+                require_equal("a route's length", each.length, expected, weights.tolerance(expected))
+                legs = shortest_steps(n, tails[finite], heads[finite], weights.units[finite], each.path)
+                require_equal("a route's legs", legs.sum(), length, weights.tolerance(length))
+                require_equal("a route's ends", each.path[[0, -1]], [each.source, each.target])
+        nearest = units.min(axis=0)
+        is_clear = np.abs(nearest - radius) > radius * 1e-12
+        require_equal(
+            "the vertices within the limit", found.near.reached[is_clear], (nearest <= radius)[is_clear]
+        )
+        expected = weights.value_of(nearest[found.near.reached].astype(np.int64))
+        require_equal(
+            "their distances", found.near.distances[found.near.reached], expected, weights.tolerance(expected)
+        )
+
+    return Problem(solve, check)
+
+
 def _negative_cycle(case, arcs, weights, source, target, distance):
     """One more arc, from the target back to the source, closes it."""
     n, tails, heads, _ = arcs = arcs.with_arc(target, source)
@@ -300,9 +372,10 @@ _FINITE = tuple(name for name, kind in KINDS.items() if not kind.infinite)
 TASKS = {
     "max_flow": Task(max_flow, "maxflow", _UNSIGNED),
     "grid_cut": Task(grid_cut, "maxflow", _UNSIGNED, ("grid",)),
-    "matching": Task(matching, "maxflow", _UNSIGNED),
+    "matching": Task(matching, "matching", _UNSIGNED),
     "triangles": Task(triangles, "triangles", _UNSIGNED),
     "components": Task(components, "scc", _UNSIGNED),
     "shortest_paths": Task(shortest_paths, "shortest-path", tuple(KINDS)),
+    "questions": Task(questions, "shortest-path", _UNSIGNED),
     "critical_path": Task(critical_path, "critical-path", _FINITE),
 }

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ from tpr.graph import Graph
 from tpr.results import Progress
 from tpr.running.catalog import TASKS
 from tpr.running.isolation import in_new_process
+from tpr.tasks.flow_solver import FlowSolver
 from tpr.tasks.images import grid_cut
+from tpr.tasks.matching import bipartite_matching
+from tpr.tasks.maxflow import max_flow
 
 _FACTORS = (1, 2**40, math.pi)  # one for each type of weight
 _MOST_COMPILERS = 4  # each takes some 300 MB
@@ -36,20 +40,62 @@ def _examples() -> Iterator[list[Example]]:
         return partial(TASKS[task].solve, graph, verify=verify, **options)
 
     dense, dag = generate("erdos-renyi", n=300, edges=2400), generate("layered-dag", n=300, edges=900)
-    image, deep = generate("segmentation", width=16, height=16), generate("washington", rows=4, columns=30)
-    hubs = generate("rmat", scale=8)
+    hubs, road = generate("rmat", scale=8), generate("road", width=20, height=20)
     for factor in _FACTORS:
 
         def times(graph: Graph, sign: int = 1, factor: float = factor) -> Graph:
             return graph.with_weights(graph.weights_of().astype(np.int64) * sign * factor)
 
-        yield [job("maxflow", times(graph)) for graph in (dense, image, deep)]
-        yield [job("shortest-path", times(dense, sign), source=0, target=1) for sign in (1, -1)]
+        yield [*(job("maxflow", times(graph)) for graph in _networks()), partial(_ask_again, times(dense))]
+        roads = times(road)
+        yield [
+            *(job("shortest-path", times(dense, sign), source=0, target=1) for sign in (1, -1)),
+            job("shortest-path", roads, source=0, limit=0),
+            *[job("route", roads)] * 2,
+        ]
         yield [job("critical-path", times(graph)) for graph in (dag, dense)]
-    yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag)]
-    yield [job("triangles", graph, verify) for graph in (dense, hubs) for verify in (False, True)]
+    yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road)]
+    yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]
+    yield list(_matchings())
     for shape in ((16, 16), (6, 6, 6)):
         yield list(_grid_examples(shape))
+
+
+def _network(tails: Any, heads: Any, source: Any, sink: Any, weights: Any = None) -> Graph:
+    return replace(Graph.from_edges(tails, heads, weights), source=source, sink=sink)
+
+
+def _networks() -> Iterator[Graph]:
+    yield generate("washington", rows=4, columns=30)
+    for depth in (1, 8):
+        yield (image := generate("segmentation", width=8, height=8, depth=depth))
+    ids, v = np.random.default_rng(0).permutation(image.n), np.arange(400)
+    yield _network(ids[image.tails], ids[image.heads], ids[image.source], ids[image.sink], image.weights)
+    yield _network(v[:-1], v[1:], 0, 399)
+    # One supplier and many consumers, on a strip.
+    tails, heads = np.r_[400, v[:-1], v[:-2], v[19::20]], np.r_[0, v[1:], v[2:], [401] * 20]
+    yield _network(tails, heads, 400, 401, np.where(heads == 401, 1, 99))
+
+
+def _ask_again(graph: Graph, **options: Any) -> None:
+    for _ in range(2):
+        max_flow(graph, flows=True, **options).some_paths(math.inf)
+    (solver := FlowSolver(graph)).solve(**options)
+    solver.update(0, 0)
+    solver.solve(**options)
+
+
+def _matchings() -> Iterator[Example]:
+    entries = np.random.default_rng(0).random((40, 40)) < 0.06
+    rows, columns = np.nonzero(entries)
+    offsets = np.searchsorted(rows, np.arange(41))
+    compressed = SimpleNamespace(
+        format="csr", tocoo=None, shape=entries.shape, indptr=offsets, indices=columns
+    )
+    yield from (partial(bipartite_matching, matrix) for matrix in (entries, compressed))
+    v = np.arange(40)
+    tails, heads = np.r_[[80] * 40, rows, 40 + v], np.r_[v, 40 + columns, [81] * 40]
+    yield partial(max_flow, _network(tails, heads, 80, 81))
 
 
 def _grid_examples(shape: tuple[int, ...]) -> Iterator[Example]:
