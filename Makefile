@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: run app setup test lint bench soak
 
 run: setup
-	$(BIN)/tpr --batch maxflow graphs/segmentation.max.gz --verify
+	$(BIN)/tpr maxflow graphs/segmentation.max.gz --verify
 
 app: setup
 	$(BIN)/tpr
@@ -13,7 +13,7 @@ app: setup
 setup: .venv/has-base
 
 test: .venv/has-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check

@@ -1,12 +1,13 @@
 import contextlib
 import os
+import tempfile
 from collections import Counter
 
 import emulator
 import pytest
 import regimes
 from hypothesis import HealthCheck, Phase, settings
-from support import LAUNCHES, skip_for_lack
+from support import LAUNCHES, launch_notes, skip_for_lack
 
 import tpr
 from kernels.runtime.launch import Kernel
@@ -58,11 +59,17 @@ def pytest_configure(config):
     )
     settings.load_profile("tpr")
 
+    if not hasattr(config, "workerinput"):  # pytest-xdist's workers inherit it
+        folder = tempfile.TemporaryDirectory(prefix="tpr-launches-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["TPR_TEST_LAUNCHES"] = folder.name
     launch = Kernel.__call__
 
     def counted(kernel, *arguments):
         launch(kernel, *arguments)
         if is_real(arguments):
+            if kernel.name not in LAUNCHES:
+                (launch_notes() / kernel.name).touch()
             LAUNCHES[kernel.name] += 1
 
     Kernel.__call__ = counted

@@ -20,6 +20,11 @@ SHARED = ROOT.parent / "shared" / "graphs"
 LAUNCHES = Counter()  # of each kernel, on real data
 
 
+def launch_notes():
+    """A folder with a file for each kernel that any of the test processes has launched on real data."""
+    return Path(os.environ["TPR_TEST_LAUNCHES"])
+
+
 def skip_for_lack(reason):
     (pytest.fail if os.environ.get("TPR_REQUIRE_TOOLS") else pytest.skip)(reason)
 

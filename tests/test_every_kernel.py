@@ -1,11 +1,13 @@
 """Looks back on the whole run: no kernel may go untested on an arch that has it."""
 
 import importlib
+import os
 import pkgutil
+import time
 
 import emulator
 import pytest
-from support import LAUNCHES, skip_for_lack
+from support import LAUNCHES, launch_notes, skip_for_lack
 
 import kernels
 from kernels.runtime.launch import Kernel
@@ -28,7 +30,10 @@ def test_every_kernel_was_launched_on_real_data(arch, pytestconfig):
     if arch == "cpu":  # Taichi's launcher alone needs kernels to reach a field
         expected = {name for name in expected if not name.startswith("kernels.runtime.launcher.")}
     assert len(expected) > 30
-    assert expected - set(LAUNCHES) == set()
+    deadline = time.monotonic() + 120 * ("PYTEST_XDIST_WORKER" in os.environ)  # the others may not be done
+    while (missing := expected - set(os.listdir(launch_notes()))) and time.monotonic() < deadline:
+        time.sleep(0.5)
+    assert missing == set()
 
 
 @pytest.mark.emulated
