@@ -65,16 +65,28 @@ def test_some_paths_stop_early():
 def test_stranded_excess_returns_without_a_second_solve():
     graph = networks.line_of_wells(0.2)
     plain, full = (
-        tpr.max_flow(graph),
-        tpr.max_flow(graph.with_weights(graph.weights), flows=True, verify=True),
+        tpr.max_flow(graph, flows=each, verify=each, method="push-relabel") for each in (False, True)
     )
     assert (full.value, full.stats["relabels"]) == (7, plain.stats["relabels"])
 
 
 @pytest.mark.cpu_only
+@given(seed=st.integers(0, 10**6), extra=st.integers(0, 3))
+def test_trees_and_near_trees(seed, extra):
+    rng, n = np.random.default_rng(seed), 2000 if tuning.threads_from else 60
+    v = np.arange(1, n)
+    ends = rng.permuted(
+        [np.r_[v, rng.integers(0, n, extra)], np.r_[v - rng.integers(0, 4, n - 1) % v - 1, v[:extra]]], axis=0
+    )
+    terminals = [(rng.integers(0, n, n // 6), rng.integers(1, 9, n // 6)) for _ in range(2)]
+    result = check_against_scipy(networks.joined(n, (*ends, rng.integers(0, 20, n - 1 + extra)), *terminals))
+    assert extra or "pushes" not in result.stats
+
+
+@pytest.mark.cpu_only
 @pytest.mark.parametrize("width", [1, 3])
 def test_many_consumers_take_few_global_relabels(width):
-    result = check_against_scipy(networks.consumers(0.1, width))
+    result = check_against_scipy(networks.consumers(0.1, width), method="push-relabel")
     assert result.stats["turns"] and result.stats["global_relabels"] < 20
 
 
@@ -122,7 +134,7 @@ def test_an_image_in_a_list_of_arcs(depth, stray, launched):
     """A parallel arc, or one that fits no step, must send it the general way."""
     image = tpr.generate("segmentation", width=50, height=50 // depth, depth=depth, smoothing=40)
     if stray:
-        arrays = map(np.append, (image.tails, image.heads, image.weights), (*stray, 500))
+        arrays = map(np.insert, (image.tails, image.heads, image.weights), [1] * 3, (*stray, 500))
         image = tpr.Graph(
             **{**vars(tpr.Graph.from_edges(*arrays)), "source": image.source, "sink": image.sink}
         )

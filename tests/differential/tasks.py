@@ -85,8 +85,11 @@ def max_flow(rng, case):
             )
             require((tails != heads)[used], "no loop carries flow")
             paths = flow.some_paths(10 * n)
-            first, last = paths.ends()
-            require(np.isin(tails[first], sources) & np.isin(heads[last], sinks), "paths join the terminals")
+            starts, vertices = paths.vertices()
+            require(
+                np.isin(vertices[starts], sources) & np.isin(vertices[starts + paths.lengths], sinks),
+                "paths join the terminals",
+            )
             if paths.lengths.sum() < 10 * n:
                 require_equal("the paths' amounts", paths.amounts.sum(), flow.value, tolerance)
         if with_source_side:

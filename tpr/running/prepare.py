@@ -54,7 +54,7 @@ def _examples() -> Iterator[list[Example]]:
             *[job("route", roads)] * 2,
         ]
         yield [job("critical-path", times(graph)) for graph in (dag, dense)]
-    yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road)]
+    yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road, _two_way_line())]
     yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]
     yield list(_matchings())
     for shape in ((16, 16), (6, 6, 6)):
@@ -63,6 +63,10 @@ def _examples() -> Iterator[list[Example]]:
 
 def _network(tails: Any, heads: Any, source: Any, sink: Any, weights: Any = None) -> Graph:
     return replace(Graph.from_edges(tails, heads, weights), source=source, sink=sink)
+
+
+def _two_way_line() -> Graph:
+    return Graph.from_edges(np.arange(99), np.arange(1, 100)).undirected()
 
 
 def _networks() -> Iterator[Graph]:

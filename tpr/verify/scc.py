@@ -1,4 +1,4 @@
-"""A class is strongly connected if all of it reaches a root and is reached from it; in a DAG none can merge."""
+"""A class is strongly connected if it all reaches a root and is reached from it; in a DAG none can merge."""
 
 import numpy as np
 
