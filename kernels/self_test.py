@@ -41,9 +41,7 @@ def require_pass(
             cache.store(name, verdict)
         _verdict = verdict
     if _verdict != _PASSED:
-        raise UnsupportedError(
-            "the GPU gave a wrong answer in its self-test; `tpr --batch doctor` tries again"
-        )
+        raise UnsupportedError("the GPU gave a wrong answer in its self-test; `tpr doctor` tries again")
 
 
 def _computes_correctly(run: Run) -> bool:

@@ -56,13 +56,16 @@ def common_fields(result: Result) -> dict[str, Any]:
 class Progress:
     """`phase` is read, build, compile, solve or verify. To stop the run, raise from the callback.
 
-    `figures` may be empty. While reading it holds `done` and `total` bytes; while solving, `flow`, `active`
-    and `round`, or `frontier`, or `remaining`.
+    `figures` may be empty. While reading it holds `done` and `total` bytes; while solving, `flow`, `excess`,
+    its mean `distance` in arcs, `active` and `round`, or `frontier`, or `remaining`.
     """
 
     phase: str
     seconds: float
     figures: Mapping[str, float] = field(default_factory=dict)
+    # In a cut, if not None, and only during the callback. For these positions so far: 1 on the sink's side,
+    # -1 on the source's, and 0 if that is open.
+    sides: Callable[[Any], Any] | None = field(default=None, repr=False, compare=False)
 
 
 ProgressCallback = Callable[[Progress], object]

@@ -101,6 +101,7 @@ def _load_link(
 def load(grid: Grid, costs: Costs, placed: list[Placed], scale: Scale) -> None:
     n, parts, mask = costs.n, parts_for(costs.n), costs.mask_array
     coarseness = max((2 * scale.most_terminal * n).bit_length() - 62, 0)
+    grid.excess_unit = 1 / scale.factor
     grid.unit = 2**coarseness / scale.factor if coarseness or scale.factor != 1 else 1
     grid.write(factor=scale.factor, most_arc=scale.most_arc, most_terminal=scale.most_terminal)
     grid.write(coarseness=coarseness, inexact=NOWHERE, invalid=NOWHERE)

@@ -65,7 +65,7 @@ def minimum_cut(arcs: Arcs, source: int, sink: int, flows: bool, run: Run) -> an
         if grid.read().invalid:
             drop(grid)
             return None
-        grid.unit = 1
+        grid.unit = grid.excess_unit = 1
         grid.write(coarseness=0)
         bcsr.fold_terminals(grid, arcs, source, sink)
     run.method = "search-trees"

@@ -15,7 +15,7 @@ from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import check_rows
 from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Value, ti
+from kernels.runtime.language import Input, Template, Value, Vector, ti
 from kernels.runtime.launch import kernel
 from kernels.runtime.workspace import Workspace, acquire
 
@@ -30,6 +30,7 @@ class Preflow(Workspace):
     """
 
     demand = 0  # the capacity of all arcs into the sink
+    excess_unit = 1.0
 
     def declare(self) -> None:
         self.height = self.per_vertex(np.int32)
@@ -55,6 +56,10 @@ class Preflow(Workspace):
     def flow(self, deficit: int) -> float:
         """So far, given the sum of every vertex's `lack`."""
         return self.demand - deficit
+
+    def sides(self, n: int, is_turned: bool, vertices: Vector) -> Vector:
+        """By the heights so far: 1 on the sink's side, -1 on the source's."""
+        return np.where((self.height.at(vertices) < n) != is_turned, 1, -1)
 
 
 class Network(Preflow):

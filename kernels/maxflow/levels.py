@@ -23,6 +23,7 @@ class Levels(Workspace):
         self.in_play, self.wanted = self.scalars(
             2, np.float64
         )  # the sums of active excesses, and of deficits
+        self.way = self.scalar(np.float64)  # the sum of each active excess times its height
         self.path = self.array(LONGEST_PATH + 1, np.int32)
 
     @ti.func
@@ -58,7 +59,7 @@ class Levels(Workspace):
 def fill_levels(net: Template, search: Template, levels: Template, reached: int) -> None:
     """Sort in the vertices that an exact search reached."""
     highest, active, level, i = -1, 0, -1, 0
-    in_play, wanted, deficits = 0.0, 0.0, 0
+    in_play, way, wanted, deficits = 0.0, 0.0, 0.0, 0
     levels.top[None] = -1
     while i < reached:
         v = search.order[i]
@@ -71,11 +72,11 @@ def fill_levels(net: Template, search: Template, levels: Template, reached: int)
         if net.excess[v] > 0:
             levels.activate(v, level)
             highest = level
-            active, in_play = active + 1, in_play + net.excess[v]
+            active, in_play, way = active + 1, in_play + net.excess[v], way + ti.f64(level) * net.excess[v]
         elif level == 0:
             deficits, wanted = deficits + 1, wanted - net.excess[v]
         i += 1
     levels.deficits[None], levels.in_play[None], levels.wanted[None] = deficits, in_play, wanted
-    levels.deepest[None] = level
+    levels.deepest[None], levels.way[None] = level, way
     levels.start[level + 1] = reached
     levels.highest[None], levels.active[None], levels.floor[None] = highest, active, level + 1

@@ -6,6 +6,7 @@ race may be stale, so they never decide anything: a run ends only when an exact 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from kernels.maxflow.bcsr import TALLIES, Preflow
@@ -136,7 +137,7 @@ def _measure(net: Template, n: int, parts: int) -> None:
 def report(net: Preflow, n: int, run: Run) -> int:
     """Tell the host how far the flow is; return how many vertices are active."""
     _measure(net, n, parts_for(n))
-    totals = net.read()
+    totals, run.sides = net.read(), partial(net.sides, n, False)
     run.tick(flow=net.flow(totals.deficit), active=totals.active, round=run.stats["rounds"])
     return int(totals.active)
 

@@ -8,6 +8,7 @@ Excesses merge as they fall, but deficits stand still, and each one that is fill
 where a few large excesses face many small deficits, it turns the network round, and moves the deficits.
 """
 
+from functools import partial
 from typing import Any
 
 from kernels.maxflow import labels
@@ -157,11 +158,11 @@ def _turn(net: Template, n: int) -> None:
 
 @cpu_kernel
 def _measure(net: Template, levels: Template, n: int) -> None:
-    v, in_play = 0, 0.0
+    v, in_play, way = 0, 0.0, 0.0
     while v < n:
-        in_play += ti.select(net.height[v] < n, ti.max(net.excess[v], 0), 0)
-        v += 1
-    levels.in_play[None] = in_play
+        excess = ti.f64(ti.select(net.height[v] < n, ti.max(net.excess[v], 0), 0))
+        v, in_play, way = v + 1, in_play + excess, way + excess * net.height[v]
+    levels.in_play[None], levels.way[None] = in_play, way
 
 
 def _should_turn(state: Any, wanted_before: float) -> bool:
@@ -176,11 +177,17 @@ def solve(net: Preflow, n: int, run: Run, tuned: bool = True) -> None:
     parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
     period, fresh, turns, wanted, flow = run.relabel_period, True, 0, 0.0, 0.0
     windows = tuned and period is None and n > tuning.windows_from
+
+    def report(state: Any) -> None:
+        excess, distance = state.in_play * net.excess_unit, round(state.way / (state.in_play or 1))
+        run.tick(flow=flow, active=state.active, excess=excess, distance=distance, round=run.stats["rounds"])
+
     while True:
         found = labels.relabel_exactly(net, search, n, run, fresh, parts)
         fill_levels(net, search, levels, found.reached)
         flow, fresh, state = flow if turns % 2 else net.flow(found.deficit), False, levels.read()
-        run.tick(flow=flow, active=state.active, excess=state.in_play, round=run.stats["rounds"])
+        run.sides = partial(net.sides, n, turns % 2 == 1)
+        report(state)
         if not state.active and turns % 2 == 0:
             return
         if not state.active or (windows and turns < 2 * n.bit_length() and _should_turn(state, wanted)):
@@ -201,13 +208,7 @@ def solve(net: Preflow, n: int, run: Run, tuned: bool = True) -> None:
             state = levels.read()
             allowance -= state.relabel_work
             run.count(rounds=1, pushes=state.pushes, relabels=state.relabels)
-            figures = {
-                "flow": flow,
-                "active": state.active,
-                "excess": state.in_play,
-                "round": run.stats["rounds"],
-            }
-            run.tick(**figures if is_due else {})
+            report(state) if is_due else run.tick()
             if windows and allowance <= 0 and state.active and state.floor > 0:
                 relabel_window(net, search, levels, n)
                 state = levels.read()

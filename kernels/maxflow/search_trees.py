@@ -29,19 +29,19 @@ class Survey(Workspace):
         self.terminals = self.scalar()  # vertices with an excess or a deficit
         self.reach = self.scalar()  # the most by which the numbers of an arc's ends differ
         self.slots, self.inner_arcs = self.scalars(2)
-        self.deficit = self.scalar(np.int64)
+        self.deficit, self.excess = self.scalar(np.int64), self.scalar(np.float64)
 
 
 @cpu_kernel
 def _survey(net: Template, found: Template, n: int, parts: int, with_reach: int) -> None:
     found.terminals[None], found.reach[None], found.deficit[None] = 0, 0, 0
-    found.slots[None], found.inner_arcs[None] = net.slots(), net.inner_arcs[None]
+    found.slots[None], found.inner_arcs[None], found.excess[None] = net.slots(), net.inner_arcs[None], 0.0
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
-        terminals, deficit, reach = 0, ti.i64(0), 0
+        terminals, deficit, excess, reach = 0, ti.i64(0), 0.0, 0
         for v in range(begin, end):
             terminals += ti.select(net.excess[v] != 0, 1, 0)
-            deficit += net.lack(v)
+            deficit, excess = deficit + net.lack(v), excess + ti.max(net.excess[v], 0)
             slot, last = net.row(v)
             while with_reach and slot < last:
                 reach = ti.max(reach, net.head_of(slot) - v)
@@ -49,6 +49,7 @@ def _survey(net: Template, found: Template, n: int, parts: int, with_reach: int)
         if begin < end:
             found.terminals[None] += terminals
             found.deficit[None] += deficit
+            found.excess[None] += excess
             ti.atomic_max(found.reach[None], reach)
 
 
@@ -179,7 +180,12 @@ def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, patience: float
             return False
         if run.is_due():
             now = survey(net, n, with_reach=False)
-            run.tick(flow=net.flow(now.deficit), active=now.terminals, round=run.stats["rounds"])
+            run.sides = lambda vertices: -np.sign(forest.depth.at(vertices))
+            figures = {"flow": net.flow(now.deficit), "excess": now.excess * net.excess_unit}
+            run.tick(**figures, active=now.terminals, round=run.stats["rounds"])
+            run.sides = None
+        else:
+            run.tick()
     return True
 
 

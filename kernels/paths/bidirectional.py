@@ -113,7 +113,7 @@ def find(arcs: Arcs, source: int, target: int, with_potentials: bool, run: Run) 
             if not state.listed:
                 break
         meeting, is_joined = state.bucket, state.limit < infinity
-        radius = forward.heap_key.at(0) if state.heaped else infinity
+        radius = forward.heap_key.at(0).item() if state.heaped else infinity
     path = distances = length = None
     if is_joined:
         _trace(forward, backward, meeting, target)

@@ -43,6 +43,9 @@ class Run:
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.stats: defaultdict[str, int] = defaultdict(int)
         self.listening_since: float | None = None
+        # Of these vertices, so far; valid in a tick with figures.
+        self.sides: Callable[[Any], Any] | None = None
+        self.unit = 1.0  # of capacity, for each of the network's
         self.is_watched = False  # someone reads the figures
         self._listener = listener
         self._phase = "solve"

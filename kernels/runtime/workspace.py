@@ -31,7 +31,8 @@ class Field:
     def download(self, count: int) -> Vector:
         return self.storage.download(self, count)
 
-    def at(self, index: int) -> Any:
+    def at(self, index: Any) -> Any:
+        """One entry, or those of an array of indices."""
         return self.storage.at(self, index)
 
     def upload(self, values: Vector) -> None:

@@ -187,4 +187,5 @@ def _solve_rounded(problem: Problem, arcs: Arcs, seeds: Seeds, ceiling: float, s
     # However small an arc is, it still joins its ends.
     whole = np.maximum(np.rint(scaled).astype(np.int64), arcs.weight_array > 0)
     seeds.cap(whole, scale.units)
+    current.run.unit = float(scale.floats(1))
     return _solve_integers(problem, replace(arcs, weights=whole))

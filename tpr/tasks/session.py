@@ -162,7 +162,11 @@ class Session:
         last_phase, last_seconds = self._last_report
         if self._progress and (figures or phase != last_phase or seconds > last_seconds + _REPORT_SECONDS):
             self._last_report = (phase, seconds)
-            self._progress(Progress(phase, seconds, dict(figures)))
+            run = vars(self).get("run") if figures else None  # an arch's self-test comes before it
+            shown, sides = dict(figures), run and run.sides
+            for name in shown.keys() & {"flow", "excess"} if run and run.unit != 1 else ():
+                shown[name] *= self.run.unit
+            self._progress(Progress(phase, seconds, shown, sides))
 
 
 def require_graph(graph: Any) -> None:

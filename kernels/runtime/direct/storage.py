@@ -52,8 +52,8 @@ class HostStorage:
     def download(self, field: Field, count: int) -> Vector:
         return self.view(field)[:count].copy()
 
-    def at(self, field: Field, index: int) -> Any:
-        return self.view(field)[index].item()
+    def at(self, field: Field, index: Any) -> Any:
+        return self.view(field)[index]
 
     def upload(self, field: Field, values: Vector) -> None:
         self.view(field)[: len(values)] = values

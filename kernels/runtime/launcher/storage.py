@@ -93,8 +93,8 @@ class TaichiStorage:
         _copy_out(field, count, values := np.empty(count, field.dtype))
         return values
 
-    def at(self, field: Field, index: int) -> Any:
-        return self.download(field, index + 1)[index].item()
+    def at(self, field: Field, index: Any) -> Any:
+        return self.download(field, int(np.max(index)) + 1)[index]
 
     def upload(self, field: Field, values: Vector) -> None:
         _copy_in(field, len(values), values)
