@@ -27,24 +27,42 @@ def spreadsheet_text(value: Any) -> Any:
 def check_writable(path: Any) -> None:
     """Fail before the work, not after it."""
     target = Path(os.path.realpath(path))
-    if target.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {path}: its folder does not exist")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: permission denied")
+    try:
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: its folder does not exist")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: permission denied")
+        if not _is_a_stream(path):
+            draft = _draft_of(target)
+            try:
+                draft.write_bytes(b" ")  # permissions say nothing of a full disk, or to root
+            finally:
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+    except OSError as error:
+        reason = "its folder takes no new files" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"cannot write {path}: {str(reason or error).lower()}") from None
+
+
+def _is_a_stream(path: Any) -> bool:
+    """A pipe or a device."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f".tpr-{uuid.uuid4().hex[:12]}.part")
 
 
 @contextlib.contextmanager
 def replacing(path: Any) -> Iterator[IO[bytes]]:
     """A file that takes the path's place only once it is complete."""
-    in_place = (
-        os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-    )  # a pipe or a device
+    in_place = _is_a_stream(path)
     if not in_place:
         check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = Path(path) if in_place else target.with_name(f".tpr-{uuid.uuid4().hex[:12]}.part")
+    draft = Path(path) if in_place else _draft_of(target)
     try:
         with open(draft, "wb") as file:
             yield file
