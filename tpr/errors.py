@@ -1,6 +1,28 @@
 """What can go wrong, and the exit status that each fault has on the command line."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
+
+_MOST_COMPARED = 3000
+
+
+def did_you_mean(typed: str, known: Iterable[str], spell: Callable[[str], str] = repr) -> str:
+    """The end of a message; empty if nothing known is close."""
+    import difflib
+
+    typed, folded = typed.casefold(), {each.casefold(): each for each in known}
+    near = list(folded)
+    if len(near) > _MOST_COMPARED:  # one slip leaves one half of a name as it was
+        start, end = typed[: len(typed) // 2], typed[len(typed) // 2 + 1 :]
+        near = [
+            each
+            for each in near
+            if abs(len(each) - len(typed)) < 3 and (each.startswith(start) or each.endswith(end))
+        ]
+        near.sort(key=lambda each: (not each.startswith(start)) + (not each.endswith(end)))
+    close = [typed] if typed in folded else difflib.get_close_matches(typed, near[:_MOST_COMPARED], 1, 0.7)
+    close = close or [each for each in near if len(typed.strip("-")) > 2 and each.startswith(typed)]
+    return f"; did you mean {spell(folded[close[0]])}?" if close else ""
 
 
 class TprError(Exception):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tpr.arrays import INT64_MAX, Vector, as_vector, as_weights, is_masked, read_only
-from tpr.errors import InputError
+from tpr.errors import InputError, did_you_mean
 
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
@@ -170,8 +170,14 @@ class Graph:
             known = ""
             if self.labels is None and self.n:
                 known = f": the vertices are {self.first_id} to {self.first_id + self.n - 1}"
-            raise InputError(f"unknown {role} {name!r}{known}")
+            raise InputError(f"unknown {role} {name!r}{known}{self.suggestion(name)}")
         return found
+
+    def suggestion(self, name: Any) -> str:
+        """The end of a message about an unknown name: a known one that is close to it, if any."""
+        if self.labels is None or self.labels.dtype.kind in "iu":
+            return ""
+        return did_you_mean(str(name), map(str, self.labels.tolist()))
 
     def positions(self, names: Any, role: str = "vertex") -> Vector:
         """Like `position`, for many names."""

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tpr.errors import InputError
+from tpr.errors import InputError, did_you_mean
 from tpr.formats.options import COLUMN_OPTIONS, TABLE_OPTIONS
 
 
@@ -56,5 +56,7 @@ SHAPES = ("edges", "matrix", "schedule")  # what a table can be
 def format_named(format: str | None) -> str | None:
     name = None if format is None else ALIASES.get(format.lower(), format.lower())
     if name is not None and name not in FORMATS:
-        raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+        raise InputError(
+            f"unknown format {format!r}: choose from {', '.join(FORMATS)}{did_you_mean(name, FORMATS)}"
+        )
     return name

@@ -5,7 +5,7 @@ import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
-from tpr.errors import InputError
+from tpr.errors import InputError, did_you_mean
 
 
 @dataclass(frozen=True)
@@ -75,5 +75,6 @@ def find_method(task: str, name: str, arch: str = "cpu") -> Method:
             if not method.runs_on(arch):
                 raise InputError(f"the {name} method runs on the cpu arch only, not on {arch}")
             return method
-    names = ", ".join(["auto", *(method.name for method in methods_of(task))])
+    known = ["auto", *(method.name for method in methods_of(task))]
+    names = ", ".join(known) + did_you_mean(name, known)
     raise InputError(f"{task} has no method {name!r}: choose from {names}")
