@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from tpr.arrays import Vector, distinct
-from tpr.errors import InputError
+from tpr.errors import InputError, did_you_mean
 from tpr.formats.limits import check_claim
 from tpr.formats.numbers import parse as parse_number
 from tpr.graph import Graph
 from tpr.images.graphs import cell_network, neighbour_pairs
+from tpr.results import ProgressCallback
+from tpr.watching import reach, watched
 
 
 def erdos_renyi(
@@ -143,6 +145,7 @@ def rmat(scale: int = 10, degree: int = 16, low: int = 1, high: int = 100, seed:
     rng = np.random.default_rng(seed)
     tails, heads = np.zeros(edges, np.int32), np.zeros(edges, np.int32)
     for start in range(0, edges, 1 << 16):
+        reach(start, edges)
         tail, head = tails[start : start + (1 << 16)], heads[start : start + (1 << 16)]
         for _ in range(scale):
             draw = rng.random(len(tail), np.float32)  # Graph500's quadrants: .57, .19, .19, .05
@@ -176,10 +179,14 @@ def generate(family: str, **parameters: Any) -> Graph:
     """A graph of the named family. The same parameters give the same graph."""
     make = FAMILIES.get(family.replace("_", "-"))
     if make is None:
-        raise InputError(f"unknown family {family!r}: choose from {', '.join(FAMILIES)}")
+        raise InputError(
+            f"unknown family {family!r}: choose from {', '.join(FAMILIES)}{did_you_mean(family, FAMILIES)}"
+        )
     known = inspect.signature(make).parameters
     for name, value in parameters.items():
-        _require(name in known, f"{family} has no parameter {name!r}: it takes {', '.join(known)}")
+        if name not in known:
+            takes = ", ".join(known) + did_you_mean(name, known)
+            raise InputError(f"{family} has no parameter {name!r}: it takes {takes}")
         real = "float" in str(known[name].annotation)
         allowed = (int, np.integer, float) if real else (int, np.integer)
         unset = value is None and known[name].default is None
@@ -188,14 +195,14 @@ def generate(family: str, **parameters: Any) -> Graph:
     return make(**parameters)
 
 
-def generate_from_text(text: str) -> Graph:
+def generate_from_text(text: str, progress: ProgressCallback | None = None) -> Graph:
     """From a family and its parameters, as in `rmat,scale=12,seed=3`."""
     family, *settings = (part.strip() for part in text.split(","))
     parameters = {}
     for name, _, value in (setting.partition("=") for setting in settings if setting):
         parameters[name.strip()] = number = parse_number(value.strip())
         _require(number is not None, f"expected NAME=NUMBER after the family, not {name}={value}")
-    return replace(generate(family, **parameters), format="generated")
+    return replace(watched(lambda: generate(family, **parameters), progress), format="generated")
 
 
 def _sample(rng: "np.random.Generator", population: int, count: int) -> Vector:
@@ -205,11 +212,13 @@ def _sample(rng: "np.random.Generator", population: int, count: int) -> Vector:
     drawn = np.empty(0, np.int64)
     while len(drawn) < count:
         drawn = distinct(np.concatenate([drawn, rng.integers(0, population, count - len(drawn))]))
+    reach()
     rng.shuffle(drawn)
     return drawn
 
 
 def _weights(rng: "np.random.Generator", low: int, high: int, count: int) -> Vector:
+    reach()
     _require(-(2**62) <= low <= high <= 2**62, "low must not exceed high, and both must fit 62 bits")
     return rng.integers(low, high + 1, count)
 

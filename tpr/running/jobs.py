@@ -19,7 +19,7 @@ from tpr.running.catalog import TASKS, Table, flow_paths
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
-_READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
+READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,13 @@ class Job:
     limit: float | None = None
     paths: bool = False
 
+    def reading(self) -> "Job":
+        """Only its input, and how that is read."""
+        return Job("", self.input, **{name: getattr(self, name) for name in READ_OPTIONS})
+
     def command(self) -> str:
         """The same job on the command line."""
-        words = ["tpr", "--batch", self.task, self.input]
+        words = ["tpr", self.task, self.input]
         for option in fields(self)[2:]:
             value, flag = getattr(self, option.name), "--" + option.name.replace("_", "-")
             if isinstance(value, bool) and value != option.default:
@@ -124,17 +128,17 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):
         return read_picture(job.input)
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
-        for name in _READ_OPTIONS:
+        for name in READ_OPTIONS:
             if name != "undirected" and getattr(job, name) is not getattr(Job, name):
                 raise InputError(f"{flag_of(name, getattr(job, name))} does not apply to a generated graph")
-        graph = generate_from_text(job.input.removeprefix(GENERATED))
+        graph = generate_from_text(job.input.removeprefix(GENERATED), progress)
         weight = None if graph.weights is None else "weight"
         read_as = {"format": "generated", "ends": ["tail", "head"], "weight": weight, "direction": "directed"}
         graph = replace(graph, read_as=read_as)
         return graph.undirected() if job.undirected else graph
     return read(
         job.input,
-        **{name: getattr(job, name) for name in _READ_OPTIONS},
+        **{name: getattr(job, name) for name in READ_OPTIONS},
         task=reading_task(job.task),
         progress=progress,
     )
@@ -149,8 +153,13 @@ def _afresh(graph: Any) -> Any:
     return replace(graph, tails=graph.tails.view()) if isinstance(graph, Graph) else graph
 
 
-def run_job(job: Job, progress: ProgressCallback | None = None, graph: Any = None) -> Outcome:
-    """Any fault becomes the outcome; only an interrupt is raised. `graph`, if given, is the input, loaded."""
+def run_job(
+    job: Job, progress: ProgressCallback | None = None, graph: Any = None, solve: Any = None
+) -> Outcome:
+    """Any fault becomes the outcome; only an interrupt is raised.
+
+    `graph`, if given, is the input, loaded; and `solve` stands in for the task's own function.
+    """
     began = time.perf_counter()
 
     def listen(event: Progress) -> None:
@@ -171,14 +180,14 @@ def run_job(job: Job, progress: ProgressCallback | None = None, graph: Any = Non
             if "error" in (outcome := in_new_process(run_job, job, None, graph)).record:
                 return outcome
         else:
-            outcome = _solve(job, graph, listen)
+            outcome = _solve(job, graph, listen, solve or TASKS[job.task].solve)
     except Exception as error:
         return failure(job, error)
     outcome.record["timings"].update(read=read_seconds, total=time.perf_counter() - began)
     return outcome
 
 
-def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
+def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outcome:
     graph = graph.for_task(reading_task(job.task))
     task, notes = TASKS[job.task], list(graph.notes)
     options = {name: _option(job, graph, name) for name in task.options}
@@ -199,7 +208,7 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback) -> Outcome:
     timings, result, status = [], None, 0
     try:
         for _ in range(job.repeat):
-            report = result = task.solve(
+            report = result = solve(
                 _afresh(graph), **options, method=job.method, verify=job.verify, progress=progress
             )
             timings.append(asdict(report.timings))
