@@ -1,8 +1,9 @@
-"""Run tpr from a checkout: `python main.py [PATH]`, or `python main.py --batch TASK FILE...`."""
+"""Run tpr from a checkout: `python main.py [PATH]`, or `python main.py TASK FILE...`."""
 
 import sys
 
 if __name__ == "__main__":
+    sys.argv[0] = "tpr"
     try:
         from tpr.__main__ import run_and_exit
     except ModuleNotFoundError as missing:

@@ -21,6 +21,7 @@ CASES = {
     "triangles": ("ferries.csv", {"triangles": 7}, {"per_vertex", "clustering"}),
     "scc": ("imports.txt", {"components": 9, "largest": 3}, {"labels", "condensation"}),
     "shortest-path": ("ferries.csv", {"reached": 6, "distance_sum": 179.5}, {"distances", "predecessors"}),
+    "route": ("pipeline.max", {"source": 1, "target": 6}, {"distances"}),
     "critical-path": ("house.csv", {"length": 55}, {"earliest", "latest", "slack"}),
     "segment": ("flower.png", {"foreground": 4035}, {"mask"}),
 }
@@ -49,7 +50,8 @@ def test_json_line_and_outputs(task, tmp_path, arch):
     assert status == 0
     assert str(next(iter(answer.values()))) in text
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
-    assert len(rows) == record["edges" if task == "maxflow" else "vertices"]
+    stops = len(record["result"].get("path") or ())
+    assert len(rows) == {"maxflow": record["edges"], "route": stops}.get(task, record["vertices"])
 
 
 @pytest.mark.parametrize("task", TASKS)
@@ -172,7 +174,7 @@ def test_csr_pair_as_two_inputs(tmp_path):
 
 def test_a_job_is_its_command():
     job = Job("maxflow", str(PIPELINE), "serial", source=("2",), sink=("5",), verify=True, undirected=False)
-    _, (record,) = records(*shlex.split(job.command())[2:])
+    _, (record,) = records(*shlex.split(job.command())[1:])
     assert (record["method"], record["verified"], record["result"]["flow"]) == ("serial", True, 7)
 
 

@@ -36,7 +36,7 @@ def test_python_example(block):
 
 @blocks("console")
 def test_command_example(block):
-    for command, shown in re.findall(r"\$ tpr --batch (.*)\n(.*)", block):
+    for command, shown in re.findall(r"\$ tpr (.*)\n(.*)", block):
         status, out, err = batch(*shlex.split(command))
         assert status == 0
         assert shown in out + err

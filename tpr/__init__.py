@@ -1,5 +1,8 @@
 """Fast, verified graph algorithms on the CPU and on GPUs. Importing tpr does not start Taichi."""
 
+from tpr import starting  # noqa: F401 (before anything slow)
+
+# isort: split
 import importlib
 from typing import TYPE_CHECKING, Any
 

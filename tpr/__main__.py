@@ -1,4 +1,4 @@
-"""The entry point: the terminal app, or with --batch the command line."""
+"""The entry point: the terminal app, or with a task's name the command line."""
 
 import atexit
 import contextlib
@@ -8,11 +8,9 @@ import os
 import sys
 from typing import NoReturn
 
-from tpr import __version__
+from tpr import __version__, starting
 from tpr.errors import TprError
 from tpr.files import printable
-
-INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -32,7 +30,7 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         print("tpr: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return starting.INTERRUPTED
     except OSError as error:
         if not isinstance(error, BrokenPipeError):  # the reader has seen enough, as `head` does
             print(f"tpr: {printable(error)}", file=sys.stderr)
@@ -54,14 +52,15 @@ def run_and_exit() -> NoReturn:
 def _dispatch(arguments: list[str]) -> int:
     from tpr.cli import parser
 
-    if "--batch" in arguments:
+    if "--batch" in arguments or parser.names_a_command(arguments):
         return parser.run([each for each in arguments if each != "--batch"])
-    path = parser.app_parser(__version__).parse_args(arguments).path
+    path = parser.path_for_the_app(arguments, __version__)
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        print("tpr: the app needs a terminal. Without one, use: tpr --batch TASK FILE", file=sys.stderr)
+        print("tpr: the app needs a terminal. Without one, use: tpr TASK FILE", file=sys.stderr)
         return 2
     from tui.app import run
 
+    starting.finish()
     return run(path)
 
 

@@ -90,20 +90,7 @@ def show(outcome: Outcome, full: bool) -> None:
         console.print(
             f"  No finite answer: {printable(record['message'].partition(':')[0])}", style="bold yellow"
         )
-    # Plain digits, so that an answer can be copied or searched for.
-    lines = {
-        key: str(value) if isinstance(value, int) else wording.entry(key, value)
-        for key, value in record["result"].items()
-        if key != "paths"
-    }
-    if record["verified"]:
-        lines["verified"] = "yes"
-    if record["read_as"]:
-        lines["read_as"] = wording.reading(record["read_as"])
-    lines["method"] = f"{record['method']} on {record['arch']}"
-    lines["time"] = ", ".join(
-        f"{phase} {wording.duration(seconds)}" for phase, seconds in record["timings"].items() if seconds
-    )
+    lines = wording.lines(record)
     width = max(map(len, lines))
     for index, (key, text) in enumerate(lines.items()):
         style = "bold cyan" if index == 0 else "green" if key == "verified" else ""

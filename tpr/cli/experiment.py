@@ -1,4 +1,4 @@
-"""`tpr --batch experiment`"""
+"""`tpr experiment`"""
 
 import importlib.util
 from argparse import Namespace

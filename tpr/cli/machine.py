@@ -1,4 +1,4 @@
-"""`tpr --batch doctor` and `prepare`: what this machine can do, and getting it ready."""
+"""`tpr doctor` and `prepare`: what this machine can do, and getting it ready."""
 
 import json
 import platform

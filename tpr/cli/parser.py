@@ -4,10 +4,14 @@ import argparse
 import importlib
 import inspect
 import math
+import os
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from tpr import starting
 from tpr.device import ARCHS, MOST_THREADS
+from tpr.errors import InputError, did_you_mean
 from tpr.files import printable
 from tpr.formats import FORMATS, WRITTEN_FORMATS
 from tpr.formats.numbers import parse
@@ -27,11 +31,19 @@ _EXITS = "exit status: 0 answered, 1 the run failed, 2 bad input or usage, 3 no 
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str | None, epilog: str = "") -> None:
+    def __init__(self, prog: str, description: str | None, epilog: str = "", has_help: bool = True) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
-        super().__init__(prog, None, description, epilog, formatter_class=formatter, allow_abbrev=False)
+        super().__init__(
+            prog, None, description, epilog, formatter_class=formatter, add_help=has_help, allow_abbrev=False
+        )
 
     def error(self, message: str) -> NoReturn:
+        if found := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
+            message += did_you_mean(found[1], re.findall(r"[\w.-]+", found[2]), str)
+        elif found := re.search(r"unrecognized arguments:.*? (--?[\w-]+)", message):
+            message += did_you_mean(
+                found[1], [flag for each in self._actions for flag in each.option_strings], str
+            )
         self.exit(2, f"tpr: {printable(message)}\nSee `{self.prog} --help`.\n")
 
 
@@ -61,20 +73,42 @@ def _commands() -> str:
         [
             _listing("tasks", tasks),
             _listing("tools", _TOOLS),
-            "`tpr --batch NAME --help` lists the options of each.",
+            "`tpr NAME --help` lists the options of each.",
             _EXITS,
         ]
     )
 
 
-def app_parser(version: str) -> argparse.ArgumentParser:
+def names_a_command(arguments: list[str]) -> bool:
+    """A file or a folder that is called like one, and stands alone, is for the app."""
+    is_named = bool(arguments) and arguments[0] in (*TASKS, *_TOOLS)
+    return is_named and (len(arguments) > 1 or not os.path.exists(arguments[0]))
+
+
+def path_for_the_app(arguments: list[str], version: str) -> str | None:
     parser = _Parser(
-        "tpr", "Fast, verified graph algorithms. Without --batch, opens the terminal app.", _commands()
+        "tpr", "Fast, verified graph algorithms. With no task or tool, opens the terminal app.", _commands()
     )
-    parser.usage = "tpr [PATH]\n       tpr --batch TASK FILE... [options]\n       tpr --batch TOOL ..."
+    parser.usage = "tpr [PATH]\n       tpr TASK FILE... [options]\n       tpr TOOL ..."
+    parser.add_argument("--batch", action="store_true", help="never open the app")
     parser.add_argument("path", nargs="?", metavar="PATH", help="a graph file to open, or a folder to browse")
     parser.add_argument("--version", action="version", version=f"tpr {version}")
-    return parser
+    if len(arguments) > 1 and not arguments[0].startswith("-") and not os.path.exists(arguments[0]):
+        parser.error(f"there is no task {arguments[0]!r}{did_you_mean(arguments[0], [*TASKS, *_TOOLS], str)}")
+    path: str | None = parser.parse_args(arguments).path
+    return path
+
+
+def reading_options(words: list[str]) -> dict[str, Any]:
+    """Those that these words give. Raises InputError."""
+
+    class Quiet(_Parser):
+        def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+            raise InputError(str(message).removeprefix("tpr: ").partition("\n")[0])
+
+    _add_reading(parser := Quiet("", None, has_help=False))
+    given = vars(parser.parse_args(words))
+    return {name: value for name, value in given.items() if value is not parser.get_default(name)}
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -131,9 +165,7 @@ def _add_running(
 def _task_parser(name: str) -> argparse.ArgumentParser:
     methods = {"auto": "the fastest for this arch and this graph"}
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
-    parser = _Parser(
-        f"tpr --batch {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}"
-    )
+    parser = _Parser(f"tpr {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
     add = parser.add_argument
     kinds, endings = "in any format, also packed", ".json or .csv"
     if takes_picture := TASKS[name].takes_picture:
@@ -183,12 +215,10 @@ def _summary(function: Any) -> str:
 def _generate_parser(family: str) -> argparse.ArgumentParser:
     if family not in FAMILIES:
         families = _listing("families", {name: _summary(make) for name, make in FAMILIES.items()})
-        parser = _Parser(
-            "tpr --batch generate", "Make a random graph. Each family has its own --help.", families
-        )
+        parser = _Parser("tpr generate", "Make a random graph. Each family has its own --help.", families)
         parser.add_argument("family", choices=list(FAMILIES), metavar="FAMILY")
         return parser
-    parser = _Parser(f"tpr --batch generate {family}", _summary(FAMILIES[family]))
+    parser = _Parser(f"tpr generate {family}", _summary(FAMILIES[family]))
     parser.add_argument("family", help=argparse.SUPPRESS)
     _add_writing(parser)
     for name, parameter in inspect.signature(FAMILIES[family]).parameters.items():
@@ -203,7 +233,7 @@ def _generate_parser(family: str) -> argparse.ArgumentParser:
 
 
 def _convert_parser() -> argparse.ArgumentParser:
-    parser = _Parser("tpr --batch convert", "Write a graph in another format.")
+    parser = _Parser("tpr convert", "Write a graph in another format.")
     parser.add_argument("input", metavar="FILE", help="in any format, also packed; - is standard input")
     _add_writing(parser)
     for role in ("source", "sink"):
@@ -221,7 +251,7 @@ def _experiment_parser() -> argparse.ArgumentParser:
     presets = {name: f"{preset.task} by {preset.axis}" for name, preset in PRESETS.items()}
     presets["files"] = "the task given by --task, on the files given"
     parser = _Parser(
-        "tpr --batch experiment", "Time a task's methods side by side.", _listing("experiments", presets)
+        "tpr experiment", "Time a task's methods side by side.", _listing("experiments", presets)
     )
     add = parser.add_argument
     add("name", choices=list(presets), metavar="NAME", help="see below")
@@ -240,7 +270,7 @@ def _experiment_parser() -> argparse.ArgumentParser:
 
 def _doctor_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        "tpr --batch doctor",
+        "tpr doctor",
         "Show versions, which archs work and why the others do not, and the cache folder.",
     )
     parser.add_argument("--race", action="store_true", help="also time a few generated graphs on each arch")
@@ -250,9 +280,7 @@ def _doctor_parser() -> argparse.ArgumentParser:
 
 
 def _prepare_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        "tpr --batch prepare", "Compile every CPU kernel that `auto` can take, into the cache folder."
-    )
+    parser = _Parser("tpr prepare", "Compile every CPU kernel that `auto` can take, into the cache folder.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="do it on every worker of a Dask cluster")
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
     parser.set_defaults(command="machine.prepare")
@@ -260,12 +288,10 @@ def _prepare_parser() -> argparse.ArgumentParser:
 
 
 def run(arguments: list[str]) -> int:
-    """The arguments after --batch."""
+    """The arguments, without --batch."""
     name = next((each for each in arguments if each in TASKS or each in _TOOLS), "")
     if not name or (not arguments[0].startswith("-") and arguments[0] != name):
-        parser: argparse.ArgumentParser = _Parser(
-            "tpr --batch", "Run one task or tool, with no app.", _commands()
-        )
+        parser: argparse.ArgumentParser = _Parser("tpr", "Run one task or tool, with no app.", _commands())
         parser.add_argument("name", choices=[*TASKS, *_TOOLS], metavar="TASK")
         parser.parse_args(arguments[:1])
     rest = list(arguments)
@@ -278,4 +304,6 @@ def run(arguments: list[str]) -> int:
         parser = tools[name]() if name in tools else _task_parser(name)
     parsed = parser.parse_intermixed_args(rest)
     module, function = parsed.command.split(".")
-    return int(getattr(importlib.import_module(f"tpr.cli.{module}"), function)(parsed))
+    command = getattr(importlib.import_module(f"tpr.cli.{module}"), function)
+    starting.finish()
+    return int(command(parsed))

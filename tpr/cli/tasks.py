@@ -1,4 +1,4 @@
-"""`tpr --batch TASK FILE...`"""
+"""`tpr TASK FILE...`"""
 
 import json
 import os

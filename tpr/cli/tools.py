@@ -1,4 +1,4 @@
-"""`tpr --batch generate` and `convert`."""
+"""`tpr generate` and `convert`."""
 
 import inspect
 import json

@@ -9,7 +9,7 @@ _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old Office file (.xls or .mpp) or an encrypted workbook",
     rb"\x89HDF": "HDF5",
     rb"MATLAB \d\.\d MAT": "a MATLAB file",
-    rb"\x93NUMPY": "a NumPy array (.npy; for `--batch segment`, Graph.from_dense or Graph.from_edges)",
+    rb"\x93NUMPY": "a NumPy array (.npy; for `tpr segment`, Graph.from_dense or Graph.from_edges)",
     rb"\x80[\x02-\x05]": "a Python pickle, which can run code",
     rb"SQLite format 3": "an SQLite database",
     rb"ARROW1\0|FEA1\0": "Arrow IPC or Feather (in Python, pass it to Graph.from_table)",
@@ -22,7 +22,7 @@ _BINARY = {
     rb"\0\0\x27\x0a": "a shapefile",
     rb"\0\0\0.\n\tOSMHeader": "OpenStreetMap PBF",
     rb"%PDF-\d": "a PDF document",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture (for `--batch segment`)",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture (for `tpr segment`)",
 }
 _TEXT = {
     rb">>(?:graph|sparse|digraph)6<<": "graph6",

@@ -20,13 +20,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.{int(seconds < 0.1)}f} ms"
 
 
-def entry(key: str, value: Any) -> str:
+def entry(key: str, value: Any, most: int = _SHOWN) -> str:
     """One entry of a result. Names are never given thousands separators."""
     if not isinstance(value, list):
         return printable(value) if key in _NAMES else amount(value)
-    shown = (
-        value if len(value) <= _SHOWN else [*value[: _SHOWN - 3], f"... ({len(value):,} in all)", value[-1]]
-    )
+    shown = value if len(value) <= most else [*value[: most - 3], f"... ({len(value):,} in all)", value[-1]]
     return (", " if key in _NAMES else " -> ").join(map(printable, shown))
 
 
@@ -56,3 +54,21 @@ def reading(read_as: Mapping[str, Any]) -> str:
     )
     parts += ["vertices by label"] * ("names" in read_as)
     return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}")
+
+
+def lines(record: Mapping[str, Any], most_listed: int = _SHOWN) -> dict[str, str]:
+    """A run's answer, and how it came about. Digits are plain, so that they can be copied or searched for."""
+    found = {
+        key: str(value) if isinstance(value, int) else entry(key, value, most_listed)
+        for key, value in record["result"].items()
+        if key != "paths"
+    }
+    if record["verified"]:
+        found["verified"] = "yes"
+    if record["read_as"]:
+        found["read_as"] = reading(record["read_as"])
+    found["method"] = f"{record['method']} on {record['arch']}"
+    found["time"] = ", ".join(
+        f"{phase} {duration(seconds)}" for phase, seconds in record["timings"].items() if seconds
+    )
+    return found
