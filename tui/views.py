@@ -1,152 +1,146 @@
-"""What the app shows of a graph and of each task's result. Built in the worker, from whole arrays."""
+"""The tables that show each task's answer. Built in the worker, from whole arrays."""
 
-import os
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tpr import Components, CriticalPath, Graph, GridCut, MaxFlow, ShortestPaths, Triangles
-from tpr.arrays import Vector
-from tpr.images.pictures import Picture
+from tpr import Components, CriticalPath, Graph, MaxFlow, Route, ShortestPaths, Triangles
+from tpr.arrays import Vector, exact_sum
+from tpr.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
-from tui.protocol import Preview, View
+from tui.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
-_MOST_NAMES_SENT = 100_000
-_NAME_BYTES = 64
-_THUMBNAIL_SIDE = 400
-
-
-def preview(graph: Graph | Picture, path: str) -> Preview:
-    if isinstance(graph, Picture):
-        return _picture_preview(graph, path)
-    degrees = np.bincount(graph.tails, minlength=graph.n) + np.bincount(graph.heads, minlength=graph.n)
-    least, greatest = graph.weight_range
-    weights = (
-        "no weights"
-        if graph.weights is None
-        else f"weights {wording.amount(least)} to {wording.amount(greatest)}"
-    )
-    if graph.weights is not None and least == greatest:
-        weights = f"all weights {wording.amount(least)}"
-    if graph.durations is not None and graph.n:
-        weights = "durations {} to {}".format(
-            *(wording.amount(each.item()) for each in (graph.durations.min(), graph.durations.max()))
-        )
-    few_names = graph.labels is None or graph.labels.dtype.kind == "i" or graph.n <= _MOST_NAMES_SENT
-    source, sink = (
-        ",".join(map(str, each)) if isinstance(each, list) else "" if each is None else str(each)
-        for each in (graph.source, graph.sink)
-    )
-    first, last = map(str, graph.names_of([0, graph.n - 1])) if graph.n else ("", "")
-    return Preview(
-        format=str(graph.format),
-        size=os.path.getsize(path) if os.path.isfile(path) else None,
-        vertices=graph.n,
-        edges=graph.m,
-        weights=weights,
-        least_weight=least,
-        histogram=_histogram(degrees),
-        notes=graph.notes,
-        task=graph.task or _likely_task(graph),
-        source=source,
-        sink=sink,
-        first=first,
-        last=last,
-        names=Graph(graph.n, graph.tails[:0], graph.heads[:0], labels=graph.labels, first_id=graph.first_id)
-        if few_names
-        else None,
-    )
-
-
-def _picture_preview(picture: Picture, path: str) -> Preview:
-    counts, starts = np.histogram(_thumbnail(picture, picture.pixels).mean(axis=-1, dtype=np.float64), 8)
-    histogram = {f"{start:.3g}+": count for start, count in zip(starts, counts.tolist(), strict=False)}
-    facts = wording.reading(picture.read_as).partition(": ")[2]
-    sizes = (os.path.getsize(path), picture.n, picture.m)
-    return Preview(
-        picture.format, *sizes, facts, 0, histogram, picture.notes, "segment", "", "", "", "", None
-    )
-
-
-def _thumbnail(picture: Picture, values: Vector) -> Vector:
-    """Of a volume's middle page."""
-    step = max(picture.shape[-2:]) // _THUMBNAIL_SIDE + 1
-    return (values[len(values) // 2] if len(picture.shape) > 2 else values)[::step, ::step]
-
-
-def _likely_task(graph: Graph) -> str:
-    if graph.weight_range == (1, 1):
-        return "triangles" if graph.format == "mtx" else "scc"
-    return "maxflow" if graph.sink is not None and graph.weight_range[0] >= 0 else "shortest-path"
-
-
-def _histogram(degrees: Vector) -> dict[str, int]:
-    """By degree where there are few of them, else by powers of two."""
-    if not len(degrees):
-        return {}
-    if degrees.max() - degrees.min() < 12:
-        return {
-            str(degree): int(count)
-            for degree, count in enumerate(np.bincount(degrees))
-            if degree >= degrees.min()
-        }
-    counts = np.bincount(np.frexp(degrees)[1])
-    starts = [(1 << power) >> 1 for power in range(len(counts))]
-    labels = [
-        f"{start >> 10}k+" if start > 512 else f"{start}+" if start > 1 else str(start) for start in starts
-    ]
-    return dict(list(zip(labels, counts.tolist(), strict=True))[int(np.flatnonzero(counts)[0]) :])
+_MOST_PATH_ARCS = 2_000_000
 
 
 def _descending(values: Vector) -> Vector:
     return np.argsort(-values, kind="stable")
 
 
-def _cut(graph: Graph, result: MaxFlow) -> View:
+def _grouped(keys: Vector, items: Vector, rows: Vector, names: Names) -> Lists:
+    """For each of `rows`, the items with that key."""
+    lengths = np.bincount(keys, minlength=len(names))
+    starts = np.cumsum(lengths) - lengths
+    return Lists(starts[rows], lengths[rows], items[np.argsort(keys, kind="stable")], names)
+
+
+def _flow(graph: Graph, result: MaxFlow, names: Names, progress: ProgressCallback) -> list[Table]:
     arcs = result.cut[_descending(graph.weights_of(result.cut))]
-    capacities = graph.weights_of(arcs)
-    columns = {
-        "from": graph.names_of(graph.tails[arcs]),
-        "to": graph.names_of(graph.heads[arcs]),
-        "capacity": capacities,
+    capacities, value = graph.weights_of(arcs), float(result.value) or 1
+    ends: dict[str, Column] = {"from": names[graph.tails[arcs]], "to": names[graph.heads[arcs]]}
+    cut = Table(
+        "Bottlenecks: the arcs of the minimum cut",
+        {**ends, "capacity": capacities, "share": Shares(capacities / value)},
+        Bars(capacities),
+        details={"share with the larger ones": Shares(np.cumsum(capacities / value))},
+        tab="Bottlenecks",
+    )
+    paths = result.some_paths(_MOST_PATH_ARCS, progress)
+    starts, vertices = paths.vertices()
+    shown = float(paths.amounts.sum(dtype=np.float64)) / value
+    title = "Paths" + f": the first found, with {shown:.0%} of the flow" * (0 < shown < 1 - 1e-9)
+    columns: dict[str, Column] = {
+        "amount": paths.amounts,
+        "share": Shares(paths.amounts / value),
+        "arcs": paths.lengths,
     }
-    return View("Bottlenecks: the arcs of the minimum cut", columns, capacities, plain=("from", "to"))
+    columns["path"] = Lists(starts, paths.lengths + 1, vertices, names, " → ")
+    return [cut, Table(title, columns, tab="Paths")]
 
 
-def _triangles(graph: Graph, result: Triangles) -> View:
+def _triangles(graph: Graph, result: Triangles, names: Names, _: Any) -> list[Table]:
     order = _descending(result.per_vertex)
     counts = {
         "triangles": result.per_vertex,
         "degree": result.degrees,
         "clustering": result.clustering.round(4),
     }
-    columns = {"vertex": graph.names_of(order), **{name: values[order] for name, values in counts.items()}}
-    return View("Vertices by triangles", columns, columns["triangles"], plain=("vertex",))
+    columns = {"vertex": names[order], **{name: values[order] for name, values in counts.items()}}
+    return [Table("Vertices by triangles", columns, Bars(result.per_vertex[order]))]  # type: ignore[arg-type]
 
 
-def _components(graph: Graph, result: Components) -> View:
+def _cycles(graph: Graph, labels: Vector, count: int) -> tuple[Vector, Vector]:
+    """A vertex on a cycle of each component, or -1; and a next vertex for each, within its component."""
+    inside = np.flatnonzero(labels[graph.tails] == labels[graph.heads])
+    tails, heads = graph.tails[inside], graph.heads[inside]
+    links = np.full(graph.n, -1, np.int32)
+    # Later assignments win. Arcs to later vertices close a cycle late, and loops at once.
+    for chosen in (tails == heads, tails > heads, tails < heads):
+        links[tails[chosen]] = heads[chosen]
+    members = np.flatnonzero(links >= 0)
+    landing, reached = links, np.ones(graph.n, bool)
+    for _ in range(graph.n.bit_length()):  # far enough along the links, only cycles are left
+        landing = landing[landing]
+        before, reached = reached, np.bincount(landing[members], minlength=graph.n) > 0
+        if np.array_equal(before, reached):
+            break
+    firsts, on_cycles = np.full(count, -1), np.flatnonzero(reached)[::-1]
+    firsts[labels[on_cycles]] = on_cycles
+    return firsts, links
+
+
+def _components(graph: Graph, result: Components, names: Names, _: Any) -> list[Table]:
     order = _descending(result.sizes)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(result.labels), prepend=-1))
-    columns = {"component": order, "first vertex": graph.names_of(firsts[order]), "size": result.sizes[order]}
-    return View("Components by size", columns, columns["size"], plain=("component", "first vertex"))
+    firsts, links = _cycles(graph, result.labels, result.count)
+    columns: dict[str, Column] = {"#": Names(order), "size": result.sizes[order]}
+    columns["members"] = _grouped(result.labels, np.arange(graph.n, dtype=np.int32), order, names)
+    columns["a cycle"] = Chains(firsts[order], links, names)
+    return [
+        Table(
+            "Components by size",
+            columns,
+            details={"share of the vertices": Shares(result.sizes[order] / max(graph.n, 1))},
+        )
+    ]
 
 
-def _paths(graph: Graph, result: ShortestPaths) -> View:
-    if result.path is not None:
-        title, vertices = "The shortest path", graph.positions(result.path)
-    else:
-        title, vertices = "Reached vertices, nearest first", np.flatnonzero(result.reached)
-        vertices = vertices[np.argsort(result.distances[vertices], kind="stable")]
+def _legs(title: str, graph: Graph, stops: Vector, names: Names, pick: Any = np.minimum) -> Table:
+    """Along a walk that leaves no vertex twice, by the least of any parallel arcs."""
+    following = np.full(graph.n, -1)
+    following[stops[:-1]] = stops[1:]
+    arcs = np.flatnonzero(following[graph.tails] == graph.heads)
+    best = np.zeros(graph.n, graph.weights_of(arcs).dtype)
+    best[graph.tails[arcs]] = graph.weights_of(arcs)
+    pick.at(best, graph.tails[arcs], graph.weights_of(arcs))
+    weights = best[stops[:-1]]
+    totals = np.cumsum(weights, dtype=np.result_type(weights, np.int64))
+    columns: dict[str, Column] = {
+        "leg": np.arange(1, len(stops)),
+        "from": names[stops[:-1]],
+        "to": names[stops[1:]],
+    }
+    columns |= {"weight": weights, "total": totals}
+    bars = Bars(totals, np.append(0, totals)[:-1], has_axis=True) if np.isfinite(totals).all() else None
+    return Table(title, columns, bars, tab="Legs")
+
+
+def _route(graph: Graph, result: Route | ShortestPaths, names: Names, _: Any) -> list[Table]:
+    stops = np.empty(0, int) if result.path is None else graph.positions(result.path)
+    return [_legs("The route's legs", graph, stops, names)]
+
+
+def _distances(graph: Graph, result: ShortestPaths, names: Names, _: Any) -> list[Table]:
+    vertices = np.flatnonzero(result.reached)
+    vertices = vertices[np.argsort(result.distances[vertices], kind="stable")]
     distances, before = result.distances[vertices], result.predecessors[vertices]
-    via = graph.names_of(np.where(before < 0, vertices, before))
-    columns = {"vertex": graph.names_of(vertices), "via": via, "distance": distances}
-    return View(title, columns, np.maximum(distances, 0), np.minimum(distances, 0), plain=("vertex", "via"))
+    table = Table(
+        "Reached vertices, nearest first",
+        {
+            "vertex": names[vertices],
+            "via": names[np.where(before < 0, vertices, before)],
+            "distance": distances,
+        },
+        Bars(distances, has_axis=True),
+        details={"path": Chains(vertices, result.predecessors, names, is_reversed=True)},
+        tab="Distances",
+    )
+    return [table] if result.path is None else [*_route(graph, result, names, None), table]
 
 
-def _gantt(graph: Graph, result: CriticalPath) -> View:
+def _gantt(graph: Graph, result: CriticalPath, names: Names, _: Any) -> list[Table]:
     critical = np.zeros(graph.n, bool)
     critical[graph.positions(result.path)] = True
     if graph.durations is not None:
@@ -159,55 +153,49 @@ def _gantt(graph: Graph, result: CriticalPath) -> View:
         np.minimum.at(begin, graph.heads[binding], end[graph.tails[binding]])
     order = np.flatnonzero(result.reached)
     order = order[np.lexsort((end[order], begin[order]))]
-    columns = {
-        "task": graph.names_of(order),
-        **{name: getattr(result, name)[order] for name in ("earliest", "latest", "slack")},
+    begin, end, slack = begin[order], end[order], result.slack[order]
+    columns: dict[str, Column] = {
+        "task": names[order],
+        "start": begin,
+        "duration": end - begin,
+        "slack": slack,
     }
-    return View(
-        "Gantt chart: ◆ marks the critical path",
-        columns,
-        end[order],
-        begin[order],
-        critical[order],
-        ("task",),
-    )
+    details: dict[str, Column] = {"finish": end, "latest start": begin + slack, "latest finish": end + slack}
+    details["waits for"] = _grouped(graph.heads, graph.tails, order, names)
+    details["holds up"] = _grouped(graph.tails, graph.heads, order, names)
+    title = "Gantt chart: ◆ the critical path, ··· slack"
+    return [Table(title, columns, Bars(end, begin, slack, has_axis=True), critical[order], details)]
 
 
-def _mask(picture: Picture, result: GridCut) -> View:
-    colours = _thumbnail(picture, picture.pixels).astype(np.float64)
-    colours = colours[..., :3] if colours.shape[-1] >= 3 else colours[..., [0, 0, 0]]
-    colours = (colours - colours.min()) / (np.ptp(colours) or 1)
-    shown = np.where(
-        _thumbnail(picture, result.labels)[..., None], 64 + 191 * colours, 48 * colours + (0, 0, 40)
-    )
-    page = ", on the middle page" * (len(picture.shape) > 2)
-    return View(f"The foreground{page}", {}, picture=shown.astype(np.uint8))
-
-
-_VIEWS: dict[str, Callable[[Any, Any], View]] = {
-    "segment": _mask,
-    "maxflow": _cut,
+_TABLES: dict[str, Callable[[Graph, Any, Names, ProgressCallback], list[Table]]] = {
+    "maxflow": _flow,
     "triangles": _triangles,
     "scc": _components,
-    "shortest-path": _paths,
+    "shortest-path": _distances,
+    "route": _route,
     "critical-path": _gantt,
 }
 
 
-def view(outcome: Outcome) -> View:
-    assert outcome.graph is not None
+def tables(outcome: Outcome, progress: ProgressCallback) -> tuple[list[Table], str]:
+    """And a remark for the summary."""
+    graph = outcome.graph
+    if not isinstance(graph, Graph):
+        return [], ""
+    names = Names.of(graph.names)
     if outcome.result is not None:
-        made = _VIEWS[outcome.job.task](outcome.graph, outcome.result)
-    else:
-        ((kind, witness),) = outcome.record["result"].items()
-        stops = np.array(witness + witness[:1] * kind.endswith("cycle"), object)
-        columns = {"step": np.arange(1, len(stops)), "from": stops[:-1], "to": stops[1:]}
-        made = View(f"The {kind.replace('_', ' ')}", columns, plain=("from", "to"))
-    return replace(made, columns={name: _portable(column) for name, column in made.columns.items()})
-
-
-def _portable(column: Vector) -> Vector:
-    """A million Python strings would stall the app while it unpickles them."""
-    if column.dtype.kind != "O":
-        return column
-    return np.array([str(name).encode(errors="replace")[:_NAME_BYTES] for name in column], "S")
+        return _TABLES[outcome.job.task](graph, outcome.result, names, progress), ""
+    ((kind, witness),) = outcome.record["result"].items()
+    stops = graph.positions(witness + witness[:1] * kind.endswith("cycle"))
+    legs = _legs(
+        f"The {kind.replace('_', ' ')}",
+        graph,
+        stops,
+        names,
+        np.maximum if kind == "unbounded_path" else np.minimum,
+    )
+    if kind != "negative_cycle":
+        return [Table(legs.title, {name: legs.columns[name] for name in ("leg", "from", "to")})], ""
+    weights: Any = legs.columns["weight"]
+    total = math.fsum(weights) if weights.dtype.kind == "f" else exact_sum(weights)
+    return [legs], f"its total weight is {wording.amount(total)}"

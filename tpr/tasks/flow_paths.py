@@ -27,9 +27,11 @@ class FlowPaths(Sequence[FlowPath]):
         """The indices of one path's arcs, which tell parallel ones apart."""
         return self._arcs[self._starts[index] :][: self.lengths[index]]
 
-    def ends(self) -> tuple[Vector, Vector]:
-        """The indices of each path's first arc, and of its last."""
-        return self._arcs[self._starts], self._arcs[self._starts + self.lengths - 1]
+    def vertices(self) -> tuple[Vector, Vector]:
+        """Where each path starts in one array of the positions of all their vertices; and that array."""
+        firsts = np.sort(self._starts)
+        vertices = np.insert(self._graph.heads[self._arcs], firsts, self._graph.tails[self._arcs[firsts]])
+        return self._starts + np.searchsorted(firsts, self._starts), vertices
 
     def __len__(self) -> int:
         return len(self.amounts)
