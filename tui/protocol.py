@@ -2,12 +2,13 @@
 
 import pickle
 import struct
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from tpr.arrays import Vector
 from tpr.graph import Graph
 from tpr.running.jobs import Job
+from tui.tables import Table
 
 LENGTH = struct.Struct("<Q")
 
@@ -15,6 +16,25 @@ LENGTH = struct.Struct("<Q")
 def encode(message: object) -> bytes:
     body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return LENGTH.pack(len(body)) + body
+
+
+class Dab(NamedTuple):
+    """One touch of the brush: cells that must be foreground (1) or background (-1)."""
+
+    mark: int
+    page: int
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Frame:
+    shape: tuple[int, ...]  # the original's pages, rows and columns
+    pages: Vector  # those that it shows
+    colours: Vector  # by page, row, column and channel, in 8 bits
+    is_picture: bool  # or else a graph
 
 
 @dataclass(frozen=True)
@@ -30,13 +50,16 @@ class Inspect:
 @dataclass(frozen=True)
 class Solve:
     job: Job
-    with_view: bool = True
+    with_views: bool = True
+    dabs: tuple[Dab, ...] = ()
+    is_quick: bool = False  # a stroke is under way
 
 
 @dataclass(frozen=True)
 class Export:
     job: Job
     path: str
+    dabs: tuple[Dab, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,11 +75,23 @@ class Update:
     seconds: dict[str, float]  # spent in each phase so far
     figures: dict[str, float]
     samples: list[tuple[float, dict[str, float]]]  # new figures, by seconds of solving
+    sides: Vector | None = None  # of the frame's pixels, so far
 
 
 @dataclass(frozen=True)
 class Failure:
     message: str
+    first_lines: tuple[str, ...] = ()  # of an input that could not be read
+
+
+@dataclass(frozen=True)
+class Understood:
+    """An input as one task sees it."""
+
+    read_as: dict[str, Any]
+    weights: str
+    least_weight: float
+    first_arcs: Table
 
 
 @dataclass(frozen=True)
@@ -65,37 +100,35 @@ class Preview:
     size: int | None
     vertices: int
     edges: int
-    weights: str
-    least_weight: float
-    histogram: dict[str, int]
-    notes: tuple[str, ...]
     task: str
-    source: str
-    sink: str
-    first: str
-    last: str
-    names: Graph | None  # with no arcs; None if there are too many names to send
+    by_task: dict[str, Understood | str]  # or why that task cannot have it
+    notes: tuple[str, ...]
+    frame: Frame | None
+    histogram: dict[str, int] = field(default_factory=dict)
+    first_lines: tuple[str, ...] = ()
+    source: str = ""
+    sink: str = ""
+    first: str = ""
+    last: str = ""
+    names: Graph | None = None  # with no arcs; None if there are too many names to send
 
     @property
     def is_picture(self) -> bool:
         return self.task == "segment"
 
-
-@dataclass(frozen=True)
-class View:
-    """A table in which each row may have a bar, from `begin` to `end`."""
-
-    title: str
-    columns: dict[str, Vector]
-    end: Vector | None = None
-    begin: Vector | None = None
-    marked: Vector | None = None
-    plain: tuple[str, ...] = field(default=())  # columns of names: no thousands separators
-    picture: Vector | None = None  # small, in 8-bit colour; in place of the table
+    def seen_by(self, task: str) -> Understood | str:
+        return self.by_task.get(task) or self.by_task[self.task]
 
 
 @dataclass(frozen=True)
 class Solved:
     job: Job
     record: dict[str, Any]
-    view: View | None
+    tables: tuple[Table, ...] = ()
+    frame: Frame | None = None
+    sides: Vector | None = None  # of its pixels: 1 in the foreground, and -1 in the background
+    dabs: tuple[Dab, ...] = ()
+    remark: str = ""  # part of the answer that the record lacks
+
+    def without_views(self) -> "Solved":
+        return replace(self, tables=(), frame=None, sides=None)
