@@ -6,14 +6,9 @@ from typing import Any
 from textual.color import Color
 from textual_plotext import PlotextPlot
 
+from tui.bars import short
+
 _MOST_POINTS = 150
-
-
-def short(value: float) -> str:
-    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if size <= abs(value) < 1e3 * size:
-            return f"{value / size:.3g}{suffix}"
-    return f"{value:.3g}"
 
 
 class Chart(PlotextPlot):

@@ -1,26 +1,25 @@
 """The history of runs, and the race of all methods."""
 
-from dataclasses import dataclass, replace
+import math
+import time
+from dataclasses import dataclass
 
 import numpy as np
-from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.message import Message
-from textual.widgets import DataTable, Static
+from textual.widgets import Static
 
-from tpr.running import wording
 from tpr.running.jobs import same_answer
-from tui.protocol import Failure, Solved, View
+from tui.protocol import Failure, Solved, Update
 from tui.results import answer_of, short_name
 from tui.rows import Rows
+from tui.tables import Bars, Column, Names, Seconds, Table
 
 _VIEWS_KEPT = 8  # a view may hold millions of rows
 
-
-def _fitted(name: str, width: int) -> str:
-    return name if len(name) <= max(width, 8) else name[: max(width, 8) - 1] + "…"
+Entry = Solved | Failure | str  # text stands for a method that has not finished
 
 
 def _seconds(solved: Solved) -> float:
@@ -35,64 +34,88 @@ class Compare(Vertical):
     def __init__(self) -> None:
         super().__init__()
         self.history: list[Solved] = []
-        self.verdict = ""
+        self._entries: dict[str, Entry] = {}
+        self._running_method, self._update, self._received = "", Update("", {}, {}, []), 0.0
 
     def compose(self) -> ComposeResult:
         yield Static("Press c to race all the methods that suit the chosen graph.", classes="empty")
         yield Rows("race")
-        yield DataTable(cursor_type="row")
+        yield Rows("history")
 
     def on_mount(self) -> None:
-        table = self.query_one(DataTable)
-        table.border_title, table.border_subtitle = "History", "Enter shows a result"
-        table.add_columns("#", "graph", "task", "method", "answer", "time")
+        self.query_one("#history", Rows).note = "Enter brings back a job"
+        self._timer = self.set_interval(0.1, self._draw_race, pause=True)
+        self._draw_history()
 
-    def remember(self, solved: Solved) -> None:
+    def remember(self, solved: Solved, replaces: Solved | None = None) -> None:
+        if self.history and self.history[-1] is replaces:
+            self.history.pop()
         self.history.append(solved)
-        for index in [i for i, each in enumerate(self.history) if each.view is not None][:-_VIEWS_KEPT]:
-            self.history[index] = replace(self.history[index], view=None)
-        record, table = solved.record, self.query_one(DataTable)
-        answer = answer_of(solved) + " ✓" * record["verified"]
-        cells = (
-            len(self.history),
-            _fitted(short_name(record["input"]), self.app.size.width - 67),
-            record["task"],
-            record["method"],
-            answer,
-            wording.duration(_seconds(solved)),
-        )
-        table.add_row(*(Text(str(cell)) for cell in cells))
-        table.move_cursor(row=table.row_count - 1)
+        for index in [i for i, each in enumerate(self.history) if each.tables or each.frame][:-_VIEWS_KEPT]:
+            self.history[index] = self.history[index].without_views()
+        self._draw_history()
 
-    @on(DataTable.RowSelected)
-    def recall(self, event: DataTable.RowSelected) -> None:
-        self.post_message(self.Recalled(self.history[event.cursor_row]))
+    def _draw_history(self) -> None:
+        runs, rows = self.history, self.query_one("#history", Rows)
+        columns: dict[str, Column] = {"#": np.arange(1, len(runs) + 1)}
+        columns["graph"] = Names.of([short_name(each.job.input) for each in runs])
+        columns |= {key: Names.of([each.record[key] for each in runs]) for key in ("task", "method")}
+        columns["answer"] = Names.of([answer_of(each) + " ✓" * each.record["verified"] for each in runs])
+        columns["time"] = Seconds(np.array(list(map(_seconds, runs))))
+        rows.show(Table("History", columns), keep_place=True)
+        rows.move_to(len(runs))
 
-    def show_race(self, entries: dict[str, Solved | Failure | str]) -> None:
-        """Text stands for a method that has not run."""
-        finished = [each for each in entries.values() if isinstance(each, Solved)]
-        seconds = np.array([_seconds(each) if isinstance(each, Solved) else 0.0 for each in entries.values()])
-        answers = []
-        for each in entries.values():
-            if isinstance(each, Solved):
-                answers.append(
-                    f"{'✓' if same_answer(finished[0].record, each.record) else '✗'} {answer_of(each)}"
-                )
-            else:
-                answers.append(each if isinstance(each, str) else each.message.rpartition(": ")[2])
-        agree = not any(answer.startswith("✗") for answer in answers)
-        self.verdict = (
-            ""
-            if len(finished) < 2
-            else f"all {len(finished)} answers agree"
-            if agree
-            else "THE ANSWERS DIFFER"
+    @on(Rows.Selected, "#history")
+    def recall(self, event: Rows.Selected) -> None:
+        event.stop()
+        self.post_message(self.Recalled(self.history[event.row]))
+
+    def show_race(self, entries: dict[str, Entry], running: str = "") -> None:
+        self._entries, self._running_method = dict(entries), running
+        self.receive(Update("build", {}, {}, []))
+        self._timer.resume() if running else self._timer.pause()
+        self._draw_race()
+
+    def receive(self, update: Update) -> None:
+        self._update, self._received = update, time.perf_counter()
+
+    def _row(self, method: str, entry: Entry, first: Solved | None) -> tuple[str, float]:
+        if isinstance(entry, Solved):
+            agrees = first is None or same_answer(first.record, entry.record)
+            return f"{'✓' if agrees else '✗'} {answer_of(entry)}", _seconds(entry)
+        if method != self._running_method:
+            return entry if isinstance(entry, str) else entry.message.rpartition(": ")[2], math.nan
+        phase, seconds = self._update.phase, dict(self._update.seconds)
+        seconds[phase] = seconds.get(phase, 0) + time.perf_counter() - self._received
+        return f"{phase} {seconds[phase]:.1f} s…", seconds.get("build", 0) + seconds.get("solve", 0)
+
+    def _draw_race(self) -> None:
+        finished = [each for each in self._entries.values() if isinstance(each, Solved)]
+        answers, times = zip(
+            *(self._row(*each, next(iter(finished), None)) for each in self._entries.items()), strict=True
         )
-        times = [wording.duration(each).rjust(7) if each else "" for each in seconds]
-        columns = {"method": np.array(list(entries)), "answer": np.array(answers), "   time": np.array(times)}
+        agree, seconds = not any(answer.startswith("✗") for answer in answers), np.array(times)
+        race = self.query_one("#race", Rows)
+        race.note = (f"all {len(finished)} answers agree" if agree else "THE ANSWERS DIFFER") * (
+            len(finished) > 1
+        )
+        columns: dict[str, Column] = {
+            "method": Names.of(list(self._entries)),
+            "answer": Names.of(answers),
+            "time": Seconds(seconds),
+        }
+        counters = [
+            ", ".join(f"{name} {count:,}" for name, count in each.record["stats"].items())
+            if isinstance(each, Solved)
+            else ""
+            for each in self._entries.values()
+        ]
         fastest = seconds == min(map(_seconds, finished), default=-1)
-        race = self.query_one(Rows)
-        race.show(View("Race: build and solve time, ◆ the fastest", columns, seconds, marked=fastest))
-        race.border_subtitle, race.styles.height = self.verdict, len(entries) + 3
+        title = "Race: build and solve time, ◆ the fastest"
+        race.show(
+            Table(title, columns, Bars(np.nan_to_num(seconds)), fastest, {"counters": Names.of(counters)}),
+            keep_place=True,
+        )
+        race.styles.height = len(self._entries) + 3
         race.set_class(not agree, "failed")
         self.add_class("filled")

@@ -3,22 +3,28 @@
 import time
 from collections import defaultdict
 
+import numpy as np
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.widgets import ProgressBar, Static
 
+from tpr.arrays import Vector
 from tpr.files import printable
 from tpr.running import wording
+from tui.canvas import Canvas
 from tui.charts import Chart
-from tui.protocol import Update
+from tui.protocol import Frame, Update
 
 PHASES = ("read", "build", "compile", "solve", "verify")
 _CHARTED = {
+    "excess": "Excess still in play",
+    "distance": "Its mean distance from the sink",
     "flow": "Flow so far",
     "active": "Active vertices",
     "frontier": "Frontier size",
     "remaining": "Left to do",
 }
+_EXPLAINED = {"compile": "compiling kernels; later runs reuse them", "draw": "drawing the answer"}
 _TICKS_PER_REDRAW = 4
 
 
@@ -35,6 +41,7 @@ class Live(Vertical):
                 yield Static(id=phase, classes="phase")
         yield Static("Nothing has run yet. Choose a graph, then press r.", id="status", markup=False)
         yield ProgressBar(show_eta=False)
+        yield Canvas("forming")
         with Horizontal(id="charts"):
             for figure in _CHARTED:
                 yield Chart(id=figure)
@@ -49,8 +56,13 @@ class Live(Vertical):
     def phase(self) -> str:
         return self._last.phase
 
-    def begin(self) -> None:
+    def begin(self, frame: Frame | None = None) -> None:
         self.series.clear()
+        self.set_class(frame is not None, "pictured")
+        if frame is not None:
+            self.query_one(Canvas).show(
+                frame, np.zeros(frame.colours.shape[:-1], np.int8), title="The cut so far"
+            )
         self.remove_class("failed")
         self.receive(Update("read", {}, {}, []))
         self._draw()
@@ -58,9 +70,21 @@ class Live(Vertical):
 
     def receive(self, update: Update) -> None:
         self._last, self._received = update, time.perf_counter()
+        if update.sides is not None and self.has_class("pictured"):
+            self.picture(update.sides)
         for seconds, figures in update.samples:
             for name in _CHARTED.keys() & figures.keys():
                 self.series[name].append((seconds, figures[name]))
+
+    def picture(self, sides: Vector) -> None:
+        (canvas := self.query_one(Canvas)).show(canvas.frame, sides, title="The cut so far")
+
+    def _is_worth_a_chart(self, figure: str) -> bool:
+        """In push-relabel the flow arrives only at the end."""
+        values = {value for _, value in self.series.get(figure, ())}
+        if figure in ("flow", "active") and "distance" in self.series:
+            return False
+        return len(values) > 2 and "excess" not in self.series if figure == "flow" else bool(values)
 
     def end(self, message: str, failed: bool = False, timings: dict[str, float] | None = None) -> None:
         self._timer.pause()
@@ -90,13 +114,7 @@ class Live(Vertical):
         bar.display = "total" in figures
         bar.update(total=figures.get("total") or 1, progress=figures.get("done", 0))
         if self.phase:
-            doing = (
-                "compiling kernels; later runs reuse them"
-                if self.phase == "compile"
-                else ""
-                if bar.display
-                else wording.figures(figures)
-            )
+            doing = _EXPLAINED.get(self.phase) or ("" if bar.display else wording.figures(figures))
             self.query_one("#status", Static).update(
                 " · ".join(filter(None, [doing, "Esc cancels"])), layout=False
             )
@@ -104,6 +122,6 @@ class Live(Vertical):
             self._drawn = sum(map(len, self.series.values()))
             for figure in _CHARTED:
                 chart = self.query_one(f"#{figure}", Chart)
-                chart.display = figure in self.series
+                chart.display = self._is_worth_a_chart(figure)
                 if chart.display:
                     chart.line(self.series[figure])
