@@ -1,11 +1,15 @@
 """Choosing a graph: a file browser with a typed path, and what the chosen file holds."""
 
+import functools
+import importlib.util
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 from rich.filesize import decimal
+from rich.style import Style
 from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
@@ -16,9 +20,24 @@ from textual.message import Message
 from textual.widgets import DirectoryTree, Input, Static
 
 from tpr.files import printable
-from tpr.running.jobs import GENERATED
+from tpr.running.jobs import GENERATED, samples_folder
+from tui.canvas import Canvas
 from tui.charts import Chart
 from tui.protocol import Preview
+
+WIDE = 130  # columns
+
+
+@functools.cache
+def samples() -> dict[Path, str]:
+    """Each with its description."""
+    folder = samples_folder().resolve()
+    listed = re.findall(r"(?m)^\| `(.+?)` \| (.+?) \|", (folder / "README.md").read_text("utf-8"))
+    return {folder / name: description for name, description in listed}
+
+
+def first_sample() -> Path:
+    return samples_folder().resolve() / ("flower.png" if importlib.util.find_spec("PIL") else "pipeline.max")
 
 
 class Files(DirectoryTree):
@@ -28,7 +47,14 @@ class Files(DirectoryTree):
     ]
 
     def filter_paths(self, paths: Iterable[Path]) -> Iterable[Path]:
-        return [path for path in paths if not path.name.startswith((".", "__"))]
+        index = samples_folder().resolve() / "README.md"
+        return [path for path in paths if not path.name.startswith((".", "__")) and path != index]
+
+    def render_label(self, node: Any, base_style: Style, style: Style) -> Text:
+        label = super().render_label(node, base_style, style)
+        if node.data and self.app.size.width >= WIDE and (description := samples().get(node.data.path)):
+            label.append(" " * (21 - len(label)) + description, Style(dim=True))
+        return label
 
     def process_label(self, label: Any) -> Text:
         return Text(printable(label))  # a file's name is not markup
@@ -45,17 +71,31 @@ class Picker(Vertical):
     class Chosen(Message):
         input: str
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, start: Path | None) -> None:
         super().__init__()
-        self._folder = folder
+        self._folder, self._start = folder, start
 
     def compose(self) -> ComposeResult:
         yield Input(placeholder="Type a path…", id="path", compact=True)
         yield Files(self._folder)
+        yield Static(id="description", markup=False)
 
     def on_mount(self) -> None:
         files = self.query_one(Files)
         files.guide_depth, files.cursor_line = 2, 0
+        self.run_worker(self._point_at_the_start(files))
+
+    async def _point_at_the_start(self, files: Files) -> None:
+        await files.reload()
+        for node in files.root.children:
+            if node.data and node.data.path == self._start:
+                files.call_after_refresh(files.move_cursor, node)
+
+    @on(DirectoryTree.NodeHighlighted)
+    def describe(self, event: Any) -> None:
+        label = self.query_one("#description", Static)
+        label.update(description := samples().get(event.node.data.path, "") if event.node.data else "")
+        label.set_class(bool(description), "filled")
 
     @on(Input.Submitted)
     def open_typed(self, event: Input.Submitted) -> None:
@@ -91,6 +131,7 @@ class Facts(Vertical):
     def compose(self) -> ComposeResult:
         yield Static(id="facts", markup=False)
         yield Chart(id="degrees")
+        yield Canvas("thumbnail")
 
     def on_mount(self) -> None:
         self.say("Graph", "Choose a file with ↑ ↓ and Enter, then press r to run it.\nPress ? for help.")
@@ -99,17 +140,25 @@ class Facts(Vertical):
         self.border_title, self.border_subtitle = Content(printable(name)), ""
         self.set_class(error, "failed")
         self.query_one("#facts", Static).update(text)
-        self.query_one(Chart).display = False
+        self.query_one(Chart).display = self.query_one(Canvas).display = False
 
-    def show(self, name: str, preview: Preview) -> None:
+    def show(self, name: str, preview: Preview, task: str) -> None:
         self.say(name, "")
-        kind = " · ".join(
-            [preview.format, *([] if preview.size is None else [decimal(preview.size)]), preview.weights]
-        )
+        seen = preview.seen_by(task)
+        facts = [preview.format, *([] if preview.size is None else [decimal(preview.size)])]
+        facts += [] if isinstance(seen, str) else [seen.weights]
         notes = ((f"\nNote: {printable(note)}", "$text-warning") for note in preview.notes[:2])
-        size = f"{preview.vertices:,} vertices, {preview.edges:,} edges\n"
-        size = f"{preview.vertices:,} cells\n" if preview.is_picture else size
-        self.query_one("#facts", Static).update(Content.assemble((size, "bold"), kind, *notes))
-        self.border_subtitle = "cells by brightness" if preview.is_picture else "vertices by degree"
-        self.query_one(Chart).display = True
-        self.query_one(Chart).bars(preview.histogram)
+        size = (
+            f"{preview.vertices:,} cells"
+            if preview.is_picture
+            else f"{preview.vertices:,} vertices, {preview.edges:,} edges"
+        )
+        self.query_one("#facts", Static).update(
+            Content.assemble((size + "\n", "bold"), " · ".join(facts), *notes)
+        )
+        if preview.frame:
+            self.query_one(Canvas).display, self.border_subtitle = True, "r cuts it"
+            self.query_one(Canvas).show(preview.frame)
+        else:
+            self.query_one(Chart).display, self.border_subtitle = True, "vertices by degree"
+            self.query_one(Chart).bars(preview.histogram)

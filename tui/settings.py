@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 from textual import on
 from textual.app import ComposeResult
@@ -17,10 +18,10 @@ from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, split_vertices
 from tpr.tasks.methods import methods_of
 from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
-from tui.protocol import Preview
+from tui.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
-_FIELDS = (*_ROLES, "seeds", "smoothing")
+_FIELDS = (*_ROLES, "limit", "seeds", "smoothing")
 _SHORT = {"smoothing": "smooth"}
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
@@ -62,6 +63,7 @@ class Settings(Vertical):
             )
         for name in _FIELDS:
             yield _row(name, Input(compact=True, id=name), _hint(name))
+        yield _row("invert", Checkbox("the darker tone", compact=True, id="invert"))
         yield _row(
             "verify",
             Checkbox("check the proof", True, compact=True, id="verify"),
@@ -76,34 +78,51 @@ class Settings(Vertical):
 
     @property
     def arch(self) -> str:
-        chosen = self.value("arch")
-        return (
-            chosen
-            if chosen != "auto"
-            else "cpu"
-            if "cuda" in self.missing_archs or not self.missing_archs
-            else "cuda"
-        )
+        if (chosen := self.value("arch")) != "auto":
+            return chosen
+        return "cuda" if self.missing_archs and "cuda" not in self.missing_archs else "cpu"
 
     def adopt(self, preview: Preview | None) -> None:
         """Preselect what the file implies."""
         self.preview, self._terminals_for = preview, ""
         if preview is not None:
             self.query_one("#task", Select).value = preview.task
+            self.query_one("#seeds", Input).value = ""
         self.update()
 
-    def job(self, source: str) -> Job:
-        task = self.value("task")
-        job = Job(
-            task, source, self.value("method"), self.value("arch"), verify=self.query_one(Checkbox).value
-        )
-        given = {
-            role: (self.value(role),) for role in _ROLES if role in TASKS[task].options and self.value(role)
-        }
-        if TASKS[task].takes_picture:
-            seeds = self._seeds(source)
-            return replace(job, seeds=seeds, smoothing=parse(self.value("smoothing")))
-        return replace(job, **given)  # type: ignore[arg-type]
+    def restore(self, job: Job) -> None:
+        """After `adopt`."""
+        self.query_one("#task", Select).value, self.query_one("#arch", Select).value = job.task, job.arch
+        self.update()
+        self.query_one("#method", Select).value = job.method if job.method in self._methods else "auto"
+        for name in _FIELDS:
+            given = getattr(job, name)
+            self.query_one(f"#{name}", Input).value = (
+                ",".join(given) if name in _ROLES else "" if given is None else str(given)
+            )
+        for name in ("verify", "invert"):
+            self.query_one(f"#{name}", Checkbox).value = getattr(job, name)
+        self.update()
+
+    def job(self, reading: Job) -> Job:
+        """On that input, read in that way."""
+        given: dict[str, Any] = {name: self.value(name) for name in ("task", "method", "arch")}
+        options: dict[str, Any] = {role: (self.value(role),) if self.value(role) else () for role in _ROLES}
+        options |= {name: parse(self.value(name)) for name in ("limit", "smoothing")}
+        options |= {"seeds": self._seeds(reading.input), "invert": self.query_one("#invert", Checkbox).value}
+        given |= {name: value for name, value in options.items() if name in TASKS[given["task"]].options}
+        return replace(reading, **given, verify=self.query_one("#verify", Checkbox).value)
+
+    @property
+    def doubt(self) -> str:
+        """Why the chosen task cannot have the input as it was read, if it cannot."""
+        seen = self.preview and self.preview.seen_by(self.value("task"))
+        return seen if isinstance(seen, str) else ""
+
+    @property
+    def _least_weight(self) -> float:
+        seen = self.preview and self.preview.seen_by(self.value("task"))
+        return seen.least_weight if isinstance(seen, Understood) else 0
 
     def _seeds(self, source: str) -> str | None:
         """A bare name may be that of a file beside the picture."""
@@ -117,7 +136,7 @@ class Settings(Vertical):
         if self.preview is None:
             return names
         unsuited = {
-            "buckets": self.preview.least_weight < 0,
+            **dict.fromkeys(("buckets", "bidirectional"), self._least_weight < 0),
             "matrix": self.preview.vertices > _MOST_MATRIX_VERTICES,
         }
         return [name for name in names if not unsuited.get(name)]
@@ -133,21 +152,26 @@ class Settings(Vertical):
         smoothing = parse(self.value("smoothing") or "0")
         if self.preview.is_picture and (smoothing is None or not 0 <= smoothing <= MOST_SMOOTHING):
             found["smoothing"] = f"a number from 0 to {MOST_SMOOTHING}"
-        if task == "maxflow" and self.preview.least_weight < 0:
+        if task == "maxflow" and self._least_weight < 0:
             found["task"] = "a capacity is negative"
+        if self.doubt:
+            found["task"] = "settle its reading: 5"
+        limit = parse(self.value("limit") or "0")
+        if "limit" in TASKS[task].options and (limit is None or not limit >= 0):
+            found["limit"] = "a number from 0"
         graph = self.preview.names
         chosen: set[int] = set()
         for role in (role for role in _ROLES if role in TASKS[task].options):
             if not self.value(role):
-                if task == "maxflow" or (task, role) == ("shortest-path", "source"):
+                if task in ("maxflow", "route") or (task, role) == ("shortest-path", "source"):
                     found[role] = (
                         f"needed, such as {self.preview.first if role == 'source' else self.preview.last}"
                     )
             elif graph is not None:
                 names = split_vertices(graph, (self.value(role),))
                 if unknown := [name for name in names if name not in graph]:
-                    found[role] = f"no vertex {unknown[0]!r}"
-                elif len(names) > 1 and task != "maxflow":
+                    found[role] = f"no vertex {unknown[0]!r}{graph.suggestion(unknown[0])}"
+                elif len(names) > 1 and role not in TASKS[task].several:
                     found[role] = "one vertex only"
                 elif task == "maxflow" and chosen & set(graph.positions(names).tolist()):
                     found[role] = "the same as the source"
@@ -166,11 +190,13 @@ class Settings(Vertical):
             select.value = earlier if earlier in methods else "auto"
         if preview is not None and task != self._terminals_for:
             self._terminals_for = task
-            source = {
-                "maxflow": preview.source,
-                "shortest-path": preview.source.partition(",")[0] or preview.first,
-            }
-            for role, value in zip(_ROLES, (source.get(task, ""), preview.sink, ""), strict=True):
+            source = (
+                preview.source
+                if task == "maxflow"
+                else (preview.source.partition(",")[0] or preview.first) * (task != "critical-path")
+            )
+            target = (preview.sink.partition(",")[0] or preview.last) * (task == "route")
+            for role, value in zip((*_ROLES, "limit"), (source, preview.sink, target, ""), strict=True):
                 self.query_one(f"#{role}", Input).value = value
         hints = {
             "method": next(
@@ -180,8 +206,9 @@ class Settings(Vertical):
             "arch": ("runs on cpu" if self.arch == "cpu" else "large graphs try cuda")
             * (self.value("arch") == "auto" and bool(self.missing_archs)),
             "source": "optional" * (task == "critical-path"),
-            "target": "optional",
-            "seeds": "optional: a file of scribbles",
+            "target": "optional" * (task != "route"),
+            "limit": "optional",
+            "seeds": "optional file",
             "smoothing": f"{SMOOTHING} by default",
         }
         problems = self.problems()
@@ -192,6 +219,7 @@ class Settings(Vertical):
             self.query_one(f"#{name}-hint", Label).update(
                 printable(problems.get(name) or hints.get(name, ""))
             )
+        self.query_one("#invert-row").display = "invert" in TASKS[task].options
         self.post_message(self.Changed())
 
     @on(Input.Submitted)
