@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -72,6 +74,28 @@ def test_it_goes_on_from_the_flow_so_far(family, shape, factor, launched):
     assert launched()["kernels.maxflow.bcsr._fold_terminals"] == builds
 
 
+@pytest.mark.cpu_only
+@pytest.mark.parametrize("other", [5.0, 0.3, math.pi * 1e6])
+@pytest.mark.parametrize("seed", [1.0, 100.0, math.e, math.e / 1000, math.e * 1e-13])
+def test_a_hard_seed_may_become_the_bottleneck(seed, other):
+    closed = [(1, 2, 0.0), (0, 1, seed), (2, 3, seed), (0, 3, other)] + [(4, 5, 0.0)] * 50
+    (solver := tpr.FlowSolver(graph_of(6, closed), 0, 3)).solve()
+    solver.update(0, 200.0)
+    result = solver.solve(verify=True)
+    assert result.value == pytest.approx(seed + other, rel=1e-12) and result.cut.tolist() == [2, 3]
+
+
+@pytest.mark.cpu_only
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_of_a_solver_goes_its_own_way(copied):
+    flow, grid = tpr.FlowSolver(graph_of(3, [(0, 1, 5), (1, 2, 3)]), 0, 2), tpr.GridSolver([0, 5], [5, 0], 9)
+    for solver, where, values in ((flow, 1, [3, 4, 1]), (grid, 1, [5, 4, 1])):
+        assert solver.solve().value == values[0]
+        solver.update(where, 4)
+        (other := copied(solver)).update(where, 1)
+        assert [each.solve(verify=True).value for each in (solver, other)] == values[1:]
+
+
 def test_results_and_the_graph_stay_as_they_were():
     graph = graph_of(3, [(0, 1, 5), (1, 2, 3)])
     first = (solver := tpr.FlowSolver(graph, 0, 2)).solve()
@@ -94,6 +118,7 @@ def test_results_and_the_graph_stay_as_they_were():
         ([0, 1], [1, -1], "zero or more"),
         (0, math.nan, "nan"),
         ([0, 1], [1, 2, 3], "shape"),
+        ({0, 1}, 1, "not a set"),
         (0.5, 1, "indices"),
         ([True], 1, "2 booleans"),
         (0, "7", "real numbers"),

@@ -182,7 +182,8 @@ def _solve_floats(problem: Problem, arcs: Arcs) -> tuple[Cut, Scale]:
 
 def _solve_rounded(problem: Problem, arcs: Arcs, seeds: Seeds, ceiling: float, scale: Scale) -> Cut:
     capacities = np.minimum(arcs.weight_array, ceiling)
-    capacities[seeds.arcs] = ceiling
+    if scale.shift is not None:  # the room beside a seed may be rounded up
+        capacities[seeds.arcs] = ceiling
     scaled = np.minimum(scale.units(capacities), WIDE / 2)
     # However small an arc is, it still joins its ends.
     whole = np.maximum(np.rint(scaled).astype(np.int64), arcs.weight_array > 0)

@@ -88,6 +88,11 @@ class FlowSolver:
 
         return Session("maxflow", graph, method, verify, progress, timeout).solve(solve, may_take_gpu=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy shares no flow with it, and so starts afresh."""
+        self._current()
+        return {**vars(self), "_warm": None, "_changed": []}
+
     def _current(self) -> Graph:
         """Its range of weights may be wider than the true one."""
         if self._draft is not None:
@@ -107,6 +112,8 @@ def _chosen_arcs(arcs: Any, count: int) -> Vector:
             if isinstance(arcs, slice)
             else _chosen_arcs(np.array(arcs), count)
         )
+    if isinstance(arcs, (set, frozenset)):
+        raise InputError("the arcs must be in order, to pair them with the capacities: use a list, not a set")
     chosen = as_numbers(arcs, "the arcs")
     if chosen.dtype.kind == "b" and chosen.shape == (count,):
         return np.flatnonzero(chosen)

@@ -88,6 +88,12 @@ class GridSolver:
             self._checked, solve, True, method=method, verify=verify, progress=progress, timeout=timeout
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy shares no costs and no flow with it, and so starts afresh."""
+        costs = self._checked.costs
+        own = self._checked._replace(costs=replace(costs, source=costs.source.copy(), sink=costs.sink.copy()))
+        return {**vars(self), "_checked": own, "_flow": None, "_changes": []}
+
     def _widen(self, new: list[Vector]) -> "Costs":
         """To a type that holds the new costs too. The next solve starts afresh."""
         from tpr.images.costs import fits_kernels

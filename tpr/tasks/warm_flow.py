@@ -1,7 +1,8 @@
 """Keeps a solved network in step with capacities of any type, for as long as its scale suits them.
 
 The network holds each capacity in whole units, and may hold a large one capped. Capping only lowers a cut, so
-a minimum cut with no capped arc is a true one. Anything else calls for a new scale, and a new network.
+a minimum cut with no capped arc is a true one. Anything else calls for a new scale, and a new network. A cold
+solve may also raise a hard seed, which is harmless only while the seed stays hard: that counts as a change.
 """
 
 import numpy as np
@@ -26,6 +27,7 @@ class WarmFlow:
     def __init__(self, question: Question) -> None:
         self._arcs = question.arcs()
         self._sides, self._cut = np.empty(0, bool), np.empty(0, np.intp)
+        self._raised = np.empty(0, np.intp)
         self._is_plain = False  # the network holds the capacities themselves
 
     def afresh(self, question: Question, flows: bool, session: Session) -> MaxFlow:
@@ -36,6 +38,8 @@ class WarmFlow:
         found, self._scale = solve_scaled(question, self._arcs, cut_of, flows or session.verify, session)
         # A value beyond WIDE takes two networks, and neither is the graph's.
         self._is_the_graphs = isinstance(found.value, float) or found.value < WIDE
+        if isinstance(found.value, float):
+            self._raised = self._above_their_capacity(question.graph.weights_of())
         return self._result(question, found, flows, session)
 
     def again(
@@ -43,7 +47,7 @@ class WarmFlow:
     ) -> MaxFlow | None:
         """None if it has to start afresh."""
         graph, kept = question.graph, self._kept
-        arcs = distinct(np.concatenate([self._cut[:0], *changed]))
+        arcs, self._raised = distinct(np.concatenate([self._raised, *changed])), self._raised[:0]
         if kept.backend is not session.run.backend or len(arcs) > graph.m * _MOST_CHANGED_SHARE + 16:
             return None
         if graph.unlimited is not None or (units := self._units(graph.weights_of(arcs))) is None:
@@ -68,6 +72,13 @@ class WarmFlow:
                     return None
                 found = found._replace(value=value)
         return self._result(question, found, flows, session)
+
+    def _above_their_capacity(self, capacities: Vector) -> Vector:
+        """Beyond what rounding to the scale explains."""
+        held = self._kept.capacities[: len(capacities)]
+        if self._scale.shift is None:
+            return np.flatnonzero(self._scale.floats(held) > capacities)
+        return np.flatnonzero(held > np.ceil(self._scale.units(capacities)).clip(1))
 
     def _units(self, capacities: Vector) -> Vector | None:
         """Not capped. None if the scale is decimal, and too coarse for one of them."""
