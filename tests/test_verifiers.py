@@ -82,6 +82,9 @@ def test_answers_that_are_valid_but_not_the_best_are_rejected():
     )
     with pytest.raises(tpr.VerificationError, match="circulates"), a_run():
         maxflow.check_flow(graph, *ends, 5, np.arange(4) == 2, np.array([1, 2]), graph.weights)
+    line, sides = tpr.Graph.from_edges([0, 1], [1, 2], [1, 1]), np.arange(3) > 0
+    with pytest.raises(tpr.VerificationError, match="still reaches"), a_run():
+        maxflow.check_sink_side(line, ends[1], sides, line.weights)
     for potentials, claim in (([0, 2, 4, 3], "shorter way"), ([0, 2, 3, 3], "no route is shorter")):
         with pytest.raises(tpr.VerificationError, match=claim):
             paths.check_route(graph, 0, 2, np.arange(3), np.array([0, 2, 4]), np.array(potentials))

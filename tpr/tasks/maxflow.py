@@ -206,10 +206,12 @@ def result_of(
         per_arc = np.minimum(scale.floats(units), graph.weights_of())
     if session.verify:
         with session.verifying():
-            from tpr.verify.maxflow import check_flow
+            from tpr.verify.maxflow import check_flow, check_sink_side
 
             assert per_arc is not None
             check_flow(graph, sources, sinks, value, sink_side, cut, per_arc)
+            if not isinstance(value, float) or (scale.shift is None and value * 10**scale.places < 2**50):
+                check_sink_side(graph, sinks, sink_side, per_arc)
     return MaxFlow(
         value=value,
         source=named(graph, sources),

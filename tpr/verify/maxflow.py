@@ -8,7 +8,7 @@ import numpy as np
 from tpr.arrays import Vector
 from tpr.graph import Graph
 from tpr.verify import require
-from tpr.verify.reach import is_acyclic
+from tpr.verify.reach import is_acyclic, reaches_all
 from tpr.verify.walks import arcs_along
 
 _TOLERANCE = 1e-9
@@ -37,6 +37,16 @@ def check_flow(
     require(abs(arrived - value) <= tolerance, "the flow into the sink is the value")
     require(abs(total(capacities[cut].tolist()) - value) <= tolerance, "the cut's capacity is the value")
     require(is_acyclic(used.n, used.tails, used.heads), "no flow circulates")
+
+
+def check_sink_side(graph: Graph, sinks: Vector, sink_side: Vector, flows: Vector) -> None:
+    """Of all minimum cuts, it has the smallest. The flows are checked, and exact."""
+    inside = sink_side.take(graph.tails) & sink_side.take(graph.heads)
+    spare, used = np.flatnonzero(inside & (flows < graph.weights_of())), np.flatnonzero(inside & (flows > 0))
+    later = np.concatenate([graph.heads[spare], graph.tails[used]])
+    earlier = np.concatenate([graph.tails[spare], graph.heads[used]])
+    starts = np.concatenate([sinks, np.flatnonzero(~sink_side)])
+    require(reaches_all(later, earlier, sink_side, starts), "all of the sink side still reaches a sink")
 
 
 def check_paths(
