@@ -89,9 +89,9 @@ def test_a_route_costs_what_it_explores(factor, launched):
 
 
 def test_a_route_too_long_for_64_bits_is_refused():
-    graph = graph_of(4, [(0, 1, 2**62), (1, 2, 2**62), (3, 0, math.inf)])
+    graph = graph_of(4, [(0, 1, 2**62), (1, 2, 2**62), (3, 0, math.inf), (1, 3, math.inf)])
     assert tpr.route(graph, 0, 1, verify=True).length == 2**62
-    assert tpr.route(graph, 3, 0, verify=True).path is None
+    assert tpr.route(graph, 3, 0, verify=True).path is tpr.route(graph, 0, 3, verify=True).path is None
     assert tpr.shortest_paths(graph, 0, limit=2**62, verify=True).reached.sum() == 2
     with pytest.raises(tpr.InputError, match="64 bits"):
         tpr.route(graph, 0, 2)

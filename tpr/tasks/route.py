@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.arrays import INT64_MAX, Vector
 from tpr.errors import InputError
 from tpr.graph import Graph
 from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of
-from tpr.tasks.shortest import may_overflow, search, with_lengths
+from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths
+
+_MOST_FLOAT = 9e307
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -51,8 +53,7 @@ def route(
         )
         if found is None:
             session.asked = "auto" if is_near else method
-            everywhere, _, _, path = search(graph, np.array([origin]), goal, None, session)
-            found = path, None if path is None else everywhere[path]
+            found = _by_a_whole_search(graph, origin, goal, session)
         path, distances = found
         return Route(
             source=graph.name_of(origin),
@@ -74,6 +75,19 @@ def _end(graph: Graph, name: Any, role: str) -> int:
     if isinstance(name, (list, set, np.ndarray)) and name not in graph:
         raise InputError(f"a route has one {role} (--{role}); shortest paths can start from several vertices")
     return graph.position(name, role)
+
+
+def _by_a_whole_search(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any]:
+    """With no negative weight, a distance that overflows matters only if it is the goal's."""
+    least, greatest = graph.weight_range
+    is_bounded = least >= 0 and may_overflow(graph)
+    limit = (_MOST_FLOAT if isinstance(greatest, float) else INT64_MAX - 1) if is_bounded else None
+    distances, _, _, path = search(graph, np.array([origin]), goal, limit, session)
+    if path is None and is_bounded:
+        ends = np.array([origin]), np.array([goal])
+        if fewest_arcs(arcs_of(graph, kept=~graph.infinite_arcs()), *ends, session) is not None:
+            raise too_long()
+    return path, None if path is None else distances[path]
 
 
 def _from_both_ends(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any] | None:

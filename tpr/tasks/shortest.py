@@ -182,7 +182,7 @@ def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, ses
             distances=np.where(tree.distances < INT64_MAX, tree.distances / 10**places, np.inf)
         )
     if float(np.abs(weights).max()) * arcs.n >= 1e307:
-        raise _overflow()
+        raise too_long()
     tree = _search(solver, arcs, sources, session, ROUNDING_MARGIN)
     if tree.cycle is not None:
         raised = replace(arcs, weights=with_rate_error(weights))
@@ -214,8 +214,8 @@ def _refuse_overflow(arcs: "Arcs", distances: Vector, reached: Vector) -> None:
     weights, before = np.broadcast_to(arcs.weight_array, arcs.m)[leaving], distances[arcs.tails[leaving]]
     too_low = distances.dtype.kind == "i" and ((weights < 0) & (before + weights >= before)).any()
     if too_low or not reached[arcs.heads[leaving]].all():
-        raise _overflow()
+        raise too_long()
 
 
-def _overflow() -> InputError:
+def too_long() -> InputError:
     return InputError("the weights are too large: a distance does not fit 64 bits")
