@@ -57,6 +57,15 @@ def depots(scale: float) -> Graph:
     return joined(road.n, (road.tails, road.heads, road.weights), (rng.choice(road.n, 8), AMPLE), demands)
 
 
+def every_cell(scale: float, plants: int = 0) -> Graph:
+    """A grid of ample links and small demands. A few plants supply it, or else one half of its cells."""
+    side, rng = round(300 * scale**0.5), np.random.default_rng(0)
+    v, amounts = np.arange(side * side), rng.integers(1, 5, side * side)
+    split = 0 if plants else len(v) // 2
+    supplies = (rng.choice(v, plants), AMPLE) if plants else (v[:split], amounts[:split])
+    return joined(len(v), _strip(side, side), supplies, (v[split:], amounts[split:]))
+
+
 def assignment(scale: float, most: int = 1, n: int = 200_000, degree: int = 4) -> Graph:
     """With a `most` above 1, a transport problem."""
     n, rng = int(n * scale), np.random.default_rng(0)

@@ -8,6 +8,7 @@ work on disjoint ranges.
 import numpy as np
 
 from kernels.runtime.language import Template, Value, ti
+from kernels.runtime.tuning import tuning
 from kernels.runtime.workspace import Workspace
 
 ROOT, ORPHAN = -1, -2  # in place of a link
@@ -25,7 +26,8 @@ class Forest(Workspace):
         self.link, self.above, self.depth, self.stamp, self.next = self.per_vertex(*[np.int32] * 5)
         self.first, self.last, self.clock = self.array(MOST_REGIONS, *[np.int32] * 3)  # of each region
         self.ticket, self.active_regions, self.paths, self.latest_clock = self.scalars(4)
-        self.steps = self.scalar(np.int64)
+        self.steps, self.idle_steps = self.scalar(np.int64), self.scalar(np.int64)
+        self.long_path = self.constant(tuning.long_path)
 
     @ti.func
     def reaches_sink(self, v: int) -> Value:
@@ -76,13 +78,14 @@ class Forest(Workspace):
         return bridge, ti.select(side > 0, v, other), ti.select(side > 0, other, v)
 
     @ti.func
-    def _bottleneck(self, net: Template, start: int, amount: Template, steps: Template) -> None:
+    def _bottleneck(self, net: Template, start: int, room: Template, steps: Template) -> Value:
+        """Returns what the root has to give or take."""
         v = start
         while self.link[v] != ROOT:
-            amount = ti.min(amount, net.residual[self.link[v]])
+            room = ti.min(room, net.residual[self.link[v]])
             v = self.above[v]
             steps += 2
-        amount = ti.min(amount, ti.abs(net.excess[v]))
+        return ti.abs(net.excess[v])
 
     @ti.func
     def _carry(self, net: Template, start: int, amount: Value, side: int, orphans: Template) -> None:
@@ -102,11 +105,19 @@ class Forest(Workspace):
             v = above
 
     @ti.func
-    def augment(self, net: Template, bridge: int, tail: int, head: int, steps: Template) -> int:
-        """Push all that fits from tail's root to head's. Returns the first of a chain of orphans."""
-        amount = ti.i64(net.residual[bridge])
-        self._bottleneck(net, tail, amount, steps)
-        self._bottleneck(net, head, amount, steps)
+    def augment(
+        self, net: Template, bridge: int, tail: int, head: int, steps: Template, idle: Template
+    ) -> int:
+        """Push all that fits from tail's root to head's. Returns the first of a chain of orphans.
+
+        A long path that could have carried 16 times as much is `idle`: push-relabel merges such paths.
+        """
+        room, walked = ti.i64(net.residual[bridge]), 0
+        given = self._bottleneck(net, tail, room, walked)
+        taken = self._bottleneck(net, head, room, walked)
+        amount = ti.min(room, given, taken)
+        steps += walked
+        idle += ti.select((walked > self.long_path[None]) & (amount < room >> 4), walked, 0)
         net.send(bridge, amount)
         orphans = END
         self._carry(net, tail, amount, 1, orphans)

@@ -3,9 +3,11 @@
 Where most vertices have a terminal arc, paths are short and push-relabel's searches are the waste. Ranges
 of vertices that fit the cache are solved alone, then merged in pairs, keeping their forests; only the
 vertices near a seam are looked at again (after Liu and Sun, 2010). Long paths have no good bound here, so
-push-relabel takes over from the flow so far if the work passes a multiple of the network's size.
+push-relabel takes over from the flow so far if the work passes a multiple of the network's size, or much
+sooner if long paths carry little.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -101,11 +103,13 @@ def _plant(net: Template, forest: Template, begin: int, end: int, first: Templat
 
 
 @cpu_kernel
-def _search(net: Template, forest: Template, n: int, workers: int, size: int, seam: int, budget: int) -> None:
+def _search(
+    net: Template, forest: Template, n: int, workers: int, size: int, seam: int, budget: int, idle_budget: int
+) -> None:
     """Work on regions of `size` vertices for a slice of time. `seam` says how they are to be entered."""
     forest.ticket[None] = forest.active_regions[None] = forest.paths[None] = 0
     for lane in range(workers * LANES_PER_PART):
-        steps, paths = 0, 0
+        steps, idle, paths = 0, 0, 0
         while is_worker(lane):
             region = ti.atomic_add(forest.ticket[None], 1)
             begin = region * size
@@ -121,7 +125,7 @@ def _search(net: Template, forest: Template, n: int, workers: int, size: int, se
                 for v in range(ti.max(middle - seam, begin), ti.min(middle + seam, end)):
                     if forest.depth[v] != 0:
                         forest.enqueue(v, first, last)
-            while first != END and steps < budget:
+            while first != END and (steps < budget) & (idle < idle_budget):
                 v = first
                 bridge, tail, head = -1, 0, 0
                 if forest.depth[v] != 0:
@@ -133,7 +137,7 @@ def _search(net: Template, forest: Template, n: int, workers: int, size: int, se
                 else:
                     now += 1
                     paths += 1
-                    orphan = forest.augment(net, bridge, tail, head, steps)
+                    orphan = forest.augment(net, bridge, tail, head, steps, idle)
                     while orphan != END:
                         following = forest.above[orphan]
                         forest.adopt(net, orphan, begin, end, now, first, last, steps)
@@ -144,6 +148,7 @@ def _search(net: Template, forest: Template, n: int, workers: int, size: int, se
                 forest.active_regions[None] += 1
         if steps > 0:
             forest.steps[None] += steps
+            forest.idle_steps[None] += idle
             forest.paths[None] += paths
 
 
@@ -156,22 +161,24 @@ def _read_sides(net: Template, forest: Template, n: int) -> None:
 def grow_forests(net: Preflow, forest: Forest, n: int, run: Run, patience: float, reach: int | None) -> bool:
     """Afresh, if the arcs have this `reach`; with None, from the active vertices of a single region.
 
-    Returns whether the flow is maximal; if not, the forests have taken more steps than `patience`.
+    Returns whether the flow is maximal; if not, they have taken more steps than `patience`, or too many idle.
     """
     regions, seam = (1, _RESUME) if reach is None else (_count_regions(n, reach), _PLANT)
-    forest.write(steps=0, **({} if reach is None else {"latest_clock": 0}))
+    forest.write(steps=0, idle_steps=0, **({} if reach is None else {"latest_clock": 0}))
     size, budget = (
         -(-n // regions),
         int(tuning.slice if reach is not None else max(min(tuning.slice, patience), 1)),
     )
+    most_idle = tuning.idle_patience * n if reach is not None and patience < math.inf else math.inf
     while regions:
-        _search(net, forest, n, min(regions, parts_for(n)), size, seam, budget)
+        _search(net, forest, n, min(regions, parts_for(n)), size, seam, budget, int(min(most_idle, budget)))
         state = forest.read()
         run.count(rounds=1, paths=state.paths)
         if not state.active_regions:
             regions, size, seam = regions // 2, size * 2, reach or 0
         elif (
             state.steps < patience + (0 if reach is None else tuning.slice)
+            and state.idle_steps < most_idle
             and state.latest_clock < MOST_CLOCK
         ):
             seam = _RESUME

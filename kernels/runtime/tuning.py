@@ -60,6 +60,8 @@ class Tuning:
     region_vertices = _size(1 << 14, lowered=2)  # at least; four times as many if the threads still get work
     tree_patience = _size(24, lowered=1)  # steps for each slot and vertex, before push-relabel takes over
     grid_patience = _size(512, lowered=1)  # on photographs, trees still win at a hundred
+    long_path = _size(400, lowered=2)  # steps, two for each arc
+    idle_patience = _size(8, lowered=1)  # steps a vertex, on long paths that carry little
     energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 
