@@ -41,6 +41,10 @@ def _matrices(scale: float) -> Iterator[tuple[str, Any]]:
     hubs = tpr.generate("rmat", scale=n.bit_length() - 1, degree=8)
     yield "power law", of(hubs.tails, hubs.heads, hubs.n, hubs.n)
     yield "dense", scattered(500, n // 100, n // 100)
+    rows, columns = np.tril_indices(size := round(2000 * scale**0.5))
+    yield "staircase", of(size - 1 - rows, columns, size, size)
+    starts = np.sort(rng.integers(0, n - 8, n))
+    yield "sorted intervals", of(np.repeat(v, 8), (starts[:, None] + np.arange(8)).ravel())
     yield "small", scattered(4, n // 80, n // 80)
 
 

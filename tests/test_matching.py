@@ -46,7 +46,10 @@ def test_every_method(method):
 def test_the_benchmarks_matrices():
     for name, matrix in _matrices(0.02):
         stats = check(matrix.astype(bool)).stats
-        assert name != "random, with a full diagonal" or "pushes" not in stats
+        assert (
+            name not in ("random, with a full diagonal", "staircase", "sorted intervals")
+            or "pushes" not in stats
+        )
 
 
 @pytest.mark.parametrize(

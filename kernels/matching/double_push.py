@@ -40,7 +40,8 @@ class Partners(Workspace):
 
 
 @cpu_kernel
-def _take_greedily(rows: Template, partners: Template, width: int) -> None:
+def take_greedily(rows: Template, partners: Template, width: int) -> None:
+    """From the queued rows, with labels of 0 for free columns."""
     i, left, free = 0, 0, 0
     while i < partners.queued[None]:
         row = partners.queue[i]
@@ -153,8 +154,7 @@ def match(
     entries: int,
     run: Run,
 ) -> bool:
-    """From the queued rows, with labels of 0 for free columns. Returns whether it matched them all."""
-    _take_greedily(rows, partners, width)
+    """After `take_greedily`. Returns whether it matched all the queued rows."""
     allowance = entries + tuning.least_allowance // 2
     while (state := partners.read()).queued and state.free_columns:
         run.tick(active=state.queued, round=run.stats["rounds"])

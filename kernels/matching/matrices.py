@@ -11,12 +11,13 @@ from kernels.primitives.arcs import Arcs
 from kernels.primitives.csr import Rows, group
 from kernels.primitives.parallel import claim, lanes, parts_for, share
 from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Input, Output, Template, Vector, ti
+from kernels.runtime.language import Array, Input, Output, Template, Vector, ti
 from kernels.runtime.launch import cpu_kernel
 from kernels.runtime.run import Run
 from kernels.runtime.workspace import acquire
 
 _PROBES = 32
+_LONG_ROW = 32  # entries, beside which it costs nothing to sort the rows
 
 
 class Compressed(NamedTuple):
@@ -73,10 +74,10 @@ def _on_diagonal(rows: Template, row: int) -> int:
 
 @cpu_kernel
 def _take_diagonal(rows: Template, partners: Template, height: int, width: int, parts: int) -> None:
-    """Many matrices come with much of a matching there. Queues the other rows that have entries."""
+    """Many matrices come with most of a matching there. Queues the other rows that have entries."""
     probe, found = 0, 0
     while probe < height:
-        found += ti.select(_on_diagonal(rows, probe) == FREE, 0, 1)
+        found += ti.select(_on_diagonal(rows, probe) == FREE, -2, 1)  # stray entries only mislead
         probe += height // _PROBES + 1
     for lane in range(lanes(height, parts)):
         _, begin, end = share(lane, height, parts)
@@ -108,6 +109,39 @@ def _read_pairs(partners: Template, height: int, pairs: Output) -> None:
     partners.queued[None] = size
 
 
+@cpu_kernel
+def _look_for_a_gain(rows: Template, partners: Template, seen: Array) -> None:
+    """Marks the columns that the queued rows lead to, until one is free. Then `pushes` is 1."""
+    start, at, end, found = 0, 0, 0, 0
+    while found == 0 and (at < end or start < partners.queued[None]):
+        if at == end:
+            partners.order[0], at, end, start = partners.queue[start], 0, 1, start + 1
+        first, last = rows.row(partners.order[at])
+        at += 1
+        for slot in range(first, last):
+            column = rows.head[slot]
+            if seen[column] == 0:
+                seen[column], partners.order[end] = ti.u8(1), partners.row_of[column]
+                found |= ti.select(partners.row_of[column] == FREE, 1, 0)
+                end += ti.select(partners.row_of[column] == FREE, 0, 1)
+    partners.pushes[None] = found
+
+
+def _dead_ends(rows: Rows, partners: Partners, width: int) -> Vector | None:
+    """If the greedy start is maximum already, the columns that prove it. That needs no transpose."""
+    if not ((state := partners.read()).queued and state.free_columns):
+        return None
+    _look_for_a_gain(rows, partners, seen := np.zeros(width, np.uint8))
+    return None if partners.read().pushes else seen.view(bool)
+
+
+def _shortest_first(rows: Rows, partners: Partners, height: int) -> None:
+    """The rows with the least choice choose first."""
+    queue = partners.queue.download(partners.read().queued)
+    lengths = np.diff(rows.offset.download(height + 1))
+    partners.queue.upload(queue[np.argsort(lengths[queue], kind="stable")])
+
+
 def maximum_matching(entries: Compressed | Arcs, height: int, width: int, run: Run) -> Matched:
     n, m = max(height, width), entries.m if isinstance(entries, Arcs) else len(entries.columns)
     with run.phase("build"):
@@ -124,7 +158,11 @@ def maximum_matching(entries: Compressed | Arcs, height: int, width: int, run: R
         return columns
 
     _take_diagonal(rows, partners := acquire(Partners, n), height, width, parts_for(m))
-    has_every_row = double_push.match(rows, by_column, partners, height, width, m, run)
+    if m > _LONG_ROW * height:
+        _shortest_first(rows, partners, height)
+    double_push.take_greedily(rows, partners, width)
+    is_dead = _dead_ends(rows, partners, width)
+    has_every_row = is_dead is None and double_push.match(rows, by_column, partners, height, width, m, run)
     _read_pairs(partners, height, room := np.empty(2 * min(height, width) + 2, np.int32))
     pairs, none = room[: 2 * partners.read().queued].reshape(-1, 2), np.empty(0, np.intp)
     if len(pairs) == width:
@@ -132,6 +170,7 @@ def maximum_matching(entries: Compressed | Arcs, height: int, width: int, run: R
     if has_every_row:
         return Matched(pairs, pairs[:, 0].astype(np.intp), none)
     # König: a pair is covered by its row if that leads to a free column, and else by its column.
-    double_push.relabel(by_column(), partners, width, run)
-    is_dead = partners.label.download(width) == DEAD
+    if is_dead is None:
+        double_push.relabel(by_column(), partners, width, run)
+        is_dead = partners.label.download(width) == DEAD
     return Matched(pairs, pairs[:, 0][~is_dead[pairs[:, 1]]].astype(np.intp), np.flatnonzero(is_dead))

@@ -41,6 +41,7 @@ def attempt(net: Network, n: int, run: Run, slots: int) -> bool:
     _take_sides(net, partners := acquire(Partners, n), n)
     if partners.read().queued < 0:
         return False
+    double_push.take_greedily(net, partners, n)
     double_push.match(net, lambda: net, partners, n, n, slots // 2, run)
     _send(net, partners, n)
     return True
