@@ -130,6 +130,11 @@ def _citations(scale: float) -> Graph:
     return _by_rows(Graph.from_edges(citing, np.minimum(cited.astype(int), citing - 1)))
 
 
+def _stars(scale: float) -> Graph:
+    v = np.arange(1, int(100_000 * scale))
+    return Graph.from_edges(v, np.random.default_rng(0).integers(0, 3, len(v))).undirected()
+
+
 WORKLOADS = (
     Workload("maxflow", "random", _random(100_000, 2_300_000)),
     Workload("maxflow", "grid-2d-weak", _grid(2, 768, 20)),
@@ -157,6 +162,8 @@ WORKLOADS = (
     Workload("maxflow", "line-of-both", networks.wells_and_consumers),
     Workload("maxflow", "tree-of-consumers", networks.tree_of_consumers),
     Workload("maxflow", "depots", networks.depots),
+    Workload("maxflow", "grid-of-consumers", lambda scale: networks.every_cell(scale, plants=10)),
+    Workload("maxflow", "grid-of-halves", networks.every_cell),
     Workload("maxflow", "transport", lambda scale: networks.assignment(scale, 100, 50_000, 8)),
     Workload("maxflow", "open-pit", networks.open_pit),
     Workload("maxflow", "disjoint-roads", networks.disjoint_roads),
@@ -177,6 +184,7 @@ WORKLOADS = (
     Workload("scc", "dag", _dag(5_000_000, 20, 20)),
     Workload("scc", "road-by-rows", lambda scale: _by_rows(_road(scale))),
     Workload("scc", "citations", _citations),
+    Workload("scc", "stars", _stars),
     Workload("scc", "small", _random(4_000, 10_000)),
     Workload("shortest-path", "rmat", lambda scale: _simple(_rmat(18, scale), directed=True)),
     Workload("shortest-path", "road", _road),
