@@ -24,6 +24,7 @@ async def test_run_copy_export_race_and_recall(user, tmp_path):
     await user.press("a")
     await user.sees("length 55", "◆ Permits", "✓ verified")
     assert re.search(r"length +55\npath +Permits -> Excavation", app.clipboard)
+    assert "Order windows\t10\t15\t14" in app.clipboard
     first, read = app.results.solved.job, app.results.solved.record["timings"]["read"]
     await user.press("e")
     app.focused.value = str(tmp_path / "house.json")
@@ -116,6 +117,23 @@ async def test_bad_values_and_files_that_need_an_option(user, tmp_path):
     await user.sees("length 100")
     assert app.results.solved.job.command().endswith("--weight beta --encoding cp1251")
 
+    await user.press("5")
+    app.query_one("#read-weight").focus()
+    await user.press("end", "ctrl+u", *"alpha", "ctrl+r")
+    await user.until(lambda: app.results.solved.job.weight == "alpha")
+    assert (
+        app.results.solved.record["result"]["reached"]
+        == 3
+        == app.results.solved.tables[0].columns["distance"][2]
+    )
+    (tmp_path / "two.csv").write_text("from,to,alpha,beta\nа,б,1,70\n", "cp1251")
+    await user.press("e")
+    app.focused.value = str(tmp_path / "stale.csv")
+    await user.press("enter")
+    await user.sees("has changed")
+    await user.press("r")
+    assert (app.settings.preview.edges, (tmp_path / "stale.csv").exists()) == (1, False)
+
 
 @with_app()
 async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
@@ -177,7 +195,16 @@ async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     assert np.array_equal(np.load(tmp_path / "mask.npy"), tones == 255)
     await user.press("u")
     await user.sees("foreground 2400")
-    await user.press("x", "4", "home", "enter")
+    await user.press("f", "shift+left", "shift+left", "x")
+    await user.press("u")
+    assert [dab.stroke for dab in app.dabs[-4:]] == [0, 1, 1, 1]
+    await user.press("c")
+    assert app.compare.history[-1].dabs == app.dabs
+    await user.open(SAMPLES / "pipeline.max")
+    await user.press("3", "b")
+    await user.press("r")
+    assert (app.dabs, app.results.solved.record["result"]["flow"]) == ((), 20)
+    await user.press("4", "home", "enter")
     await user.until(lambda: app.source.endswith("flower.png") and not app.busy)
     await user.set(task="scc")
     await user.press("r")

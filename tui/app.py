@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from textual import on, work
+from textual import events, on, work
 from textual.app import App, ComposeResult, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.screen import Screen
 from textual.widgets import Footer, Input, Select, Static, TabbedContent, TabPane
 
+from tpr import InputError
 from tpr.files import printable
 from tpr.running.jobs import GENERATED, Job, samples_folder
 from tui.bars import filled
@@ -26,7 +27,7 @@ from tui.dialogs import ExportDialog, GenerateDialog, Help
 from tui.live import Live
 from tui.meters import Clock, Meters
 from tui.picker import WIDE, Facts, Picker, first_sample
-from tui.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update
+from tui.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, stamp_of
 from tui.reading import Reading
 from tui.results import Results, answer_of, as_text, short_name
 from tui.rows import Rows
@@ -35,6 +36,7 @@ from tui.settings import Settings
 _RACE_SECONDS = 30
 _QUICK_EDGES = 20_000  # up to here a race runs each method three times, since one run is mostly noise
 _PAUSE_SECONDS = 0.3  # in a scribble, after which its colours are learned
+_TABS_AND_METERS = 77  # columns
 _TABS = {"setup": "Set up", "live": "Run", "result": "Result", "compare": "Compare", "reading": "Reading"}
 _FOCUS = {"setup": "Files", "compare": "#history", "reading": "#arcs"}
 _DOING = {
@@ -100,7 +102,7 @@ class TprApp(App[None]):
         self.tabs, self.command = TabbedContent(), Static(id="command", markup=False)
         self.clock = Clock()
         self.meters = Meters(lambda: self.client.process.pid if self.client.process else None)
-        self.dabs: tuple[Dab, ...] = ()  # on the chosen picture
+        self._stamp: tuple[int, int] | None = None  # of the input, as it was read
         self.is_recutting = False
         self._inspected, self._previewed = asyncio.Event(), (0, "")
 
@@ -111,6 +113,13 @@ class TprApp(App[None]):
     @property
     def job(self) -> Job:
         return self.settings.job(self.reading.asked)
+
+    @property
+    def dabs(self) -> tuple[Dab, ...]:
+        """Those on show, if they are on the chosen picture."""
+        shown = self.results.solved
+        is_chosen = shown is not None and shown.frame and shown.job.reading() == self.reading.asked
+        return self.results.query_one(Canvas).dabs if is_chosen else ()
 
     def compose(self) -> ComposeResult:
         setup = Horizontal(self.picker, Vertical(self.facts, self.settings))
@@ -127,6 +136,9 @@ class TprApp(App[None]):
         self.choose(self._first)
         self.probe_archs()
 
+    def on_resize(self, event: events.Resize) -> None:
+        self.meters.display = event.size.width >= _TABS_AND_METERS
+
     async def on_unmount(self) -> None:
         await self.client.close()
 
@@ -137,9 +149,9 @@ class TprApp(App[None]):
         yield from super().get_system_commands(screen)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return {"cancel": bool(self.busy), "export": self.results.solved is not None and not self.busy}.get(
-            action, True
-        )
+        if action == "cancel":
+            return bool(self.busy or self.is_recutting)
+        return action != "export" or (self.results.solved is not None and not self.busy)
 
     def _set_busy(self, state: str, doing: str = "") -> None:
         self.busy = state
@@ -151,8 +163,8 @@ class TprApp(App[None]):
 
     @on(Settings.Changed)
     def show_job(self) -> None:
-        self.command.update(f"$ {printable(self.job.command())}" if self.source else "")
         preview, task = self.settings.preview, self.settings.value("task")
+        self.command.update(f"$ {printable(self.job.command())}" if preview else "")
         if preview is not None and (id(preview), task) != self._previewed:
             self._previewed = id(preview), task
             self.facts.show(short_name(self.source), preview, task)
@@ -175,7 +187,6 @@ class TprApp(App[None]):
             return self._tell("A run is in progress. Esc cancels it.")
         self.results.show(solved := event.solved)
         self.action_show("result")
-        self.dabs = solved.dabs
         if self.settings.preview is not None and solved.job.reading() == self.reading.asked:
             self.settings.restore(solved.job)
         else:
@@ -187,10 +198,10 @@ class TprApp(App[None]):
         self.push_screen(Detail(event.rows.table, event.row))
 
     @on(Canvas.Scribbled)
-    def on_scribbled(self, event: Canvas.Scribbled) -> None:
-        self.dabs = event.dabs
+    def on_scribbled(self) -> None:
         if not self.is_recutting:
             self.is_recutting = True
+            self.refresh_bindings()
             self._recut()
 
     @work(group="job")
@@ -217,8 +228,8 @@ class TprApp(App[None]):
                         await asyncio.sleep(_PAUSE_SECONDS / 10)
         finally:
             self.is_recutting = False
-            if not self.busy:
-                self.clock.wait_for("")
+            if not self.busy and self.is_running:
+                self._set_busy("")
 
     @work(group="archs")
     async def probe_archs(self) -> None:
@@ -235,13 +246,13 @@ class TprApp(App[None]):
             self.reading.adopt(
                 Job("", source.removeprefix(here) if not source.startswith(here + "-") else source)
             )
-            self.dabs = ()
             self.action_show("setup")
             self._read()
 
     def _read(self, job: Job | None = None, keeps_terminals: bool = True) -> None:
         """The chosen input. Its settings are the job's, if there is one, or else what the input implies."""
         self._inspected.clear()
+        self._stamp = stamp_of(self.source)
         self._set_busy("reading", "generating" * self.source.startswith(GENERATED))
         self.settings.adopt(None)
         self._inspect(job, keeps_terminals)
@@ -283,6 +294,17 @@ class TprApp(App[None]):
 
     async def _begin(self) -> Job | None:
         """The job, once its graph is read; or None, having said what is missing."""
+        try:
+            if (
+                self.source and self.busy != "running" and self.reading.take_fields()
+            ):  # typed, but not entered
+                self.read_again()
+        except InputError as error:
+            self.reading.say(str(error))
+            self.action_show("reading")
+            return None
+        if not self.busy and self.source and stamp_of(self.source) != self._stamp:
+            self._read(self.job if self.settings.preview else None)
         if self.busy == "reading":
             await self._inspected.wait()
         if self.busy:
@@ -341,12 +363,12 @@ class TprApp(App[None]):
             return
         self.action_show("compare")
         quick = self.settings.preview is not None and self.settings.preview.edges <= _QUICK_EDGES
-        job = replace(job, timeout=_RACE_SECONDS, repeat=3 if quick else 1)
+        job = replace(job, timeout=_RACE_SECONDS, repeat=3 if quick and not self.dabs else 1)
         entries: dict[str, Entry] = dict.fromkeys(self.settings.suitable_methods(), "waiting")
         try:
             for method in entries:
                 self.compare.show_race(entries, method)
-                entries[method] = await self._solve(Solve(replace(job, method=method), False))
+                entries[method] = await self._solve(Solve(replace(job, method=method), False, self.dabs))
         finally:
             if self.is_running and self.compare.is_attached:
                 self.compare.show_race(
@@ -360,7 +382,7 @@ class TprApp(App[None]):
             self._set_busy("running", "saving")
             solved = self.results.solved
             failed = await self.client.ask(
-                Export(replace(solved.job, timeout=None, repeat=1), path, solved.dabs)
+                Export(replace(solved.job, timeout=None, repeat=1), path, solved.dabs, solved.stamp)
             )
             self._set_busy("")
             self._tell(*((failed.message, "error") if failed else (f"Saved {path}", "information")))
@@ -389,6 +411,9 @@ class TprApp(App[None]):
             self.facts.say(short_name(self.source), "Cancelled.")
         elif self.live.phase:
             self.live.end("Cancelled.")
+        if self.is_recutting and self.results.solved:
+            self.results.show(self.results.solved)  # without the scribbles that it has not cut for
+        self.is_recutting = False
         self._set_busy("")
 
     def action_leave_field(self) -> None:
@@ -418,11 +443,14 @@ class TprApp(App[None]):
     def action_generate(self) -> None:
         self.push_screen(GenerateDialog(), self.choose)
 
+    def action_help_quit(self) -> None:
+        self._tell("Press q to quit.", "information")
+
     def action_help(self) -> None:
         self.push_screen(Help())
 
     def action_copy_command(self) -> None:
-        if self.source:
+        if self.settings.preview:
             self.copy_to_clipboard(self.job.command())
             self._tell("Copied the command.", "information")
 

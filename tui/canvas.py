@@ -1,7 +1,6 @@
 """A picture, its mask and their overlay, in half blocks; and a brush to scribble on them with."""
 
 import functools
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -59,9 +58,8 @@ class Canvas(Widget):
         ),
     ]
 
-    @dataclass
     class Scribbled(Message):
-        dabs: tuple[Dab, ...]
+        pass
 
     def __init__(self, id: str, takes_scribbles: bool = False) -> None:
         super().__init__(id=id)
@@ -71,7 +69,9 @@ class Canvas(Widget):
         self.dabs: tuple[Dab, ...] = ()
         self.page, self._layout, self._ink = 0, 0, 1
         self._brush: tuple[int, int] | None = None  # a line and a column of a panel
-        self._stroke_starts: list[int] = []
+        self._stroke = 0
+        self._cleared: tuple[Dab, ...] = ()
+        self._is_drawing = False  # Shift+arrows go on with the last stroke
         self._is_dragging = False
         self._strips: list[Strip] | None = None
         self._title = ""
@@ -81,8 +81,9 @@ class Canvas(Widget):
     ) -> None:
         if frame.shape != self.frame.shape:
             self.page, self._brush = len(frame.pages) // 2, None
+        if dabs != self.dabs or frame.shape != self.frame.shape:
+            self._cleared, self._is_drawing = (), False
         self.frame, self.sides, self.dabs, self._title = frame, sides, dabs, title
-        self._stroke_starts = [each for each in self._stroke_starts if each < len(dabs)]
         self.refresh_bindings()
         self._redraw()
 
@@ -193,20 +194,25 @@ class Canvas(Widget):
 
     def action_walk(self, down: int, right: int, paints: bool) -> None:
         self._brush = self._aim(down, right)
-        if paints:
+        if paints and self._is_drawing:
+            self._paint(self._brush, self._brush)
+        elif paints:
             self.action_ink(self._ink)
+        self._is_drawing = paints
         self._redraw()
 
     def action_ink(self, mark: int) -> None:
-        self._ink, self._brush = mark, self._aim()
-        self._stroke_starts.append(len(self.dabs))
+        self._ink, self._brush, self._is_drawing = mark, self._aim(), True
+        self._stroke = self.dabs[-1].stroke + 1 if self.dabs else 0
         self._paint(self._brush, self._brush)
 
     def action_undo(self) -> None:
-        self._scribble(self.dabs[: self._stroke_starts.pop() if self._stroke_starts else 0])
+        earlier = tuple(dab for dab in self.dabs if dab.stroke != self.dabs[-1].stroke)
+        restored, self._cleared, self._is_drawing = self._cleared, (), False
+        self._scribble(earlier if self.dabs else restored)
 
     def action_clear(self) -> None:
-        self._stroke_starts.clear()
+        self._cleared, self._is_drawing = self.dabs or self._cleared, False
         self._scribble(())
 
     def _paint(self, start: tuple[int, int], end: tuple[int, int]) -> None:
@@ -218,13 +224,15 @@ class Canvas(Widget):
                 max((line + 1) * height // lines, top + 1),
                 max((column + 1) * width // columns, left + 1),
             )
-            dabs.append(Dab(self._ink, int(self.frame.pages[self.page]), top, bottom, left, right))
+            dabs.append(
+                Dab(self._ink, int(self.frame.pages[self.page]), top, bottom, left, right, self._stroke)
+            )
         self._scribble((*self.dabs, *dabs))
 
     def _scribble(self, dabs: tuple[Dab, ...]) -> None:
         if dabs != self.dabs:
             self.dabs = dabs
-            self.post_message(self.Scribbled(dabs))
+            self.post_message(self.Scribbled())
         self._redraw()
 
     def _under(self, offset: Offset | None) -> tuple[int, int] | None:

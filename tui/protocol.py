@@ -1,5 +1,6 @@
 """What the app and its worker say to each other: pickles, each after its length."""
 
+import os
 import pickle
 import struct
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,15 @@ def encode(message: object) -> bytes:
     return LENGTH.pack(len(body)) + body
 
 
+def stamp_of(source: str) -> tuple[int, int] | None:
+    """Changes when the file does."""
+    try:
+        facts = os.stat(source)
+    except (OSError, ValueError):
+        return None
+    return facts.st_mtime_ns, facts.st_size
+
+
 class Dab(NamedTuple):
     """One touch of the brush: cells that must be foreground (1) or background (-1)."""
 
@@ -27,6 +37,7 @@ class Dab(NamedTuple):
     bottom: int
     left: int
     right: int
+    stroke: int = 0
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,8 @@ class Solve:
 class Export:
     job: Job
     path: str
-    dabs: tuple[Dab, ...] = ()
+    dabs: tuple[Dab, ...]
+    stamp: tuple[int, int] | None  # of the input that was solved
 
 
 @dataclass(frozen=True)
@@ -129,6 +141,7 @@ class Solved:
     sides: Vector | None = None  # of its pixels: 1 in the foreground, and -1 in the background
     dabs: tuple[Dab, ...] = ()
     remark: str = ""  # part of the answer that the record lacks
+    stamp: tuple[int, int] | None = None
 
     def without_views(self) -> "Solved":
         return replace(self, tables=(), frame=None, sides=None)

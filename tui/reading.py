@@ -48,7 +48,7 @@ class Reading(Vertical):
             yield Rows("arcs")
         yield Static("Choose a file first.", id="verdict")
         with Vertical(id="fields") as fields:
-            fields.border_title, fields.border_subtitle = "How to read it", "Enter applies · r runs"
+            fields.border_title, fields.border_subtitle = "How to read it", "Enter applies · Ctrl+R runs"
             for line in _LINES:
                 with Horizontal(classes="row"):
                     for name in line:
@@ -134,14 +134,18 @@ class Reading(Vertical):
     def apply(self, event: Message) -> None:
         event.stop()
         try:
-            job = self.job(self._asked.input)
+            has_changed = self.take_fields()
         except InputError as error:
             return self.say(str(error))
         if isinstance(event, Input.Submitted):
             self.query_one("#arcs").focus()
-        if job != self._asked or isinstance(event, Input.Submitted):
-            self._asked = job
+        if has_changed or isinstance(event, Input.Submitted):
             self.post_message(self.Changed())
+
+    def take_fields(self) -> bool:
+        """Whether they differ from what was asked before. Raises InputError."""
+        before, self._asked = self._asked, self.job(self._asked.input)
+        return self._asked != before
 
     @property
     def asked(self) -> Job:

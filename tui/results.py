@@ -19,9 +19,10 @@ from tui.canvas import Canvas
 from tui.live import PHASES
 from tui.protocol import Solved
 from tui.rows import Rows
-from tui.tables import Bars, Names, Seconds, Table
+from tui.tables import Bars, Names, Seconds, Table, tabbed
 
 _DIGITS_BESIDE_TIMINGS = 13
+_ROWS_AS_TEXT = _LISTED_AS_TEXT = 100
 _PICTURE, _TEXT = "Picture", "Text"
 
 
@@ -37,7 +38,7 @@ def short_name(source: str) -> str:
 
 
 def as_text(solved: Solved) -> str:
-    """As the command line prints it, with lists in full."""
+    """As the command line prints it, with lists in full; and the first rows of its tables."""
     record = solved.record
     lines = wording.lines(record, most_listed=10_000)
     remarks = [
@@ -49,7 +50,9 @@ def as_text(solved: Solved) -> str:
     width = max(map(len, lines))
     rows = (f"{key.replace('_', ' '):{width}}  {text}" for key, text in lines.items())
     title = f"{TASKS[record['task']].title} of {record['input']}"
-    return "\n".join(map(printable, filter(None, [title, *rows, *remarks])))
+    summary = map(printable, filter(None, [title, *rows, *remarks]))
+    tables = (tabbed(table, _ROWS_AS_TEXT, _LISTED_AS_TEXT) for table in solved.tables if len(table))
+    return "\n\n".join(map("\n".join, [summary, *tables]))
 
 
 class Results(Vertical):
@@ -63,6 +66,7 @@ class Results(Vertical):
             with Vertical(id="answer"):
                 yield Digits()
                 yield Static(id="summary")
+                yield Static(id="read-as", markup=False)
             yield Rows("timings")
         yield Static(id="views")
         yield Rows("view")
@@ -91,12 +95,17 @@ class Results(Vertical):
         self.solved, canvas = solved, self.query_one(Canvas)
         self.add_class("filled")
         self._summarise(solved)
-        self.query_one("#text Static", Static).update(as_text(solved))
+        if self.view == _TEXT:
+            self._spell_out()
         if solved.frame:
             title = "The foreground" if solved.frame.is_picture else "The source's side"
             canvas.show(solved.frame, solved.sides, canvas.dabs if is_redrawn else solved.dabs, title)
         if not is_redrawn:
             self._open(next(iter(self._views)))
+
+    def _spell_out(self) -> None:
+        if self.solved:
+            self.query_one("#text Static", Static).update(as_text(self.solved).expandtabs(16))
 
     def action_next_view(self) -> None:
         if names := list(self._views):
@@ -110,6 +119,8 @@ class Results(Vertical):
         self.view, views = name, self._views
         if (table := views.get(name)) is not None:
             self.query_one("#view", Rows).show(table)
+        if name == _TEXT:
+            self._spell_out()
         for each in self.query("#view, #cut, #text"):
             each.display = bool(views) and each is self.shown
         self.set_class(name == _PICTURE, "pictured")
@@ -131,23 +142,24 @@ class Results(Vertical):
     def _summarise(self, solved: Solved) -> None:
         record = solved.record
         (key, value), *others = record["result"].items()
-        numeric = isinstance(value, (int, float))
+        numeric, lines = isinstance(value, (int, float)), wording.lines(record)
         box, digits = self.query_one("#answer"), self.query_one(Digits)
         box.border_title = Content(f"{TASKS[record['task']].title} · {short_name(record['input'])}")
-        box.border_subtitle = "✓ verified" if record["verified"] else "not verified"
+        noted = "see the notes in Text · " * bool(record.get("notes"))
+        box.border_subtitle = noted + ("✓ verified" if record["verified"] else "not verified")
         box.set_class(record["verified"], "verified")
         digits.set_class(not numeric, "absent")
         digits.update(wording.amount(value) if numeric else "")
         self.query_one("#overview").set_class(len(digits.value) > _DIGITS_BESIDE_TIMINGS, "long")
         if numeric:
-            headline = f"{key.replace('_', ' ')} {wording.lines(record)[key]}"
+            headline = f"{key.replace('_', ' ')} {lines[key]}"
         elif value is None:
             headline = "The target cannot be reached\n"
         else:
             why = filter(None, [record["message"].partition(":")[0], solved.remark])
             headline = f"No finite answer: {'; '.join(why)}\n"
         details = [
-            f"{name.replace('_', ' ')} {wording.entry(name, each)}"
+            f"{name.replace('_', ' ')} {lines[name]}"
             for name, each in others
             if name != "path" and each is not None
         ]
@@ -155,9 +167,9 @@ class Results(Vertical):
         summary = Content.assemble(
             (headline, "bold" if numeric else "bold $text-warning"),
             (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"),
-            (f"\nread as {wording.reading(record['read_as'])}", "$text-muted"),
         )
         self.query_one("#summary", Static).update(summary)
+        self.query_one("#read-as", Static).update(f"read as {lines['read_as']}")
         seconds = np.array([record["timings"][phase] for phase in PHASES])
         title = f"Time: {wording.duration(record['timings']['total'])}"
         self.query_one("#timings", Rows).show(

@@ -147,20 +147,27 @@ class Table:
 
     def order_by(self, name: str, descending: bool) -> Vector:
         column = self.columns[name]
-        keys = (
-            column.lengths
-            if isinstance(column, Lists)
-            else column.firsts >= 0
-            if isinstance(column, Chains)
-            else column
-            if isinstance(column, np.ndarray)
-            else column.values
-        )
+        if isinstance(column, Lists):
+            keys = column.lengths
+        elif isinstance(column, Chains):
+            keys = column.firsts >= 0
+        else:
+            keys = column if isinstance(column, np.ndarray) else column.values
         if keys.dtype.kind == "S":
             keys = _LOWER[np.ascontiguousarray(keys).view(np.uint8)].view(keys.dtype)
         if descending:  # ties keep their order
             return len(keys) - 1 - np.argsort(keys[::-1], kind="stable")[::-1]
         return np.argsort(keys, kind="stable")
+
+
+def tabbed(table: Table, most_rows: int, most_listed: int) -> list[str]:
+    """As lines, with a tab between cells."""
+    rows = (
+        "\t".join(spelled(column, row, most_listed) for column in table.columns.values())
+        for row in range(min(len(table), most_rows))
+    )
+    rest = [f"… and {len(table) - most_rows:,} more rows"] * (len(table) > most_rows)
+    return [table.title.partition(":")[0], "\t".join(table.columns), *rows, *rest]
 
 
 def _equals(values: Vector, query: str) -> Vector:

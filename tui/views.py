@@ -28,11 +28,13 @@ def _grouped(keys: Vector, items: Vector, rows: Vector, names: Names) -> Lists:
 
 
 def _flow(graph: Graph, result: MaxFlow, names: Names, progress: ProgressCallback) -> list[Table]:
-    arcs = result.cut[_descending(graph.weights_of(result.cut))]
+    arcs = result.cut[graph.weights_of(result.cut) > 0]
+    arcs = arcs[_descending(graph.weights_of(arcs))]
     capacities, value = graph.weights_of(arcs), float(result.value) or 1
     ends: dict[str, Column] = {"from": names[graph.tails[arcs]], "to": names[graph.heads[arcs]]}
     cut = Table(
-        "Bottlenecks: the arcs of the minimum cut",
+        "Bottlenecks: "
+        + ("the arcs of the minimum cut" if len(arcs) else "none, as no path leads to the sink"),
         {**ends, "capacity": capacities, "share": Shares(capacities / value)},
         Bars(capacities),
         details={"share with the larger ones": Shares(np.cumsum(capacities / value))},
@@ -141,7 +143,7 @@ def _distances(graph: Graph, result: ShortestPaths, names: Names, _: Any) -> lis
 
 
 def _gantt(graph: Graph, result: CriticalPath, names: Names, _: Any) -> list[Table]:
-    critical = np.zeros(graph.n, bool)
+    critical = result.reached & (result.slack == 0)  # several paths may tie
     critical[graph.positions(result.path)] = True
     if graph.durations is not None:
         begin, end = result.earliest, result.earliest + graph.durations

@@ -33,6 +33,7 @@ from tui.protocol import (
     Solved,
     Update,
     encode,
+    stamp_of,
 )
 from tui.sketch import Sketch
 
@@ -124,11 +125,13 @@ class Worker:
 
     def _solve(self, request: Solve, progress: Reporter) -> Solved | Failure:
         loaded = self._load(request.job, progress)
+        if not request.with_views:  # in a race, no method may go on from another's flow
+            loaded.sketch = None
         full = request.with_views and request.job.task in ("triangles", "maxflow")
         outcome = self._run(loaded, replace(request.job, full=full), request.dabs, request.is_quick, progress)
         if "error" in outcome.record:
             return Failure(outcome.record["error"])
-        solved = Solved(request.job, outcome.record, dabs=request.dabs)
+        solved = Solved(request.job, outcome.record, dabs=request.dabs, stamp=loaded.key[1])
         if not request.with_views:
             return solved
         progress(Progress("draw", 0))
@@ -145,6 +148,8 @@ class Worker:
 
     def _export(self, request: Export, progress: Reporter) -> Failure | None:
         check_output(request.path, [request.job.input], request.job)
+        if stamp_of(request.job.input) != request.stamp:
+            return Failure(f"{request.job.input} has changed since this result. Run it again first.")
         loaded, job = self._load(request.job, progress), replace(request.job, full=True)
         asked, outcome = loaded.outcome or (None, None)
         if (
@@ -181,11 +186,7 @@ class Worker:
         return outcome
 
     def _load(self, job: Job, progress: Reporter) -> Loaded:
-        stamp = (
-            (os.stat(job.input).st_mtime_ns, os.stat(job.input).st_size)
-            if os.path.exists(job.input)
-            else None
-        )
+        stamp = stamp_of(job.input)
         if self._loaded is None or self._loaded.key != (job.reading(), stamp):
             self._loaded, began = None, time.perf_counter()
             graph = load(job.reading(), progress)
