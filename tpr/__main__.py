@@ -56,7 +56,7 @@ def _dispatch(arguments: list[str]) -> int:
         return parser.run([each for each in arguments if each != "--batch"])
     path = parser.path_for_the_app(arguments, __version__)
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        print("tpr: the app needs a terminal. Without one, use: tpr TASK FILE", file=sys.stderr)
+        print("tpr: the app needs a terminal. Without one, use: tpr [--batch] TASK FILE", file=sys.stderr)
         return 2
     from tui.app import run
 
