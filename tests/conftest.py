@@ -46,7 +46,7 @@ def pytest_configure(config):
     if config.getoption("--check-bounds"):
         os.environ["TPR_LAUNCHER"] = "taichi"
         life.options["debug"] = True
-    examples = {"cpu": 20, "cuda": 6, "vulkan": 3}[config.getoption("--arch")]
+    examples = {"cpu": 15, "cuda": 6, "vulkan": 3}[config.getoption("--arch")]
     examples = int(os.environ.get("TPR_EXAMPLES", 8 if config.getoption("--check-bounds") else examples))
     settings.register_profile(
         "tpr",

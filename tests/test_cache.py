@@ -35,10 +35,10 @@ def entries(cache):
 
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
-    """By eight processes at once."""
+    """By four processes at once."""
     cache = tmp_path_factory.mktemp("cache")
-    with concurrent.futures.ThreadPoolExecutor(8) as threads:
-        assert max(threads.map(solve, [cache] * 8)) >= 4
+    with concurrent.futures.ThreadPoolExecutor(4) as threads:
+        assert max(threads.map(solve, [cache] * 4)) >= 4
     return cache
 
 

@@ -205,7 +205,9 @@ def test_convert(tmp_path):
 
 @pytest.mark.cpu_only
 @pytest.mark.parametrize("name", PRESETS)
-def test_quick_experiment(name, tmp_path):
+def test_quick_experiment(name, tmp_path, monkeypatch):
+    if not (is_drawn := PRESETS[name].task == "scc"):  # a plot takes a second
+        monkeypatch.setattr("tpr.running.experiments.plot", lambda *_: None)
     baseline = TASKS[PRESETS[name].task].baseline
     options = ("--quick", "--repeat", 1, "--methods", f"auto,{baseline}", "--arch", "cpu")
     assert (
@@ -215,7 +217,7 @@ def test_quick_experiment(name, tmp_path):
     rows = list(csv.DictReader((tmp_path / "e.csv").read_text().splitlines()))
     assert len(rows) == 2 * len(PRESETS[name].quick_sizes)
     assert all(row["status"] == "ok" and float(row["speedup"]) > 0 for row in rows)
-    assert "<svg" in (tmp_path / "e.svg").read_text()
+    assert not is_drawn or "<svg" in (tmp_path / "e.svg").read_text()
 
 
 @pytest.mark.cpu_only

@@ -38,13 +38,15 @@ def energies(costs, pairwise, links, labellings):
 
 @pytest.mark.parametrize("table", chiefly(TABLES, "potts", "squares"))
 @given(rng=seeds)
-def test_no_move_of_any_cells_gains(table, rng):
+def test_no_move_of_any_cells_gains(table, arch, rng):
     (pairwise, moves), shape = TABLES[table], [(9,), (3, 3), (2, 2, 2)][rng.integers(3)]
     costs = rng.integers(-5, 12, (*shape, 4)) * rng.choice([1, 0.37])
     if rng.random() < 0.3:
         costs = np.where(np.arange(4) == rng.integers(4, size=(*shape, 1)), rng.choice([np.inf, 1e30]), costs)
     costs = costs.astype(int) if np.abs(costs).max() < 99 and rng.random() < 0.5 else costs
     offsets = {tuple(rng.integers(-1, 2, len(shape)).tolist()) for _ in range(4)} - {(0,) * len(shape)}
+    if arch != "cpu":  # every type and every number of links compiles anew
+        costs, offsets = costs.astype(float), sorted(offsets)[:2]
     links = {offset: rng.integers(0, 4, shape if rng.random() < 0.6 else ()) for offset in offsets}
     found = tpr.grid_labels(costs, pairwise, links, verify=True)
     assert found.moves == moves

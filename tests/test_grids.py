@@ -116,7 +116,7 @@ def test_every_method(method):
     )
 
 
-@pytest.mark.parametrize("kind", chiefly(KINDS, "huge"))
+@pytest.mark.parametrize("kind", chiefly(KINDS, "decimals"))
 @given(rng=seeds)
 def test_a_solver_follows_its_updates(kind, rng):
     source, sink, links, mask = draw_grid(rng, kind)

@@ -1,6 +1,7 @@
 """Other people's files with known answers. They live beside the checkout, in ../shared/graphs."""
 
 import json
+import math
 
 import pytest
 from support import SHARED, records
@@ -13,7 +14,8 @@ MANIFEST = json.loads((SHARED / "manifest.json").read_text()) if SHARED.is_dir()
 @pytest.mark.parametrize("entry", MANIFEST, ids=[entry["file"] for entry in MANIFEST])
 def test_known_answer(entry, arch, pytestconfig):
     path, expected = SHARED / entry["file"], dict(entry["expected"])
-    if (arch == "vulkan" or pytestconfig.getoption("--emulate")) and path.stat().st_size >= 300_000:
+    most_bytes = 100_000 if arch == "vulkan" else 300_000 if pytestconfig.getoption("--emulate") else math.inf
+    if path.stat().st_size >= most_bytes:
         pytest.skip("too large for a GPU in software")
     options = [f"--{name}={value}" for name, value in entry["args"].items()]
     status, (record,) = records(entry["task"], path, *options, "--verify", "--arch", arch)

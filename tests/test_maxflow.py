@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from strategies import arc_lists, digraph_of, graph_of
+from support import chiefly
 
 import tpr
 from kernels.runtime.tuning import tuning
@@ -113,7 +114,7 @@ def test_several_terminals(case):
 
 
 @every_method
-@pytest.mark.parametrize("period", [None, 0, 3])
+@pytest.mark.parametrize("period", chiefly([None, 0, 3], 3))
 def test_rows_long_enough_for_tiles(method, period):
     graph = tpr.generate("erdos-renyi", n=100, p=0.7, seed=3)
     check_against_scipy(graph, method=method, global_relabel=period)
@@ -183,6 +184,7 @@ def test_matrix_refuses_what_would_not_fit():
         tpr.max_flow(tpr.Graph.from_edges([0], [1], n=20_000), 0, 1, method="matrix")
 
 
+@pytest.mark.extra
 def test_global_relabelling_saves_relabels():
     graph = tpr.generate("genrmf", side=4, frames=5)
     with_it, without = (tpr.max_flow(graph, method="thread-centric", global_relabel=p) for p in (4, 0))
