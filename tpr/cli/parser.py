@@ -302,7 +302,9 @@ def run(arguments: list[str]) -> int:
         parser = _generate_parser(next((each for each in rest if each in FAMILIES), ""))
     else:
         parser = tools[name]() if name in tools else _task_parser(name)
-    parser.add_argument("--batch", action="store_true", help="never open the app; a task or a tool implies it")
+    parser.add_argument(
+        "--batch", action="store_true", help="never open the app; a task or a tool implies it"
+    )
     parsed = parser.parse_intermixed_args(rest)
     module, function = parsed.command.split(".")
     command = getattr(importlib.import_module(f"tpr.cli.{module}"), function)
