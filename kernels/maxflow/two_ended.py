@@ -117,8 +117,9 @@ def _trace(net: Template, ends: Template, n: int, side: int, start: int, work: T
             ends.path[_at(n, side, length)] = slot
             v, length = net.head_of(slot), length + 1
         elif room == 0:
-            ends.level[v], length = 0, ti.max(length - 1, 0)
-            v = net.head_of(ends.path[_at(n, side, length - 1)]) if length > 0 else start
+            ends.level[v], v, length = 0, start, ti.max(length - 1, 0)
+            if length > 0:
+                v = net.head_of(ends.path[_at(n, side, length - 1)])
     for i in range(length):
         room = ti.min(room, net.residual[_outward(net, -side, ends.path[_at(n, side, i)])])
     return length, v, room
