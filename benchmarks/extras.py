@@ -63,7 +63,7 @@ def starting(folder: Path, scale: float) -> None:
 
     def command(cache: str, *arguments: Any) -> Callable[[], Any]:
         environment = {**os.environ, "TPR_CACHE_DIR": str(folder / cache)}
-        words = [sys.executable, "-m", "tpr", "--batch", *arguments]
+        words = [sys.executable, "-m", "tpr", *arguments]
         return lambda: subprocess.run(words, env=environment, check=True, capture_output=True)
 
     tiny = replace(tpr.Graph.from_edges([0, 0, 1, 2], [1, 2, 3, 3], [4, 2, 3, 5]), source=0, sink=3)

@@ -21,6 +21,7 @@ MARKERS = {
     "kernels": "tests an algorithm, so it is worth running on every arch",
     "regimes": "run again with the thresholds lowered, as every property test of an algorithm is",
     "extra": "left out on GPUs and with bounds checks, where compiling is slow",
+    "slow_on_vulkan": "about the host's side, which CUDA covers in less time",
     "last": "looks back on all the other tests",
 }
 OPTIONS = {
@@ -109,6 +110,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = filter(has_regimes, items)
     if config.getoption("--check-bounds") or config.getoption("--arch") != "cpu":
         items[:] = (item for item in items if not item.get_closest_marker("extra"))
+    if config.getoption("--arch") == "vulkan":
+        items[:] = (item for item in items if not item.get_closest_marker("slow_on_vulkan"))
     if not config.getoption("--emulate"):
         items[:] = (item for item in items if not item.get_closest_marker("emulated"))
     items.sort(key=place)

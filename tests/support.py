@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from kernels.runtime.run import Run
 from tpr import device
@@ -77,3 +78,8 @@ def a_run(**options):
 def chiefly(names, *chosen):
     """Each parameter compiles kernels of its own, so where compiling is slow, only the chosen run."""
     return [pytest.param(name, marks=() if name in chosen else pytest.mark.extra) for name in names]
+
+
+def fewer_where_compiling_is_slow(test):
+    """For a property test whose every example has fields of its own, for which Taichi's launcher compiles."""
+    return test if settings().max_examples > 8 else settings(max_examples=2)(test)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import arc_lists, digraph_of, graph_of
+from support import chiefly
 
 import tpr
 
@@ -20,7 +21,7 @@ WEIGHTS = {
 
 
 @every_method
-@pytest.mark.parametrize("kind", WEIGHTS)
+@pytest.mark.parametrize("kind", chiefly(WEIGHTS, "signed", "float"))
 @given(data=st.data())
 def test_length_agrees_with_networkx(method, kind, data):
     case = data.draw(arc_lists(WEIGHTS[kind], acyclic=True))
@@ -66,6 +67,7 @@ def test_path_includes_milestones_at_both_ends():
     assert (result.length, result.path.tolist(), result.slack.tolist()) == (5.5, [3, 1, 2], [3.5, 0, 0, 0])
 
 
+@pytest.mark.slow_on_vulkan
 def test_depth_costs_few_launches(arch):
     n = 500_000 if arch == "cpu" else 4000
     ids = np.random.default_rng(0).permutation(n)

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import arc_lists, digraph_of, graph_of
+from support import chiefly
 from test_maxflow import HUGE, check_against_scipy, oracle
 
 import tpr
@@ -28,7 +29,7 @@ def test_the_flow_does_not_circulate(method):
     assert [(path.tolist(), amount) for path, amount in result.paths] == [([0, 5, 2, 3, 1, 7], 2)]
 
 
-@pytest.mark.parametrize("kind", CAPACITIES)
+@pytest.mark.parametrize("kind", chiefly(CAPACITIES, "small"))
 @given(data=st.data(), flows=st.booleans())
 def test_sides_and_paths_agree_with_networkx(kind, data, flows):
     n, arcs = data.draw(arc_lists(CAPACITIES[kind], least_vertices=2))

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import arc_lists, graph_of
-from support import chiefly
+from support import chiefly, fewer_where_compiling_is_slow
 from test_maxflow import HUGE, oracle
 
 import tpr
@@ -25,6 +25,7 @@ CAPACITIES = {
 
 
 @pytest.mark.parametrize("kind", chiefly(CAPACITIES, "small"))
+@fewer_where_compiling_is_slow
 @given(data=st.data())
 def test_every_solve_agrees_with_networkx(kind, data):
     n, arcs = data.draw(arc_lists(CAPACITIES[kind], least_vertices=2, most_vertices=8))

@@ -36,7 +36,7 @@ def energies(costs, pairwise, links, labellings):
     return total
 
 
-@pytest.mark.parametrize("table", chiefly(TABLES, "potts", "squares"))
+@pytest.mark.parametrize("table", chiefly(TABLES, "squares"))
 @given(rng=seeds)
 def test_no_move_of_any_cells_gains(table, arch, rng):
     (pairwise, moves), shape = TABLES[table], [(9,), (3, 3), (2, 2, 2)][rng.integers(3)]

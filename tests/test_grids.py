@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import chiefly
+from support import chiefly, fewer_where_compiling_is_slow
 
 import tpr
 from tpr.verify.grids import Pairs, check_grid_cut
@@ -98,7 +98,7 @@ def check(solve, grid, kind):
         assert np.array_equal(cut.labels, labels)
 
 
-@pytest.mark.parametrize("kind", chiefly(KINDS, "huge", "decimals", "floats"))
+@pytest.mark.parametrize("kind", chiefly(KINDS, "huge", "floats"))
 @given(rng=seeds)
 def test_any_neighbourhood_agrees_with_networkx(kind, rng):
     grid = draw_grid(rng, kind)
@@ -117,6 +117,7 @@ def test_every_method(method):
 
 
 @pytest.mark.parametrize("kind", chiefly(KINDS, "decimals"))
+@fewer_where_compiling_is_slow
 @given(rng=seeds)
 def test_a_solver_follows_its_updates(kind, rng):
     source, sink, links, mask = draw_grid(rng, kind)

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import psutil
 import pytest
-from support import a_run, script
+from support import a_run, chiefly, script
 
 import tpr
 from kernels.runtime.language import Array
@@ -59,6 +59,7 @@ def test_a_pool_after_a_call(way):
 
 
 @pytest.mark.kernels
+@pytest.mark.slow_on_vulkan
 def test_calls_from_many_threads_at_once(arch):
     graphs = [
         tpr.generate(
@@ -101,7 +102,8 @@ def test_other_threads_run_during_a_launch():
 
 
 @pytest.mark.kernels
-@pytest.mark.parametrize("from_a_thread", [False, True])
+@pytest.mark.parametrize("from_a_thread", chiefly([False, True], True))
+@pytest.mark.slow_on_vulkan
 def test_a_progress_callback_may_call_tpr(from_a_thread):
     outer, inner = (tpr.generate("road", width=side, height=side) for side in (14, 5))
     expected = [tpr.shortest_paths(graph, 0, verify=True).distances for graph in (outer, inner)]

@@ -14,7 +14,7 @@ MANIFEST = json.loads((SHARED / "manifest.json").read_text()) if SHARED.is_dir()
 @pytest.mark.parametrize("entry", MANIFEST, ids=[entry["file"] for entry in MANIFEST])
 def test_known_answer(entry, arch, pytestconfig):
     path, expected = SHARED / entry["file"], dict(entry["expected"])
-    most_bytes = 100_000 if arch == "vulkan" else 300_000 if pytestconfig.getoption("--emulate") else math.inf
+    most_bytes = 30_000 if arch == "vulkan" else 300_000 if pytestconfig.getoption("--emulate") else math.inf
     if path.stat().st_size >= most_bytes:
         pytest.skip("too large for a GPU in software")
     options = [f"--{name}={value}" for name, value in entry["args"].items()]

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
+from support import chiefly
 
 import tpr
 from benchmarks.matchings import _matrices
@@ -22,7 +23,7 @@ def check(matrix, given=None, **options):
     return found
 
 
-@pytest.mark.parametrize("form", ["tocsr", "tocsc", "tocoo", "toarray"])
+@pytest.mark.parametrize("form", chiefly(["tocsr", "tocsc", "tocoo", "toarray"], "tocsr"))
 @given(
     height=st.integers(0, 40), width=st.integers(0, 40), degree=st.integers(1, 4), seed=st.integers(0, 999)
 )

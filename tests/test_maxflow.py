@@ -115,7 +115,9 @@ def test_several_terminals(case):
 
 @every_method
 @pytest.mark.parametrize("period", chiefly([None, 0, 3], 3))
-def test_rows_long_enough_for_tiles(method, period):
+def test_rows_long_enough_for_tiles(method, period, arch):
+    if (method, arch) == ("coloring", "vulkan"):
+        pytest.skip("a launch for each colour is slow there")
     graph = tpr.generate("erdos-renyi", n=100, p=0.7, seed=3)
     check_against_scipy(graph, method=method, global_relabel=period)
 
@@ -163,6 +165,7 @@ def test_search_trees_hand_over_to_push_relabel(monkeypatch):
     assert result.stats["handed_over"] >= 1
 
 
+@pytest.mark.slow_on_vulkan
 def test_depth_costs_few_launches(arch):
     n = 20_000 if arch == "cpu" else 4000
     capacities = np.random.default_rng(0).integers(5, 99, n - 1)

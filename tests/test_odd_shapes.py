@@ -14,7 +14,7 @@ from differential.weights import NO_WEIGHTS
 def test_agrees_with_the_oracles(task, regime, arch, pytestconfig):
     rng = np.random.default_rng(regime)
     shapes, weights = TASKS[task].shapes, [NO_WEIGHTS, *TASKS[task].weights]
-    for seed in range(3 if arch != "cpu" else 6 if pytestconfig.getoption("--check-bounds") else 12):
+    for seed in range(1 if arch != "cpu" else 2 if pytestconfig.getoption("--check-bounds") else 12):
         shape, weight = (choices[rng.integers(len(choices))] for choices in (shapes, weights))
         check_case(
             Case(

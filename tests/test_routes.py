@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from strategies import arc_lists, digraph_of, graph_of
-from support import SAMPLES, records
+from support import SAMPLES, chiefly, records
 from test_shortest_paths import WEIGHTS
 
 import tpr
@@ -29,7 +29,7 @@ def distances_from(n, arcs, sources):
     return {v: length for v, length in lengths.items() if v < n}
 
 
-@pytest.mark.parametrize("kind", WEIGHTS)
+@pytest.mark.parametrize("kind", chiefly(WEIGHTS, "natural"))
 @given(data=st.data())
 def test_routes_agree_with_networkx(kind, data):
     n, arcs = data.draw(arc_lists(WEIGHTS[kind]))
@@ -49,7 +49,7 @@ def test_routes_agree_with_networkx(kind, data):
 
 
 @pytest.mark.methods("shortest-path")
-@pytest.mark.parametrize("kind", ["natural", "signed"])
+@pytest.mark.parametrize("kind", chiefly(["natural", "signed"], "natural"))
 @given(data=st.data(), limit=st.sampled_from([None, 0, 2.5, 7, math.inf, 10**30]))
 def test_several_sources_and_a_limit(method, kind, data, limit):
     n, arcs = data.draw(arc_lists(WEIGHTS["natural" if method == "buckets" else kind]))

@@ -39,6 +39,7 @@ def test_serial_loops_see_their_own_stores():
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("call", [tpr.max_flow, tpr.triangles, tpr.strong_components, tpr.shortest_paths])
+@pytest.mark.slow_on_vulkan
 def test_a_similar_graph_compiles_nothing(call):
     call(tpr.generate("erdos-renyi", n=300))
     second = call(tpr.generate("erdos-renyi", n=340, seed=1))

@@ -42,6 +42,7 @@ def test_agrees_with_scipy_on_a_giant_component(method, degree, arch):
 
 @pytest.mark.parametrize("method", chiefly(["auto", "forward-backward"], "auto"))
 @pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.slow_on_vulkan
 def test_chain_of_cycles_needs_few_spreads(method, shuffled, arch):
     n = 40_000 if arch == "cpu" else 800
     v, links = np.arange(n), np.arange(0, n - 4, 4)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from strategies import arc_lists, digraph_of, graph_of
+from support import chiefly
 
 import tpr
 from kernels.runtime.tuning import tuning
@@ -27,7 +28,7 @@ WEIGHTS = {
 
 
 @every_method
-@pytest.mark.parametrize("kind", WEIGHTS)
+@pytest.mark.parametrize("kind", chiefly(WEIGHTS, "natural", "signed", "uneven", "signed float"))
 @given(data=st.data())
 def test_agrees_with_networkx(method, kind, data):
     n, arcs = data.draw(arc_lists(WEIGHTS[kind]))
