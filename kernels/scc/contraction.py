@@ -18,7 +18,7 @@ from kernels.scc import tarjan, two_way_arcs
 from kernels.scc.pivot import choose_pivot
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
-_LEAST_DEGREE = 1.9  # a sparser graph is too deep for sweeps; a two-way star is not
+_LEAST_DEGREE = 2  # a sparser graph is too deep for sweeps
 _MOST_SWEEPS = 12
 
 

@@ -34,7 +34,7 @@ def _root(roots: Template, start: int) -> int:
 def _probe(graph: Template, m: int, tails: Input, heads: Input) -> None:
     arc, found = 0, 0
     while arc < m:
-        found += ti.select(_leads_back(graph, tails[arc], heads[arc]), 1, -1)
+        found += ti.select(_leads_back(graph, tails[arc], heads[arc]), 1, -2)
         arc += m // _PROBES + 1
     graph.visited[None] = found
 
@@ -65,7 +65,7 @@ def _mark_apart(m: int, tails: Input, heads: Input, roots: Input, apart: Output)
 
 
 def joined(graph: Search, arcs: Arcs) -> tuple[Vector, Arcs] | None:
-    """Each vertex's root, and the arcs between roots. None if most arcs run one way."""
+    """Each vertex's root, and the arcs between roots. None if a third of the arcs run one way, or into hubs."""
     _probe(graph, arcs.m, arcs.tails, arcs.heads)
     if graph.read().visited <= 0:
         return None
