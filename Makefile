@@ -7,7 +7,7 @@ BIN := .venv/bin
 run: setup
 	$(BIN)/tpr maxflow graphs/segmentation.max.gz --verify
 
-app: setup
+app: .venv/has-images
 	$(BIN)/tpr
 
 setup: .venv/has-base
