@@ -65,7 +65,7 @@ def _mark_apart(m: int, tails: Input, heads: Input, roots: Input, apart: Output)
 
 
 def joined(graph: Search, arcs: Arcs) -> tuple[Vector, Arcs] | None:
-    """Each vertex's root, and the arcs between roots. None if a third of the arcs run one way, or into hubs."""
+    """Each vertex's root, and the arcs between roots. None if many arcs run one way, or into hubs."""
     _probe(graph, arcs.m, arcs.tails, arcs.heads)
     if graph.read().visited <= 0:
         return None
