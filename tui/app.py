@@ -33,6 +33,7 @@ from tui.results import Results, answer_of, as_text, short_name
 from tui.rows import Rows
 from tui.settings import Settings
 
+_BUSY = "A run is in progress. Esc cancels it."
 _RACE_SECONDS = 30
 _QUICK_EDGES = 20_000  # up to here a race runs each method three times, since one run is mostly noise
 _PAUSE_SECONDS = 0.3  # in a scribble, after which its colours are learned
@@ -184,7 +185,7 @@ class TprApp(App[None]):
     @on(Compare.Recalled)
     def on_recalled(self, event: Compare.Recalled) -> None:
         if self.busy == "running":
-            return self._tell("A run is in progress. Esc cancels it.")
+            return self._tell(_BUSY)
         self.results.show(solved := event.solved)
         self.action_show("result")
         if self.settings.preview is not None and solved.job.reading() == self.reading.asked:
@@ -240,7 +241,7 @@ class TprApp(App[None]):
 
     def choose(self, source: str | None) -> None:
         if source and self.busy == "running":
-            self._tell("A run is in progress. Esc cancels it.")
+            self._tell(_BUSY)
         elif source:
             here = os.getcwd() + os.sep
             self.reading.adopt(
@@ -308,7 +309,7 @@ class TprApp(App[None]):
         if self.busy == "reading":
             await self._inspected.wait()
         if self.busy:
-            self._tell("A run is in progress. Esc cancels it.")
+            self._tell(_BUSY)
         elif self.settings.preview is None:
             self.action_show("reading" if self.tabs.active == "reading" else "setup")
             self._tell("Choose a graph that can be read first.")

@@ -19,7 +19,7 @@ from tpr.running.catalog import TASKS, Table, flow_paths
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
-READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
+_READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Job:
 
     def reading(self) -> "Job":
         """Only its input, and how that is read."""
-        return Job("", self.input, **{name: getattr(self, name) for name in READ_OPTIONS})
+        return Job("", self.input, **{name: getattr(self, name) for name in _READ_OPTIONS})
 
     def command(self) -> str:
         """The same job on the command line."""
@@ -128,7 +128,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):
         return read_picture(job.input)
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
-        for name in READ_OPTIONS:
+        for name in _READ_OPTIONS:
             if name != "undirected" and getattr(job, name) is not getattr(Job, name):
                 raise InputError(f"{flag_of(name, getattr(job, name))} does not apply to a generated graph")
         graph = generate_from_text(job.input.removeprefix(GENERATED), progress)
@@ -138,7 +138,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
         return graph.undirected() if job.undirected else graph
     return read(
         job.input,
-        **{name: getattr(job, name) for name in READ_OPTIONS},
+        **{name: getattr(job, name) for name in _READ_OPTIONS},
         task=reading_task(job.task),
         progress=progress,
     )

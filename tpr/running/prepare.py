@@ -66,8 +66,7 @@ def _network(tails: Any, heads: Any, source: Any, sink: Any, weights: Any = None
 
 
 def _two_way_line() -> Graph:
-    """With isolated vertices, and so too sparse for sweeps."""
-    return Graph.from_edges(np.arange(99), np.arange(1, 100), n=150).undirected()
+    return Graph.from_edges(np.arange(99), np.arange(1, 100)).undirected()
 
 
 def _networks() -> Iterator[Graph]:
