@@ -2,7 +2,7 @@ PYTHON ?= python3
 MINUTES ?= 20
 BIN := .venv/bin
 
-.PHONY: run app setup test lint bench soak
+.PHONY: run app setup test lint layout bench soak
 
 run: setup
 	$(BIN)/tpr maxflow graphs/segmentation.max.gz --verify
@@ -15,10 +15,15 @@ setup: .venv/has-base
 test: .venv/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-lint: .venv/has-test .venv/has-lint
+lint: .venv/has-test .venv/has-lint layout
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# Tools that read the source without running it need kernels/ and tui/ inside tpr/.
+layout:
+	rm -rf build/layout && mkdir -p build/layout/tpr
+	@ln -s $(addprefix ../../../,$(filter-out tpr/kernels tpr/tui,$(wildcard tpr/*)) kernels tui) build/layout/tpr
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

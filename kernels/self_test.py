@@ -8,17 +8,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-
-from kernels.maxflow import vertex_centric
-from kernels.maxflow.answer import minimum_cut
-from kernels.paths import frontier
-from kernels.paths.graph import Start, shortest_tree
-from kernels.primitives.arcs import Arcs
-from kernels.runtime import cuda
-from kernels.runtime.backend import Backend
-from kernels.runtime.cache import Cache, fingerprint
-from kernels.runtime.device import TooDeepError, UnsupportedError
-from kernels.runtime.run import Listener, Run
+from tpr.kernels.maxflow import vertex_centric
+from tpr.kernels.maxflow.answer import minimum_cut
+from tpr.kernels.paths import frontier
+from tpr.kernels.paths.graph import Start, shortest_tree
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime import cuda
+from tpr.kernels.runtime.backend import Backend
+from tpr.kernels.runtime.cache import Cache, fingerprint
+from tpr.kernels.runtime.device import TooDeepError, UnsupportedError
+from tpr.kernels.runtime.run import Listener, Run
 
 _SOURCE, _SINK, _HUB, _COLLECTORS, _EACH = 0, 1, 2, 24, 64
 _MOST_ROUNDS = 20_000

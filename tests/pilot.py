@@ -6,8 +6,7 @@ import re
 
 import psutil
 import pytest
-
-from tui.app import TprApp
+from tpr.tui.app import TprApp
 
 _SHADES = " .:-=+*#%@"
 

@@ -5,9 +5,8 @@ import itertools
 from unittest import mock
 
 import numpy as np
-
-from kernels.runtime.direct.backend import Direct
-from kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.direct.backend import Direct
+from tpr.kernels.runtime.tuning import tuning
 
 _rng = np.random.default_rng(0)
 # Wild values show a stray read at once; small ones pass for vertices, heights and flags.

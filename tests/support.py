@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from tpr.kernels.runtime.run import Run
 
-from kernels.runtime.run import Run
 from tpr import device
 from tpr.__main__ import main
 

@@ -8,11 +8,10 @@ import pytest
 from PIL import Image
 from pilot import with_app
 from support import SAMPLES
-
-from tui.canvas import Canvas
-from tui.dialogs import Help
-from tui.rows import Rows
-from tui.tables import Bars, Names, Table
+from tpr.tui.canvas import Canvas
+from tpr.tui.dialogs import Help
+from tpr.tui.rows import Rows
+from tpr.tui.tables import Bars, Names, Table
 
 pytestmark = pytest.mark.cpu_only
 

@@ -7,10 +7,9 @@ from dataclasses import replace
 import pytest
 from pilot import use
 from support import ROOT
-
-from tui.meters import Meters
-from tui.protocol import ProbeArchs, Solved
-from tui.worker import Reporter, Worker
+from tpr.tui.meters import Meters
+from tpr.tui.protocol import ProbeArchs, Solved
+from tpr.tui.worker import Reporter, Worker
 
 pytestmark = pytest.mark.cpu_only
 TIMINGS = {"read": 0.002, "build": 0.001, "compile": 0, "solve": 0.004, "verify": 0.003, "total": 0.01}

@@ -8,8 +8,7 @@ import time
 import psutil
 import pytest
 from support import python, script
-
-from kernels.runtime.cache import Cache, fingerprint
+from tpr.kernels.runtime.cache import Cache, fingerprint
 
 pytestmark = pytest.mark.cpu_only
 SOLVE = """
@@ -97,7 +96,7 @@ def test_a_compiler_that_left_in_a_program_that_has_moved(cache, tmp_path):
 import os, psutil, random, signal, tpr
 signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 tpr.init("cpu"); os.chdir({str(tmp_path)!r}); os.close(0)
-from kernels.runtime.direct import client
+from tpr.kernels.runtime.direct import client
 client._idle.append(gone := client._Child()); gone._process.kill(); gone._process.wait()
 {LISTEN}"""
     entries(cache)[0].unlink()
@@ -123,7 +122,7 @@ def test_taichis_launcher_takes_over_where_the_direct_route_fails(breakage, tmp_
 
 
 def test_the_key_covers_source_and_processor(tmp_path, monkeypatch):
-    monkeypatch.setattr("kernels.runtime.cache._PACKAGE", str(tmp_path))
+    monkeypatch.setattr("tpr.kernels.runtime.cache._PACKAGE", str(tmp_path))
     keys = set()
     for source in ("a = 1", "a = 2"):
         (tmp_path / "kernel.py").write_text(source)
@@ -146,7 +145,7 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
         import support, tpr
         from differential.cases import Series, deal
         from differential.runner import check_case
-        from kernels.runtime.tuning import tuning
+        from tpr.kernels.runtime.tuning import tuning
         assert support.batch("prepare")[0] == 0
         loaded = tpr.device.backend("cpu")._loaded
         prepared = set(loaded)

@@ -227,7 +227,7 @@ def test_experiment_keeps_its_rows_and_checks_agreement(fault, status, tmp_path,
         if fault == "interrupt":
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("kernels.maxflow.named.solve", faulty)
+    monkeypatch.setattr("tpr.kernels.maxflow.named.solve", faulty)
     options = ("--methods", "serial,search-trees", "--arch", "cpu", "--output", tmp_path / "e.csv")
     assert batch("experiment", "files", PIPELINE, *options)[0] == status
     rows = list(csv.DictReader((tmp_path / "e.csv").read_text().splitlines()))
@@ -263,13 +263,10 @@ def test_doctor():
     assert (report["archs"]["cpu"], report["versions"]["tpr"]) == ("works", tpr.__version__)
 
 
-def test_a_foreign_kernels_package_is_explained(tmp_path):
-    (tmp_path / "kernels.py").write_text("")
-    done = python(
-        "-m", "tpr", "--batch", "maxflow", PIPELINE, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(ROOT)}
-    )
-    assert (done.returncode, "environment of its own" in done.stderr, "Traceback" in done.stderr) == (
-        1,
-        True,
-        False,
-    )
+def test_the_users_own_kernels_and_tui_do_not_matter(tmp_path):
+    for name in ("kernels", "tui"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    uncached = {**os.environ, "PYTHONPATH": str(ROOT), "TPR_CACHE_DIR": str(tmp_path / "cache")}
+    done = python("-m", "tpr", "scc", SAMPLES / "imports.txt", "--json", cwd=tmp_path, env=uncached)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert json.loads(done.stdout)["stats"]["compiled"] > 0

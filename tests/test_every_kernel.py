@@ -8,16 +8,16 @@ import time
 import emulator
 import pytest
 from support import LAUNCHES, launch_notes, skip_for_lack
+from tpr.kernels.runtime.launch import Kernel
 
-import kernels
-from kernels.runtime.launch import Kernel
+from tpr import kernels
 
 pytestmark = [pytest.mark.kernels, pytest.mark.last]
 
 
 def all_kernels():
     modules = (
-        importlib.import_module(each.name) for each in pkgutil.walk_packages(kernels.__path__, "kernels.")
+        importlib.import_module(each.name) for each in pkgutil.walk_packages(kernels.__path__, "tpr.kernels.")
     )
     return {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
 
@@ -28,7 +28,7 @@ def test_every_kernel_was_launched_on_real_data(arch, pytestconfig):
         pytest.skip("only a part of the tests ran")
     expected = {each.name for each in all_kernels() if each.runs_on(arch)}
     if arch == "cpu":  # Taichi's launcher alone needs kernels to reach a field
-        expected = {name for name in expected if not name.startswith("kernels.runtime.launcher.")}
+        expected = {name for name in expected if not name.startswith("tpr.kernels.runtime.launcher.")}
     assert len(expected) > 30
     deadline = time.monotonic() + 120 * ("PYTEST_XDIST_WORKER" in os.environ)  # the others may not be done
     while (missing := expected - set(os.listdir(launch_notes()))) and time.monotonic() < deadline:

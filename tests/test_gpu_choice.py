@@ -11,14 +11,14 @@ import emulator
 import numpy as np
 import pytest
 from support import SAMPLES, python, records, script
+from tpr.kernels.runtime.tuning import tuning
 
 import tpr
-from kernels.runtime.tuning import tuning
 
 pytestmark = [pytest.mark.kernels, pytest.mark.emulated]
 PRELUDE = """
 import numpy as np, tpr
-from kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.tuning import tuning
 from tests import emulator
 tuning.gpu_from = 1000
 graph = tpr.generate("erdos-renyi", n=400, edges=4000)
@@ -74,7 +74,7 @@ def test_reading_never_touches_the_gpu(tmp_path, launched):
     tpr.write(tpr.generate("erdos-renyi", n=90_000, edges=300_000), tmp_path / "big.gr")
     emulator.reset_counts()
     assert tpr.read(tmp_path / "big.gr").m == 300_000
-    assert launched()["kernels.text.tokenizer._parse"] > 0
+    assert launched()["tpr.kernels.text.tokenizer._parse"] > 0
     assert emulator.counts().launches == 0
 
 
@@ -95,9 +95,9 @@ solve()
 
 def test_over_a_gigabyte_without_memory_pools():
     source = """
-from kernels.primitives.csr import Rows
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.primitives.csr import Rows
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 with Run(tpr.device.backend("cuda"), 1):
     rows = acquire(Rows, 1000, 300_000_000)
     rows.head.fill(5, 7)

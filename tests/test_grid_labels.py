@@ -81,7 +81,7 @@ def test_a_move_that_is_not_the_best_fails_verification(monkeypatch):
         grid.height.fill(n, n)
         return grid
 
-    monkeypatch.setattr("kernels.maxflow.auto.solve", idle)
+    monkeypatch.setattr("tpr.kernels.maxflow.auto.solve", idle)
     with pytest.raises(tpr.VerificationError, match="minimum cut"):
         tpr.grid_labels([[0, 1], [1, 0], [0, 1]], [[0, 5], [5, 0]], verify=True)
 

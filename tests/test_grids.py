@@ -197,8 +197,8 @@ def test_hard_seeds_need_one_pass_on_the_grid(seed, launched):
     cut = tpr.grid_cut(source, sink, [down, 0], verify=True)
     assert cut.value == pytest.approx(down.min(axis=0).sum(), rel=1e-12)
     assert (
-        launched()["kernels.grids.loading._load_cells"],
-        launched()["kernels.maxflow.bcsr._fold_terminals"],
+        launched()["tpr.kernels.grids.loading._load_cells"],
+        launched()["tpr.kernels.maxflow.bcsr._fold_terminals"],
     ) == (1, 0)
 
 

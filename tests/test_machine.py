@@ -26,7 +26,7 @@ def test_a_vulkan_device_without_wide_numbers_is_refused(arch):
         pytest.skip("needs the vulkan arch")
     source = """
         import tpr
-        from kernels.runtime.launcher import vulkan
+        from tpr.kernels.runtime.launcher import vulkan
         vulkan.has_wide_numbers = lambda: False
         try: tpr.init("vulkan")
         except tpr.InputError as error: print(error)

@@ -82,8 +82,8 @@ def test_a_route_costs_what_it_explores(factor, launched):
         found = tpr.route(road, 5000, target, verify=True)
         assert found.length == pytest.approx(truth[target])
         assert target != 5005 or found.stats["scans"] < 400
-    assert launched()["kernels.primitives.csr._group"] == 2
-    assert launched()["kernels.paths.bidirectional._grow"] == 3
+    assert launched()["tpr.kernels.primitives.csr._group"] == 2
+    assert launched()["tpr.kernels.paths.bidirectional._grow"] == 3
     near = tpr.shortest_paths(road, 5000, limit=900 * factor, verify=True)
     assert np.array_equal(near.reached, truth <= 900 * factor) and near.stats["scans"] < 99
 

@@ -9,11 +9,11 @@ import numpy as np
 import psutil
 import pytest
 from support import a_run, python
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 import tpr
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.workspace import Workspace, acquire
 
 
 class Cells(Workspace):
@@ -117,7 +117,7 @@ def test_lack_of_memory_is_a_clear_error(monkeypatch):
 
 
 def test_only_the_runtime_and_the_arguments_count_as_unchanging():
-    from kernels.runtime.direct.lowering import _mark_invariants
+    from tpr.kernels.runtime.direct.lowering import _mark_invariants
 
     lines = [
         "define void @function_body(%struct.RuntimeContext* %0, i32 %1) {",
@@ -135,8 +135,8 @@ def test_only_the_runtime_and_the_arguments_count_as_unchanging():
 
 
 def test_a_marked_load_becomes_a_prefetch():
-    from kernels.runtime.direct.lowering import _place_prefetches
-    from kernels.runtime.language import PREFETCH_MARK
+    from tpr.kernels.runtime.direct.lowering import _place_prefetches
+    from tpr.kernels.runtime.language import PREFETCH_MARK
 
     def placed(mark):
         lines = ["%a = load i32, i32* %p, align 4", f"%b = xor i32 %a, {mark}", "store i32 %b, i32* %q"]
@@ -147,7 +147,7 @@ def test_a_marked_load_becomes_a_prefetch():
 
 
 def test_threads_that_start_together_share_one_engine(monkeypatch):
-    from kernels.runtime.direct import machine
+    from tpr.kernels.runtime.direct import machine
 
     def slow_engine():
         time.sleep(0.05)

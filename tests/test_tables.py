@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reading import read, read_lines, shown
 from support import arcs
+from tpr.kernels.runtime.tuning import tuning
 
 import tpr
-from kernels.runtime.tuning import tuning
 from tpr.cli.parser import _convert_parser
 from tpr.formats.options import Options
 from tpr.formats.tables.table import SAMPLED_ROWS

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import arcs
+from tpr.kernels.runtime.tuning import tuning
 
 import tpr
-from kernels.runtime.tuning import tuning
 
 NUMBERS = st.one_of(
     st.integers(-(2**63) + 1, 2**63 - 1).map(str),
@@ -37,7 +37,7 @@ def test_kernel_rounds_floats_correctly_and_keeps_line_numbers(tmp_path, launche
     graph = graph.with_weights(np.random.default_rng(0).uniform(1, 1e4, graph.m))
     tpr.write(graph, path := tmp_path / "big.gr")
     assert np.array_equal(tpr.read(path).weights, graph.weights)
-    assert launched()["kernels.text.tokenizer._parse"] > 1
+    assert launched()["tpr.kernels.text.tokenizer._parse"] > 1
     path.write_bytes(path.read_bytes() + b"a 1 5001 1\n")
     with pytest.raises(tpr.InputError, match=f"line {graph.m + 3}: '5001'"):
         tpr.read(path)

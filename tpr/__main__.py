@@ -58,7 +58,7 @@ def _dispatch(arguments: list[str]) -> int:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         print("tpr: the app needs a terminal. Without one, use: tpr [--batch] TASK FILE", file=sys.stderr)
         return 2
-    from tui.app import run
+    from tpr.tui.app import run
 
     starting.finish()
     return run(path)

@@ -7,14 +7,15 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tpr.arrays import usable_cores
 from tpr.errors import InputError, OutOfMemoryError, RunError, TprError
+from tpr.kernels.runtime.device import CompileError, DeviceError, TooDeepError, UnsupportedError
 
 if TYPE_CHECKING:
-    from kernels.runtime.backend import Backend
-    from kernels.runtime.run import Listener
+    from tpr.kernels.runtime.backend import Backend
+    from tpr.kernels.runtime.run import Listener
 
 ARCHS = ("auto", "cuda", "cpu", "vulkan")
 MOST_THREADS = 1024
@@ -77,16 +78,14 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
 def release() -> None:
     """Free the memory that tpr keeps between calls, and any GPU."""
     for module, stop in (("cpu", "release"), ("launcher.life", "stop")):
-        if loaded := sys.modules.get(f"kernels.runtime.{module}"):
+        if loaded := sys.modules.get(f"tpr.kernels.runtime.{module}"):
             with tpr_errors():
                 getattr(loaded, stop)()
 
 
 def missing_archs() -> dict[str, str]:
     """Each arch that cannot start here, and why."""
-    require_kernels()
-    from kernels.runtime.device import UnsupportedError
-    from kernels.runtime.launcher import life
+    from tpr.kernels.runtime.launcher import life
 
     missing = {}
     for arch in ("cuda", "vulkan"):
@@ -99,53 +98,34 @@ def missing_archs() -> dict[str, str]:
 
 def backend(arch: str, listener: "Listener | None" = None, retest: bool = False) -> "Backend":
     """For a named arch. The listener hears of any compiling that its start takes."""
-    runtime = require_kernels()
+    from tpr.kernels.runtime import cpu
+
     try:
         if arch == "cpu":
-            found: Backend = runtime.cpu.backend(thread_count(), cache_folder(), listener)
-            return found
-        from kernels.runtime.launcher import life
+            return cpu.backend(thread_count(), cache_folder(), listener)
+        from tpr.kernels.runtime.launcher import life
 
         start = functools.partial(life.launcher, arch, 1, cache_folder())
         if arch == "cuda":
-            from kernels import self_test
+            from tpr.kernels import self_test
 
             self_test.require_pass(start, cache_folder(), listener, retest)
         return start()
-    except (runtime.device.UnsupportedError, runtime.device.DeviceError) as error:
+    except (UnsupportedError, DeviceError) as error:
         raise InputError(f"the {arch} arch is not available: {error}") from None
 
 
 def has_gpu() -> bool:
     """Whether there is one for `auto` to try. Starts nothing."""
-    return bool(require_kernels().cuda.has_gpu())
+    from tpr.kernels.runtime import cuda
+
+    return cuda.has_gpu()
 
 
 def has_lost_gpu() -> bool:
     """Whether a fault or a fork has left this process unable to use a GPU, where a new one might."""
-    life = sys.modules.get("kernels.runtime.launcher.life")
+    life = sys.modules.get("tpr.kernels.runtime.launcher.life")
     return life is not None and bool(life.why_lost())
-
-
-@functools.cache
-def require_kernels() -> Any:
-    """The package `kernels.runtime`."""
-    try:
-        import kernels
-    except Exception:
-        kernels = None  # type: ignore[assignment]
-    if getattr(kernels, "OWNER", None) != "tpr":
-        found = getattr(kernels, "__file__", "it cannot be imported")
-        raise RunError(
-            f"the `kernels` that Python finds is not tpr's: {found}. "
-            "If it is yours, rename it. If it is the unrelated package on PyPI, install tpr in a virtual "
-            "environment of its own"
-        )
-    import kernels.runtime.cpu
-    import kernels.runtime.cuda
-    import kernels.runtime.tuning
-
-    return kernels.runtime
 
 
 def translated(error: BaseException) -> BaseException:
@@ -154,8 +134,8 @@ def translated(error: BaseException) -> BaseException:
         return error
     if isinstance(error, MemoryError):
         return OutOfMemoryError(f"out of memory: {error}" if str(error) else "out of memory")
-    if type(error).__module__ == "kernels.runtime.device":
-        return (InputError if type(error).__name__ == "UnsupportedError" else RunError)(str(error))
+    if isinstance(error, (CompileError, DeviceError, TooDeepError, UnsupportedError)):
+        return (InputError if isinstance(error, UnsupportedError) else RunError)(str(error))
     return error
 
 

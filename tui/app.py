@@ -14,24 +14,24 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.screen import Screen
 from textual.widgets import Footer, Input, Select, Static, TabbedContent, TabPane
+from tpr.tui.bars import filled
+from tpr.tui.canvas import Canvas
+from tpr.tui.client import WorkerClient
+from tpr.tui.compare import Compare, Entry
+from tpr.tui.detail import Detail
+from tpr.tui.dialogs import ExportDialog, GenerateDialog, Help
+from tpr.tui.live import Live
+from tpr.tui.meters import Clock, Meters
+from tpr.tui.picker import WIDE, Facts, Picker, first_sample
+from tpr.tui.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, stamp_of
+from tpr.tui.reading import Reading
+from tpr.tui.results import Results, answer_of, as_text, short_name
+from tpr.tui.rows import Rows
+from tpr.tui.settings import Settings
 
 from tpr import InputError
 from tpr.files import printable
 from tpr.running.jobs import GENERATED, Job, samples_folder
-from tui.bars import filled
-from tui.canvas import Canvas
-from tui.client import WorkerClient
-from tui.compare import Compare, Entry
-from tui.detail import Detail
-from tui.dialogs import ExportDialog, GenerateDialog, Help
-from tui.live import Live
-from tui.meters import Clock, Meters
-from tui.picker import WIDE, Facts, Picker, first_sample
-from tui.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, stamp_of
-from tui.reading import Reading
-from tui.results import Results, answer_of, as_text, short_name
-from tui.rows import Rows
-from tui.settings import Settings
 
 _BUSY = "A run is in progress. Esc cancels it."
 _RACE_SECONDS = 30

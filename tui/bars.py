@@ -2,7 +2,7 @@
 
 import math
 
-from tui.tables import Bars
+from tpr.tui.tables import Bars
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 _TICK_COLUMNS = 9

@@ -13,9 +13,9 @@ from textual.geometry import Offset
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
+from tpr.tui.protocol import Dab, Frame
 
 from tpr.arrays import Vector
-from tui.protocol import Dab, Frame
 
 _LAYOUTS = (("input", "mask", "overlay"), ("overlay",), ("mask",), ("input",))
 _INKS = {1: (60, 255, 90), -1: (255, 50, 60)}

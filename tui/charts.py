@@ -5,8 +5,7 @@ from typing import Any
 
 from textual.color import Color
 from textual_plotext import PlotextPlot
-
-from tui.bars import short
+from tpr.tui.bars import short
 
 _MOST_POINTS = 150
 

@@ -7,11 +7,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from tui.protocol import LENGTH, Cancel, Failure, Update, encode
+from tpr.tui.protocol import LENGTH, Cancel, Failure, Update, encode
 
 _CANCEL_SECONDS = 0.5  # then a worker that is stuck compiling is killed
 _EXIT_SECONDS = 1.0  # to write its compiled kernels to the cache
-_START = "import sys; sys.path[:] = sys.argv[1:]; from tui.worker import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from tpr.tui.worker import serve; serve()"
 
 
 class WorkerClient:

@@ -10,12 +10,12 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.message import Message
 from textual.widgets import Static
+from tpr.tui.protocol import Failure, Solved, Update
+from tpr.tui.results import answer_of, short_name
+from tpr.tui.rows import Rows
+from tpr.tui.tables import Bars, Column, Names, Seconds, Table
 
 from tpr.running.jobs import same_answer
-from tui.protocol import Failure, Solved, Update
-from tui.results import answer_of, short_name
-from tui.rows import Rows
-from tui.tables import Bars, Column, Names, Seconds, Table
 
 _VIEWS_KEPT = 8  # a view may hold millions of rows
 

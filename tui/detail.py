@@ -9,10 +9,9 @@ from textual.binding import BindingType
 from textual.containers import VerticalScroll
 from textual.content import Content
 from textual.widgets import Static
-
-from tui.dialogs import Dialog
-from tui.rows import Rows
-from tui.tables import Chains, Lists, Table, spelled
+from tpr.tui.dialogs import Dialog
+from tpr.tui.rows import Rows
+from tpr.tui.tables import Chains, Lists, Table, spelled
 
 _LISTED_IN_PLACE = 24
 

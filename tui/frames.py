@@ -5,11 +5,11 @@ import re
 from typing import Any
 
 import numpy as np
+from tpr.tui.protocol import Frame
 
 from tpr import Graph
 from tpr.arrays import Vector
 from tpr.images.pictures import Picture
-from tui.protocol import Frame
 
 _LONGEST_SIDE, _MOST_PAGES, _MOST_CELLS = 400, 256, 2_000_000
 _STATED = re.compile(

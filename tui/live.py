@@ -7,13 +7,13 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.widgets import ProgressBar, Static
+from tpr.tui.canvas import Canvas
+from tpr.tui.charts import Chart
+from tpr.tui.protocol import Frame, Update
 
 from tpr.arrays import Vector
 from tpr.files import printable
 from tpr.running import wording
-from tui.canvas import Canvas
-from tui.charts import Chart
-from tui.protocol import Frame, Update
 
 PHASES = ("read", "build", "compile", "solve", "verify")
 _CHARTED = {

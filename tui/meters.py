@@ -7,9 +7,9 @@ from collections.abc import Callable
 import psutil
 from textual.content import Content
 from textual.widgets import Static
+from tpr.tui.bars import filled
 
 from tpr.arrays import usable_cores
-from tui.bars import filled
 
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _SAMPLE_SECONDS = 0.5

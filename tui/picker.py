@@ -18,12 +18,12 @@ from textual.containers import Vertical
 from textual.content import Content
 from textual.message import Message
 from textual.widgets import DirectoryTree, Input, Static
+from tpr.tui.canvas import Canvas
+from tpr.tui.charts import Chart
+from tpr.tui.protocol import Preview
 
 from tpr.files import printable
 from tpr.running.jobs import GENERATED, samples_folder
-from tui.canvas import Canvas
-from tui.charts import Chart
-from tui.protocol import Preview
 
 WIDE = 130  # columns
 

@@ -3,6 +3,8 @@
 import os
 
 import numpy as np
+from tpr.tui.protocol import Frame, Preview, Understood
+from tpr.tui.tables import Column, Names, Table
 
 from tpr import Graph, InputError
 from tpr.arrays import Vector
@@ -10,8 +12,6 @@ from tpr.images.pictures import Picture
 from tpr.running import wording
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import reading_task
-from tui.protocol import Frame, Preview, Understood
-from tui.tables import Column, Names, Table
 
 _MOST_NAMES_SENT = 100_000
 _FIRST_ARCS = 200

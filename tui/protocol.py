@@ -6,10 +6,11 @@ import struct
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from tpr.tui.tables import Table
+
 from tpr.arrays import Vector
 from tpr.graph import Graph
 from tpr.running.jobs import Job
-from tui.tables import Table
 
 LENGTH = struct.Struct("<Q")
 

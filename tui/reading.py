@@ -12,6 +12,9 @@ from textual.containers import Horizontal, Vertical
 from textual.content import Content
 from textual.message import Message
 from textual.widgets import Input, Label, Select, Static
+from tpr.tui.protocol import Understood
+from tpr.tui.rows import Rows
+from tpr.tui.tables import Names, Table
 
 from tpr import InputError
 from tpr.cli.parser import reading_options
@@ -19,9 +22,6 @@ from tpr.files import printable
 from tpr.formats import FORMATS
 from tpr.running import wording
 from tpr.running.jobs import Job
-from tui.protocol import Understood
-from tui.rows import Rows
-from tui.tables import Names, Table
 
 _AUTO = "auto"
 _CHOICES: dict[str, dict[str, Any]] = {

@@ -11,15 +11,15 @@ from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.widget import Widget
 from textual.widgets import Digits, Static
+from tpr.tui.canvas import Canvas
+from tpr.tui.live import PHASES
+from tpr.tui.protocol import Solved
+from tpr.tui.rows import Rows
+from tpr.tui.tables import Bars, Names, Seconds, Table, tabbed
 
 from tpr.files import printable
 from tpr.running import wording
 from tpr.running.catalog import TASKS
-from tui.canvas import Canvas
-from tui.live import PHASES
-from tui.protocol import Solved
-from tui.rows import Rows
-from tui.tables import Bars, Names, Seconds, Table, tabbed
 
 _DIGITS_BESIDE_TIMINGS = 13
 _ROWS_AS_TEXT = _LISTED_AS_TEXT = 100

@@ -14,11 +14,11 @@ from textual.geometry import Size
 from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
+from tpr.tui.bars import Scale
+from tpr.tui.tables import Chains, Column, Lists, Names, Table, is_text, spelled
 
 from tpr.arrays import Vector
 from tpr.files import printable
-from tui.bars import Scale
-from tui.tables import Chains, Column, Lists, Names, Table, is_text, spelled
 
 _NARROWEST_TEXT, _WIDEST_BESIDE_BARS, _NARROWEST_BAR = 6, 28, 12
 _SAMPLED_ROWS = 40

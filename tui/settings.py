@@ -10,6 +10,7 @@ from textual.containers import Horizontal, Vertical
 from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Button, Checkbox, Input, Label, Select
+from tpr.tui.protocol import Preview, Understood
 
 from tpr.device import ARCHS
 from tpr.files import printable
@@ -18,7 +19,6 @@ from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, split_vertices
 from tpr.tasks.methods import methods_of
 from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
-from tui.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
 _FIELDS = (*_ROLES, "limit", "seeds", "smoothing")

@@ -4,13 +4,13 @@ import time
 from typing import Any
 
 import numpy as np
+from tpr.tui.protocol import Dab
 
 from tpr import GridCut, GridSolver
 from tpr.arrays import INT32_MAX
 from tpr.images.pictures import Picture
 from tpr.running.jobs import Job
 from tpr.tasks.segment import Model, finished
-from tui.protocol import Dab
 
 
 class Sketch:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from tpr.tui.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
 from tpr import Components, CriticalPath, Graph, MaxFlow, Route, ShortestPaths, Triangles
 from tpr.arrays import Vector, exact_sum
 from tpr.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
-from tui.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
 _MOST_PATH_ARCS = 2_000_000
 

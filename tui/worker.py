@@ -13,14 +13,7 @@ from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
-
-from tpr import Graph, GridCut, MaxFlow, Progress, RunError, device
-from tpr.arrays import Vector
-from tpr.formats.glimpse import first_lines
-from tpr.running.export import check_output, export
-from tpr.running.jobs import Job, Outcome, failure, load, run_job
-from tui import frames, previews, views
-from tui.protocol import (
+from tpr.tui.protocol import (
     LENGTH,
     Cancel,
     Dab,
@@ -35,7 +28,14 @@ from tui.protocol import (
     encode,
     stamp_of,
 )
-from tui.sketch import Sketch
+from tpr.tui.sketch import Sketch
+
+from tpr import Graph, GridCut, MaxFlow, Progress, RunError, device
+from tpr.arrays import Vector
+from tpr.formats.glimpse import first_lines
+from tpr.running.export import check_output, export
+from tpr.running.jobs import Job, Outcome, failure, load, run_job
+from tpr.tui import frames, previews, views
 
 _UPDATE_SECONDS = 0.05
 

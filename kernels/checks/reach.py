@@ -1,10 +1,9 @@
 """Who is reached, and who is left on or behind a cycle: one queue over rows that are built here."""
 
 import numpy as np
-
-from kernels.runtime.language import Array, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import current
+from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import current
 
 _MOST_SWEEPS = 6
 

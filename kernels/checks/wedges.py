@@ -1,11 +1,10 @@
 """Counts triangles plainly: mark a vertex's later neighbours, and look for the marks in their rows."""
 
 import numpy as np
-
-from kernels.runtime.language import Array, Input, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import current
-from kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.language import Array, Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import current
+from tpr.kernels.runtime.tuning import tuning
 
 _APART = 512  # iterations that Taichi gives to one thread
 _MOST_WORKERS = 16

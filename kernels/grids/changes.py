@@ -4,12 +4,11 @@ The flow on the links stays valid, whatever the terminal costs, since an excess 
 """
 
 import numpy as np
-
-from kernels.maxflow.forest import Forest
-from kernels.primitives.parallel import weight_of
-from kernels.runtime.language import Input, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.tuning import tuning
+from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.primitives.parallel import weight_of
+from tpr.kernels.runtime.language import Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.tuning import tuning
 
 
 class KeptForest(Forest):

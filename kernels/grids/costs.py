@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.runtime.language import Template, Value, Vector, ti
+from tpr.kernels.runtime.language import Template, Value, Vector, ti
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
 _SIZE, _LOW, _HIGH, _STRIDE = range(4)  # of each axis, in a geometry

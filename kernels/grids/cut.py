@@ -7,16 +7,15 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-
-from kernels.grids import changes, scale
-from kernels.grids.costs import BACKWARD, FORWARD, Costs, Link
-from kernels.grids.energy import Energy, Labelling, energy_of, read_labels
-from kernels.grids.loading import InexactError, check_cells, lay_out, load, place
-from kernels.grids.network import MOST_DIRECTIONS, Grid, kind_for
-from kernels.maxflow import auto, mending
-from kernels.runtime.language import Vector
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire, create
+from tpr.kernels.grids import changes, scale
+from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link
+from tpr.kernels.grids.energy import Energy, Labelling, energy_of, read_labels
+from tpr.kernels.grids.loading import InexactError, check_cells, lay_out, load, place
+from tpr.kernels.grids.network import MOST_DIRECTIONS, Grid, kind_for
+from tpr.kernels.maxflow import auto, mending
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire, create
 
 _FLOAT_ERROR = 2.5e-10
 

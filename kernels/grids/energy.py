@@ -7,15 +7,14 @@ the total is still the very number that a solve from scratch would give.
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.grids.costs import BACKWARD, FORWARD, Costs, stretch
-from kernels.grids.scale import DECIMAL, WHOLE, Scale
-from kernels.primitives.parallel import weight_of
-from kernels.runtime.device import device
-from kernels.runtime.language import Double, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, stretch
+from tpr.kernels.grids.scale import DECIMAL, WHOLE, Scale
+from tpr.kernels.primitives.parallel import weight_of
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Double, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace
 
 _SPREAD = 16  # lanes for each block on the CPU, whose threads take at least 512
 

@@ -3,13 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, stretch
-from kernels.grids.network import NOWHERE, Grid
-from kernels.grids.scale import Scale
-from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
-from kernels.runtime.language import Input, Template, ti
-from kernels.runtime.launch import kernel
+from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, stretch
+from tpr.kernels.grids.network import NOWHERE, Grid
+from tpr.kernels.grids.scale import Scale
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.runtime.language import Input, Template, ti
+from tpr.kernels.runtime.launch import kernel
 
 
 class InvalidCellError(Exception):

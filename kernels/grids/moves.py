@@ -11,15 +11,14 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.grids.loading import lay_out
-from kernels.grids.network import kind_for
-from kernels.primitives.arcs import frozen
-from kernels.primitives.parallel import add_up, lanes, parts_for, share
-from kernels.runtime.language import Input, Template, Value, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.grids.loading import lay_out
+from tpr.kernels.grids.network import kind_for
+from tpr.kernels.primitives.arcs import frozen
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share
+from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 EXPANSION = -1  # in place of a swap's second label
 

@@ -7,11 +7,10 @@ capacity either way, so it may lead anywhere: in row-major order, round the end 
 import itertools
 
 import numpy as np
-
-from kernels.grids.scale import BINARY, EXACT_BELOW, WHOLE
-from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.prefetch import prefetch
-from kernels.runtime.language import Template, Value, ti
+from tpr.kernels.grids.scale import BINARY, EXACT_BELOW, WHOLE
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.runtime.language import Template, Value, ti
 
 MOST_DIRECTIONS = 1024
 _HASH_BITS = 12

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.grids.costs import Costs
-from kernels.runtime.language import Vector
+from tpr.kernels.grids.costs import Costs
+from tpr.kernels.runtime.language import Vector
 
 WHOLE, DECIMAL, BINARY = range(3)  # integers as they are; exactly, times a power of ten; rounded up
 EXACT_BELOW = 2.0**52

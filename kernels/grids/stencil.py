@@ -4,17 +4,17 @@ If every inner arc spans one of a few differences in number, as when pixels are 
 drops the capacities into a grid's network. That replaces the sort into rows, and takes a third of the memory.
 """
 
-from kernels.grids.loading import lay_out
-from kernels.grids.network import Grid, kind_for
-from kernels.maxflow import bcsr
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.blocks import blocks_of
-from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
-from kernels.runtime.language import Input, Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import MOST_ENTRIES, acquire, drop
+from tpr.kernels.grids.loading import lay_out
+from tpr.kernels.grids.network import Grid, kind_for
+from tpr.kernels.maxflow import bcsr
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.blocks import blocks_of
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.runtime.language import Input, Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import MOST_ENTRIES, acquire, drop
 
 _MOST_STEPS = 32
 _LEAST_FILLED = 0.6  # of the pairs of slots

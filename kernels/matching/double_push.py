@@ -9,12 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace
 
 FREE = -1  # in place of a partner
 _PRELOADED, _CANDIDATES = 16, 1024

@@ -4,17 +4,16 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.matching import double_push
-from kernels.matching.double_push import DEAD, FREE, Partners
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, group
-from kernels.primitives.parallel import claim, lanes, parts_for, share
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Array, Input, Output, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.matching import double_push
+from tpr.kernels.matching.double_push import DEAD, FREE, Partners
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, group
+from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.language import Array, Input, Output, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 
 _PROBES = 32
 _LONG_ROW = 32  # entries, beside which it costs nothing to sort the rows

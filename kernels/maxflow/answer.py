@@ -4,16 +4,15 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.grids import stencil
-from kernels.maxflow import bcsr, kept
-from kernels.maxflow.settling import settle
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
-from kernels.runtime.language import Input, Output, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.grids import stencil
+from tpr.kernels.maxflow import bcsr, kept
+from tpr.kernels.maxflow.settling import settle
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.runtime.language import Input, Output, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 
 
 class Cut(NamedTuple):

@@ -1,10 +1,10 @@
 """Thread-centric push-relabel with no barrier: a launch runs many cycles, each thread at its own pace."""
 
-from kernels.maxflow import lock_free
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.thread_centric import cycle
-from kernels.primitives.parallel import parts_for
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow import lock_free
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.thread_centric import cycle
+from tpr.kernels.primitives.parallel import parts_for
+from tpr.kernels.runtime.run import Run
 
 
 def solve(net: Preflow, n: int, run: Run) -> None:

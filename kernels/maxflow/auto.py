@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from kernels.maxflow import labels, leaves, policy, push_relabel, unit_bipartite
-from kernels.maxflow.bcsr import Network, Preflow
-from kernels.maxflow.forest import Forest
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.maxflow import labels, leaves, policy, push_relabel, unit_bipartite
+from tpr.kernels.maxflow.bcsr import Network, Preflow
+from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 _NEARLY_A_TREE = 2.2  # slots for each vertex
 

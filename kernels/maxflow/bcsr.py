@@ -11,16 +11,15 @@ leaves `height[v] < n` exactly where v can still reach one.
 from typing import Any
 
 import numpy as np
-
-from kernels.maxflow.staging import Staging, link
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import check_rows
-from kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
-from kernels.primitives.prefetch import HINTS, prefetch
-from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel, kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow.staging import Staging, link
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import check_rows
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.prefetch import HINTS, prefetch
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel, kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 TALLIES = 4096
 SCATTERED = np.arange(509) * 2654435761  # a stride could fall in step with the arcs of a pixel

@@ -6,17 +6,16 @@ polynomial. All threads share the wide levels.
 """
 
 import numpy as np
-
-from kernels.maxflow import labels, wide_pass
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.layers import END, ROOT, Layers, half_of, queued_mark
-from kernels.maxflow.planting import can_grow, take_single_arcs
-from kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
-from kernels.primitives.parallel import parts_for
-from kernels.runtime.language import Long, Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.maxflow import labels, wide_pass
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.layers import END, ROOT, Layers, half_of, queued_mark
+from tpr.kernels.maxflow.planting import can_grow, take_single_arcs
+from tpr.kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
+from tpr.kernels.primitives.parallel import parts_for
+from tpr.kernels.runtime.language import Long, Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 
 _ORPHAN_COST = 1024  # in queued vertices
 

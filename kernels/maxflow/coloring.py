@@ -5,17 +5,16 @@ them can push at once. A cycle pushes colour by colour, then relabels every vert
 """
 
 import numpy as np
-
-from kernels.maxflow import lock_free
-from kernels.maxflow.bcsr import Network
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.primitives.frontier.crews import rowless
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow import lock_free
+from tpr.kernels.maxflow.bcsr import Network
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.primitives.frontier.crews import rowless
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 # The order of a row may depend on a race; which input arc a slot stands for does not.
 REPEATABLE = True

@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.maxflow.settling import carried
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Array, Input, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.memory import check_free
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.maxflow.settling import carried
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Array, Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.memory import check_free
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 
 class Decomposition(NamedTuple):

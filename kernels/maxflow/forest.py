@@ -6,9 +6,8 @@ work on disjoint ranges.
 """
 
 import numpy as np
-
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.workspace import Workspace
 
 ROOT, ORPHAN = -1, -2  # in place of a link
 END, UNQUEUED = -1, -2  # in place of a next vertex

@@ -3,12 +3,12 @@
 The first does not pay for it: a network without its terminals' arcs is quicker to build and to solve.
 """
 
-from kernels.maxflow import bcsr
-from kernels.primitives.arcs import Arcs
-from kernels.runtime import keeping
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow import bcsr
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime import keeping
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
 
 _MOST_TERMINAL_SHARE = 1 / 16
 

@@ -7,15 +7,14 @@ still unreached is searched bottom-up on all threads: each unreached vertex stop
 from typing import Any
 
 import numpy as np
-
-from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.parallel import is_worker, lanes, parts_for, share
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.primitives.parallel import is_worker, lanes, parts_for, share
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 
 class Search(Workspace):

@@ -6,11 +6,10 @@ queued has no residual arc that leads out of its forest; so once either queue is
 """
 
 import numpy as np
-
-from kernels.primitives.prefetch import prefetch
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace
 
 ROOT, ORPHAN = -1, -2  # in place of a parent
 END = -1  # of a chain

@@ -4,11 +4,10 @@ That solves a line or a tree outright, and leaves only the cycles of a network t
 """
 
 import numpy as np
-
-from kernels.maxflow.bcsr import Network
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow.bcsr import Network
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 
 class Leaves(Workspace):

@@ -1,10 +1,9 @@
 """Vertices by height, for highest-label push-relabel: who is active at each, and how many are there."""
 
 import numpy as np
-
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace
 
 LONGEST_PATH = 8
 

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from kernels.maxflow.bcsr import TALLIES, Preflow
-from kernels.primitives.atomics import peek
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.primitives.parallel import add_up, lanes, parts_for, share
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow.bcsr import TALLIES, Preflow
+from tpr.kernels.primitives.atomics import peek
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 
 _COUNTED = ("pushes", "relabels", "arcs_scanned")
 PUSHES, RELABELS, ARCS_SCANNED = range(3)

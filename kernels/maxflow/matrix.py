@@ -1,14 +1,13 @@
 """Thread-centric push-relabel on a dense n x n residual matrix."""
 
 import numpy as np
-
-from kernels.maxflow import thread_centric
-from kernels.maxflow.bcsr import Network, Preflow
-from kernels.runtime.device import UnsupportedError, device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow import thread_centric
+from tpr.kernels.maxflow.bcsr import Network, Preflow
+from tpr.kernels.runtime.device import UnsupportedError, device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _MOST_BYTES = 1 << 31
 _MOST_SOFTWARE_BYTES = 1 << 26

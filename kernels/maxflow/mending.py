@@ -3,13 +3,13 @@
 import math
 from types import ModuleType
 
-from kernels.maxflow import policy
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.forest import END, MOST_CLOCK, ORPHAN, ROOT, Forest
-from kernels.runtime.language import Input, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.maxflow import policy
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.forest import END, MOST_CLOCK, ORPHAN, ROOT, Forest
+from tpr.kernels.runtime.language import Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 
 @cpu_kernel

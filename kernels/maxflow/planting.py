@@ -1,6 +1,6 @@
 """The first steps of the methods that grow forests, within a range of vertices."""
 
-from kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.language import Template, Value, ti
 
 
 @ti.func

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from kernels.maxflow import breadth_first, pseudoflow, push_relabel, search_trees, two_ended
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.forest import Forest
-from kernels.maxflow.progress import Gain, Slices, survey
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.maxflow import breadth_first, pseudoflow, push_relabel, search_trees, two_ended
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.maxflow.progress import Gain, Slices, survey
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 _FLOW_PAY, _VERTEX_PAY = 2, 1  # scans, for all of either
 _SAVINGS = 0.25  # of the work so far. Early gains are easy, so no more can be saved up

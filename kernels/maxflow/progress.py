@@ -7,14 +7,13 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.parallel import lanes, parts_for, share
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire, drop
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.primitives.parallel import lanes, parts_for, share
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire, drop
 
 _USUAL_PATH = 24  # arcs
 

@@ -14,18 +14,17 @@ import math
 from functools import partial
 
 import numpy as np
-
-from kernels.maxflow import labels
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.progress import Gain, Slices, slice_for, survey
-from kernels.maxflow.turning import turn
-from kernels.primitives.parallel import parts_for
-from kernels.primitives.prefetch import prefetch
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow import labels
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.progress import Gain, Slices, slice_for, survey
+from tpr.kernels.maxflow.turning import turn
+from tpr.kernels.primitives.parallel import parts_for
+from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _NONE = -1
 _UNSEEN = -1  # in place of a current arc

@@ -12,18 +12,18 @@ import contextlib
 from functools import partial
 from typing import Any
 
-from kernels.maxflow import labels
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.levels import LONGEST_PATH, Levels, fill_levels
-from kernels.maxflow.progress import Gain, Slices
-from kernels.maxflow.turning import turn
-from kernels.maxflow.window import relabel_window
-from kernels.primitives.parallel import parts_for
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
+from tpr.kernels.maxflow import labels
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.levels import LONGEST_PATH, Levels, fill_levels
+from tpr.kernels.maxflow.progress import Gain, Slices
+from tpr.kernels.maxflow.turning import turn
+from tpr.kernels.maxflow.window import relabel_window
+from tpr.kernels.primitives.parallel import parts_for
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import acquire
 
 
 @ti.func

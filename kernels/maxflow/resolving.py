@@ -8,14 +8,13 @@ import weakref
 from typing import Any
 
 import numpy as np
-
-from kernels.maxflow import answer, auto, bcsr, mending
-from kernels.maxflow.forest import Forest
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Input, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import create
+from tpr.kernels.maxflow import answer, auto, bcsr, mending
+from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import create
 
 _MOST_IMBALANCE = 1.9 * 2**62
 

@@ -6,17 +6,16 @@ that overlap are slow here.
 """
 
 import numpy as np
-
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.forest import END, MOST_CLOCK, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
-from kernels.maxflow.planting import can_grow, take_single_arcs
-from kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
-from kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.forest import END, MOST_CLOCK, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
+from tpr.kernels.maxflow.planting import can_grow, take_single_arcs
+from tpr.kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
+from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import acquire
 
 _REGION_REACHES = 2
 _PLANT, _RESUME = -1, -2  # in place of the reach of a seam

@@ -1,8 +1,8 @@
 """The baseline: highest-label push-relabel on one thread, with gaps and whole global relabels."""
 
-from kernels.maxflow import push_relabel
-from kernels.maxflow.bcsr import Preflow
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow import push_relabel
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.runtime.run import Run
 
 
 def solve(net: Preflow, n: int, run: Run) -> None:

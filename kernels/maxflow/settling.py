@@ -6,14 +6,13 @@ stranded excess goes back to the source. Apart from the cycles, all of it takes 
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, group
-from kernels.runtime.language import Array, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, group
+from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import acquire
 
 _NEW, _DONE = -1, -2  # in place of a place on the path
 

@@ -1,17 +1,16 @@
 """Links arcs into the rows of a network: straight away, or after pairing opposite ones."""
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.blocks import blocks_of
-from kernels.primitives.csr import Rows, group
-from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
-from kernels.primitives.prefetch import prefetch
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Value, ti
-from kernels.runtime.launch import cpu_kernel, gpu_kernel, kernel
-from kernels.runtime.tuning import tuning
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.blocks import blocks_of
+from tpr.kernels.primitives.csr import Rows, group
+from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel, gpu_kernel, kernel
+from tpr.kernels.runtime.tuning import tuning
 
 _PAIRED = 1 << 30
 _RECENT_BITS = 12

@@ -1,11 +1,11 @@
 """A thread for each vertex, pushing atomically to its lowest neighbours; a barrier after each cycle."""
 
-from kernels.maxflow import lock_free
-from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.parallel import lanes, parts_for, share
-from kernels.runtime.language import Template
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow import lock_free
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.primitives.parallel import lanes, parts_for, share
+from tpr.kernels.runtime.language import Template
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 
 
 @kernel

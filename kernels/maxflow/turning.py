@@ -3,9 +3,9 @@
 A method that moves excesses then moves the deficits.
 """
 
-from kernels.primitives.prefetch import prefetch
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
+from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
 
 
 @cpu_kernel

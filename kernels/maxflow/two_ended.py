@@ -9,15 +9,14 @@ sides meet, and so seldom run into a dead end. On long paths its rounds are too 
 import math
 
 import numpy as np
-
-from kernels.maxflow import labels
-from kernels.maxflow.bcsr import Preflow
-from kernels.maxflow.progress import Gain, Slices, leave, slice_for
-from kernels.runtime.language import Long, Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow import labels
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.progress import Gain, Slices, leave, slice_for
+from tpr.kernels.runtime.language import Long, Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _GOING, _MAXIMAL, _GIVEN_UP = range(3)
 _STEPS_PER_ROOT = 16  # that a round takes at least, by experience

@@ -1,12 +1,12 @@
 """A network whose arcs all lead from an excess of one to a deficit of one is a matching: solve it as that."""
 
-from kernels.matching import double_push
-from kernels.matching.double_push import DEAD, FREE, Partners
-from kernels.maxflow.bcsr import Network
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.matching import double_push
+from tpr.kernels.matching.double_push import DEAD, FREE, Partners
+from tpr.kernels.maxflow.bcsr import Network
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 
 
 @cpu_kernel

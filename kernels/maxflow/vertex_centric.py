@@ -5,16 +5,16 @@ reduction, and share out its excess. Any other vertex gets one thread, since a t
 stop on the device when they have cost as much as the last global relabel; the host only reads that flag.
 """
 
-from kernels.maxflow import lock_free
-from kernels.maxflow.bcsr import Preflow
-from kernels.primitives.atomics import peek
-from kernels.primitives.block import from_leader, least_in_team, running_total
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.primitives.frontier.crews import together
-from kernels.primitives.frontier.queue import BARRIER_COST
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, ti
-from kernels.runtime.run import Run
+from tpr.kernels.maxflow import lock_free
+from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.primitives.atomics import peek
+from tpr.kernels.primitives.block import from_leader, least_in_team, running_total
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.primitives.frontier.crews import together
+from tpr.kernels.primitives.frontier.queue import BARRIER_COST
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.run import Run
 
 _LEAST_GPU_ROUNDS = 16  # between two global relabels
 

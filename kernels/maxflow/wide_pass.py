@@ -1,13 +1,12 @@
 """Grows a forest by a wide level, on all threads. The vertices that touch the other forest stay queued."""
 
 import numpy as np
-
-from kernels.maxflow.layers import Layers, half_of, is_below, queued_mark
-from kernels.primitives.parallel import LANES_PER_PART, is_worker
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.maxflow.layers import Layers, half_of, is_below, queued_mark
+from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _OUTBOX = 256
 _CHUNK = 256  # entries of the queue that a thread takes at a time

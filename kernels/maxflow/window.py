@@ -8,8 +8,8 @@ The search order is kept sorted by each vertex's height at its last search, a lo
 now. Before the search enters a level, it lifts that level's stretch of the order out of the way.
 """
 
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
 
 _LIFTED = 2  # added to n: the height of a vertex that the search may still reach
 

@@ -8,16 +8,15 @@ from the source alone, by `buckets`, and those rows are built once that has cost
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.paths import buckets
-from kernels.paths.buckets import Buckets
-from kernels.paths.graph import Start, unreached
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.keeping import rows_of
-from kernels.runtime.language import Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.paths import buckets
+from tpr.kernels.paths.buckets import Buckets
+from tpr.kernels.paths.graph import Start, unreached
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.keeping import rows_of
+from tpr.kernels.runtime.language import Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 
 class Found(NamedTuple):

@@ -8,13 +8,12 @@ It lists the vertices that it touches, and the next search clears only those.
 """
 
 import numpy as np
-
-from kernels.paths.graph import Paths, Start, unreached
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Array, Double, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.paths.graph import Paths, Start, unreached
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Array, Double, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 WINDOW = 4096
 

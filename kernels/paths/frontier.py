@@ -1,12 +1,12 @@
 """Parallel Bellman-Ford that relaxes only the arcs of vertices that changed: the method for GPUs."""
 
-from kernels.paths.links import find_cycle
-from kernels.paths.rounds import Offers
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.primitives.frontier.crews import rowless
-from kernels.runtime.language import Template, ti
-from kernels.runtime.run import Run
+from tpr.kernels.paths.links import find_cycle
+from tpr.kernels.paths.rounds import Offers
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.primitives.frontier.crews import rowless
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.run import Run
 
 GRAPH = Offers
 

@@ -5,15 +5,14 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from kernels.paths.links import follow
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, check_rows, group
-from kernels.primitives.parallel import weight_of
-from kernels.runtime.keeping import rows_of
-from kernels.runtime.language import Double, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
+from tpr.kernels.paths.links import follow
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, check_rows, group
+from tpr.kernels.primitives.parallel import weight_of
+from tpr.kernels.runtime.keeping import rows_of
+from tpr.kernels.runtime.language import Double, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 
 UNREACHED_INTEGER = 2**63 - 1
 # Rounding every sum up by this share of its terms means that rounding never makes a cycle negative.

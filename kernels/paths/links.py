@@ -1,13 +1,12 @@
 """Walks along links from vertex to vertex, such as predecessors. -1 ends a chain."""
 
 import numpy as np
-
-from kernels.primitives.arcs import frozen
-from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Field, Workspace, acquire
+from tpr.kernels.primitives.arcs import frozen
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Field, Workspace, acquire
 
 
 class Jumps(Workspace):

@@ -4,15 +4,14 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.paths import peel, topological
-from kernels.paths.graph import Start, Tree, relax, shortest_tree, unreached
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import weight_of
-from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
+from tpr.kernels.paths import peel, topological
+from tpr.kernels.paths.graph import Start, Tree, relax, shortest_tree, unreached
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import weight_of
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 
 
 class Longest(NamedTuple):

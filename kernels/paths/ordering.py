@@ -6,10 +6,9 @@ such as a schedule with deadlines, those arcs still lead forward.
 """
 
 import numpy as np
-
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 IDLE, CHANGED, EXPECTED = range(3)  # an expected vertex has a place in the queue, in case it changes
 

@@ -1,14 +1,13 @@
 """Relaxes a DAG level by level in parallel, each arc once: the critical-path method for GPUs."""
 
 import numpy as np
-
-from kernels.paths.links import find_cycle
-from kernels.paths.rounds import Offers
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import count_ends
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.runtime.language import Template, ti
-from kernels.runtime.run import Run
+from tpr.kernels.paths.links import find_cycle
+from tpr.kernels.paths.rounds import Offers
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import count_ends
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.run import Run
 
 
 class Peeling(Offers):

@@ -6,10 +6,9 @@ whatever the races, zero-weight cycles included, and a cycle among them is alway
 """
 
 import numpy as np
-
-from kernels.paths.graph import Paths
-from kernels.primitives.atomics import lower_to
-from kernels.runtime.language import Value, ti
+from tpr.kernels.paths.graph import Paths
+from tpr.kernels.primitives.atomics import lower_to
+from tpr.kernels.runtime.language import Value, ti
 
 _MAGNITUDE = 2**63 - 1
 

@@ -7,14 +7,13 @@ queue has cost several scans of the graph, `ordering` sorts it.
 """
 
 import numpy as np
-
-from kernels.paths.graph import Paths
-from kernels.paths.ordering import CHANGED, EXPECTED, IDLE, reorder
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.paths.graph import Paths
+from tpr.kernels.paths.ordering import CHANGED, EXPECTED, IDLE, reorder
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 _OUTSIDE = -1  # the depth of a vertex that is not in the tree
 

@@ -1,15 +1,14 @@
 """Textbook parallel Bellman-Ford: every round relaxes all the arcs, a thread each, with an atomic min."""
 
 import numpy as np
-
-from kernels.paths.links import find_cycle
-from kernels.paths.rounds import Offers
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import add_up, lanes, parts_for, share
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
+from tpr.kernels.paths.links import find_cycle
+from tpr.kernels.paths.rounds import Offers
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 
 
 class ArcList(Offers):

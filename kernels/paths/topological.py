@@ -6,16 +6,15 @@ each. No reversed graph is built.
 """
 
 import numpy as np
-
-from kernels.paths.graph import Paths
-from kernels.paths.peel import find_blocking_cycle
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import count_ends
-from kernels.primitives.parallel import LANES_PER_PART
-from kernels.runtime.language import Array, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.paths.graph import Paths
+from tpr.kernels.paths.peel import find_blocking_cycle
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import count_ends
+from tpr.kernels.primitives.parallel import LANES_PER_PART
+from tpr.kernels.runtime.language import Array, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 
 class Dag(Paths):

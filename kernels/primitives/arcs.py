@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import Vector
+from tpr.kernels.runtime.language import Vector
 
 
 def frozen(array: Vector) -> Vector:

@@ -1,7 +1,7 @@
 """Reading and counting in memory that other threads change."""
 
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
 
 
 @ti.func

@@ -6,8 +6,8 @@ Such a loop declares one `ti.simt.block.SharedArray((SCRATCH,), ti.i32)`, and no
 arrays of different loops the same name by chance, and then they all get the size of one.
 """
 
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
 
 # The parts of the scratch: counts; two words for each thread; the frontier's outbox. A block of more than 256
 # threads has no outbox.

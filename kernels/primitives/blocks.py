@@ -5,10 +5,9 @@ group sweeps the whole network. Short blocks of arcs, sorted by their first vert
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Vector
-from kernels.runtime.tuning import tuning
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.tuning import tuning
 
 
 def blocks_of(arcs: Arcs) -> Vector:

@@ -5,15 +5,14 @@ a row keeps the input's order.
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
-from kernels.primitives.partition import is_worthwhile, partition
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.device import UnsupportedError, device
-from kernels.runtime.language import Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel, kernel
-from kernels.runtime.workspace import Field, Workspace
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.partition import is_worthwhile, partition
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.device import UnsupportedError, device
+from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel, kernel
+from tpr.kernels.runtime.workspace import Field, Workspace
 
 
 class Rows(Workspace):

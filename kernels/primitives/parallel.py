@@ -7,10 +7,10 @@
 On the CPU a part runs on one thread, so it can keep sums in registers and own a histogram.
 """
 
-from kernels.primitives.block import SCRATCH, running_total, whole_blocks
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.tuning import tuning
+from tpr.kernels.primitives.block import SCRATCH, running_total, whole_blocks
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.tuning import tuning
 
 # Taichi hands a CPU thread at least 512 iterations; the first of each 512 does a part's work.
 LANES_PER_PART = 512

@@ -6,14 +6,13 @@ Scattering straight into a million rows misses the cache on every arc, and more 
 from typing import Any
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
-from kernels.runtime.device import device
-from kernels.runtime.language import Input, Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 BUCKETS = 64
 

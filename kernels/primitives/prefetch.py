@@ -1,6 +1,6 @@
 """A prefetch for the CPU, which Taichi lacks."""
 
-from kernels.runtime.language import PREFETCH_MARK, Template, ti
+from tpr.kernels.runtime.language import PREFETCH_MARK, Template, ti
 
 HINTS = 8
 

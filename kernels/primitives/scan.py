@@ -1,8 +1,8 @@
 """Prefix sums that turn per-part histograms into row offsets and write cursors."""
 
-from kernels.primitives.block import SCRATCH, running_total, whole_blocks
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, ti
+from tpr.kernels.primitives.block import SCRATCH, running_total, whole_blocks
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, ti
 
 _MOST = 2**31 - 1
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from kernels.runtime.language import Vector
+from tpr.kernels.runtime.language import Vector
 
 _OVERSIZE = 4  # times the graph in hand, from which an idle workspace is dropped
 

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from kernels.runtime.backend import Backend
-from kernels.runtime.device import CompileError, UnsupportedError
-from kernels.runtime.run import Listener, Run
+from tpr.kernels.runtime.backend import Backend
+from tpr.kernels.runtime.device import CompileError, UnsupportedError
+from tpr.kernels.runtime.run import Listener, Run
 
 _direct: Any = None
 refusal = ""  # why the direct route is not taken
@@ -18,7 +18,7 @@ def backend(threads: int, cache_root: Path, listener: Listener | None = None) ->
         _try_direct(cache_root, listener)
     if _direct is not None:
         return _direct
-    from kernels.runtime.launcher import life
+    from tpr.kernels.runtime.launcher import life
 
     try:
         return life.launcher("cpu", threads, cache_root)
@@ -33,8 +33,8 @@ def _try_direct(cache_root: Path, listener: Listener | None) -> None:
         refusal = "TPR_LAUNCHER is taichi"
         return
     try:
-        from kernels.runtime.direct.backend import Direct
-        from kernels.runtime.direct.check import computes_correctly
+        from tpr.kernels.runtime.direct.backend import Direct
+        from tpr.kernels.runtime.direct.check import computes_correctly
 
         candidate = Direct(cache_root)
     except (ImportError, OSError, RuntimeError) as error:

@@ -6,7 +6,7 @@ import os
 from ctypes import byref, c_char_p, c_int, c_size_t, c_void_p
 from typing import Any, NamedTuple
 
-from kernels.runtime.device import UnsupportedError
+from tpr.kernels.runtime.device import UnsupportedError
 
 _MEMORY_POOLS_SUPPORTED = 115
 _POOLS_FROM_DRIVER = 11020

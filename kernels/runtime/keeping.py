@@ -8,9 +8,9 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from kernels.runtime.run import Run, current
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import AnyWorkspace, Workspace, acquire
+from tpr.kernels.runtime.run import Run, current
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import AnyWorkspace, Workspace, acquire
 
 _UNWATCHED_BYTES = 1 << 30
 

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
-from kernels.runtime.run import current
+from tpr.kernels.runtime.run import current
 
 
 class Kernel:

@@ -10,9 +10,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from kernels.runtime.backend import Backend
-from kernels.runtime.device import device
-from kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.backend import Backend
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.tuning import tuning
 
 Listener = Callable[[str, Mapping[str, float]], object]
 

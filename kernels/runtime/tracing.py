@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import environment, taichi, with_taichi_annotations
-from kernels.runtime.launch import Kernel
-from kernels.runtime.workspace import Field, Workspace
+from tpr.kernels.runtime.language import environment, taichi, with_taichi_annotations
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.workspace import Field, Workspace
 
 
 @contextlib.contextmanager

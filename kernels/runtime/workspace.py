@@ -8,10 +8,9 @@ import functools
 from typing import Any, TypeVar
 
 import numpy as np
-
-from kernels.runtime.backend import Backend, Storage
-from kernels.runtime.language import Vector
-from kernels.runtime.run import current
+from tpr.kernels.runtime.backend import Backend, Storage
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.run import current
 
 MOST_ENTRIES = (1 << 30) - 1024  # twice this is still an i32 index
 _PADDING = 16  # entries beyond an array's end that a kernel may touch

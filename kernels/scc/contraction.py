@@ -7,15 +7,14 @@ only lose a mark, so nothing here has to converge.
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import lanes, parts_for, share
-from kernels.runtime.language import Array, Input, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.scc import tarjan, two_way_arcs
-from kernels.scc.pivot import choose_pivot
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import lanes, parts_for, share
+from tpr.kernels.runtime.language import Array, Input, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.scc import tarjan, two_way_arcs
+from tpr.kernels.scc.pivot import choose_pivot
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
 _LEAST_DEGREE = 2  # a sparser graph is too deep for sweeps

@@ -1,10 +1,10 @@
 """Trimming, one forward-backward search for the giant component, then propagation: the method for GPUs."""
 
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Vector
-from kernels.runtime.run import Run
-from kernels.scc import two_way
-from kernels.scc.pivot import choose_pivot
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.scc import two_way
+from tpr.kernels.scc.pivot import choose_pivot
 
 
 def representatives(arcs: Arcs, run: Run) -> Vector:

@@ -1,12 +1,11 @@
 """Canonical labels: components are numbered in the order of their first vertices."""
 
 import numpy as np
-
-from kernels.primitives.atomics import lower_to
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Array, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.primitives.atomics import lower_to
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.language import Array, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 
 class Numbering(Workspace):

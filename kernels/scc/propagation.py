@@ -1,9 +1,9 @@
 """Forward and backward least-label propagation, repeated on the vertices that remain."""
 
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Vector
-from kernels.runtime.run import Run
-from kernels.scc import two_way
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.scc import two_way
 
 
 def representatives(arcs: Arcs, run: Run) -> Vector:

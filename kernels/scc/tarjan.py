@@ -5,14 +5,13 @@ leads to is peeled off first, in Kahn's order, whose cache misses overlap as a d
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, count_ends, group
-from kernels.runtime.keeping import rows_of
-from kernels.runtime.language import Output, Template, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, count_ends, group
+from tpr.kernels.runtime.keeping import rows_of
+from tpr.kernels.runtime.language import Output, Template, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
 
 _DONE = 1 << 30  # plus its representative: the number of a vertex whose component is known
 

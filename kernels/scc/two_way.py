@@ -6,16 +6,15 @@ Two vertices can share a component only if all earlier spreads gave them the sam
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, check_rows
-from kernels.primitives.frontier import rounds as frontiers
-from kernels.primitives.parallel import add_up, claim, lanes, parts_for, share
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Input, Template, Value, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, check_rows
+from tpr.kernels.primitives.frontier import rounds as frontiers
+from tpr.kernels.primitives.parallel import add_up, claim, lanes, parts_for, share
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.language import Input, Template, Value, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
 
 EVERY_VERTEX = -1
 _NO_LABEL = 2**31 - 1

@@ -1,11 +1,10 @@
 """Joins the ends of every two-way arc, by union-find. In a road network that leaves Tarjan almost nothing."""
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.language import Input, Output, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.scc.tarjan import Search
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.language import Input, Output, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.scc.tarjan import Search
 
 _LONGEST_ROW = 16  # that is searched for the way back
 _PROBES = 64

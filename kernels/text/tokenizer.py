@@ -7,12 +7,11 @@ knows every spelling and can name the line, reads that block instead.
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
-from kernels.runtime.device import device
-from kernels.runtime.language import Array, Input, Template, Value, Vector, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _NEWLINE, _SPACE, _PLUS, _MINUS, _ZERO, _E, _HASH, _PERCENT, _QUOTE = b'\n +-0e#%"'
 _SHORTEST_LINE = 4

@@ -6,16 +6,15 @@ Each thread marks one row in a bitmap of its own, which is small enough to stay 
 """
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
-from kernels.runtime.device import device
-from kernels.runtime.keeping import rows_of
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.triangles.orient import TALLIES, Count, Oriented, orient
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.keeping import rows_of
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.triangles.orient import TALLIES, Count, Oriented, orient
 
 
 class Packed(Oriented):

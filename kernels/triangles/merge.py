@@ -1,13 +1,13 @@
 """A thread for each edge merges the sorted rows of its ends. Edges, unlike vertices, are of like weight."""
 
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.triangles import sorted_rows
-from kernels.triangles.orient import Count
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.triangles import sorted_rows
+from tpr.kernels.triangles.orient import Count
 
 
 @kernel

@@ -7,14 +7,13 @@ root of twice the edges, however large the hubs are. Vertices are renumbered by 
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import Rows, count_ends, group
-from kernels.primitives.parallel import claim, lanes, share
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.language import Output, Template, Value, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.tuning import tuning
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import Rows, count_ends, group
+from tpr.kernels.primitives.parallel import claim, lanes, share
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.language import Output, Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.tuning import tuning
 
 TALLIES = 1024
 

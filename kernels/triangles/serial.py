@@ -1,9 +1,9 @@
 """The baseline: merging sorted rows on one thread."""
 
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.run import Run
-from kernels.triangles import merge
-from kernels.triangles.orient import Count
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.triangles import merge
+from tpr.kernels.triangles.orient import Count
 
 
 def count(arcs: Arcs, per_vertex: bool, run: Run) -> Count:

@@ -1,16 +1,15 @@
 """Oriented rows that are sorted and free of repeats, for the methods that intersect lists."""
 
 import numpy as np
-
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import check_rows
-from kernels.primitives.scan import scan_rows
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
-from kernels.runtime.launch import cpu_kernel, gpu_kernel
-from kernels.runtime.run import Run
-from kernels.runtime.workspace import acquire
-from kernels.triangles.orient import Oriented, orient
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import check_rows
+from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.runtime.launch import cpu_kernel, gpu_kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.workspace import acquire
+from tpr.kernels.triangles.orient import Oriented, orient
 
 
 class SortedRows(Oriented):

@@ -3,15 +3,15 @@
 On a GPU the row waits in shared memory, a tile at a time if it is longer. On the CPU a block is one thread.
 """
 
-from kernels.primitives.arcs import Arcs
-from kernels.primitives.csr import check_rows
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.triangles import sorted_rows
-from kernels.triangles.orient import Count
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.csr import check_rows
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.triangles import sorted_rows
+from tpr.kernels.triangles.orient import Count
 
 TILE = 128
 

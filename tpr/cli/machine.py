@@ -13,6 +13,7 @@ from tpr.cli.display import ProgressLine, say
 from tpr.errors import TprError
 from tpr.files import printable
 from tpr.graph import Graph
+from tpr.kernels.runtime import cpu
 from tpr.results import Progress
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, samples_folder
@@ -46,7 +47,7 @@ def doctor(arguments: Namespace) -> int:
         **{name: _version(name) for name in _PACKAGES.split()},
     }
     archs = {arch: _try_arch(arch) for arch in device.ARCHS[1:]}
-    refusal = device.require_kernels().cpu.refusal
+    refusal = cpu.refusal
     machine = {
         "platform": platform.platform(),
         "cores": usable_cores(),

@@ -8,16 +8,15 @@ from tpr.errors import InputError
 
 
 def is_worth_a_kernel(size: int) -> bool:
-    device.require_kernels()
-    from kernels.runtime.tuning import tuning
+    from tpr.kernels.runtime.tuning import tuning
 
     return size >= tuning.tokenize_from
 
 
 def block_parser(compiling: Callable[[], object] = lambda: None, **shape: int) -> Callable[[bytes], Any]:
     """`Tokenizer.parse` for lines of this `Shape`."""
-    from kernels.runtime.run import Run
-    from kernels.text.tokenizer import Shape, Tokenizer
+    from tpr.kernels.runtime.run import Run
+    from tpr.kernels.text.tokenizer import Shape, Tokenizer
 
     tokenizer = Tokenizer(Shape(**shape))  # type: ignore[arg-type]
 

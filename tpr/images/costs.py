@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.grids.costs import BACKWARD, BOTH, FORWARD, Costs, Link
-from kernels.primitives.arcs import frozen
 from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_numbers, is_masked
 from tpr.errors import InputError
 from tpr.graph import check_size
+from tpr.kernels.grids.costs import BACKWARD, BOTH, FORWARD, Costs, Link
+from tpr.kernels.primitives.arcs import frozen
 
 
 class Checked(NamedTuple):

@@ -9,7 +9,7 @@ from tpr.arrays import Vector, exact_sum
 from tpr.graph import Graph, check_size
 
 if TYPE_CHECKING:
-    from kernels.grids.costs import Costs
+    from tpr.kernels.grids.costs import Costs
 
 
 def neighbour_pairs(shape: tuple[int, ...]) -> tuple[list[Vector], list[Vector]]:
@@ -38,7 +38,7 @@ def cell_network(
 
 def graph_of(costs: "Costs") -> tuple[Graph, Any]:
     """And what every labelling costs beyond its cut, since a capacity cannot be negative."""
-    from kernels.grids.costs import BACKWARD, FORWARD
+    from tpr.kernels.grids.costs import BACKWARD, FORWARD
 
     check_size(costs.n + 2, costs.m + costs.n)
     cells = np.arange(costs.n, dtype=np.int32).reshape(costs.shape)

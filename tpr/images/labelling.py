@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.grids.costs import BOTH, Costs, Link
-from kernels.grids.moves import Problem
-from kernels.grids.network import MOST_DIRECTIONS, kind_for
 from tpr.arrays import Vector
 from tpr.errors import InputError
 from tpr.graph import check_size
 from tpr.images.costs import cell_at, greatest_cost, links_of, readable
 from tpr.images.precision import choose_factors
+from tpr.kernels.grids.costs import BOTH, Costs, Link
+from tpr.kernels.grids.moves import Problem
+from tpr.kernels.grids.network import MOST_DIRECTIONS, kind_for
 
 _ROUNDING = 1e-12
 _CELLS_AT_ONCE = 1 << 12  # whose costs stay in the cache while they are transposed

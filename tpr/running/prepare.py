@@ -19,6 +19,8 @@ from tpr.errors import NoAnswerError, RunError
 from tpr.formats.tokenized import block_parser
 from tpr.generators import generate
 from tpr.graph import Graph
+from tpr.kernels.runtime import cpu
+from tpr.kernels.runtime.tuning import tuning
 from tpr.results import Progress
 from tpr.running.catalog import TASKS
 from tpr.running.isolation import in_new_process
@@ -122,12 +124,12 @@ def _grid_examples(shape: tuple[int, ...]) -> Iterator[Example]:
 
 def prepare(tick: Callable[[int, int], object] = lambda done, total: None) -> int:
     """Returns how many kernels were new. It changes tpr's settings meanwhile, so run nothing beside it."""
-    runtime, groups = device.require_kernels(), list(_examples())
+    groups = list(_examples())
     earlier, stopped, finished = replace(device.choice), threading.Event(), itertools.count(1)
     device.choose("cpu")
     backend: Any = device.backend("cpu", lambda *_: tick(0, 2 * len(groups)))
-    if runtime.cpu.refusal:
-        raise RunError(f"kernels cannot be compiled ahead of time here: {runtime.cpu.refusal}")
+    if cpu.refusal:
+        raise RunError(f"kernels cannot be compiled ahead of time here: {cpu.refusal}")
     if not backend.cache.is_writable():
         raise RunError(
             f"the cache folder {backend.cache.folder} is not private and writable; set TPR_CACHE_DIR"
@@ -146,7 +148,7 @@ def prepare(tick: Callable[[int, int], object] = lambda done, total: None) -> in
         line: dict[str, Any] = {"tag": 0, "delimiter": 0, "point": 0, "weighted": 0, "extra": 0, "signed": 0}
         block_parser(**line, least_id=0, greatest_id=1)(b"0 1\n")
         # With the thresholds lowered, small graphs take the paths of large ones.
-        for thresholds in (contextlib.nullcontext(), runtime.tuning.tuning.lowered()):
+        for thresholds in (contextlib.nullcontext(), tuning.lowered()):
             with thresholds, ThreadPoolExecutor(min(usable_cores(), _MOST_COMPILERS)) as compilers:
                 try:
                     for _ in compilers.map(solve, groups):

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.maxflow.answer import Cut, crossing_arcs
-from kernels.maxflow.settling import settle
-from kernels.primitives.arcs import Arcs
-from kernels.runtime.run import current
 from tpr.arrays import INT64_MAX, Vector, decimal_places, exact_sum
 from tpr.errors import InputError
+from tpr.kernels.maxflow.answer import Cut, crossing_arcs
+from tpr.kernels.maxflow.settling import settle
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.run import current
 
 NARROW = 2**30 - 1  # two opposite arcs share 32 bits
 WIDE = 2**60

@@ -13,8 +13,8 @@ from tpr.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:
-    from kernels.primitives.arcs import Arcs
-    from kernels.runtime.run import Run
+    from tpr.kernels.primitives.arcs import Arcs
+    from tpr.kernels.runtime.run import Run
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,9 +54,9 @@ def critical_path(
     _check_numbers(graph)
 
     def solve(session: Session) -> CriticalPath:
-        from kernels.paths.graph import Start, unreached
-        from kernels.paths.links import follow
-        from kernels.paths.longest import Longest, longest_paths
+        from tpr.kernels.paths.graph import Start, unreached
+        from tpr.kernels.paths.links import follow
+        from tpr.kernels.paths.longest import Longest, longest_paths
 
         solver = session.method("topological", "peel")
         arcs, own, scale = _lengths(graph, session.run)
@@ -100,8 +100,8 @@ def critical_path(
 
 def depths(arcs: "Arcs", run: "Run") -> Vector:
     """For each vertex of a DAG, the most arcs on a path to it. Every arc leads deeper."""
-    from kernels.paths.graph import Start
-    from kernels.paths.longest import in_topological_order
+    from tpr.kernels.paths.graph import Start
+    from tpr.kernels.paths.longest import in_topological_order
 
     return -in_topological_order(replace(arcs, weights=None), Start(np.zeros(1)), run).distances
 
@@ -152,8 +152,8 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
 
 def _refuse_overflow(graph: Graph, weights: Vector | None, run: "Run") -> None:
     """If a rough bound is not enough, find the longest path of magnitudes in floats."""
-    from kernels.paths.graph import Start
-    from kernels.paths.longest import in_topological_order
+    from tpr.kernels.paths.graph import Start
+    from tpr.kernels.paths.longest import in_topological_order
 
     own = np.zeros(1) if graph.durations is None or not graph.n else graph.durations
     least, greatest = graph.weight_range

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr import device
 from tpr.arrays import Vector, is_masked
 from tpr.errors import InputError
 from tpr.results import ProgressCallback
@@ -14,7 +13,7 @@ from tpr.tasks.images import GridCut, cut_grid
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
-    from kernels.grids.costs import Costs
+    from tpr.kernels.grids.costs import Costs
 
 
 class GridSolver:
@@ -24,7 +23,6 @@ class GridSolver:
     """
 
     def __init__(self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> None:
-        device.require_kernels()
         from tpr.images.costs import checked_costs
 
         checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
@@ -71,7 +69,7 @@ class GridSolver:
         timeout: float | None = None,
     ) -> GridCut:
         """As `grid_cut` on the costs as they stand. `auto` keeps it on the CPU, where the trees are."""
-        from kernels.grids.cut import KeptGridFlow
+        from tpr.kernels.grids.cut import KeptGridFlow
 
         def solve(session: Session, solver: Any) -> tuple[KeptGridFlow, Any]:
             flow, changes, run = self._flow, self._changes, session.run

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr import device
 from tpr.arrays import INT64_MAX, Vector
 from tpr.errors import InputError, UnboundedFlowError
 from tpr.results import ProgressCallback, Result, common_fields
@@ -15,9 +14,9 @@ from tpr.tasks.maxflow import flow_method, max_flow
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
-    from kernels.grids.costs import Costs
-    from kernels.grids.cut import GridFlow
     from tpr.images.costs import Checked
+    from tpr.kernels.grids.costs import Costs
+    from tpr.kernels.grids.cut import GridFlow
 
 NEED_ARC_LISTS = ("matrix", "coloring")
 
@@ -49,9 +48,8 @@ def grid_cut(
     `{offset: caps}`, where caps is a number, an array of the grid's shape, or a pair (forward, backward).
     Cells where `mask` is false, and masked cells of a masked array, pay nothing and come out false.
     """
-    device.require_kernels()
-    from kernels.grids.cut import GridFlow
     from tpr.images.costs import checked_costs
+    from tpr.kernels.grids.cut import GridFlow
 
     checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
 
@@ -69,8 +67,8 @@ def cut_grid(
     **options: Any,
 ) -> GridCut:
     """By `solve(session, method)` on the grid's own network, or if that cannot be, on a general one."""
-    from kernels.grids.loading import InvalidCellError
-    from kernels.grids.scale import OutOfRangeError
+    from tpr.kernels.grids.loading import InvalidCellError
+    from tpr.kernels.grids.scale import OutOfRangeError
 
     costs = checked.costs
 
@@ -103,7 +101,7 @@ def _checked_value(value: Any) -> Any:
 
 
 def _cost_of(costs: "Costs", labels: Vector) -> float:
-    from kernels.grids.costs import BACKWARD, FORWARD
+    from tpr.kernels.grids.costs import BACKWARD, FORWARD
 
     paid = np.where(labels, costs.source, costs.sink)
     terms = [paid if costs.mask is None else paid[costs.mask]]

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr import device
 from tpr.arrays import Vector, exact_sum
 from tpr.errors import InputError
 from tpr.results import ProgressCallback, Result
@@ -42,9 +41,8 @@ def grid_labels(
     A cell with label a pays `costs[..., a]`. With a neighbour of label b, further along an axis or an offset,
     it pays `neighbor_caps * pairwise[a, b]`. Progress has the figures `energy` and `moves`.
     """
-    device.require_kernels()
-    from kernels.grids.moves import minimise
     from tpr.images.labelling import as_integers, checked_labelling, needs_swaps
+    from tpr.kernels.grids.moves import minimise
 
     given = checked_labelling(costs, pairwise, neighbor_caps)
     is_swap = needs_swaps(given.pairwise)

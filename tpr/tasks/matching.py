@@ -121,7 +121,7 @@ def _lie_below(indices: Vector, limit: int) -> bool:
 
 
 def _on_the_rows(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
-    from kernels.primitives.arcs import Arcs
+    from tpr.kernels.primitives.arcs import Arcs
 
     method = session.method("double-push", "double-push")
     if entries.offsets is None:

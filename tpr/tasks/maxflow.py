@@ -19,8 +19,8 @@ from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph
 from tpr.tasks.shortest import fewest_arcs
 
 if TYPE_CHECKING:
-    from kernels.maxflow.answer import Cut
-    from kernels.primitives.arcs import Arcs
+    from tpr.kernels.maxflow.answer import Cut
+    from tpr.kernels.primitives.arcs import Arcs
     from tpr.tasks.capacities import Scale
 
 
@@ -74,7 +74,7 @@ class MaxFlow(Result):
 
     def some_paths(self, most_arcs: float, progress: ProgressCallback | None = None) -> FlowPaths:
         """As `paths`, but only until they have about this many arcs in all."""
-        from kernels.maxflow.decomposition import decompose
+        from tpr.kernels.maxflow.decomposition import decompose
 
         question, units, scale = vars(self)["_found"]
         if units is None:
@@ -160,14 +160,14 @@ def flow_method(session: Session) -> ModuleType:
     chosen = session.method("search-trees", "vertex-centric")
     if (session.asked, session.arch) != ("auto", "cpu"):
         return chosen
-    from kernels.maxflow import auto
+    from tpr.kernels.maxflow import auto
 
     return auto
 
 
 def cutter(session: Session) -> Cutter:
     """Solves for capacities that the kernels can add."""
-    from kernels.maxflow import answer
+    from tpr.kernels.maxflow import answer
 
     run, method = session.run, flow_method(session)
     seeks_grid = run.method in FLOW_CONTENDERS and run.relabel_period is None
@@ -199,7 +199,7 @@ def result_of(
     session: Session,
     cut: Vector | None = None,
 ) -> MaxFlow:
-    from kernels.maxflow.answer import crossing_arcs
+    from tpr.kernels.maxflow.answer import crossing_arcs
     from tpr.tasks.capacities import too_large
 
     (graph, sources, sinks), (value, sink_side, units) = question, found

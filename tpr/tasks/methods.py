@@ -20,7 +20,7 @@ class Method:
         return arch == "cpu" or not self.cpu_only
 
     def load(self) -> ModuleType:
-        return importlib.import_module(f"kernels.{self.module}")
+        return importlib.import_module(f"tpr.kernels.{self.module}")
 
 
 # fmt: off

@@ -61,7 +61,7 @@ def strong_components(
     graph = graph.for_task("scc")
 
     def solve(session: Session) -> Components:
-        from kernels.scc.numbering import canonical
+        from tpr.kernels.scc.numbering import canonical
 
         finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
         labels = canonical(finder.representatives(arcs, session.run))

@@ -14,12 +14,13 @@ from tpr import device
 from tpr.arrays import Vector, distinct
 from tpr.errors import InputError, NoAnswerError, TimeLimitError
 from tpr.graph import Graph
+from tpr.kernels.runtime.tuning import tuning
 from tpr.results import Progress, ProgressCallback, Result, Timings
 from tpr.tasks.methods import find_method
 
 if TYPE_CHECKING:
-    from kernels.primitives.arcs import Arcs
-    from kernels.runtime.backend import Backend
+    from tpr.kernels.primitives.arcs import Arcs
+    from tpr.kernels.runtime.backend import Backend
 
 Answer = TypeVar("Answer")
 
@@ -75,12 +76,11 @@ class Session:
         return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
 
     def _is_worth_a_gpu(self) -> bool:
-        is_large = self._arcs >= device.require_kernels().tuning.tuning.gpu_from
+        is_large = self._arcs >= tuning.gpu_from
         return is_large and not self._needs_cpu and device.has_gpu()
 
     def _try_gpu(self, work: "Callable[[Session], Answer]") -> Answer | None:
-        from kernels.runtime.device import DeviceError, TooDeepError, UnsupportedError
-        from kernels.runtime.tuning import tuning
+        from tpr.kernels.runtime.device import DeviceError, TooDeepError, UnsupportedError
 
         try:
             backend = device.backend("cuda", self._listen)
@@ -98,7 +98,7 @@ class Session:
             return None
 
     def _solve_on(self, backend: "Backend", work: "Callable[[Session], Answer]", rounds: int = 0) -> Answer:
-        from kernels.runtime.run import Run
+        from tpr.kernels.runtime.run import Run
 
         size = self._vertices + self._arcs
         self.arch, self.run = backend.arch, Run(backend, device.thread_count(), size, self._listen)
@@ -116,7 +116,7 @@ class Session:
         name = self.asked if self.asked != "auto" else on_cpu if self.arch == "cpu" else on_gpu
         self.run.method = name
         method = find_method(self.task, name, self.arch)
-        if f"kernels.{method.module}" not in sys.modules:
+        if f"tpr.kernels.{method.module}" not in sys.modules:
             with self.run.charging("compile"):
                 method.load()
         return method.load()
@@ -197,7 +197,7 @@ def named(graph: Graph, vertices: Vector) -> Any:
 
 def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> "Arcs":
     """The graph's arcs, or the `kept` ones, with these weights."""
-    from kernels.primitives.arcs import Arcs
+    from tpr.kernels.primitives.arcs import Arcs
 
     if kept is None:
         arcs = Arcs(graph.n, graph.tails, graph.heads, weights)

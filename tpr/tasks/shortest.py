@@ -17,8 +17,8 @@ from tpr.tasks.methods import find_method
 from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
 
 if TYPE_CHECKING:
-    from kernels.paths.graph import Tree
-    from kernels.primitives.arcs import Arcs
+    from tpr.kernels.paths.graph import Tree
+    from tpr.kernels.primitives.arcs import Arcs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -99,8 +99,8 @@ def search(
     graph: Graph, origins: Vector, goal: int | None, limit: Any, session: Session
 ) -> tuple[Vector, Vector, Vector, Vector | None]:
     """The distances, who is reached, the predecessors, and the path to the goal."""
-    from kernels.paths.graph import unreached
-    from kernels.paths.links import follow
+    from tpr.kernels.paths.graph import unreached
+    from tpr.kernels.paths.links import follow
 
     arcs, is_signed = arcs_of(graph, graph.weights), graph.weight_range[0] < 0
     solver, infinity = (
@@ -147,7 +147,7 @@ def _leave_out_beyond(
 
 def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session) -> Vector | None:
     """A path from any source to any target, whatever the weights."""
-    from kernels.paths.links import follow
+    from tpr.kernels.paths.links import follow
 
     solver = find_method("shortest-path", "buckets" if session.arch == "cpu" else "frontier").load()
     with session.run.aside():
@@ -164,14 +164,14 @@ def _search(
     margin: float = 0.0,
     limit: Any = None,
 ) -> "Tree":
-    from kernels.paths.graph import Start, shortest_tree
+    from tpr.kernels.paths.graph import Start, shortest_tree
 
     return shortest_tree(solver, arcs, Start.at(sources, arcs.value_type, limit), session.run, margin=margin)
 
 
 def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session) -> "Tree":
     """0.3 - 0.1 - 0.2 is below zero in floats, but is no negative cycle."""
-    from kernels.paths.graph import ROUNDING_MARGIN
+    from tpr.kernels.paths.graph import ROUNDING_MARGIN
 
     weights = arcs.weight_array
     places = decimal_places(weights, min(EXACT_IN_FLOAT, INT64_MAX // (arcs.n + 1)))

@@ -7,10 +7,10 @@ solve may also raise a hard seed, which is harmless only while the seed stays ha
 
 import numpy as np
 
-from kernels.maxflow.answer import Cut, crossing_arcs
-from kernels.maxflow.resolving import KeptFlow
-from kernels.primitives.arcs import Arcs
 from tpr.arrays import Vector, distinct, exact_sum
+from tpr.kernels.maxflow.answer import Cut, crossing_arcs
+from tpr.kernels.maxflow.resolving import KeptFlow
+from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.capacities import NARROW, WIDE, Scale
 from tpr.tasks.maxflow import MaxFlow, Question, result_of, solve_scaled
 from tpr.tasks.session import Session

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kernels.checks import reach
-from kernels.runtime.run import current
 from tpr.arrays import Vector
+from tpr.kernels.checks import reach
+from tpr.kernels.runtime.run import current
 
 
 def is_acyclic(n: int, tails: Vector, heads: Vector) -> bool:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kernels.checks import wedges
-from kernels.runtime.run import current
 from tpr.arrays import Vector, distinct
 from tpr.graph import Graph
+from tpr.kernels.checks import wedges
+from tpr.kernels.runtime.run import current
 from tpr.verify import require
 
 

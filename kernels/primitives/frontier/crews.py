@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from kernels.primitives.block import OUTBOX, at
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, Value, ti
+from tpr.kernels.primitives.block import OUTBOX, at
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, Value, ti
 
 GATHERED, PLACE, TILED, BLOCKED, LONGEST = range(5)  # counts in a block's scratch
 

@@ -1,9 +1,9 @@
 """Rounds on the CPU. A crew is one thread, and a small round is cheaper on one thread than a barrier."""
 
-from kernels.primitives.frontier.crews import Crew
-from kernels.primitives.frontier.queue import BARRIER_COST
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import cpu_kernel
+from tpr.kernels.primitives.frontier.crews import Crew
+from tpr.kernels.primitives.frontier.queue import BARRIER_COST
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
 
 
 @ti.func

@@ -9,12 +9,20 @@ every vertex of a round as many threads as the longest row can use.
 
 from typing import Any
 
-from kernels.primitives.block import SCRATCH, at, whole_blocks
-from kernels.primitives.frontier.crews import BLOCKED, GATHERED, LONGEST, TILED, Crew, is_rowless, is_together
-from kernels.primitives.frontier.queue import BARRIER_COST, counted
-from kernels.runtime.device import device
-from kernels.runtime.language import Template, ti
-from kernels.runtime.launch import gpu_kernel
+from tpr.kernels.primitives.block import SCRATCH, at, whole_blocks
+from tpr.kernels.primitives.frontier.crews import (
+    BLOCKED,
+    GATHERED,
+    LONGEST,
+    TILED,
+    Crew,
+    is_rowless,
+    is_together,
+)
+from tpr.kernels.primitives.frontier.queue import BARRIER_COST, counted
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Template, ti
+from tpr.kernels.runtime.launch import gpu_kernel
 
 _BLOCK_BARRIER_COST = BARRIER_COST // 2
 _SMALL_LOAD = 10  # arcs and vertices that a thread may have in a small round

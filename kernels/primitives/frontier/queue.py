@@ -1,11 +1,10 @@
 """The frontier's queue, and the counts of its rounds."""
 
 import numpy as np
-
-from kernels.runtime.device import device
-from kernels.runtime.language import Value, ti
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Value, ti
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace
 
 BARRIER_COST = 1024  # in vertex visits
 _AT_ONCE = 16  # visits that take a GPU as long as one

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from kernels.primitives.frontier import on_cpu, on_gpu
-from kernels.primitives.frontier.queue import Frontier
-from kernels.runtime.device import TooDeepError, device
-from kernels.runtime.run import current
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import acquire
+from tpr.kernels.primitives.frontier import on_cpu, on_gpu
+from tpr.kernels.primitives.frontier.queue import Frontier
+from tpr.kernels.runtime.device import TooDeepError, device
+from tpr.kernels.runtime.run import current
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import acquire
 
 UNLIMITED = 2**31 - 1
 _LAUNCHES_PER_SYNC = 16

@@ -7,18 +7,18 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from kernels.runtime import keeping
-from kernels.runtime.backend import Backend
-from kernels.runtime.cache import Cache, fingerprint
-from kernels.runtime.direct import machine
-from kernels.runtime.direct.storage import HostStorage
-from kernels.runtime.direct.threads import Threads
-from kernels.runtime.direct.variants import Variant, is_signature, name_of, taichi_format
-from kernels.runtime.language import Array, Input, Output, Template
-from kernels.runtime.launch import Kernel
-from kernels.runtime.run import Run
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Workspace
+from tpr.kernels.runtime import keeping
+from tpr.kernels.runtime.backend import Backend
+from tpr.kernels.runtime.cache import Cache, fingerprint
+from tpr.kernels.runtime.direct import machine
+from tpr.kernels.runtime.direct.storage import HostStorage
+from tpr.kernels.runtime.direct.threads import Threads
+from tpr.kernels.runtime.direct.variants import Variant, is_signature, name_of, taichi_format
+from tpr.kernels.runtime.language import Array, Input, Output, Template
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.run import Run
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace
 
 _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 
@@ -74,7 +74,7 @@ class Direct(Backend):
     def release(self) -> None:
         keeping.forget_all()
         self.drop_idle()
-        if client := sys.modules.get("kernels.runtime.direct.client"):
+        if client := sys.modules.get("tpr.kernels.runtime.direct.client"):
             client.stop_idle()
 
     def _load(self, kernel: Kernel, variant: Variant, run: Run) -> tuple[Any, Any]:
@@ -92,7 +92,7 @@ class Direct(Backend):
 
     def _code(self, name: str, kernel: Kernel | None, variant: Variant, run: Run) -> bytes:
         if (code := self.cache.load(name)) is None:
-            from kernels.runtime.direct import client
+            from tpr.kernels.runtime.direct import client
 
             code = client.ask((self._fingerprint, name, kernel, variant), run.tick)
             self.cache.store(name, code)

@@ -1,10 +1,9 @@
 """The start-up check of the direct route: one kernel that relies on all that the route assumes of Taichi."""
 
 import numpy as np
-
-from kernels.runtime.language import Double, Input, Long, Output, Template, ti
-from kernels.runtime.launch import cpu_kernel
-from kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.runtime.language import Double, Input, Long, Output, Template, ti
+from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _ENTRIES = 1500  # far more than it was compiled for, and several splits
 

@@ -14,13 +14,13 @@ from multiprocessing.connection import Pipe
 from pathlib import Path
 from typing import Any
 
-from kernels.runtime.device import CompileError
+from tpr.kernels.runtime.device import CompileError
 
 _ATTEMPTS = 4
 _TICK_SECONDS = 0.05
 _STUCK_SECONDS = 300
 _START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from kernels.runtime.direct.compiler import serve; "
+    "import sys; sys.path[:] = sys.argv[2:]; from tpr.kernels.runtime.direct.compiler import serve; "
     "serve(0, sys.argv[1])"
 )
 
@@ -88,7 +88,7 @@ _idle: list[_Child] = []
 
 
 def _package_parent() -> str:
-    return os.path.dirname(os.path.dirname(os.path.abspath(str(sys.modules["kernels"].__file__))))
+    return os.path.dirname(os.path.dirname(os.path.abspath(str(sys.modules["tpr"].__file__))))
 
 
 def ask(request: Any, tick: Callable[[], None]) -> bytes:

@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime import cache
-from kernels.runtime.direct import lowering, machine
-from kernels.runtime.direct.threads import SPLITS
-from kernels.runtime.direct.variants import Variant, is_signature, taichi_format
-from kernels.runtime.language import ARRAYS, Template, taichi
-from kernels.runtime.launch import Kernel
-from kernels.runtime.tracing import Twin, compile_kernel, start_taichi
+from tpr.kernels.runtime import cache
+from tpr.kernels.runtime.direct import lowering, machine
+from tpr.kernels.runtime.direct.threads import SPLITS
+from tpr.kernels.runtime.direct.variants import Variant, is_signature, taichi_format
+from tpr.kernels.runtime.language import ARRAYS, Template, taichi
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.tracing import Twin, compile_kernel, start_taichi
 
 _IDLE_SECONDS = 20
 _MOST_TREES = 400  # Taichi has room for 512

@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
-
-from kernels.runtime.direct.machine import target_machine
-from kernels.runtime.language import PREFETCH_MARK
+from tpr.kernels.runtime.direct.machine import target_machine
+from tpr.kernels.runtime.language import PREFETCH_MARK
 
 TAICHI_RELEASE = (1, 7, 4)
 # Places in its LLVMRuntime, in words.

@@ -6,10 +6,9 @@ import mmap
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import Vector
-from kernels.runtime.memory import pages
-from kernels.runtime.workspace import Field, Workspace
+from tpr.kernels.runtime.language import Vector
+from tpr.kernels.runtime.memory import pages
+from tpr.kernels.runtime.workspace import Field, Workspace
 
 _STAGGER = 320  # bytes; keeps the same entry of different arrays out of the same cache set
 _HUGE_PAGE = 1 << 21

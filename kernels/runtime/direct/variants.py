@@ -10,9 +10,8 @@ import sys
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import ARRAYS, Double, Long, Template
-from kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.language import ARRAYS, Double, Long, Template
+from tpr.kernels.runtime.launch import Kernel
 
 Variant = tuple[Any, ...]
 
@@ -40,7 +39,7 @@ def _spelled(entry: Any) -> str:
     if isinstance(entry, np.dtype) or not hasattr(entry, "__qualname__"):
         return repr(entry)
     name = f"{entry.__module__}.{entry.__qualname__}"
-    if entry.__module__.startswith("kernels."):  # the cache's fingerprint covers its source
+    if entry.__module__.startswith("tpr.kernels."):  # the cache's fingerprint covers its source
         return name
     with open(str(sys.modules[entry.__module__].__file__), encoding="utf-8") as source:
         return name + source.read()

@@ -8,21 +8,20 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-
-from kernels.runtime import cuda
-from kernels.runtime.backend import Backend
-from kernels.runtime.device import DeviceError, UnsupportedError, device
-from kernels.runtime.language import ARRAYS, Template, taichi
-from kernels.runtime.launch import Kernel
-from kernels.runtime.launcher import native, vulkan
-from kernels.runtime.launcher.buffers import Buffers
-from kernels.runtime.launcher.room import Arena, BufferLimit, HostRoom, Room
-from kernels.runtime.launcher.storage import TaichiStorage
-from kernels.runtime.launcher.thread import DeviceThread
-from kernels.runtime.run import Run, current
-from kernels.runtime.tracing import compile_kernel, start_taichi
-from kernels.runtime.tuning import tuning
-from kernels.runtime.workspace import Field, Workspace
+from tpr.kernels.runtime import cuda
+from tpr.kernels.runtime.backend import Backend
+from tpr.kernels.runtime.device import DeviceError, UnsupportedError, device
+from tpr.kernels.runtime.language import ARRAYS, Template, taichi
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.launcher import native, vulkan
+from tpr.kernels.runtime.launcher.buffers import Buffers
+from tpr.kernels.runtime.launcher.room import Arena, BufferLimit, HostRoom, Room
+from tpr.kernels.runtime.launcher.storage import TaichiStorage
+from tpr.kernels.runtime.launcher.thread import DeviceThread
+from tpr.kernels.runtime.run import Run, current
+from tpr.kernels.runtime.tracing import compile_kernel, start_taichi
+from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Field, Workspace
 
 Returned = TypeVar("Returned")
 

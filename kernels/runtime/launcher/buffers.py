@@ -9,10 +9,10 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from kernels.runtime import cuda
-from kernels.runtime.language import Input, Output, Vector, taichi
-from kernels.runtime.launcher.room import Room
-from kernels.runtime.tracing import taichi_type
+from tpr.kernels.runtime import cuda
+from tpr.kernels.runtime.language import Input, Output, Vector, taichi
+from tpr.kernels.runtime.launcher.room import Room
+from tpr.kernels.runtime.tracing import taichi_type
 
 
 @functools.cache

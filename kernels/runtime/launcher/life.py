@@ -11,12 +11,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from kernels.runtime import cuda
-from kernels.runtime.cache import private_folder
-from kernels.runtime.device import DeviceError, UnsupportedError
-from kernels.runtime.language import taichi
-from kernels.runtime.launcher.backend import Launcher
-from kernels.runtime.launcher.thread import DeviceThread
+from tpr.kernels.runtime import cuda
+from tpr.kernels.runtime.cache import private_folder
+from tpr.kernels.runtime.device import DeviceError, UnsupportedError
+from tpr.kernels.runtime.language import taichi
+from tpr.kernels.runtime.launcher.backend import Launcher
+from tpr.kernels.runtime.launcher.thread import DeviceThread
 
 _STALE_LOCK_SECONDS = 10
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from kernels.runtime.language import taichi
+from tpr.kernels.runtime.language import taichi
 
 _M_PERTURB = -6
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None

@@ -2,7 +2,7 @@
 
 import bisect
 
-from kernels.runtime.memory import pages
+from tpr.kernels.runtime.memory import pages
 
 _PAGE = 4096
 _MARGIN = 1 << 28  # of the host's address space

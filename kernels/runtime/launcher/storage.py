@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-
-from kernels.runtime.language import Input, Long, Output, Template, Vector, ti
-from kernels.runtime.launch import kernel
-from kernels.runtime.launcher.room import Room
-from kernels.runtime.tracing import Twin
-from kernels.runtime.workspace import Field, Workspace
+from tpr.kernels.runtime.language import Input, Long, Output, Template, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.launcher.room import Room
+from tpr.kernels.runtime.tracing import Twin
+from tpr.kernels.runtime.workspace import Field, Workspace
 
 _SHARED_TREE_BYTES = 1 << 26  # a Vulkan buffer may be no larger than twice this
 

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-
-from kernels.runtime.device import UnsupportedError
-from kernels.runtime.language import Array, Template, taichi, ti
-from kernels.runtime.launch import Kernel
-from kernels.runtime.tracing import compile_kernel
+from tpr.kernels.runtime.device import UnsupportedError
+from tpr.kernels.runtime.language import Array, Template, taichi, ti
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.tracing import compile_kernel
 
 _THREADS = 256
 _LARGE = (1 << 40) + (1 << 31)
