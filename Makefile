@@ -19,6 +19,7 @@ lint: .venv/has-test .venv/has-lint layout
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	cd build/layout && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 # Tools that read the source without running it need kernels/ and tui/ inside tpr/.
 layout:

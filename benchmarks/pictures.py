@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 
 
 class Problem(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import networks, public
 from tpr import Graph, generate
-from tpr.arrays import distinct
+from tpr.core.arrays import distinct
 
 
 @dataclass(frozen=True)

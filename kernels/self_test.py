@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+
 from tpr.kernels.maxflow import vertex_centric
 from tpr.kernels.maxflow.answer import minimum_cut
 from tpr.kernels.paths import frontier

@@ -8,10 +8,10 @@ import pytest
 import regimes
 from hypothesis import HealthCheck, Phase, settings
 from support import LAUNCHES, launch_notes, skip_for_lack
-from tpr.kernels.runtime.launch import Kernel
-from tpr.kernels.runtime.launcher import life
 
 import tpr
+from tpr.kernels.runtime.launch import Kernel
+from tpr.kernels.runtime.launcher import life
 from tpr.tasks.methods import methods_of
 
 MARKERS = {

@@ -6,6 +6,7 @@ import re
 
 import psutil
 import pytest
+
 from tpr.tui.app import TprApp
 
 _SHADES = " .:-=+*#%@"

@@ -5,6 +5,7 @@ import itertools
 from unittest import mock
 
 import numpy as np
+
 from tpr.kernels.runtime.direct.backend import Direct
 from tpr.kernels.runtime.tuning import tuning
 

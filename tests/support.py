@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from tpr.kernels.runtime.run import Run
 
-from tpr import device
 from tpr.__main__ import main
+from tpr.core import device
+from tpr.kernels.runtime.run import Run
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "graphs"

@@ -8,10 +8,11 @@ import pytest
 from PIL import Image
 from pilot import with_app
 from support import SAMPLES
-from tpr.tui.canvas import Canvas
-from tpr.tui.dialogs import Help
-from tpr.tui.rows import Rows
-from tpr.tui.tables import Bars, Names, Table
+
+from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.dialogs import Help
+from tpr.tui.widgets.rows import Rows
+from tpr.tui.worker.tables import Bars, Names, Table
 
 pytestmark = pytest.mark.cpu_only
 

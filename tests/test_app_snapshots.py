@@ -7,9 +7,10 @@ from dataclasses import replace
 import pytest
 from pilot import use
 from support import ROOT
-from tpr.tui.meters import Meters
-from tpr.tui.protocol import ProbeArchs, Solved
-from tpr.tui.worker import Reporter, Worker
+
+from tpr.tui.widgets.meters import Meters
+from tpr.tui.worker.process import Reporter, Worker
+from tpr.tui.worker.protocol import ProbeArchs, Solved
 
 pytestmark = pytest.mark.cpu_only
 TIMINGS = {"read": 0.002, "build": 0.001, "compile": 0, "solve": 0.004, "verify": 0.003, "total": 0.01}

@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import arc_lists, digraph_of, graph_of
-from tpr.kernels.runtime.tuning import tuning
-from tpr.tui.protocol import Solve
-from tpr.tui.worker import Reporter, Worker
 
 import tpr
 from tpr.formats.glimpse import first_lines
+from tpr.kernels.runtime.tuning import tuning
 from tpr.running.jobs import Job, run_job
-from tpr.tui import frames, views
+from tpr.tui.worker import frames, views
+from tpr.tui.worker.process import Reporter, Worker
+from tpr.tui.worker.protocol import Solve
 
 pytestmark = pytest.mark.cpu_only
 
@@ -73,7 +73,7 @@ def test_a_file_may_state_its_shape():
 def test_the_cut_sharpens_while_it_is_solved(method, monkeypatch):
     monkeypatch.setattr(tuning, "report_ms", 0)
     monkeypatch.setattr(tuning, "slice", 20_000)
-    monkeypatch.setattr("tpr.tui.worker._UPDATE_SECONDS", 0)
+    monkeypatch.setattr("tpr.tui.worker.process._UPDATE_SECONDS", 0)
     updates, job = [], Job("maxflow", "generate:segmentation,width=90,height=90,smoothing=200", method)
     solved = Worker().answer(Solve(job), Reporter(updates.append, threading.Event()))
     right = [(each.sides == solved.sides).mean() for each in updates if each.sides is not None]

@@ -8,6 +8,7 @@ import time
 import psutil
 import pytest
 from support import python, script
+
 from tpr.kernels.runtime.cache import Cache, fingerprint
 
 pytestmark = pytest.mark.cpu_only
@@ -29,7 +30,7 @@ def solve(cache, listen=LISTEN, **environment):
 
 
 def entries(cache):
-    return sorted(cache.glob("code-*/kernels_scc_*"))
+    return sorted(cache.glob("code-*/tpr_kernels_scc_*"))
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +148,7 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
         from differential.runner import check_case
         from tpr.kernels.runtime.tuning import tuning
         assert support.batch("prepare")[0] == 0
-        loaded = tpr.device.backend("cpu")._loaded
+        loaded = tpr.core.device.backend("cpu")._loaded
         prepared = set(loaded)
         tuning.partition_from = 9000
         for case in (deal(Series(largest=20_000), number) for number in range(96)):

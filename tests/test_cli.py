@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, SAMPLES, batch, python, records
 
 import tpr
-from tpr.generators import FAMILIES
+from tpr.formats.generators import FAMILIES
 from tpr.running.catalog import TASKS
 from tpr.running.experiments import PRESETS
 from tpr.running.jobs import Job
@@ -118,7 +118,7 @@ def test_bad_usage(arguments, message):
 
 
 def test_a_missing_arch_is_an_error():
-    missing = tpr.device.missing_archs()
+    missing = tpr.core.device.missing_archs()
     if not missing:
         pytest.skip("every arch is present")
     arch, reason = next(iter(missing.items()))

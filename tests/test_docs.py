@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, SAMPLES, batch
 
 import tpr
-from tpr.formats import FORMATS
+from tpr.formats.catalog import FORMATS
 from tpr.tasks.methods import METHODS
 
 pytestmark = pytest.mark.cpu_only

@@ -8,9 +8,9 @@ import time
 import emulator
 import pytest
 from support import LAUNCHES, launch_notes, skip_for_lack
-from tpr.kernels.runtime.launch import Kernel
 
 from tpr import kernels
+from tpr.kernels.runtime.launch import Kernel
 
 pytestmark = [pytest.mark.kernels, pytest.mark.last]
 

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from strategies import arc_lists, digraph_of, graph_of
 from support import chiefly
 from test_maxflow import HUGE, check_against_scipy, oracle
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
 from benchmarks import networks
+from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
 CAPACITIES = {"small": st.integers(0, 9), "decimal": st.integers(0, 30).map(lambda k: k / 10), "huge": HUGE}
@@ -127,6 +127,6 @@ def test_an_image_in_a_list_of_arcs(depth, stray, launched):
         )
     check_against_scipy(image)
     assert (
-        launched()["tpr.kernels.maxflow.staging._link_apart"]
-        + launched()["tpr.kernels.maxflow.staging._link_rows"]
+        launched()["tpr.kernels.maxflow.network.staging._link_apart"]
+        + launched()["tpr.kernels.maxflow.network.staging._link_rows"]
     ) == bool(stray)

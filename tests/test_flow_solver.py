@@ -61,7 +61,7 @@ def test_it_goes_on_from_the_flow_so_far(family, shape, factor, launched):
     graph, rng = tpr.generate(family, **shape), np.random.default_rng(0)
     weights = graph.weights.astype(np.int64)
     solver = tpr.FlowSolver(graph.with_weights(weights * factor))
-    result, builds = solver.solve(), launched()["tpr.kernels.maxflow.bcsr._fold_terminals"]
+    result, builds = solver.solve(), launched()["tpr.kernels.maxflow.network.bcsr._fold_terminals"]
     for turn in range(12):
         arcs = np.unique(np.r_[rng.choice(result.cut, 2), rng.integers(0, graph.m, 500 if turn == 7 else 8)])
         weights[arcs] = weights[arcs] * rng.uniform(0, 2, len(arcs)) + 1
@@ -72,7 +72,7 @@ def test_it_goes_on_from_the_flow_so_far(family, shape, factor, launched):
         )
         assert result.value == pytest.approx(value * factor, rel=1e-9)
         assert factor == math.pi or np.array_equal(result.sink_side, sink_side)
-    assert launched()["tpr.kernels.maxflow.bcsr._fold_terminals"] == builds
+    assert launched()["tpr.kernels.maxflow.network.bcsr._fold_terminals"] == builds
 
 
 @pytest.mark.cpu_only

@@ -11,9 +11,9 @@ import emulator
 import numpy as np
 import pytest
 from support import SAMPLES, python, records, script
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
+from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = [pytest.mark.kernels, pytest.mark.emulated]
 PRELUDE = """
@@ -43,7 +43,9 @@ def quick():
 def new_cache(tmp_path):
     """With the compiled kernels, and no self-test remembered."""
     shutil.copytree(
-        tpr.device.cache_folder(), tmp_path / "cache", ignore=shutil.ignore_patterns("self-test-*", "*.lock")
+        tpr.core.device.cache_folder(),
+        tmp_path / "cache",
+        ignore=shutil.ignore_patterns("self-test-*", "*.lock"),
     )
     return tmp_path / "cache"
 
@@ -98,7 +100,7 @@ def test_over_a_gigabyte_without_memory_pools():
 from tpr.kernels.primitives.csr import Rows
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import acquire
-with Run(tpr.device.backend("cuda"), 1):
+with Run(tpr.core.device.backend("cuda"), 1):
     rows = acquire(Rows, 1000, 300_000_000)
     rows.head.fill(5, 7)
     print(rows.head.download(5).sum())
@@ -114,7 +116,7 @@ def test_a_gpu_that_computes_wrongly_is_found_out_and_remembered(new_cache):
         "cpu ran on the cpu: the cuda arch is not available: the GPU gave a wrong answer"
     )
     assert later == [first[0], "0"]
-    again = run('tpr.device.backend("cuda", retest=True); solve()', TPR_CACHE_DIR=new_cache)
+    again = run('tpr.core.device.backend("cuda", retest=True); solve()', TPR_CACHE_DIR=new_cache)
     assert again == ["cuda"]
 
 

@@ -198,7 +198,7 @@ def test_hard_seeds_need_one_pass_on_the_grid(seed, launched):
     assert cut.value == pytest.approx(down.min(axis=0).sum(), rel=1e-12)
     assert (
         launched()["tpr.kernels.grids.loading._load_cells"],
-        launched()["tpr.kernels.maxflow.bcsr._fold_terminals"],
+        launched()["tpr.kernels.maxflow.network.bcsr._fold_terminals"],
     ) == (1, 0)
 
 

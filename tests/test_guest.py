@@ -8,10 +8,10 @@ import numpy as np
 import psutil
 import pytest
 from support import a_run, chiefly, script
-from tpr.kernels.runtime.language import Array
-from tpr.kernels.runtime.launch import kernel
 
 import tpr
+from tpr.kernels.runtime.language import Array
+from tpr.kernels.runtime.launch import kernel
 
 TINY = "tpr.Graph.from_edges([0, 0, 1, 2], [1, 2, 3, 3], [4, 2, 3, 5])"
 

@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import arc_lists, graph_of
 from test_maxflow import oracle
-from tpr.kernels.runtime import cpu, keeping
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
+from tpr.kernels.runtime import cpu, keeping
+from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = [pytest.mark.kernels, pytest.mark.cpu_only]
 CALLS = {

@@ -9,7 +9,7 @@ from tpr.running import race
 
 @pytest.mark.cpu_only
 def test_a_race_times_each_arch_and_fails_on_a_wrong_answer(monkeypatch):
-    monkeypatch.setattr("tpr.device.ARCHS", ("auto", "cpu"))
+    monkeypatch.setattr("tpr.core.device.ARCHS", ("auto", "cpu"))
     monkeypatch.setattr(
         race, "GRAPHS", [(task, name, "layered-dag,n=50,edges=200") for task, name, _ in race.GRAPHS[2:]]
     )

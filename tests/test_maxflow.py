@@ -11,9 +11,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from strategies import arc_lists, digraph_of, graph_of
 from support import chiefly
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
+from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
 every_method = pytest.mark.methods("maxflow")
@@ -201,6 +201,9 @@ def test_hard_seeds_leave_an_image_an_image(scale, seed, launched):
         (image.heads == image.sink) & (image.tails > 9000)
     )
     flow = tpr.max_flow(image.with_weights(np.where(is_seed, seed, weights)))
-    assert (flow.method, launched()["tpr.kernels.maxflow.bcsr._fold_terminals"]) == ("search-trees", 1)
+    assert (flow.method, launched()["tpr.kernels.maxflow.network.bcsr._fold_terminals"]) == (
+        "search-trees",
+        1,
+    )
     plain = tpr.max_flow(image.with_weights(np.where(is_seed, 10**6, image.weights)), verify=True)
     assert flow.value == pytest.approx(plain.value * scale, rel=1e-12)

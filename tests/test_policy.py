@@ -9,6 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from test_maxflow import check_against_scipy
+
+import tpr
+from benchmarks import networks
 from tpr.kernels.maxflow import (
     breadth_first,
     named,
@@ -19,9 +22,6 @@ from tpr.kernels.maxflow import (
     two_ended,
 )
 from tpr.kernels.runtime.tuning import tuning
-
-import tpr
-from benchmarks import networks
 
 pytestmark = [pytest.mark.kernels, pytest.mark.cpu_only]
 STARTS = {
@@ -149,5 +149,5 @@ def test_progress_reaches_every_method_and_stops_it(method, monkeypatch):
 @pytest.mark.parametrize("steps", [(1, 9), (1, 3, 4, 10, 17, 40)])
 def test_a_few_steps_make_a_grid_whatever_the_terminals(steps, launched):
     check_against_scipy(stepped(0, steps, 40, 200, is_grid=True))
-    assert launched()["tpr.kernels.grids.stencil._load"] == 1
-    assert not any(name.startswith("tpr.kernels.maxflow.staging") for name in launched())
+    assert launched()["tpr.kernels.maxflow.network.stencil._load"] == 1
+    assert not any(name.startswith("tpr.kernels.maxflow.network.staging") for name in launched())

@@ -9,11 +9,11 @@ import numpy as np
 import psutil
 import pytest
 from support import a_run, python
+
+import tpr
 from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.launch import kernel
 from tpr.kernels.runtime.workspace import Workspace, acquire
-
-import tpr
 
 
 class Cells(Workspace):

@@ -10,9 +10,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from strategies import arc_lists, digraph_of, graph_of
 from support import chiefly
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
+from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
 every_method = pytest.mark.methods("shortest-path")

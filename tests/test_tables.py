@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reading import read, read_lines, shown
 from support import arcs
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
 from tpr.cli.parser import _convert_parser
 from tpr.formats.options import Options
 from tpr.formats.tables.table import SAMPLED_ROWS
+from tpr.kernels.runtime.tuning import tuning
 
 FLOW, PATH, PLAN = "maxflow", "shortest-path", "critical-path"
 CERTAIN = [

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import arcs
-from tpr.kernels.runtime.tuning import tuning
 
 import tpr
+from tpr.kernels.runtime.tuning import tuning
 
 NUMBERS = st.one_of(
     st.integers(-(2**63) + 1, 2**63 - 1).map(str),

@@ -5,12 +5,12 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from support import a_run
+
+import tpr
 from tpr.kernels.paths.links import follow
 from tpr.kernels.runtime.language import Array
 from tpr.kernels.runtime.launch import kernel
 from tpr.kernels.runtime.tuning import tuning
-
-import tpr
 
 
 @pytest.mark.cpu_only

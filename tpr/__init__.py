@@ -1,14 +1,14 @@
 """Fast, verified graph algorithms on the CPU and on GPUs. Importing tpr does not start Taichi."""
 
-from tpr import starting  # noqa: F401 (before anything slow)
+from tpr.core import starting  # noqa: F401 (before anything slow)
 
 # isort: split
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tpr import forking
-from tpr.device import init, release
-from tpr.errors import (
+from tpr.core import forking
+from tpr.core.device import init, release
+from tpr.core.errors import (
     CycleError,
     InputError,
     NegativeCycleError,
@@ -20,13 +20,13 @@ from tpr.errors import (
     UnboundedFlowError,
     VerificationError,
 )
-from tpr.graph import Graph
-from tpr.results import Progress, Result, Timings
+from tpr.core.graph import Graph
+from tpr.core.results import Progress, Result, Timings
 from tpr.tasks.critical import CriticalPath, critical_path
 from tpr.tasks.flow_solver import FlowSolver
+from tpr.tasks.grid_cut import GridCut, grid_cut
+from tpr.tasks.grid_labels import GridLabels, grid_labels
 from tpr.tasks.grid_solver import GridSolver
-from tpr.tasks.images import GridCut, grid_cut
-from tpr.tasks.labels import GridLabels, grid_labels
 from tpr.tasks.matching import Matching, bipartite_matching
 from tpr.tasks.maxflow import MaxFlow, max_flow
 from tpr.tasks.route import Route, route
@@ -35,11 +35,24 @@ from tpr.tasks.shortest import ShortestPaths, shortest_paths
 from tpr.tasks.triangles import Triangles, triangles
 
 if TYPE_CHECKING:
-    from tpr.formats import read, write
-    from tpr.generators import generate
+    from tpr.formats.generators import generate
+    from tpr.formats.reading import read
+    from tpr.formats.writing import write
 
-_ON_FIRST_USE = {"read": "formats", "write": "formats", "generate": "generators"}  # half of the import's time
+# These modules of tpr.formats would be half of the import's time.
+_ON_FIRST_USE = {"read": "reading", "write": "writing", "generate": "generators"}
 
+
+def _reader(module: str, name: str) -> Any:
+    return lambda *given, **options: _from_formats(module, name)(*given, **options)
+
+
+def _from_formats(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(f"tpr.formats.{module}"), name)
+
+
+Graph.readers |= {name: _reader("objects", name) for name in ("from_scipy", "from_dense", "from_networkx")}
+Graph.readers["from_table"] = _reader("reading", "read_frame")
 forking.watch()
 
 __version__ = "0.1.0"
@@ -90,7 +103,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'tpr' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"tpr.{_ON_FIRST_USE[name]}"), name)
+    return _from_formats(_ON_FIRST_USE[name], name)
 
 
 def __dir__() -> list[str]:

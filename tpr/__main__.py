@@ -8,9 +8,10 @@ import os
 import sys
 from typing import NoReturn
 
-from tpr import __version__, starting
-from tpr.errors import TprError
-from tpr.files import printable
+from tpr import __version__
+from tpr.core import starting
+from tpr.core.errors import TprError
+from tpr.core.files import printable
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -19,7 +20,9 @@ def main(arguments: list[str] | None = None) -> int:
         print("tpr needs taichi. In a checkout, run `make setup` and use .venv/bin/python.", file=sys.stderr)
         return 1
     try:
-        status = _dispatch(arguments)
+        from tpr.cli.dispatch import dispatch
+
+        status = dispatch(arguments, __version__)
         sys.stdout.flush()
         return status
     except TprError as error:
@@ -47,21 +50,6 @@ def run_and_exit() -> NoReturn:
         with contextlib.suppress(OSError):
             stream.flush()
     os._exit(status)
-
-
-def _dispatch(arguments: list[str]) -> int:
-    from tpr.cli import parser
-
-    if "--batch" in arguments or parser.names_a_command(arguments):
-        return parser.run([each for each in arguments if each != "--batch"])
-    path = parser.path_for_the_app(arguments, __version__)
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        print("tpr: the app needs a terminal. Without one, use: tpr [--batch] TASK FILE", file=sys.stderr)
-        return 2
-    from tpr.tui.app import run
-
-    starting.finish()
-    return run(path)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ import networkx as nx
 import numpy as np
 
 import tpr
-from tpr.objects import arcs_of_networkx
+from tpr.formats.objects import arcs_of_networkx
 
 
 class BackendGraph:

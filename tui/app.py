@@ -14,24 +14,24 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.screen import Screen
 from textual.widgets import Footer, Input, Select, Static, TabbedContent, TabPane
-from tpr.tui.bars import filled
-from tpr.tui.canvas import Canvas
-from tpr.tui.client import WorkerClient
-from tpr.tui.compare import Compare, Entry
-from tpr.tui.detail import Detail
-from tpr.tui.dialogs import ExportDialog, GenerateDialog, Help
-from tpr.tui.live import Live
-from tpr.tui.meters import Clock, Meters
-from tpr.tui.picker import WIDE, Facts, Picker, first_sample
-from tpr.tui.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, stamp_of
-from tpr.tui.reading import Reading
-from tpr.tui.results import Results, answer_of, as_text, short_name
-from tpr.tui.rows import Rows
-from tpr.tui.settings import Settings
 
 from tpr import InputError
-from tpr.files import printable
+from tpr.core.files import printable
 from tpr.running.jobs import GENERATED, Job, samples_folder
+from tpr.tui.compare.view import Compare, Entry
+from tpr.tui.live.view import Live
+from tpr.tui.reading.view import Reading
+from tpr.tui.result.view import Results, answer_of, as_text, short_name
+from tpr.tui.setup.picker import WIDE, Facts, Picker, first_sample
+from tpr.tui.setup.settings import Settings
+from tpr.tui.widgets.bars import filled
+from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.detail import Detail
+from tpr.tui.widgets.dialogs import ExportDialog, GenerateDialog, Help
+from tpr.tui.widgets.meters import Clock, Meters
+from tpr.tui.widgets.rows import Rows
+from tpr.tui.worker.client import WorkerClient
+from tpr.tui.worker.protocol import Dab, Export, Failure, Inspect, ProbeArchs, Solve, Solved, Update, stamp_of
 
 _BUSY = "A run is in progress. Esc cancels it."
 _RACE_SECONDS = 30

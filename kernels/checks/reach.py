@@ -1,6 +1,7 @@
 """Who is reached, and who is left on or behind a cycle: one queue over rows that are built here."""
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import current

@@ -1,6 +1,7 @@
 """Counts triangles plainly: mark a vertex's later neighbours, and look for the marks in their rows."""
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Array, Input, Template, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import current

@@ -4,6 +4,7 @@ The flow on the links stays valid, whatever the terminal costs, since an excess 
 """
 
 import numpy as np
+
 from tpr.kernels.maxflow.forest import Forest
 from tpr.kernels.primitives.parallel import weight_of
 from tpr.kernels.runtime.language import Input, Template, Vector, ti

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Template, Value, Vector, ti
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3

@@ -7,12 +7,13 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.grids import changes, scale
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link
 from tpr.kernels.grids.energy import Energy, Labelling, energy_of, read_labels
-from tpr.kernels.grids.loading import InexactError, check_cells, lay_out, load, place
-from tpr.kernels.grids.network import MOST_DIRECTIONS, Grid, kind_for
+from tpr.kernels.grids.loading import InexactError, check_cells, load, place
 from tpr.kernels.maxflow import auto, mending
+from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS, Grid, kind_for, lay_out
 from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import acquire, create

@@ -7,8 +7,10 @@ the total is still the very number that a solve from scratch would give.
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, stretch
-from tpr.kernels.grids.scale import DECIMAL, WHOLE, Scale
+from tpr.kernels.grids.scale import Scale
+from tpr.kernels.maxflow.network.grid import DECIMAL, WHOLE
 from tpr.kernels.primitives.parallel import weight_of
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Double, Input, Template, Value, Vector, ti

@@ -2,10 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, stretch
-from tpr.kernels.grids.network import NOWHERE, Grid
 from tpr.kernels.grids.scale import Scale
+from tpr.kernels.maxflow.network.grid import NOWHERE, Grid
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from tpr.kernels.runtime.language import Input, Template, ti
 from tpr.kernels.runtime.launch import kernel
@@ -41,14 +40,6 @@ def place(links: tuple[Link, ...], shape: tuple[int, ...]) -> tuple[list[int], l
         steps.setdefault(forward, link._replace(offset=forward).step(shape))
         placed.append(Placed(link, 2 * list(steps).index(forward) + (forward != link.offset)))
     return list(steps.values()), placed
-
-
-def lay_out(grid: Grid, n: int, arcs: int, steps: list[int]) -> None:
-    both_ways = np.zeros(arcs, np.int32)
-    both_ways[: 2 * len(steps)] = np.outer(steps, (1, -1)).ravel()
-    grid.step.upload(both_ways)
-    grid.to_mate.upload((both_ways * arcs + np.tile((1, -1), arcs // 2)).astype(np.int32))
-    grid.write(vertices=n, arcs=arcs)
 
 
 @kernel

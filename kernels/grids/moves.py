@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-from tpr.kernels.grids.loading import lay_out
-from tpr.kernels.grids.network import kind_for
+
+from tpr.kernels.maxflow.network.grid import kind_for, lay_out
 from tpr.kernels.primitives.arcs import frozen
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share
 from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti

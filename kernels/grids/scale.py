@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from tpr.kernels.grids.costs import Costs
+from tpr.kernels.maxflow.network.grid import BINARY, DECIMAL, EXACT_BELOW, WHOLE
 from tpr.kernels.runtime.language import Vector
 
-WHOLE, DECIMAL, BINARY = range(3)  # integers as they are; exactly, times a power of ten; rounded up
-EXACT_BELOW = 2.0**52
 _ALL_ARCS = 2**59  # of a cell, together
 _NARROW = 2**30
 _ROOM_FOR_INFINITY = 2**16  # between the largest finite cost and what stands for an infinite one

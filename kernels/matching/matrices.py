@@ -4,6 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+
 from tpr.kernels.matching import double_push
 from tpr.kernels.matching.double_push import DEAD, FREE, Partners
 from tpr.kernels.primitives.arcs import Arcs

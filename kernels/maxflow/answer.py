@@ -4,9 +4,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from tpr.kernels.grids import stencil
-from tpr.kernels.maxflow import bcsr, kept
-from tpr.kernels.maxflow.settling import settle
+
+from tpr.kernels.maxflow.network import bcsr, kept, stencil
+from tpr.kernels.maxflow.network.settling import settle
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from tpr.kernels.runtime.language import Input, Output, Template, Vector, ti

@@ -3,8 +3,8 @@
 from typing import Any
 
 from tpr.kernels.maxflow import labels, leaves, policy, push_relabel, unit_bipartite
-from tpr.kernels.maxflow.bcsr import Network, Preflow
 from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.maxflow.network.bcsr import Network, Preflow
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 

@@ -6,9 +6,10 @@ polynomial. All threads share the wide levels.
 """
 
 import numpy as np
+
 from tpr.kernels.maxflow import labels, wide_pass
-from tpr.kernels.maxflow.bcsr import Preflow
 from tpr.kernels.maxflow.layers import END, ROOT, Layers, half_of, queued_mark
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.planting import can_grow, take_single_arcs
 from tpr.kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
 from tpr.kernels.primitives.parallel import parts_for

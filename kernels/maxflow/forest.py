@@ -6,6 +6,7 @@ work on disjoint ranges.
 """
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Template, Value, ti
 from tpr.kernels.runtime.workspace import Workspace
 

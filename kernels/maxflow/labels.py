@@ -7,7 +7,8 @@ still unreached is searched bottom-up on all threads: each unreached vertex stop
 from typing import Any
 
 import numpy as np
-from tpr.kernels.maxflow.bcsr import Preflow
+
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.primitives.parallel import is_worker, lanes, parts_for, share
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Template, Value, ti

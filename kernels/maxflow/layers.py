@@ -6,6 +6,7 @@ queued has no residual arc that leads out of its forest; so once either queue is
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.prefetch import prefetch
 from tpr.kernels.runtime.language import Template, Value, ti
 from tpr.kernels.runtime.tuning import tuning

@@ -4,7 +4,8 @@ That solves a line or a tree outright, and leaves only the cycles of a network t
 """
 
 import numpy as np
-from tpr.kernels.maxflow.bcsr import Network
+
+from tpr.kernels.maxflow.network.bcsr import Network
 from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.workspace import Workspace, acquire

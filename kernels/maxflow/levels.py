@@ -1,6 +1,7 @@
 """Vertices by height, for highest-label push-relabel: who is active at each, and how many are there."""
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.workspace import Workspace

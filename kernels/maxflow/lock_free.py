@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from tpr.kernels.maxflow.bcsr import TALLIES, Preflow
+from tpr.kernels.maxflow.network.bcsr import TALLIES, Preflow
 from tpr.kernels.primitives.atomics import peek
 from tpr.kernels.primitives.frontier import rounds as frontiers
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share

@@ -4,8 +4,8 @@ import math
 from types import ModuleType
 
 from tpr.kernels.maxflow import policy
-from tpr.kernels.maxflow.bcsr import Preflow
 from tpr.kernels.maxflow.forest import END, MOST_CLOCK, ORPHAN, ROOT, Forest
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.runtime.language import Input, Template, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run

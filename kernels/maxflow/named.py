@@ -6,8 +6,8 @@ It gets ample credit. If that runs out, the policy takes over, and the counter `
 from typing import Any
 
 from tpr.kernels.maxflow import breadth_first, policy, pseudoflow, two_ended
-from tpr.kernels.maxflow.bcsr import Preflow
 from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.runtime.run import Run
 
 _CREDIT = 128

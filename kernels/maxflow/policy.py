@@ -11,8 +11,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from tpr.kernels.maxflow import breadth_first, pseudoflow, push_relabel, search_trees, two_ended
-from tpr.kernels.maxflow.bcsr import Preflow
 from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.progress import Gain, Slices, survey
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning

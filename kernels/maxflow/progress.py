@@ -7,7 +7,8 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
-from tpr.kernels.maxflow.bcsr import Preflow
+
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.primitives.parallel import lanes, parts_for, share
 from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.launch import cpu_kernel

@@ -14,10 +14,11 @@ import math
 from functools import partial
 
 import numpy as np
+
 from tpr.kernels.maxflow import labels
-from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.network.bcsr import Preflow
+from tpr.kernels.maxflow.network.turning import turn
 from tpr.kernels.maxflow.progress import Gain, Slices, slice_for, survey
-from tpr.kernels.maxflow.turning import turn
 from tpr.kernels.primitives.parallel import parts_for
 from tpr.kernels.primitives.prefetch import prefetch
 from tpr.kernels.runtime.language import Template, Value, ti

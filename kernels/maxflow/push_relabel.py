@@ -13,10 +13,10 @@ from functools import partial
 from typing import Any
 
 from tpr.kernels.maxflow import labels
-from tpr.kernels.maxflow.bcsr import Preflow
 from tpr.kernels.maxflow.levels import LONGEST_PATH, Levels, fill_levels
+from tpr.kernels.maxflow.network.bcsr import Preflow
+from tpr.kernels.maxflow.network.turning import turn
 from tpr.kernels.maxflow.progress import Gain, Slices
-from tpr.kernels.maxflow.turning import turn
 from tpr.kernels.maxflow.window import relabel_window
 from tpr.kernels.primitives.parallel import parts_for
 from tpr.kernels.runtime.language import Template, Value, ti

@@ -8,8 +8,10 @@ import weakref
 from typing import Any
 
 import numpy as np
-from tpr.kernels.maxflow import answer, auto, bcsr, mending
+
+from tpr.kernels.maxflow import answer, auto, mending
 from tpr.kernels.maxflow.forest import Forest
+from tpr.kernels.maxflow.network import bcsr
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Input, Template, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel

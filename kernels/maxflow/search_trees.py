@@ -6,8 +6,9 @@ that overlap are slow here.
 """
 
 import numpy as np
-from tpr.kernels.maxflow.bcsr import Preflow
+
 from tpr.kernels.maxflow.forest import END, MOST_CLOCK, MOST_REGIONS, ORPHAN, ROOT, UNQUEUED, Forest
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.planting import can_grow, take_single_arcs
 from tpr.kernels.maxflow.progress import Gain, PathCost, Slices, leave, slice_for
 from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for

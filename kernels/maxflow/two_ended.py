@@ -9,8 +9,9 @@ sides meet, and so seldom run into a dead end. On long paths its rounds are too 
 import math
 
 import numpy as np
+
 from tpr.kernels.maxflow import labels
-from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.progress import Gain, Slices, leave, slice_for
 from tpr.kernels.runtime.language import Long, Template, Value, ti
 from tpr.kernels.runtime.launch import cpu_kernel

@@ -2,7 +2,7 @@
 
 from tpr.kernels.matching import double_push
 from tpr.kernels.matching.double_push import DEAD, FREE, Partners
-from tpr.kernels.maxflow.bcsr import Network
+from tpr.kernels.maxflow.network.bcsr import Network
 from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run

@@ -6,7 +6,7 @@ stop on the device when they have cost as much as the last global relabel; the h
 """
 
 from tpr.kernels.maxflow import lock_free
-from tpr.kernels.maxflow.bcsr import Preflow
+from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.primitives.atomics import peek
 from tpr.kernels.primitives.block import from_leader, least_in_team, running_total
 from tpr.kernels.primitives.frontier import rounds as frontiers

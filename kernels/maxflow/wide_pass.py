@@ -1,6 +1,7 @@
 """Grows a forest by a wide level, on all threads. The vertices that touch the other forest stay queued."""
 
 import numpy as np
+
 from tpr.kernels.maxflow.layers import Layers, half_of, is_below, queued_mark
 from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker
 from tpr.kernels.runtime.device import device

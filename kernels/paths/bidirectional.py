@@ -8,6 +8,7 @@ from the source alone, by `buckets`, and those rows are built once that has cost
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from tpr.kernels.paths import buckets
 from tpr.kernels.paths.buckets import Buckets
 from tpr.kernels.paths.graph import Start, unreached

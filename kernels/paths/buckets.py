@@ -8,6 +8,7 @@ It lists the vertices that it touches, and the next search clears only those.
 """
 
 import numpy as np
+
 from tpr.kernels.paths.graph import Paths, Start, unreached
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Array, Double, Input, Template, Value, Vector, ti

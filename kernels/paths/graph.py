@@ -5,6 +5,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from tpr.kernels.paths.links import follow
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, check_rows, group

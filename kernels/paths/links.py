@@ -1,6 +1,7 @@
 """Walks along links from vertex to vertex, such as predecessors. -1 ends a chain."""
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import frozen
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Input, Template, Vector, ti

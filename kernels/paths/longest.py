@@ -4,6 +4,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
+
 from tpr.kernels.paths import peel, topological
 from tpr.kernels.paths.graph import Start, Tree, relax, shortest_tree, unreached
 from tpr.kernels.primitives.arcs import Arcs

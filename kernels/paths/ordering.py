@@ -6,6 +6,7 @@ such as a schedule with deadlines, those arcs still lead forward.
 """
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Template, Value, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.workspace import Workspace, acquire

@@ -1,6 +1,7 @@
 """Relaxes a DAG level by level in parallel, each arc once: the critical-path method for GPUs."""
 
 import numpy as np
+
 from tpr.kernels.paths.links import find_cycle
 from tpr.kernels.paths.rounds import Offers
 from tpr.kernels.primitives.arcs import Arcs

@@ -6,6 +6,7 @@ whatever the races, zero-weight cycles included, and a cycle among them is alway
 """
 
 import numpy as np
+
 from tpr.kernels.paths.graph import Paths
 from tpr.kernels.primitives.atomics import lower_to
 from tpr.kernels.runtime.language import Value, ti

@@ -7,6 +7,7 @@ queue has cost several scans of the graph, `ordering` sorts it.
 """
 
 import numpy as np
+
 from tpr.kernels.paths.graph import Paths
 from tpr.kernels.paths.ordering import CHANGED, EXPECTED, IDLE, reorder
 from tpr.kernels.primitives.arcs import Arcs

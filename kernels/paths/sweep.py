@@ -1,6 +1,7 @@
 """Textbook parallel Bellman-Ford: every round relaxes all the arcs, a thread each, with an atomic min."""
 
 import numpy as np
+
 from tpr.kernels.paths.links import find_cycle
 from tpr.kernels.paths.rounds import Offers
 from tpr.kernels.primitives.arcs import Arcs

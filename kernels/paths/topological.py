@@ -6,6 +6,7 @@ each. No reversed graph is built.
 """
 
 import numpy as np
+
 from tpr.kernels.paths.graph import Paths
 from tpr.kernels.paths.peel import find_blocking_cycle
 from tpr.kernels.primitives.arcs import Arcs

@@ -5,6 +5,7 @@ group sweeps the whole network. Short blocks of arcs, sorted by their first vert
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.tuning import tuning

@@ -5,6 +5,7 @@ a row keeps the input's order.
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
 from tpr.kernels.primitives.partition import is_worthwhile, partition

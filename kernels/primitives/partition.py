@@ -6,6 +6,7 @@ Scattering straight into a million rows misses the cache on every arc, and more 
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
 from tpr.kernels.runtime.device import device

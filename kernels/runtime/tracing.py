@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.runtime.language import environment, taichi, with_taichi_annotations
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.workspace import Field, Workspace

@@ -8,6 +8,7 @@ import functools
 from typing import Any, TypeVar
 
 import numpy as np
+
 from tpr.kernels.runtime.backend import Backend, Storage
 from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.run import current

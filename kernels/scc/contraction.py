@@ -7,6 +7,7 @@ only lose a mark, so nothing here has to converge.
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import lanes, parts_for, share
 from tpr.kernels.runtime.language import Array, Input, Vector, ti

@@ -1,6 +1,7 @@
 """Canonical labels: components are numbered in the order of their first vertices."""
 
 import numpy as np
+
 from tpr.kernels.primitives.atomics import lower_to
 from tpr.kernels.primitives.scan import scan_rows
 from tpr.kernels.runtime.language import Array, Template, Vector, ti

@@ -1,6 +1,7 @@
 """A vertex that is likely to lie in the giant component."""
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 
 _SAMPLE = 1 << 13

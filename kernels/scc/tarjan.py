@@ -5,6 +5,7 @@ leads to is peeled off first, in Kahn's order, whose cache misses overlap as a d
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, count_ends, group
 from tpr.kernels.runtime.keeping import rows_of

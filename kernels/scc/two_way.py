@@ -6,6 +6,7 @@ Two vertices can share a component only if all earlier spreads gave them the sam
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, check_rows
 from tpr.kernels.primitives.frontier import rounds as frontiers

@@ -1,6 +1,7 @@
 """Joins the ends of every two-way arc, by union-find. In a road network that leaves Tarjan almost nothing."""
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Input, Output, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel

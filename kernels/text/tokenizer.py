@@ -7,6 +7,7 @@ knows every spelling and can name the line, reads that block instead.
 from typing import NamedTuple
 
 import numpy as np
+
 from tpr.kernels.primitives.parallel import LANES_PER_PART, is_worker, parts_for
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti

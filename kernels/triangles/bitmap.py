@@ -6,6 +6,7 @@ Each thread marks one row in a bitmap of its own, which is small enough to stay 
 """
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import LANES_PER_PART, claim, is_worker, parts_for
 from tpr.kernels.runtime.device import device

@@ -7,6 +7,7 @@ root of twice the edges, however large the hubs are. Vertices are renumbered by 
 from typing import NamedTuple
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, count_ends, group
 from tpr.kernels.primitives.parallel import claim, lanes, share

@@ -1,6 +1,7 @@
 """Oriented rows that are sorted and free of repeats, for the methods that intersect lists."""
 
 import numpy as np
+
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import check_rows
 from tpr.kernels.primitives.scan import scan_rows

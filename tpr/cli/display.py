@@ -3,8 +3,8 @@
 import sys
 from typing import Any
 
-from tpr.files import printable
-from tpr.results import Progress
+from tpr.core.files import printable
+from tpr.core.results import Progress
 from tpr.running import wording
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import Outcome

@@ -5,11 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from tpr import device
 from tpr.cli.display import progress_bar, say
 from tpr.cli.tasks import job_from
-from tpr.errors import InputError, RunError
-from tpr.files import check_writable, printable
+from tpr.core import device
+from tpr.core.errors import InputError, RunError
+from tpr.core.files import check_writable, printable
 from tpr.running import experiments, wording
 from tpr.running.export import check_output, write_csv
 from tpr.tasks.methods import find_method, methods_of

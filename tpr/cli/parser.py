@@ -5,18 +5,17 @@ import importlib
 import inspect
 import math
 import os
-import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
-from tpr import starting
-from tpr.device import ARCHS, MOST_THREADS
-from tpr.errors import InputError, did_you_mean
-from tpr.files import printable
-from tpr.formats import FORMATS, WRITTEN_FORMATS
+from tpr.core import starting
+from tpr.core.device import ARCHS, MOST_THREADS
+from tpr.core.errors import did_you_mean
+from tpr.formats.generators import FAMILIES
 from tpr.formats.numbers import parse
-from tpr.generators import FAMILIES
+from tpr.formats.writing import WRITTEN_FORMATS
 from tpr.running.catalog import TASKS
+from tpr.running.flags import Parser, add_reading
 from tpr.tasks.methods import methods_of
 from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
 
@@ -28,23 +27,6 @@ _TOOLS = {
     "doctor": "show versions, archs and the cache folder",
 }
 _EXITS = "exit status: 0 answered, 1 the run failed, 2 bad input or usage, 3 no finite answer exists"
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str | None, epilog: str = "", has_help: bool = True) -> None:
-        formatter = argparse.RawDescriptionHelpFormatter
-        super().__init__(
-            prog, None, description, epilog, formatter_class=formatter, add_help=has_help, allow_abbrev=False
-        )
-
-    def error(self, message: str) -> NoReturn:
-        if found := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
-            message += did_you_mean(found[1], re.findall(r"[\w.-]+", found[2]), str)
-        elif found := re.search(r"unrecognized arguments:.*? (--?[\w-]+)", message):
-            message += did_you_mean(
-                found[1], [flag for each in self._actions for flag in each.option_strings], str
-            )
-        self.exit(2, f"tpr: {printable(message)}\nSee `{self.prog} --help`.\n")
 
 
 def _number(least: float, most: float = math.inf, whole: bool = True) -> Callable[[str], Any]:
@@ -86,7 +68,7 @@ def names_a_command(arguments: list[str]) -> bool:
 
 
 def path_for_the_app(arguments: list[str], version: str) -> str | None:
-    parser = _Parser(
+    parser = Parser(
         "tpr", "Fast, verified graph algorithms. With no task or tool, opens the terminal app.", _commands()
     )
     parser.usage = "tpr [PATH]\n       tpr TASK FILE... [options]\n       tpr TOOL ..."
@@ -97,45 +79,6 @@ def path_for_the_app(arguments: list[str], version: str) -> str | None:
         parser.error(f"there is no task {arguments[0]!r}{did_you_mean(arguments[0], [*TASKS, *_TOOLS], str)}")
     path: str | None = parser.parse_args(arguments).path
     return path
-
-
-def reading_options(words: list[str]) -> dict[str, Any]:
-    """Those that these words give. Raises InputError."""
-
-    class Quiet(_Parser):
-        def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
-            raise InputError(str(message).removeprefix("tpr: ").partition("\n")[0])
-
-    _add_reading(parser := Quiet("", None, has_help=False))
-    given = vars(parser.parse_args(words))
-    return {name: value for name, value in given.items() if value is not parser.get_default(name)}
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading (each is obeyed or refused)").add_argument
-    add("--format", metavar="NAME", help=", ".join(FORMATS))
-    add("--undirected", action="store_true", default=None, help="each edge runs both ways")
-    add("--directed", action="store_false", dest="undirected", default=None, help="each edge runs as written")
-    add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether a table's first line is a header",
-    )
-    add("--names", action="store_true", help="ids are text, even where they look like numbers")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="of the text, such as cp1251 or shift_jis")
-    add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")
-    add("--member", metavar="NAME", help="the file to read in a zip or tar archive")
-    add("--sheet", metavar="NAME", help="the sheet to read in a workbook")
-    add = parser.add_argument_group("a table's columns (by name, or by number from 1)").add_argument
-    add("--ends", metavar="A,B", help="an edge's tail and head")
-    add("--weight", metavar="COLUMN", help="the weights, or a schedule's durations; or none")
-    add("--activity", metavar="COLUMN", help="a schedule's tasks")
-    add("--predecessors", metavar="A,...", help="the tasks that come before each")
-    add("--successors", metavar="A,...", help="the tasks that come after each")
-    add("--lag", metavar="A,...", help="the links' lags")
-    add("--link-type", metavar="A,...", help="the links' types: FS, SS, FF or SF")
-    add("--ignore", metavar="A,...", help="columns to leave out, though they would change the answer")
 
 
 def _add_running(
@@ -165,7 +108,7 @@ def _add_running(
 def _task_parser(name: str) -> argparse.ArgumentParser:
     methods = {"auto": "the fastest for this arch and this graph"}
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
-    parser = _Parser(f"tpr {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
+    parser = Parser(f"tpr {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
     add = parser.add_argument
     kinds, endings = "in any format, also packed", ".json or .csv"
     if takes_picture := TASKS[name].takes_picture:
@@ -194,7 +137,7 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
     add("--jobs", type=_number(1, MOST_THREADS), metavar="N", help="spread the inputs over N local processes")
     add("--scheduler", metavar="ADDRESS", help="spread the inputs over a Dask cluster")
     if not takes_picture:
-        _add_reading(parser)
+        add_reading(parser)
     parser.set_defaults(task=name, command="tasks.solve")
     return parser
 
@@ -215,10 +158,10 @@ def _summary(function: Any) -> str:
 def _generate_parser(family: str) -> argparse.ArgumentParser:
     if family not in FAMILIES:
         families = _listing("families", {name: _summary(make) for name, make in FAMILIES.items()})
-        parser = _Parser("tpr generate", "Make a random graph. Each family has its own --help.", families)
+        parser = Parser("tpr generate", "Make a random graph. Each family has its own --help.", families)
         parser.add_argument("family", choices=list(FAMILIES), metavar="FAMILY")
         return parser
-    parser = _Parser(f"tpr generate {family}", _summary(FAMILIES[family]))
+    parser = Parser(f"tpr generate {family}", _summary(FAMILIES[family]))
     parser.add_argument("family", help=argparse.SUPPRESS)
     _add_writing(parser)
     for name, parameter in inspect.signature(FAMILIES[family]).parameters.items():
@@ -233,14 +176,14 @@ def _generate_parser(family: str) -> argparse.ArgumentParser:
 
 
 def _convert_parser() -> argparse.ArgumentParser:
-    parser = _Parser("tpr convert", "Write a graph in another format.")
+    parser = Parser("tpr convert", "Write a graph in another format.")
     parser.add_argument("input", metavar="FILE", help="in any format, also packed; - is standard input")
     _add_writing(parser)
     for role in ("source", "sink"):
         parser.add_argument(
             f"--{role}", action="append", default=[], metavar="V", help=f"the {role} to record"
         )
-    _add_reading(parser)
+    add_reading(parser)
     parser.set_defaults(command="tools.convert")
     return parser
 
@@ -250,9 +193,7 @@ def _experiment_parser() -> argparse.ArgumentParser:
 
     presets = {name: f"{preset.task} by {preset.axis}" for name, preset in PRESETS.items()}
     presets["files"] = "the task given by --task, on the files given"
-    parser = _Parser(
-        "tpr experiment", "Time a task's methods side by side.", _listing("experiments", presets)
-    )
+    parser = Parser("tpr experiment", "Time a task's methods side by side.", _listing("experiments", presets))
     add = parser.add_argument
     add("name", choices=list(presets), metavar="NAME", help="see below")
     add("inputs", nargs="*", metavar="FILE", help="for the experiment `files`")
@@ -263,13 +204,13 @@ def _experiment_parser() -> argparse.ArgumentParser:
     add("--timeout", type=_SECONDS, default=20, metavar="S", help="for one method on one graph (default: 20)")
     add("--output", metavar="PATH", help="the CSV file (default: NAME.csv)")
     add("--plot", metavar="PATH", help="the plot, .png or .svg (default: a .png beside the CSV file)")
-    _add_reading(parser)
+    add_reading(parser)
     parser.set_defaults(command="experiment.run")
     return parser
 
 
 def _doctor_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         "tpr doctor",
         "Show versions, which archs work and why the others do not, and the cache folder.",
     )
@@ -280,7 +221,7 @@ def _doctor_parser() -> argparse.ArgumentParser:
 
 
 def _prepare_parser() -> argparse.ArgumentParser:
-    parser = _Parser("tpr prepare", "Compile every CPU kernel that `auto` can take, into the cache folder.")
+    parser = Parser("tpr prepare", "Compile every CPU kernel that `auto` can take, into the cache folder.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="do it on every worker of a Dask cluster")
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
     parser.set_defaults(command="machine.prepare")
@@ -291,7 +232,7 @@ def run(arguments: list[str]) -> int:
     """The arguments, without --batch."""
     name = next((each for each in arguments if each in TASKS or each in _TOOLS), "")
     if not name or (not arguments[0].startswith("-") and arguments[0] != name):
-        parser: argparse.ArgumentParser = _Parser("tpr", "Run one task or tool, with no app.", _commands())
+        parser: argparse.ArgumentParser = Parser("tpr", "Run one task or tool, with no app.", _commands())
         parser.add_argument("name", choices=[*TASKS, *_TOOLS], metavar="TASK")
         parser.parse_args(arguments[:1])
     rest = list(arguments)

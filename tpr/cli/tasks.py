@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from tpr.cli.display import ProgressLine, say, show
-from tpr.errors import InputError, TprError
+from tpr.core.errors import InputError, TprError
 from tpr.formats.reading import is_column
 from tpr.running.export import check_output, export, is_mask
 from tpr.running.jobs import Job, Outcome, failure, run_job

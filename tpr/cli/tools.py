@@ -5,14 +5,13 @@ import json
 from argparse import Namespace
 from dataclasses import replace
 
-from tpr import generators
 from tpr.cli.display import ProgressLine, say
 from tpr.cli.tasks import job_from
-from tpr.errors import InputError
-from tpr.files import check_writable
-from tpr.formats import write
-from tpr.formats.writing import output_format
-from tpr.graph import Graph
+from tpr.core.errors import InputError
+from tpr.core.files import check_writable
+from tpr.core.graph import Graph
+from tpr.formats import generators
+from tpr.formats.writing import output_format, write
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, load, split_vertices
 

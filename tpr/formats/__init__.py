@@ -1,7 +1,1 @@
-"""Reads a graph in any format, which it tells from the content; and writes the common ones."""
-
-from tpr.formats.catalog import FORMATS
-from tpr.formats.reading import read
-from tpr.formats.writing import WRITTEN_FORMATS, write
-
-__all__ = ["FORMATS", "WRITTEN_FORMATS", "read", "write"]
+"""Files, Python objects and generators to a Graph, and back. A file's format is told from its content."""

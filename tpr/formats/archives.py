@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
 from tpr.formats.source import Source
 
 _MOST_TRIED, _MOST_SHOWN = 30, 12

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import INT64_MAX, Vector, as_weights, read_only
-from tpr.errors import InputError
+from tpr.core.arrays import INT64_MAX, Vector, as_weights, read_only
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.fields import PLAIN, Dialect, Fields, split_lines
 from tpr.formats.limits import check_claim
 from tpr.formats.source import Origin, Source
 from tpr.formats.tokenized import block_parser, is_worth_a_kernel
-from tpr.graph import Graph
 
 _CHECK_EVERY_ARCS = 1 << 22
 _PATIENCE = 4  # blocks in a row that the kernel may give up on

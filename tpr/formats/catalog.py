@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tpr.errors import InputError, did_you_mean
+from tpr.core.errors import InputError, did_you_mean
 from tpr.formats.options import COLUMN_OPTIONS, TABLE_OPTIONS
 
 

@@ -3,13 +3,13 @@
 import importlib
 from dataclasses import replace
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph, for_all_tasks
 from tpr.formats import archives, detection, foreign, hints
 from tpr.formats.catalog import FORMATS, SHAPES, TEXT_TABLE
 from tpr.formats.fields import head_fields
 from tpr.formats.options import COUNTING_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.source import Origin, Source
-from tpr.graph import Graph, for_all_tasks
 
 _DEEPEST_ARCHIVE = 2
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
 from tpr.formats.source import Source
 
 PADDING = 24  # before the text, so that eight bytes can be loaded from before any field's end

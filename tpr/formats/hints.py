@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from tpr.core.graph import Graph
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 _HINT = re.compile(rb"[#%c] tpr((?: \w+=[-\d.,]+)+)\s*")
 

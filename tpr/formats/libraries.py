@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from tpr.errors import TprError
+from tpr.core.errors import TprError
 from tpr.formats.source import Origin
 
 

@@ -3,8 +3,8 @@
 import contextlib
 from pathlib import Path
 
-from tpr.errors import InputError
-from tpr.graph import check_size
+from tpr.core.errors import InputError
+from tpr.core.graph import check_size
 
 # About what the leanest task needs, reading included.
 _BYTES_PER_VERTEX = 48

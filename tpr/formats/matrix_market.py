@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import PLAIN, Fields, read_fields
+from tpr.formats.objects import with_infinity_as_capacity
 from tpr.formats.options import WEIGHING_TASKS, Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
-from tpr.objects import with_infinity_as_capacity
 
 _BANNER = (
     ("matrix",),

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, claim
 from tpr.formats.fields import Fields, head_fields, read_fields
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.symmetry import is_symmetric
-from tpr.graph import Graph
 
 
 class Header(NamedTuple):

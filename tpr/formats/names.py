@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, as_objects, read_only
+from tpr.core.arrays import Vector, as_objects, read_only
 from tpr.formats.fields import Fields, decode_all
 from tpr.formats.source import NOT_UTF8, Source
 

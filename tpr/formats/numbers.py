@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
 from tpr.formats.fields import Fields, decode
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d{1,4})?|inf(inity)?)", re.IGNORECASE | re.ASCII)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
 
 WEIGHING_TASKS = ("maxflow", "shortest-path", "critical-path")
 COUNTING_TASKS = ("triangles", "scc")

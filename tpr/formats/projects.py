@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from tpr.arrays import Vector, distinct
+from tpr.core.arrays import Vector, distinct
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, assemble, claim, with_durations
 from tpr.formats.fields import Fields, head_fields, read_fields
 from tpr.formats.metis import first_numeric_row
 from tpr.formats.options import Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 
 def _require_sequence(fields: Fields, first: int, what: str) -> None:

@@ -3,12 +3,12 @@
 import contextlib
 from typing import Any
 
-from tpr.errors import InputError, OutOfMemoryError
+from tpr.core.errors import InputError, OutOfMemoryError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback
 from tpr.formats.catalog import SHAPES, format_named
 from tpr.formats.options import COLUMN_OPTIONS, Options
 from tpr.formats.source import Origin, Source
-from tpr.graph import Graph
-from tpr.results import ProgressCallback
 
 
 def read(

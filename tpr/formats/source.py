@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import IO, Any
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
+from tpr.core.results import Progress, ProgressCallback
 from tpr.formats.decoding import as_utf8
-from tpr.results import Progress, ProgressCallback
 
 BLOCK_BYTES = 1 << 21
 LONGEST_LINE = 1 << 28

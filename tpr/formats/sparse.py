@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.fields import read_fields
 from tpr.formats.limits import free_memory
 from tpr.formats.options import Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 
 def _read_column(source: Source, what: str, greatest: int) -> Vector:

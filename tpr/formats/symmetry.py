@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph, mirrored
 from tpr.formats.source import Origin
-from tpr.graph import Graph, mirrored
 
 _SHARE = 1 << 16
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, claim
 from tpr.formats.fields import Dialect, Fields, read_fields
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.symmetry import is_symmetric, with_missing_reverses
-from tpr.graph import Graph
 
 _DIALECT = Dialect(comments=b"cC#%")
 _COUNT = rb"[-+]?\d[\d.eE+]*"

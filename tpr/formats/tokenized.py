@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from tpr import device
-from tpr.errors import InputError
+from tpr.core import device
+from tpr.core.errors import InputError
 
 
 def is_worth_a_kernel(size: int) -> bool:

@@ -9,12 +9,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
-from tpr.errors import InputError
-from tpr.files import replacing, spreadsheet_text
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
+from tpr.core.errors import InputError
+from tpr.core.files import replacing, spreadsheet_text
+from tpr.core.graph import Graph
 from tpr.formats.catalog import ALIASES
 from tpr.formats.hints import hint_line
-from tpr.graph import Graph
 
 WRITTEN_FORMATS = ("dimacs", "mtx", "edges", "csv", "tsv", "npz")
 _SUFFIXES = {**ALIASES, "txt": "edges", "el": "edges", **{name: name for name in WRITTEN_FORMATS}}
@@ -53,7 +53,7 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
             notes.append(f"numbered the vertices from {first_id}, in their order")
         graph = _renumbered(graph, first_id)
     if name in ("mtx", "npz"):
-        from tpr.objects import note_on_repeats
+        from tpr.formats.objects import note_on_repeats
 
         notes += note_on_repeats(graph)
     with replacing(path) as raw, contextlib.ExitStack() as stack:

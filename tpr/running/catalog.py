@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.graph import Graph
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.tasks import segment
 from tpr.tasks.critical import CriticalPath, critical_path
-from tpr.tasks.images import GridCut
+from tpr.tasks.grid_cut import GridCut
 from tpr.tasks.maxflow import MaxFlow, max_flow
 from tpr.tasks.route import Route, route
 from tpr.tasks.scc import Components, strong_components

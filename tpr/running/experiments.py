@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tpr.errors import TimeLimitError, VerificationError
-from tpr.files import replacing
-from tpr.results import Progress
+from tpr.core.errors import TimeLimitError, VerificationError
+from tpr.core.files import replacing
+from tpr.core.results import Progress
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import GENERATED, Job, load, run_job, same_answer
 

@@ -7,12 +7,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from tpr.errors import InputError
-from tpr.files import check_writable, replacing, spreadsheet_text
-from tpr.images.pictures import MASK_ENDINGS, write_mask
+from tpr.core.errors import InputError
+from tpr.core.files import check_writable, replacing, spreadsheet_text
+from tpr.formats.pictures import MASK_ENDINGS, write_mask
 from tpr.running.catalog import TASKS, Table
 from tpr.running.jobs import Job, Outcome
-from tpr.tasks.images import GridCut
+from tpr.tasks.grid_cut import GridCut
 
 _ROWS_AT_ONCE = 1 << 16
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from tpr.errors import RunError, TprError
+from tpr.core.errors import RunError, TprError
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from tpr.running.isolation import serve; serve()"
 

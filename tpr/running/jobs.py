@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from tpr import device
-from tpr.errors import InputError, NoAnswerError, TimeLimitError, TprError
-from tpr.formats import read
+from tpr.core import device
+from tpr.core.errors import InputError, NoAnswerError, TimeLimitError, TprError
+from tpr.core.graph import Graph
+from tpr.core.results import Progress, ProgressCallback, Result
+from tpr.formats.generators import generate_from_text
 from tpr.formats.options import Options, flag_of
-from tpr.generators import generate_from_text
-from tpr.graph import Graph
-from tpr.results import Progress, ProgressCallback, Result
+from tpr.formats.reading import read
 from tpr.running.catalog import TASKS, Table, flow_paths
 
 SCHEMA = 1
@@ -122,7 +122,7 @@ def failure(job: Job, error: BaseException) -> Outcome:
 
 def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     """A graph or a picture. With no task, whichever the file holds."""
-    from tpr.images.pictures import is_picture, read_picture
+    from tpr.formats.pictures import is_picture, read_picture
 
     is_wanted = job.task in TASKS and TASKS[job.task].takes_picture
     if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):

@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from tpr import device
-from tpr.arrays import usable_cores
-from tpr.errors import NoAnswerError, RunError
+from tpr.core import device
+from tpr.core.arrays import usable_cores
+from tpr.core.errors import NoAnswerError, RunError
+from tpr.core.graph import Graph
+from tpr.core.results import Progress
+from tpr.formats.generators import generate
 from tpr.formats.tokenized import block_parser
-from tpr.generators import generate
-from tpr.graph import Graph
 from tpr.kernels.runtime import cpu
 from tpr.kernels.runtime.tuning import tuning
-from tpr.results import Progress
 from tpr.running.catalog import TASKS
 from tpr.running.isolation import in_new_process
 from tpr.tasks.flow_solver import FlowSolver
-from tpr.tasks.images import grid_cut
+from tpr.tasks.grid_cut import grid_cut
 from tpr.tasks.matching import bipartite_matching
 from tpr.tasks.maxflow import max_flow
 from tpr.tasks.methods import FLOW_CONTENDERS

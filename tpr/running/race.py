@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from tpr.generators import generate_from_text
-from tpr.results import ProgressCallback
+from tpr.core.results import ProgressCallback
+from tpr.formats.generators import generate_from_text
 from tpr.running.jobs import Job, run_job
 
 _RANDOM = "erdos-renyi,n=100000,edges=1000000"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tpr.files import printable
+from tpr.core.files import printable
 from tpr.formats.options import SCHEDULE_OPTIONS
 
 _NAMES = ("source", "sink", "target")

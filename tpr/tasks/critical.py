@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, decimal_places
-from tpr.errors import CycleError, InputError
-from tpr.graph import Graph
-from tpr.results import ProgressCallback, Result
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, decimal_places
+from tpr.core.errors import CycleError, InputError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
 if TYPE_CHECKING:

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, Vector, as_numbers, is_masked, read_only
-from tpr.errors import InputError
-from tpr.graph import Graph
-from tpr.results import ProgressCallback
+from tpr.core.arrays import EXACT_IN_FLOAT, Vector, as_numbers, is_masked, read_only
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback
 from tpr.tasks.maxflow import MaxFlow, checked_question, cutter, result_of, solve_scaled
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
-    from tpr.tasks.warm_flow import WarmFlow
+    from tpr.tasks.flows.warm import WarmFlow
 
 
 class FlowSolver:
@@ -72,7 +72,7 @@ class FlowSolver:
         graph, question = self._current(), self._question
 
         def solve(session: Session) -> MaxFlow:
-            from tpr.tasks.warm_flow import WarmFlow
+            from tpr.tasks.flows.warm import WarmFlow
 
             if session.arch != "cpu" or method != "auto":
                 arcs = question.arcs()

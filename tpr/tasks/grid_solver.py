@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import Vector, is_masked
-from tpr.errors import InputError
-from tpr.results import ProgressCallback
-from tpr.tasks.images import GridCut, cut_grid
+from tpr.core.arrays import Vector, is_masked
+from tpr.core.errors import InputError
+from tpr.core.results import ProgressCallback
+from tpr.tasks.grid_cut import GridCut, cut_grid
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class GridSolver:
     """
 
     def __init__(self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> None:
-        from tpr.images.costs import checked_costs
+        from tpr.tasks.grids.costs import checked_costs
 
         checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
         costs = checked.costs
@@ -37,7 +37,7 @@ class GridSolver:
 
     def update(self, where: Any, source_caps: Any = None, sink_caps: Any = None) -> None:
         """Set new costs at `where`, any numpy index into the grid. After an error, nothing has changed."""
-        from tpr.images.costs import refuse_bad_terminals
+        from tpr.tasks.grids.costs import refuse_bad_terminals
 
         costs = self._checked.costs
         try:
@@ -94,7 +94,7 @@ class GridSolver:
 
     def _widen(self, new: list[Vector]) -> "Costs":
         """To a type that holds the new costs too. The next solve starts afresh."""
-        from tpr.images.costs import fits_kernels
+        from tpr.tasks.grids.costs import fits_kernels
 
         costs = self._checked.costs
         fits = fits_kernels([costs.source, costs.sink, *new, *(link.caps for link in costs.links)])
@@ -109,7 +109,7 @@ class GridSolver:
 
 
 def _new_costs(given: Any, name: str, shape: tuple[int, ...]) -> Vector:
-    from tpr.images.costs import readable
+    from tpr.tasks.grids.costs import readable
 
     if is_masked(given):
         raise InputError(f"{name} has masked entries, but a solver's mask is fixed when it is made")

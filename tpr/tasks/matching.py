@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector, as_numbers, nonzero_entries
-from tpr.errors import InputError
-from tpr.graph import Graph, check_size
-from tpr.results import ProgressCallback, Result
+from tpr.core.arrays import Vector, as_numbers, nonzero_entries
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph, check_size
+from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.maxflow import Question, cutter, solve_scaled
 from tpr.tasks.session import Session
 

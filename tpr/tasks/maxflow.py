@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError, UnboundedFlowError
-from tpr.graph import Graph
-from tpr.results import ProgressCallback, Result
-from tpr.tasks.flow_paths import FlowPaths
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError, UnboundedFlowError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
+from tpr.tasks.flows.paths import FlowPaths
 from tpr.tasks.methods import FLOW_CONTENDERS
 from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
 from tpr.tasks.shortest import fewest_arcs
@@ -21,7 +21,7 @@ from tpr.tasks.shortest import fewest_arcs
 if TYPE_CHECKING:
     from tpr.kernels.maxflow.answer import Cut
     from tpr.kernels.primitives.arcs import Arcs
-    from tpr.tasks.capacities import Scale
+    from tpr.tasks.flows.capacities import Scale
 
 
 class Question(NamedTuple):
@@ -74,7 +74,7 @@ class MaxFlow(Result):
 
     def some_paths(self, most_arcs: float, progress: ProgressCallback | None = None) -> FlowPaths:
         """As `paths`, but only until they have about this many arcs in all."""
-        from tpr.kernels.maxflow.decomposition import decompose
+        from tpr.kernels.maxflow.network.decomposition import decompose
 
         question, units, scale = vars(self)["_found"]
         if units is None:
@@ -181,7 +181,7 @@ def cutter(session: Session) -> Cutter:
 def solve_scaled(
     question: Question, arcs: "Arcs", cut_of: Cutter, flows: bool, session: Session
 ) -> "tuple[Cut, Scale]":
-    from tpr.tasks import capacities
+    from tpr.tasks.flows import capacities
 
     graph, sources, sinks = question
     if graph.weight_range[1] == np.inf:
@@ -200,7 +200,7 @@ def result_of(
     cut: Vector | None = None,
 ) -> MaxFlow:
     from tpr.kernels.maxflow.answer import crossing_arcs
-    from tpr.tasks.capacities import too_large
+    from tpr.tasks.flows.capacities import too_large
 
     (graph, sources, sinks), (value, sink_side, units) = question, found
     sink_side[sinks] = True

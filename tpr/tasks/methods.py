@@ -5,7 +5,7 @@ import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
-from tpr.errors import InputError, did_you_mean
+from tpr.core.errors import InputError, did_you_mean
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ METHODS = tuple(Method(*row) for row in (
     ("maxflow", "breadth-first", "maxflow.named", True, "two forests of shortest paths (IBFS)"),
     ("maxflow", "pseudoflow", "maxflow.named", True, "trees that merge and split, highest label first"),
     ("maxflow", "two-ended", "maxflow.named", True, "blocking flows, searching from both ends"),
-    ("maxflow", "serial", "maxflow.serial", True, "plain push-relabel on one thread"),
+    ("maxflow", "serial", "maxflow.baselines.serial", True, "plain push-relabel on one thread"),
     ("maxflow", "vertex-centric", "maxflow.vertex_centric", False, "a queue of active vertices, with tiles"),
-    ("maxflow", "thread-centric", "maxflow.thread_centric", False, "a thread a vertex, a barrier a cycle"),
-    ("maxflow", "async", "maxflow.asynchronous", False, "a thread a vertex, no barriers"),
-    ("maxflow", "matrix", "maxflow.matrix", False, "a thread a vertex on a dense matrix"),
-    ("maxflow", "coloring", "maxflow.coloring", False, "pushes by edge colour; repeatable flows"),
+    ("maxflow", "thread-centric", "maxflow.baselines.thread_centric", False, "a thread a vertex, in step"),
+    ("maxflow", "async", "maxflow.baselines.asynchronous", False, "a thread a vertex, no barriers"),
+    ("maxflow", "matrix", "maxflow.baselines.matrix", False, "a thread a vertex on a dense matrix"),
+    ("maxflow", "coloring", "maxflow.baselines.coloring", False, "pushes by edge colour; repeatable flows"),
     ("matching", "double-push", "matching.matrices", True, "push-relabel on the rows, from a greedy start"),
     ("triangles", "bitmap", "triangles.bitmap", True, "rows packed into 64-bit words"),
     ("triangles", "serial", "triangles.serial", True, "merges sorted rows on one thread"),

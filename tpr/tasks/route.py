@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import INT64_MAX, Vector
-from tpr.errors import InputError
-from tpr.graph import Graph
-from tpr.results import ProgressCallback, Result
+from tpr.core.arrays import INT64_MAX, Vector
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.session import Session, arcs_of
 from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, distinct
-from tpr.graph import Graph
-from tpr.results import ProgressCallback, Result
+from tpr.core.arrays import Vector, distinct
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.critical import depths
 from tpr.tasks.session import Session, arcs_of, require_graph
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import INT32_MAX, Vector
-from tpr.errors import InputError
-from tpr.tasks.images import GridCut, grid_cut
+from tpr.core.arrays import INT32_MAX, Vector
+from tpr.core.errors import InputError
+from tpr.tasks.grid_cut import GridCut, grid_cut
 
 if TYPE_CHECKING:
-    from tpr.images.pictures import Picture
+    from tpr.formats.pictures import Picture
 
 SMOOTHING, MOST_SMOOTHING = 1, 10_000
 # What is left of the smoothing at a sharp edge. With tones, a lone pixel then goes and a thin line stays.
@@ -22,9 +22,9 @@ class Model:
     """What a picture's cells pay. `marks` are 1 where they must be foreground, and -1 where background."""
 
     def __init__(self, picture: "Picture", seeds: str | None, smoothing: float | None, invert: bool) -> None:
-        from tpr.images import models
-        from tpr.images.pictures import read_picture
-        from tpr.images.scribbles import find_scribbles
+        from tpr.formats.pictures import read_picture
+        from tpr.tasks.pictures import models
+        from tpr.tasks.pictures.scribbles import find_scribbles
 
         self._picture, self._invert = picture, invert
         self._smoothing = SMOOTHING if smoothing is None else smoothing
@@ -45,7 +45,7 @@ class Model:
 
     def costs(self, marks: Vector) -> tuple[Vector, Vector, list[Vector]]:
         """As `grid_cut` takes them: by the colours under both kinds of marks, or else by the main tones."""
-        from tpr.images import models
+        from tpr.tasks.pictures import models
 
         foreground, background = marks > 0, marks < 0
         if has_both := foreground.any() and background.any():
@@ -76,7 +76,7 @@ def segment(
 
 def finished(cut: GridCut, modelling: float, notes: list[str]) -> GridCut:
     """With the seconds that its costs took, and its value in their units."""
-    from tpr.images.models import UNIT
+    from tpr.tasks.pictures.models import UNIT
 
     timings = replace(cut.timings, build=cut.timings.build + modelling, total=cut.timings.total + modelling)
     return replace(cut, value=cut.value / UNIT, timings=timings, notes=(*notes, *cut.notes))

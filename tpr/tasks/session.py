@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
-from tpr import device
-from tpr.arrays import Vector, distinct
-from tpr.errors import InputError, NoAnswerError, TimeLimitError
-from tpr.graph import Graph
+from tpr.core import device
+from tpr.core.arrays import Vector, distinct
+from tpr.core.errors import InputError, NoAnswerError, TimeLimitError
+from tpr.core.graph import Graph
+from tpr.core.results import Progress, ProgressCallback, Result, Timings
 from tpr.kernels.runtime.tuning import tuning
-from tpr.results import Progress, ProgressCallback, Result, Timings
 from tpr.tasks.methods import find_method
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_sum
-from tpr.errors import InputError, NegativeCycleError
-from tpr.graph import Graph
-from tpr.results import ProgressCallback, Result
-from tpr.rounding import with_rate_error
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_sum
+from tpr.core.errors import InputError, NegativeCycleError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
+from tpr.core.rounding import with_rate_error
 from tpr.tasks.methods import find_method
 from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
 

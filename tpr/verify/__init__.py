@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tpr.errors import VerificationError
+from tpr.core.errors import VerificationError
 
 
 def require(holds: Any, claim: str) -> None:

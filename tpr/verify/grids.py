@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 from tpr.verify import require
 
 _TOLERANCE, _ROUNDING = 1e-9, 1e-14

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 from tpr.verify import require
 
 

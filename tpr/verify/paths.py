@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.graph import Graph
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.verify import require
 from tpr.verify.walks import arcs_along, exactly, roots_of
 

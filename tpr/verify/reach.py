@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 from tpr.kernels.checks import reach
 from tpr.kernels.runtime.run import current
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.graph import Graph
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.verify import require
 from tpr.verify.reach import is_acyclic, reaches_all
 

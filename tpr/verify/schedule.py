@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.graph import Graph
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.verify import require
 from tpr.verify.reach import is_acyclic
 from tpr.verify.walks import arcs_along

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpr.arrays import Vector, distinct
-from tpr.graph import Graph
+from tpr.core.arrays import Vector, distinct
+from tpr.core.graph import Graph
 from tpr.kernels.checks import wedges
 from tpr.kernels.runtime.run import current
 from tpr.verify import require

@@ -1,6 +1,7 @@
 """The frontier's queue, and the counts of its rounds."""
 
 import numpy as np
+
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Value, ti
 from tpr.kernels.runtime.tuning import tuning

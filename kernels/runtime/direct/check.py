@@ -1,6 +1,7 @@
 """The start-up check of the direct route: one kernel that relies on all that the route assumes of Taichi."""
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Double, Input, Long, Output, Template, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.workspace import Workspace, acquire

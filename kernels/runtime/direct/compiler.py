@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.runtime import cache
 from tpr.kernels.runtime.direct import lowering, machine
 from tpr.kernels.runtime.direct.threads import SPLITS

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
+
 from tpr.kernels.runtime.direct.machine import target_machine
 from tpr.kernels.runtime.language import PREFETCH_MARK
 

@@ -6,6 +6,7 @@ import mmap
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.memory import pages
 from tpr.kernels.runtime.workspace import Field, Workspace

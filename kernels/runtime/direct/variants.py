@@ -10,6 +10,7 @@ import sys
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.runtime.language import ARRAYS, Double, Long, Template
 from tpr.kernels.runtime.launch import Kernel
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+
 from tpr.kernels.runtime import cuda
 from tpr.kernels.runtime.backend import Backend
 from tpr.kernels.runtime.device import DeviceError, UnsupportedError, device

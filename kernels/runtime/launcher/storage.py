@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+
 from tpr.kernels.runtime.language import Input, Long, Output, Template, Vector, ti
 from tpr.kernels.runtime.launch import kernel
 from tpr.kernels.runtime.launcher.room import Room

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+
 from tpr.kernels.runtime.device import UnsupportedError
 from tpr.kernels.runtime.language import Array, Template, taichi, ti
 from tpr.kernels.runtime.launch import Kernel

@@ -5,11 +5,11 @@ import re
 import tempfile
 from typing import IO, Any
 
+from tpr.core.graph import Graph
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 _DRAWING = re.compile(
     r"(?:arrow|font|head|tail|label|edge|same|l?h?pen).+|.*(?:color|colorscheme|URL|href|tooltip|_draw_)"

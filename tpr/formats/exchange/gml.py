@@ -3,11 +3,11 @@
 import itertools
 import re
 
+from tpr.core.graph import Graph
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 _RESERVED = ("directed", "multigraph", "key")
 _TOKEN = re.compile(

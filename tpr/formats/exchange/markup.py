@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
+from tpr.core.graph import Graph
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import COUNTING_TASKS, Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 _DYNAMIC = ("start", "end", "timestamp", "timestamps", "intervals")
 

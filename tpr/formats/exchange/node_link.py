@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
+from tpr.core.graph import Graph
 from tpr.formats import foreign
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Source
-from tpr.graph import Graph
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("data", "attributes", "metadata", "properties")

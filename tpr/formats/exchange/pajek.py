@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpr.arrays import Vector, as_objects, read_only
+from tpr.core.arrays import Vector, as_objects, read_only
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, claim
 from tpr.formats.fields import Dialect, Fields, decode_all
@@ -14,7 +15,6 @@ from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.directions import BOTH, FORWARD, oriented
 from tpr.formats.tables.table import filled
-from tpr.graph import Graph
 
 _SECTION = re.compile(rb"(?m)^[ \t]*\*([A-Za-z]+)(.*)\n")
 _DIALECT = Dialect(comments=b"%#")

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import as_objects, read_only
+from tpr.core.arrays import as_objects, read_only
+from tpr.core.graph import Graph
 from tpr.formats.names import as_labels
 from tpr.formats.options import Options
 from tpr.formats.source import Origin
 from tpr.formats.tables.directions import BOTH, FORWARD
 from tpr.formats.tables.edges import read_edges
 from tpr.formats.tables.memory import Column, MemoryTable, text_of
-from tpr.graph import Graph
 
 _MOST_KEYS = 200
 

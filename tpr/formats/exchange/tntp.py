@@ -3,12 +3,13 @@
 import re
 from dataclasses import replace
 
+from tpr.core.graph import Graph
 from tpr.formats.fields import PLAIN, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.edges import read_edges
-from tpr.formats.tables.text import Head, TextTable
-from tpr.graph import Graph
+from tpr.formats.tables.text import Head
+from tpr.formats.tables.text_edges import TextTable
 
 _COLUMNS = [
     "init_node",

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from tpr.arrays import Vector, as_objects
-from tpr.errors import InputError
+from tpr.core.arrays import Vector, as_objects
+from tpr.core.errors import InputError
 from tpr.formats import numbers
 from tpr.formats.fields import Dialect, decode, decode_all, read_fields
 from tpr.formats.source import Source

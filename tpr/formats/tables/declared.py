@@ -2,33 +2,30 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tpr.arrays import distinct
+from tpr.core.arrays import distinct
+from tpr.core.graph import Graph
 from tpr.formats.options import Options
 from tpr.formats.symmetry import is_symmetric
-from tpr.graph import Graph
-
-if TYPE_CHECKING:
-    from tpr.formats.tables.text import TextTable
+from tpr.formats.tables.text import TextRows
 
 _KONECT = rb"%\s*(?:a?sym|bip)\b"
 _KONECT_COUNT = rb"%\s*(\d{1,18})(?:\s+\d+){0,2}()$"
 _SNAP_COUNT = rb"#\s*nodes:\s*[\d,]+\W+edges:\s*(\d[\d,]{0,24})(.*)"
 
 
-def _comment(table: "TextTable", pattern: bytes) -> tuple[int, re.Match[bytes]] | None:
+def _comment(table: TextRows, pattern: bytes) -> tuple[int, re.Match[bytes]] | None:
     lines = enumerate(table.source.head[: min(table.first_line - 1, 100)], 1)
     return next(((n, found) for n, line in lines if (found := re.match(pattern, line.strip().lower()))), None)
 
 
-def is_bipartite(table: "TextTable") -> bool:
+def is_bipartite(table: TextRows) -> bool:
     return _comment(table, rb"%\s*bip\b") is not None
 
 
-def checked(graph: Graph, table: "TextTable", options: Options) -> Graph:
+def checked(graph: Graph, table: TextRows, options: Options) -> Graph:
     """The graph, if it has as many edges as declared; marked as undirected if it is declared so."""
     is_konect = _comment(table, _KONECT) is not None
     undirected = _comment(table, rb"%\s*(?:sym|bip)\b|#\s*undirected graph") is not None
@@ -51,7 +48,7 @@ def checked(graph: Graph, table: "TextTable", options: Options) -> Graph:
     return replace(graph, symmetric=True)
 
 
-def _check_count(graph: Graph, table: "TextTable", pattern: bytes) -> None:
+def _check_count(graph: Graph, table: TextRows, pattern: bytes) -> None:
     if (count := _comment(table, pattern)) is None:
         return
     line, edges, more = count[0], int(count[1][1].replace(b",", b"")), count[1][2]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpr.arrays import Vector, read_only
+from tpr.core.arrays import Vector, read_only
+from tpr.core.graph import Graph, for_all_tasks, mirrored
 from tpr.formats.tables.table import Coded, Table
 from tpr.formats.tables.vocabulary import is_nothing
-from tpr.graph import Graph, for_all_tasks, mirrored
 
 FORWARD, BACKWARD, BOTH = 1, -1, 0
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats.options import COUNTING_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
@@ -13,7 +14,6 @@ from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.table import Coded, EdgeColumns, Table
 from tpr.formats.tables.vocabulary import is_total
 from tpr.formats.tables.weights import Weighing, find_weights, refuse_mixed_units, refuse_unused
-from tpr.graph import Graph
 
 
 def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:

@@ -3,7 +3,7 @@
 import re
 from itertools import combinations
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
 from tpr.formats.options import Options
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import Pair, end_pairs, is_measure, names_rows, says

@@ -5,7 +5,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats.archives import listed, members_of
 from tpr.formats.fields import Dialect
 from tpr.formats.libraries import library, parsing
@@ -14,7 +15,6 @@ from tpr.formats.source import Origin, Source
 from tpr.formats.tables.frames import arrow_column
 from tpr.formats.tables.memory import Column, MemoryTable, text_of
 from tpr.formats.tables.reader import has_roles, read_table, read_text
-from tpr.graph import Graph
 
 _COMMAS = Dialect(b",")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import is_masked
-from tpr.errors import InputError
+from tpr.core.arrays import is_masked
+from tpr.core.errors import InputError
 from tpr.formats.source import Origin
 from tpr.formats.tables.memory import Column, MemoryTable, text_of
 

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector, as_objects, read_only
-from tpr.errors import InputError
+from tpr.core.arrays import Vector, as_objects, read_only
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import Fields, decode_all, read_fields
+from tpr.formats.objects import with_infinity_as_capacity
 from tpr.formats.options import Options
 from tpr.formats.source import Origin
 from tpr.formats.tables.memory import MemoryTable
 from tpr.formats.tables.table import Row
 from tpr.formats.tables.text import Head
 from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, phrase_of
-from tpr.graph import Graph
-from tpr.objects import with_infinity_as_capacity
 
 _WIDEST_EDGE_LIST = 16
 _TRIED_CELLS = 64

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects, numbered, read_only
-from tpr.errors import InputError
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects, numbered, read_only
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.fields import Dialect, read_fields
@@ -20,7 +21,6 @@ from tpr.formats.options import Options
 from tpr.formats.source import Origin, Source
 from tpr.formats.tables.numbering import with_distinct_ids
 from tpr.formats.tables.table import SAMPLED_ROWS, Coded, EdgeColumns, Row, Table, filled
-from tpr.graph import Graph
 
 
 class Column(NamedTuple):

@@ -1,24 +1,22 @@
 """The vertices of an edge list whose ids are numbers: those that a line counts, or else those that occur."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, read_only
+from tpr.core.arrays import Vector, read_only
+from tpr.core.graph import Graph
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.hints import declared_vertices
 from tpr.formats.options import Options
 from tpr.formats.tables.declared import is_bipartite
-from tpr.graph import Graph
-
-if TYPE_CHECKING:
-    from tpr.formats.tables.text import TextTable
+from tpr.formats.tables.text import TextRows
 
 _SHARE = 1 << 18
 
 
 def numbered_graph(
-    table: "TextTable", tails: Vector, heads: Vector, weights: Vector | None, options: Options
+    table: TextRows, tails: Vector, heads: Vector, weights: Vector | None, options: Options
 ) -> Graph:
     source, counts, line = table.source, table.counts, table.counts_line
     unheaded = not counts and table.header is None and options.header is None and options.ends is None
@@ -51,7 +49,7 @@ def _extremes(tails: Vector, heads: Vector) -> tuple[int, int]:
     return int(min(tails.min(), heads.min())), int(max(tails.max(), heads.max()))
 
 
-def _begins_with_counts(table: "TextTable", tails: Vector, heads: Vector, weights: Any) -> bool:
+def _begins_with_counts(table: TextRows, tails: Vector, heads: Vector, weights: Any) -> bool:
     """Whether the first line, though shaped like an edge, is `n m` or `n n m`."""
     if len(tails) < 2 or table.usual_width > 3:
         return False

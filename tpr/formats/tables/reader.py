@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tpr.core.graph import Graph
 from tpr.formats.fields import Dialect
 from tpr.formats.options import COLUMN_OPTIONS, SCHEDULE_OPTIONS, Options
 from tpr.formats.source import Origin, Source
@@ -11,8 +12,8 @@ from tpr.formats.tables.edges import edge_roles, read_edges
 from tpr.formats.tables.memory import MemoryTable
 from tpr.formats.tables.schedule_roles import find_schedule
 from tpr.formats.tables.table import Table
-from tpr.formats.tables.text import Head, TextTable
-from tpr.graph import Graph
+from tpr.formats.tables.text import Head
+from tpr.formats.tables.text_edges import TextTable
 
 
 def read_text(

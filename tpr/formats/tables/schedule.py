@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector, as_numbers, as_objects, numbered, read_only
-from tpr.errors import InputError
+from tpr.core.arrays import Vector, as_numbers, as_objects, numbered, read_only
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats.arcs import assemble, with_durations
 from tpr.formats.names import as_labels, unguarded
 from tpr.formats.options import Options
@@ -18,7 +19,6 @@ from tpr.formats.tables.schedule_details import find_durations, with_units
 from tpr.formats.tables.schedule_links import Links, merged, read_links
 from tpr.formats.tables.schedule_roles import ScheduleRoles
 from tpr.formats.tables.table import Table
-from tpr.graph import Graph
 
 
 def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 from tpr.formats import numbers
 from tpr.formats.tables.durations import parse_amount
 from tpr.formats.tables.schedule_roles import ScheduleRoles, lists_tasks, references

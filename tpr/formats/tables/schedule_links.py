@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
 from tpr.formats.names import unguarded
 from tpr.formats.tables.durations import Amount, parse_amount, unit_in
 from tpr.formats.tables.links import Link, LinkParser, UnknownTaskError, link_type

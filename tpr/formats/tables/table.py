@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.arrays import Vector
-from tpr.errors import InputError
+from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.options import Options, flag_of
 from tpr.formats.source import Origin
 from tpr.formats.tables import vocabulary
-from tpr.graph import Graph
 
 SAMPLED_ROWS = 200
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24

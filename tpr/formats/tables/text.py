@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tpr.errors import InputError
+from tpr.core.errors import InputError
 from tpr.formats.fields import Dialect, Fields, decode_all, head_fields, read_fields
 from tpr.formats.options import Options
 from tpr.formats.source import HEAD_BYTES, Source
 from tpr.formats.tables.dialects import sniff
 from tpr.formats.tables.headings import find_headings, usual_width
-from tpr.formats.tables.table import SAMPLED_ROWS, Coded, EdgeColumns, Row, Table
-from tpr.graph import Graph
+from tpr.formats.tables.table import SAMPLED_ROWS, Row, Table
 
 _MOST_CELLS = 20_000
 
@@ -35,7 +34,9 @@ class Head:
         return [cells[end - width : end] for end, width in zip(np.cumsum(widths), widths, strict=True)]
 
 
-class TextTable(Table):
+class TextRows(Table):
+    """`text_edges.TextTable` also reads them as arcs."""
+
     def __init__(self, head: Head, options: Options, header: Row | None = None) -> None:
         """`header` is for a text that has none of its own."""
         self.source, self.dialect, fields = head.source, head.dialect, head.fields
@@ -83,11 +84,6 @@ class TextTable(Table):
         for fields in self.blocks():
             most = len(self.header or self.names)
             fields.require_widths(slice(None), 1, most, f"at most {most} fields; a list needs quotes")
-
-    def edges(self, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
-        from tpr.formats.tables.text_edges import read_edge_rows
-
-        return read_edge_rows(self, columns, options)
 
     def error(self, cause: str, row: int) -> InputError:
         for fields in self.blocks():

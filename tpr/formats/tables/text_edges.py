@@ -1,10 +1,9 @@
 """Reads the rows of a text table as arcs. The vertices are the distinct ids, unless a line counts them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from tpr.arrays import Vector
+from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import Fields, decode
@@ -13,18 +12,20 @@ from tpr.formats.options import Options
 from tpr.formats.tables import declared
 from tpr.formats.tables.numbering import numbered_graph
 from tpr.formats.tables.table import Coded, EdgeColumns, filled
+from tpr.formats.tables.text import TextRows
 from tpr.formats.tables.vocabulary import is_total
-from tpr.graph import Graph
-
-if TYPE_CHECKING:
-    from tpr.formats.tables.text import TextTable
 
 
 class _NotNumberedError(Exception):
     """The ids turned out not to be plain numbers."""
 
 
-def read_edge_rows(table: "TextTable", columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
+class TextTable(TextRows):
+    def edges(self, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
+        return _read_edge_rows(self, columns, options)
+
+
+def _read_edge_rows(table: TextRows, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
     if table.counts:
         claim(table.source, table.counts[0], table.counts[-1], table.counts_line)
     ids = [cell for end in columns[:2] for cell in table.cells(end)]
@@ -52,7 +53,7 @@ def _is_stray(words: int, ids: int) -> bool:
     return words <= max(1, ids // 50)
 
 
-def _quotes_its_names(table: "TextTable", columns: EdgeColumns) -> bool:
+def _quotes_its_names(table: TextRows, columns: EdgeColumns) -> bool:
     """Quoted ids under a header without quotes are text, as tpr writes names that look like numbers."""
     lines = table.source.head[table.first_line - 2 : table.first_line] if table.header else []
     return len(lines) == 2 and b'"' not in lines[0] and lines[1][:1] == b'"' and columns.tail == 0
@@ -62,7 +63,7 @@ class _Rows:
     """One pass over the file, by the tokenizer kernel where the rows are regular enough for it."""
 
     def __init__(
-        self, table: "TextTable", columns: EdgeColumns, options: Options, names: NameTable | None
+        self, table: TextRows, columns: EdgeColumns, options: Options, names: NameTable | None
     ) -> None:
         self.table, self.columns, self.options, self.names = table, columns, options, names
         self.arcs = ArcCollector(table.source)
@@ -193,7 +194,7 @@ def _refuse_second_header(rows: _Rows, names: Vector, tails: Vector, heads: Vect
         )
 
 
-def _refuse_word(table: "TextTable", columns: EdgeColumns) -> None:
+def _refuse_word(table: TextRows, columns: EdgeColumns) -> None:
     for fields in table.blocks():
         ends = (fields.first[:, None] + columns[:2]).ravel()
         for field in ends[~numbers.try_integers(fields, ends)[1]]:

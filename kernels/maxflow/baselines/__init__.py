@@ -1,0 +1,1 @@
+"""Methods that exist for comparison. `auto` takes none of them."""

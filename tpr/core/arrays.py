@@ -1,0 +1,194 @@
+"""Turns whatever array-like a caller has into the compact, checked arrays that kernels take."""
+
+import itertools
+import math
+import numbers
+import os
+import sys
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tpr.core.errors import InputError
+
+Vector = NDArray[Any]
+
+INT32_MAX = 2**31 - 1
+INT64_MAX = 2**63 - 1
+EXACT_IN_FLOAT = 2**53
+_CACHED_ITEMS = 1 << 16
+_ITEMS_PER_THREAD = 1 << 18
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def is_masked(values: Any) -> bool:
+    """Whether any entry is. Without numpy.ma loaded there is no such array, and loading it takes time."""
+    return "numpy.ma" in sys.modules and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
+
+
+def as_numbers(values: Any, what: str) -> Vector:
+    """An array of any shape that holds real numbers, with 0 for a masked one. No integer is rounded."""
+    try:
+        array = np.asarray(values.filled(0) if is_masked(values) else values)
+        if array.dtype.kind == "f" and not hasattr(values, "dtype") and _has_huge(array):
+            array = np.asarray(values, dtype=object)
+    except (ValueError, TypeError):
+        raise InputError(f"{what} must be an array of numbers with rows of equal length") from None
+    if array.dtype.kind == "O" and all(isinstance(each, numbers.Number) for each in array.flat):
+        return _from_objects(array, what)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be real numbers, not {array.dtype}")
+    return array
+
+
+def _has_huge(array: Vector) -> bool:
+    return bool((np.isfinite(array) & (np.abs(array) >= EXACT_IN_FLOAT)).any())
+
+
+def _from_objects(array: Vector, what: str) -> Vector:
+    """Stays an object array only for huge integers beside infinity, which no numpy type holds."""
+    whole = [each for each in array.flat if isinstance(each, numbers.Integral)]
+    infinite = sum(each == math.inf for each in array.flat)
+    try:
+        if len(whole) + infinite < array.size:
+            return array.astype(np.float64)
+        largest = int(np.abs(np.array(whole, np.int64).astype(object)).max(initial=0))
+    except (OverflowError, TypeError):
+        raise InputError(f"{what} must be real numbers that fit 64 bits") from None
+    if infinite and largest >= EXACT_IN_FLOAT:
+        return array
+    return array.astype(np.float64 if infinite else np.int64)
+
+
+def nonzero_entries(matrix: Vector) -> tuple[Vector, ...]:
+    """Where a dense matrix has an entry: NaN is none."""
+    return np.nonzero((matrix != 0) & (matrix == matrix))
+
+
+def as_vector(values: Any, what: str) -> Vector:
+    if is_masked(values):
+        raise InputError(f"{what} must have no masked entries")
+    array = as_numbers(values, what)
+    if array.ndim != 1:
+        raise InputError(f"{what} must be one-dimensional, but has shape {array.shape}")
+    return array
+
+
+def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
+    """`work(begin, end)` over shares of a range, on all cores: numpy's loops release the GIL."""
+    if count < 2 * _ITEMS_PER_THREAD or (threads := min(usable_cores(), count // _ITEMS_PER_THREAD)) == 1:
+        return [work(0, count)]
+    from concurrent.futures import ThreadPoolExecutor
+
+    bounds = [count * i // threads for i in range(threads + 1)]
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(work, *share) for share in itertools.pairwise(bounds[1:])]
+        return [work(0, bounds[1]), *(other.result() for other in others)]
+
+
+def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
+    """A copy of integers as int32, with their least and greatest. It is garbage if those do not fit.
+
+    Without `needs_least`, 0 may stand for a least value above it.
+    """
+    copy = np.empty(len(values), np.int32)
+
+    def convert(begin: int, end: int) -> tuple[int, int]:
+        # Block by block, so that the values cross the memory bus once.
+        least, greatest = INT64_MAX, -INT64_MAX
+        for start in range(begin, end, _CACHED_ITEMS):
+            block = values[start : min(start + _CACHED_ITEMS, end)]
+            copy[start : start + len(block)] = block
+            if (
+                not needs_least
+                and block.dtype == np.int64
+                and (top := int(block.view(np.uint64).max())) <= INT64_MAX
+            ):
+                least, greatest = min(least, 0), max(greatest, top)
+            else:
+                least, greatest = min(least, int(block.min())), max(greatest, int(block.max()))
+        return least, greatest
+
+    if not len(values):
+        return copy, 0, 0
+    extremes = in_shares(len(values), convert)
+    return copy, min(low for low, _ in extremes), max(high for _, high in extremes)
+
+
+def as_ids(values: Any, what: str) -> tuple[Vector, int]:
+    """Vertex numbers as a new int32 array, and the greatest of them (-1 if there is none)."""
+    array = as_vector(values, what)
+    if array.dtype.kind in "fO":
+        array = array.astype(np.float64)
+        if not (np.abs(array) <= EXACT_IN_FLOAT).all() or (array != np.floor(array)).any():
+            raise InputError(f"{what} must be whole numbers")
+        array = array.astype(np.int64)
+    ids, least, greatest = narrow(array, needs_least=False)
+    if least < 0:
+        raise InputError(f"{what} holds {least}, but vertices are numbered from 0")
+    return ids, greatest if len(ids) else -1
+
+
+def as_weights(values: Any, what: str) -> tuple[Vector, float, float]:
+    """A new int32, int64 or float64 array, with its least and greatest value (NaN if it has one)."""
+    array = as_vector(values, what)
+    if array.dtype.kind in "fO" and len(array):
+        array = np.array(array, np.float64, order="C")
+        return array, float(array.min()), float(array.max())
+    narrowed, least, greatest = narrow(array)
+    if greatest > INT64_MAX or least < -INT64_MAX:
+        raise InputError(f"{what} holds {max(least, greatest, key=abs)}, which does not fit 64 bits")
+    if least >= -INT32_MAX and greatest <= INT32_MAX:
+        return narrowed, least, greatest
+    return np.array(array, np.int64, order="C"), least, greatest
+
+
+def exact_sum(values: Vector) -> Any:
+    """The sum as a Python number: never wrapped for integers."""
+    if values.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return float(values.sum())
+    if values.dtype.itemsize < 8:
+        return int(values.sum(dtype=np.int64))
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+
+
+def decimal_places(values: Vector, limit: float) -> int | None:
+    """The fewest places in which all these finite floats are written, if they then stay below `limit`."""
+    largest = float(np.abs(values).max(initial=0))
+    for places in range(16):
+        scale = 10.0**places
+        if largest * scale >= (limit if places == 0 else min(limit, 2**50)):
+            break
+        if all((np.rint(part * scale) / scale == part).all() for part in (values[:256], values)):
+            return places
+    return None
+
+
+def distinct(values: Vector) -> Vector:
+    """Sorted, without repeats; several times as fast as np.unique."""
+    ordered = np.sort(values)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
+def numbered(names: Iterable[Any], known: Iterable[Any] = ()) -> tuple[Vector, list[Any]]:
+    """A number for each name, in the order of first appearance after the `known` ones; and all the names."""
+    numbers: defaultdict[Any, int] = defaultdict(itertools.count().__next__)
+    deque(map(numbers.__getitem__, known), 0)
+    return np.fromiter(map(numbers.__getitem__, names), np.int32), list(numbers)
+
+
+def as_objects(items: Collection[Any]) -> Vector:
+    """One-dimensional, also if the items are tuples."""
+    return np.fromiter(items, object, len(items))
+
+
+def read_only(array: Vector) -> Vector:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,254 @@
+"""The Graph: a list of arcs in numpy arrays, with the names and hints that its file gave."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tpr.core.arrays import INT64_MAX, Vector, as_vector, as_weights, is_masked, read_only
+from tpr.core.edges import checked_edges
+from tpr.core.errors import InputError, did_you_mean
+
+MAX_VERTICES = 500_000_000
+MAX_ARCS = 1_000_000_000
+_OF_EACH_ARC = ("tails", "heads", "weights", "unlimited")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A directed multigraph. Build one with `tpr.read` or a `from_` method; it never changes.
+
+    Functions take and report vertices by name. Arrays with an entry for each vertex, and `tails` and
+    `heads`, go by position: vertex `v` is called `names[v]`. Without names, the two are the same.
+    """
+
+    n: int
+    tails: Vector
+    heads: Vector
+    weights: Vector | None = None  # None: every weight is 1
+    weight_range: tuple[float, float] = (1, 1)
+    # Marks the infinite weights where the others are integers too large for floats.
+    unlimited: Vector | None = None
+    uncapacitated: bool = False  # to max-flow, every arc is unlimited
+    durations: Vector | None = None  # of the vertices, in a schedule
+    labels: Vector | None = None  # None: vertices are called first_id, first_id + 1, ...
+    first_id: int = 0
+    # What the file said or implied.
+    source: Any = None
+    sink: Any = None
+    task: str | None = None
+    format: str | None = None
+    symmetric: bool = False  # each arc stands for both directions; `read` adds the reverses and clears this
+    notes: tuple[str, ...] = field(default=())
+    read_as: dict[str, Any] = field(default_factory=dict)
+    # For a task that sees other weights or arcs in the same input: its graph, or why it cannot have one.
+    by_task: "Mapping[str, Graph | str]" = field(default_factory=dict)
+    # The readers stand above this module, so `tpr` enters them here, under the names of their methods.
+    readers: ClassVar[dict[str, Callable[..., "Graph"]]] = {}
+
+    @classmethod
+    def from_edges(
+        cls, tails: Any, heads: Any, weights: Any = None, n: int | None = None, *, durations: Any = None
+    ) -> "Graph":
+        """Arcs from `tails[i]` to `heads[i]`: numbers from 0 to n-1, or names. The arrays are copied.
+
+        A masked entry is no arc. Named vertices take their `durations` from a mapping.
+        """
+        edges = checked_edges(tails, heads, weights, n, durations)
+        check_size(edges.n, len(edges.tails))
+        graph = Graph(edges.n, edges.tails, edges.heads, durations=edges.durations, labels=edges.labels)
+        return graph if edges.weights is None else graph.with_weights(edges.weights)
+
+    @classmethod
+    def from_table(
+        cls, table: Any, ends: Any = None, weight: str | int | None = None, **options: Any
+    ) -> "Graph":
+        """From a pandas, Polars or Arrow table, or a dict of columns, read as `tpr.read` reads a CSV file.
+
+        Columns go by name, or by number from 1. The `options` are those of `tpr.read` that concern tables.
+        """
+        return cls.readers["from_table"](table, ends=ends, weight=weight, **options)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any) -> "Graph":
+        """An arc for each stored entry of a square sparse matrix, in any format; zeros and repeats too."""
+        return cls.readers["from_scipy"](matrix)
+
+    @classmethod
+    def from_dense(cls, matrix: Any) -> "Graph":
+        """An arc for each entry of a square array that is not 0, NaN or masked. `inf` is only a capacity."""
+        return cls.readers["from_dense"](matrix)
+
+    @classmethod
+    def from_networkx(cls, graph: Any, weight: str | None = "auto", default: float | None = None) -> "Graph":
+        """Keeps the labels. An undirected edge becomes two arcs.
+
+        `weight` names the edge attribute. With `auto`, flows use "capacity" and paths use "weight", and
+        either serves both if the other is absent. Where an edge lacks it, `default` applies: unlimited for
+        a capacity, otherwise 1. If no edge has either attribute, capacities are unlimited and lengths are 1.
+        """
+        return cls.readers["from_networkx"](graph, weight, default)
+
+    def for_task(self, task: str) -> "Graph":
+        """The graph as this task sees it: "maxflow" the capacities, say, and "shortest-path" the lengths."""
+        seen = self.by_task.get(task, self)
+        if isinstance(seen, str):
+            raise InputError(seen)
+        if not self.by_task:
+            return self
+        return self._views.get(task) or self._views.setdefault(task, self._view(seen))
+
+    @cached_property
+    def _views(self) -> "dict[str, Graph]":
+        return {}
+
+    def _view(self, seen: "Graph") -> "Graph":
+        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "weight_range", "uncapacitated")}
+        read_as = {**self.read_as, "weight": seen.read_as.get("weight")} if self.read_as else {}
+        return replace(self, **own, read_as=read_as, by_task={})
+
+    def with_weights(self, weights: Any) -> "Graph":
+        """The same arcs with other weights, for every task. A masked weight removes its arc."""
+        masked = np.ma.getmaskarray(weights) if is_masked(weights) else None
+        values, unlimited = as_vector(weights if masked is None else weights.data, "weights"), None
+        if len(values) != self.m:
+            raise InputError(f"there are {len(values):,} weights for {self.m:,} arcs")
+        if masked is not None:
+            tails, heads = read_only(self.tails[~masked]), read_only(self.heads[~masked])
+            return replace(self, tails=tails, heads=heads).with_weights(values[~masked])
+        if values.dtype.kind == "O":
+            unlimited = read_only(values == np.inf)
+            values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
+        values, least, greatest = as_weights(values, "weights")
+        return replace(
+            self,
+            weights=read_only(values),
+            weight_range=(least, greatest if unlimited is None else np.inf),
+            unlimited=unlimited,
+            uncapacitated=False,
+            by_task={},
+        )
+
+    @cached_property
+    def _finite(self) -> "Graph":
+        return self.with_weights(np.ma.array(self.weights_of(), mask=self.infinite_arcs()))
+
+    def without_infinite_arcs(self) -> "Graph":
+        return self._finite if self.weight_range[1] == np.inf else self
+
+    def undirected(self) -> "Graph":
+        """These arcs, followed by the reverse of each one that is not a loop."""
+        read_as = {**self.read_as, "direction": "undirected"} if self.read_as else {}
+        return replace(for_all_tasks(self, mirrored), symmetric=False, read_as=read_as)
+
+    @property
+    def m(self) -> int:
+        return len(self.tails)
+
+    @property
+    def names(self) -> Vector:
+        return self.names_of(np.arange(self.n))
+
+    def names_of(self, vertices: Any) -> Vector:
+        positions = np.asarray(vertices, np.int64)
+        return positions + self.first_id if self.labels is None else self.labels[positions]
+
+    def name_of(self, vertex: int) -> Any:
+        return self.names_of([vertex]).tolist()[0]
+
+    def position(self, name: Any, role: str = "vertex") -> int:
+        """The position of the vertex with this name. Text finds a number too, and a number its text."""
+        found = self._find(name)
+        if found is None:
+            known = ""
+            if self.labels is None and self.n:
+                known = f": the vertices are {self.first_id} to {self.first_id + self.n - 1}"
+            raise InputError(f"unknown {role} {name!r}{known}{self.suggestion(name)}")
+        return found
+
+    def suggestion(self, name: Any) -> str:
+        """The end of a message about an unknown name: a known one that is close to it, if any."""
+        if self.labels is None or self.labels.dtype.kind in "iu":
+            return ""
+        return did_you_mean(str(name), map(str, self.labels.tolist()))
+
+    def positions(self, names: Any, role: str = "vertex") -> Vector:
+        """Like `position`, for many names."""
+        names = names if isinstance(names, np.ndarray) else list(names)
+        numbered = self.labels is None or self.labels.dtype.kind in "iu"
+        if self.n and numbered and (numbers := np.asarray(names)).dtype.kind == "i" and numbers.ndim == 1:
+            found = numbers - self.first_id if self.labels is None else np.searchsorted(self.labels, numbers)
+            found = np.clip(found, 0, self.n - 1)
+            if (self.names_of(found) == numbers).all():
+                return found
+        return np.array([self.position(name, role) for name in names], np.int64)
+
+    def __contains__(self, name: Any) -> bool:
+        return self._find(name) is not None
+
+    def _find(self, name: Any) -> int | None:
+        if self.labels is not None and self.labels.dtype.kind not in "iu":
+            try:
+                return self._positions.get(name, self._positions.get(str(name)))
+            except TypeError:
+                return None
+        try:
+            whole = isinstance(name, str) or (isinstance(name, float) and name.is_integer())
+            number = int(name) if whole else operator.index(name)
+        except (TypeError, ValueError):
+            return None
+        if self.labels is None:
+            return number - self.first_id if 0 <= number - self.first_id < self.n else None
+        if abs(number) <= INT64_MAX and self.n:  # most files' ids are sorted
+            guess = min(int(self.labels.searchsorted(np.array(number).astype(self.labels.dtype))), self.n - 1)
+            if self.labels[guess] == number:
+                return guess
+        matches = np.flatnonzero(self.labels == number)
+        return int(matches[0]) if len(matches) else None
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return dict(zip(self.names.tolist(), range(self.n), strict=True))
+
+    def weights_of(self, arcs: Any = slice(None)) -> Vector:
+        """The weights of these arcs, ones included."""
+        return np.ones(self.m, np.int32)[arcs] if self.weights is None else self.weights[arcs]
+
+    def infinite_arcs(self) -> Vector:
+        return np.isposinf(self.weights_of()) if self.unlimited is None else self.unlimited
+
+    def describe_arc(self, arc: int) -> str:
+        return f"the arc from {self.name_of(self.tails[arc])!r} to {self.name_of(self.heads[arc])!r}"
+
+    def __repr__(self) -> str:
+        return f"Graph({self.n:,} vertices, {self.m:,} arcs)"
+
+
+def check_size(vertices: int, arcs: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise InputError(f"{vertices:,} vertices are more than the limit of {MAX_VERTICES:,}")
+    if arcs > MAX_ARCS:
+        raise InputError(f"{arcs:,} arcs are more than the limit of {MAX_ARCS:,}")
+
+
+def mirrored(graph: Graph, which: Any = True) -> Graph:
+    """The arcs, followed by the reverses of these ones. A loop is its own reverse."""
+    which = which & (graph.tails != graph.heads)
+    check_size(graph.n, graph.m + int(which.sum()))
+    arrays = [getattr(graph, name) for name in _OF_EACH_ARC]
+    reverses = [graph.heads, graph.tails, *arrays[2:]]
+    doubled: dict[str, Any] = {
+        name: read_only(np.concatenate([forward, backward[which]]))
+        for name, forward, backward in zip(_OF_EACH_ARC, arrays, reverses, strict=True)
+        if forward is not None
+    }
+    return replace(graph, **doubled)
+
+
+def for_all_tasks(graph: Graph, change: Callable[[Graph], Graph]) -> Graph:
+    """Change the arcs of a graph, and of each task's view of it."""
+    changed = {seen: seen if isinstance(seen, str) else change(seen) for seen in set(graph.by_task.values())}
+    return replace(change(graph), by_task={task: changed[seen] for task, seen in graph.by_task.items()})

@@ -1,1 +1,0 @@
-"""Images and volumes: their costs, checked; their graphs; and pictures in files."""

@@ -1,0 +1,1 @@
+"""The steps between a graph and its maximum flow."""

@@ -1,0 +1,99 @@
+"""Gives each cell of a grid one of many labels, by moves that are minimum cuts."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tpr.core.arrays import Vector, exact_sum
+from tpr.core.errors import InputError
+from tpr.core.results import ProgressCallback, Result
+from tpr.tasks.grid_cut import NEED_ARC_LISTS
+from tpr.tasks.maxflow import flow_method
+from tpr.tasks.session import Session
+
+if TYPE_CHECKING:
+    from tpr.tasks.grids.labelling import Labelling
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class GridLabels(Result):
+    energy: Any
+    labels: Vector  # of the grid's shape
+    moves: str  # "expansion" or "swap"
+
+    def _answer(self) -> dict[str, Any]:
+        return {"energy": self.energy, "shape": self.labels.shape, "moves": self.moves}
+
+
+def grid_labels(
+    costs: Any,
+    pairwise: Any,
+    neighbor_caps: Any = 1,
+    *,
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> GridLabels:
+    """Labels that no single move improves, which need not be the best of all.
+
+    A cell with label a pays `costs[..., a]`. With a neighbour of label b, further along an axis or an offset,
+    it pays `neighbor_caps * pairwise[a, b]`. Progress has the figures `energy` and `moves`.
+    """
+    from tpr.kernels.grids.moves import minimise
+    from tpr.tasks.grids.labelling import checked_labelling, needs_swaps
+    from tpr.tasks.grids.precision import as_integers
+
+    given = checked_labelling(costs, pairwise, neighbor_caps)
+    is_swap = needs_swaps(given.pairwise)
+    if method in NEED_ARC_LISTS:
+        raise InputError(f"the {method} method needs lists of arcs, and grid_labels has none")
+
+    def solve(session: Session) -> GridLabels:
+        from tpr.verify.labels import check_energy, check_move
+
+        run, solver = session.run, flow_method(session)
+        labels = np.zeros(given.shape, np.int32)
+        if given.n:
+            with run.phase("build"):
+                problem, start, factor = as_integers(given)
+            energy = _energy(given, start.reshape(given.shape)) if progress else 0
+
+            def report(gain: int) -> None:
+                nonlocal energy
+                energy -= gain if isinstance(energy, int) and factor == 1 else gain / factor
+                run.tick(energy=energy, moves=run.stats["moves"])
+
+            def check(move: Any) -> None:
+                with run.phase("verify"):
+                    check_move(problem, move, is_swap)
+
+            labels = minimise(
+                problem, start, is_swap, solver, run, report, check if verify else None
+            ).reshape(given.shape)
+        energy = _energy(given, labels)
+        if verify:
+            with session.verifying():
+                check_energy(given, labels, energy)
+        return GridLabels(
+            energy=energy, labels=labels, moves="swap" if is_swap else "expansion", **session.report()
+        )
+
+    return Session("maxflow", given, method, verify, progress, timeout).solve(solve)
+
+
+def _energy(given: "Labelling", labels: Vector) -> Any:
+    parts = [np.take_along_axis(given.costs, labels[..., None], -1)]
+    fits = (
+        max(given.greatest, default=0) * max(abs(given.pairwise.min().item()), given.pairwise.max().item())
+        < 2**63
+    )
+    wide = np.float64 if given.is_float else np.int64 if fits else object
+    for link in given.links:
+        between = given.pairwise[labels[link.tails(given.shape)], labels[link.heads(given.shape)]]
+        parts.append(link.inside(given.shape).astype(wide) * between.astype(wide))
+    return sum(
+        part.sum() if part.dtype.kind == "O" else exact_sum(part.astype(wide if given.is_float else np.int64))
+        for part in parts
+    )

@@ -1,0 +1,1 @@
+"""What the tasks on grids share: their checked costs, and the whole units that those are solved in."""

@@ -1,0 +1,1 @@
+"""What a picture's cells pay for being foreground or background."""

@@ -1,0 +1,1 @@
+"""The tab of earlier runs and races."""

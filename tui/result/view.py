@@ -1,0 +1,177 @@
+"""A finished run: its answer, its proof, where the time went, and the task's own views."""
+
+from pathlib import PurePath
+from typing import ClassVar
+
+import numpy as np
+from textual import events, on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.content import Content
+from textual.widget import Widget
+from textual.widgets import Digits, Static
+
+from tpr.core.files import printable
+from tpr.running import wording
+from tpr.running.catalog import TASKS
+from tpr.tui.live.view import PHASES
+from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.rows import Rows
+from tpr.tui.worker.protocol import Solved
+from tpr.tui.worker.tables import Bars, Names, Seconds, Table, tabbed
+
+_DIGITS_BESIDE_TIMINGS = 13
+_ROWS_AS_TEXT = _LISTED_AS_TEXT = 100
+_PICTURE, _TEXT = "Picture", "Text"
+
+
+def answer_of(solved: Solved) -> str:
+    key, value = next(iter(solved.record["result"].items()))
+    if "message" in solved.record:
+        return str(key.replace("_", " "))
+    return "no path" if value is None else wording.amount(value)
+
+
+def short_name(source: str) -> str:
+    return printable(PurePath(source).name)
+
+
+def as_text(solved: Solved) -> str:
+    """As the command line prints it, with lists in full; and the first rows of its tables."""
+    record = solved.record
+    lines = wording.lines(record, most_listed=10_000)
+    remarks = [
+        record.get("message", "").partition(":")[0],
+        solved.remark,
+        "with scribbles" * bool(solved.dabs),
+    ]
+    remarks += [f"note: {note}" for note in record.get("notes", ())]
+    width = max(map(len, lines))
+    rows = (f"{key.replace('_', ' '):{width}}  {text}" for key, text in lines.items())
+    title = f"{TASKS[record['task']].title} of {record['input']}"
+    summary = map(printable, filter(None, [title, *rows, *remarks]))
+    tables = (tabbed(table, _ROWS_AS_TEXT, _LISTED_AS_TEXT) for table in solved.tables if len(table))
+    return "\n\n".join(map("\n".join, [summary, *tables]))
+
+
+class Results(Vertical):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("v", "next_view", "View")]
+    solved: Solved | None = None
+    view = ""
+
+    def compose(self) -> ComposeResult:
+        yield Static("No result yet. Choose a graph, then press r.", classes="empty")
+        with Horizontal(id="overview"):
+            with Vertical(id="answer"):
+                yield Digits()
+                yield Static(id="summary")
+                yield Static(id="read-as", markup=False)
+            yield Rows("timings")
+        yield Static(id="views")
+        yield Rows("view")
+        yield Canvas("cut", takes_scribbles=True)
+        with VerticalScroll(id="text") as text:
+            text.border_title, text.border_subtitle = "As plain text", "a copies it"
+            yield Static(markup=False)
+
+    def on_mount(self) -> None:
+        self.query_one("#timings").can_focus = False
+        self._open("")
+
+    @property
+    def _views(self) -> dict[str, Table | None]:
+        if (solved := self.solved) is None:
+            return {}
+        tables = {table.tab or "Table": table for table in solved.tables}
+        return {**({_PICTURE: None} if solved.frame else {}), **tables, _TEXT: None}
+
+    @property
+    def shown(self) -> Widget:
+        return self.query_one({_PICTURE: "#cut", _TEXT: "#text"}.get(self.view, "#view"))
+
+    def show(self, solved: Solved, is_redrawn: bool = False) -> None:
+        """`is_redrawn` after a scribble: the view stays, and so do any newer dabs."""
+        self.solved, canvas = solved, self.query_one(Canvas)
+        self.add_class("filled")
+        self._summarise(solved)
+        if self.view == _TEXT:
+            self._spell_out()
+        if solved.frame:
+            title = "The foreground" if solved.frame.is_picture else "The source's side"
+            canvas.show(solved.frame, solved.sides, canvas.dabs if is_redrawn else solved.dabs, title)
+        if not is_redrawn:
+            self._open(next(iter(self._views)))
+
+    def _spell_out(self) -> None:
+        if self.solved:
+            self.query_one("#text Static", Static).update(as_text(self.solved).expandtabs(16))
+
+    def action_next_view(self) -> None:
+        if names := list(self._views):
+            self.action_open_view(names[(names.index(self.view) + 1) % len(names)])
+
+    def action_open_view(self, name: str) -> None:
+        self._open(name)
+        self.shown.focus()
+
+    def _open(self, name: str) -> None:
+        self.view, views = name, self._views
+        if (table := views.get(name)) is not None:
+            self.query_one("#view", Rows).show(table)
+        if name == _TEXT:
+            self._spell_out()
+        for each in self.query("#view, #cut, #text"):
+            each.display = bool(views) and each is self.shown
+        self.set_class(name == _PICTURE, "pictured")
+        tabs = (f"[{'b reverse' if each == name else '$text-muted'}] {each} [/]" for each in views)
+        lacks_views = self.solved is not None and len(views) == 1
+        hint = (
+            "r runs it again, with its views"
+            if lacks_views
+            else "v next · a copy" + " · Enter detail" * (table is not None)
+        )
+        self.query_one("#views", Static).update(f"{''.join(tabs)}  [$text-muted]{hint}[/]")
+
+    @on(events.Click, "#views")
+    def open_clicked(self, event: events.Click) -> None:
+        ends = np.cumsum([len(name) + 2 for name in self._views])
+        if (index := int(np.searchsorted(ends, event.x))) < len(ends):
+            self.action_open_view(list(self._views)[index])
+
+    def _summarise(self, solved: Solved) -> None:
+        record = solved.record
+        (key, value), *others = record["result"].items()
+        numeric, lines = isinstance(value, (int, float)), wording.lines(record)
+        box, digits = self.query_one("#answer"), self.query_one(Digits)
+        box.border_title = Content(f"{TASKS[record['task']].title} · {short_name(record['input'])}")
+        noted = "see the notes in Text · " * bool(record.get("notes"))
+        box.border_subtitle = noted + ("✓ verified" if record["verified"] else "not verified")
+        box.set_class(record["verified"], "verified")
+        digits.set_class(not numeric, "absent")
+        digits.update(wording.amount(value) if numeric else "")
+        self.query_one("#overview").set_class(len(digits.value) > _DIGITS_BESIDE_TIMINGS, "long")
+        if numeric:
+            headline = f"{key.replace('_', ' ')} {lines[key]}"
+        elif value is None:
+            headline = "The target cannot be reached\n"
+        else:
+            why = filter(None, [record["message"].partition(":")[0], solved.remark])
+            headline = f"No finite answer: {'; '.join(why)}\n"
+        details = [
+            f"{name.replace('_', ' ')} {lines[name]}"
+            for name, each in others
+            if name != "path" and each is not None
+        ]
+        details.append(f"{record['method']} on {record['arch']}")
+        summary = Content.assemble(
+            (headline, "bold" if numeric else "bold $text-warning"),
+            (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"),
+        )
+        self.query_one("#summary", Static).update(summary)
+        self.query_one("#read-as", Static).update(f"read as {lines['read_as']}")
+        seconds = np.array([record["timings"][phase] for phase in PHASES])
+        title = f"Time: {wording.duration(record['timings']['total'])}"
+        self.query_one("#timings", Rows).show(
+            Table(title, {"phase": Names.of(PHASES), "time": Seconds(seconds)}, Bars(seconds))
+        )

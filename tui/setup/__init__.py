@@ -1,0 +1,1 @@
+"""The tab that chooses an input and makes a job of it."""

@@ -1,0 +1,127 @@
+"""The app's small modal screens: help, export and generate."""
+
+import inspect
+from pathlib import Path
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Vertical, VerticalScroll
+from textual.screen import ModalScreen
+from textual.widgets import Input, Label, OptionList, Static
+
+from tpr import InputError
+from tpr.core.files import printable
+from tpr.formats.generators import FAMILIES
+from tpr.running.catalog import TASKS
+from tpr.running.export import check_output
+from tpr.running.jobs import GENERATED, Job
+
+_KEYS = {
+    "Choose": {
+        "↑ ↓ Enter": "browse, and choose a file",
+        "Backspace": "go to the parent folder",
+        "o": "type the path of a file or a folder",
+        "g": "generate a random graph",
+        "s, Tab": "go to the job's settings",
+        "5": "see how the file was read, and correct that",
+    },
+    "Run": {
+        "r, Ctrl+R": "run the job (Ctrl+R also while typing)",
+        "Esc": "cancel the run, or leave a text field",
+        "c": "race all the methods that suit the graph",
+        "e": "export the result as JSON, CSV or a mask",
+        "a, y": "copy the answer; copy the job's command line",
+    },
+    "Tables": {
+        "↑ ↓ Enter": "move the cursor, and see a row in full",
+        "/": "find text, or a number; Esc shows all rows again",
+        "< > i": "sort by a column; turn the order round",
+        "v": "the result's next view",
+    },
+    "Pictures": {
+        "z, [ ]": "one panel or three; a volume's slices",
+        "drag, f": "scribble on the foreground; Shift+arrows go on",
+        "right, b": "scribble on the background (also Ctrl+drag)",
+        "u, x": "undo a stroke; clear them all",
+    },
+    "Look": {
+        "1 to 5": "switch tabs",
+        "t": "light or dark theme",
+        "Ctrl+P": "command palette",
+        "q": "quit",
+    },
+}
+
+
+class Dialog(ModalScreen[str | None]):
+    AUTO_FOCUS = "*"
+    BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss", "Close")]
+
+    def frame(self, title: str, keys: str, scrolls: bool = False) -> Vertical | VerticalScroll:
+        box = VerticalScroll(classes="dialog") if scrolls else Vertical(classes="dialog")
+        box.border_title, box.border_subtitle = title, keys
+        return box
+
+
+class Help(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [("question_mark,q", "dismiss", "Close")]
+
+    def compose(self) -> ComposeResult:
+        with self.frame("Help", "Esc closes", scrolls=True):
+            for heading, keys in _KEYS.items():
+                lines = (f"  [b $text-accent]{key:11}[/] {meaning}" for key, meaning in keys.items())
+                yield Static("\n".join([f"[b]{heading}[/]", *lines]))
+
+
+class ExportDialog(Dialog):
+    def __init__(self, suggestion: str, job: Job) -> None:
+        super().__init__()
+        self._suggestion, self._job, self._warned_of = suggestion, job, ""
+
+    def compose(self) -> ComposeResult:
+        with self.frame("Export the full result", "Enter saves · Esc closes"):
+            yield Input(self._suggestion)
+            masks = ".png, .tif, .npy, " * TASKS[self._job.task].takes_picture
+            yield Label(f"End the name in {masks}.json or .csv.", markup=False)
+
+    @on(Input.Submitted)
+    def save(self, event: Input.Submitted) -> None:
+        try:
+            path = str(Path(event.value.strip()).expanduser())
+            check_output(path, [self._job.input], self._job)
+            if Path(path).exists() and path != self._warned_of:
+                self._warned_of = path
+                raise InputError("That file exists. Press Enter again to replace it.")
+        except (ValueError, OSError, RuntimeError) as problem:
+            self.query_one(Label).add_class("failed").update(printable(problem))
+        else:
+            self.dismiss(path)
+
+
+class GenerateDialog(Dialog):
+    def compose(self) -> ComposeResult:
+        with self.frame("Generate a graph", "Enter chooses · Esc closes"):
+            yield OptionList(*FAMILIES, compact=True)
+            yield Label(markup=False)
+            yield Input()
+
+    @on(OptionList.OptionHighlighted)
+    def describe(self, event: OptionList.OptionHighlighted) -> None:
+        make = list(FAMILIES.values())[event.option_index]
+        defaults = {name: each.default for name, each in inspect.signature(make).parameters.items()}
+        unset = ", ".join(name for name, value in defaults.items() if value is None)
+        self.query_one(Label).update(f"{inspect.getdoc(make)}" + f" You may add: {unset}." * bool(unset))
+        self.query_one(Input).value = ", ".join(
+            f"{name}={value:g}" for name, value in defaults.items() if value is not None
+        )
+
+    @on(OptionList.OptionSelected)
+    def edit_parameters(self) -> None:
+        self.query_one(Input).focus()
+
+    @on(Input.Submitted)
+    def generate(self, event: Input.Submitted) -> None:
+        family = list(FAMILIES)[self.query_one(OptionList).highlighted or 0]
+        self.dismiss(GENERATED + ",".join([family, *event.value.replace(",", " ").split()]))

@@ -1,0 +1,1 @@
+"""The process that does the app's work, and the line to it."""

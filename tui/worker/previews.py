@@ -1,0 +1,106 @@
+"""What the app shows of an input before any run. Built in the worker, from whole arrays."""
+
+import os
+
+import numpy as np
+
+from tpr import Graph, InputError
+from tpr.core.arrays import Vector
+from tpr.formats.pictures import Picture
+from tpr.running import wording
+from tpr.running.catalog import TASKS
+from tpr.running.jobs import reading_task
+from tpr.tui.worker.protocol import Frame, Preview, Understood
+from tpr.tui.worker.tables import Column, Names, Table
+
+_MOST_NAMES_SENT = 100_000
+_FIRST_ARCS = 200
+
+
+def of_picture(picture: Picture, path: str, frame: Frame | None) -> Preview:
+    seen = Understood(picture.read_as, wording.reading(picture.read_as).partition(": ")[2], 0, Table("", {}))
+    size = os.path.getsize(path)
+    return Preview(
+        picture.format, size, picture.n, picture.m, "segment", {"segment": seen}, picture.notes, frame
+    )
+
+
+def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str]) -> Preview:
+    degrees = np.bincount(graph.tails, minlength=graph.n) + np.bincount(graph.heads, minlength=graph.n)
+    few_names = graph.labels is None or graph.labels.dtype.kind == "i" or graph.n <= _MOST_NAMES_SENT
+    names = Graph(graph.n, graph.tails[:0], graph.heads[:0], labels=graph.labels, first_id=graph.first_id)
+    source, sink = (
+        ",".join(map(str, each)) if isinstance(each, list) else "" if each is None else str(each)
+        for each in (graph.source, graph.sink)
+    )
+    first, last = map(str, graph.names_of([0, graph.n - 1])) if graph.n else ("", "")
+    by_task = {name: _understood(graph, name) for name, task in TASKS.items() if not task.takes_picture}
+    return Preview(
+        format=str(graph.format),
+        size=os.path.getsize(path) if os.path.isfile(path) else None,
+        vertices=graph.n,
+        edges=graph.m,
+        task=graph.task or _likely_task(graph, by_task),
+        by_task=by_task,
+        notes=graph.notes,
+        frame=frame,
+        histogram=_histogram(degrees),
+        first_lines=tuple(first_lines),
+        source=source,
+        sink=sink,
+        first=first,
+        last=last,
+        names=names if few_names else None,
+    )
+
+
+def _understood(whole: Graph, task: str) -> Understood | str:
+    try:
+        graph = whole.for_task(reading_task(task))
+    except InputError as error:
+        return str(error)
+    first = slice(_FIRST_ARCS)
+    tails, heads = graph.tails[first], graph.heads[first]
+    columns: dict[str, Column] = {
+        "from": Names.of(graph.names_of(tails)),
+        "to": Names.of(graph.names_of(heads)),
+    }
+    weights = "no weights"
+    if graph.weights is not None:
+        columns["weight" if graph.durations is None else "lag"] = graph.weights[first]
+        weights = _span("weights", *graph.weight_range)
+    if graph.durations is not None and graph.n:
+        columns["duration"] = graph.durations[tails]
+        weights = _span("durations", graph.durations.min().item(), graph.durations.max().item())
+    return Understood(graph.read_as, weights, graph.weight_range[0], Table("As tpr reads it", columns))
+
+
+def _span(what: str, least: float, greatest: float) -> str:
+    if least == greatest:
+        return f"all {what} {wording.amount(least)}"
+    return f"{what} {wording.amount(least)} to {wording.amount(greatest)}"
+
+
+def _likely_task(graph: Graph, by_task: dict[str, Understood | str]) -> str:
+    has_weights_in_doubt = isinstance(by_task["shortest-path"], str)
+    if graph.weight_range == (1, 1) and not has_weights_in_doubt:
+        return "triangles" if graph.format == "mtx" else "scc"
+    return "maxflow" if graph.sink is not None and graph.weight_range[0] >= 0 else "shortest-path"
+
+
+def _histogram(degrees: Vector) -> dict[str, int]:
+    """By degree where there are few of them, else by powers of two."""
+    if not len(degrees):
+        return {}
+    if degrees.max() - degrees.min() < 12:
+        return {
+            str(degree): int(count)
+            for degree, count in enumerate(np.bincount(degrees))
+            if degree >= degrees.min()
+        }
+    counts = np.bincount(np.frexp(degrees)[1])
+    starts = [(1 << power) >> 1 for power in range(len(counts))]
+    labels = [
+        f"{start >> 10}k+" if start > 512 else f"{start}+" if start > 1 else str(start) for start in starts
+    ]
+    return dict(list(zip(labels, counts.tolist(), strict=True))[int(np.flatnonzero(counts)[0]) :])
