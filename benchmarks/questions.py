@@ -14,6 +14,7 @@ import numpy as np
 import tpr
 from benchmarks.tables import best_of, milliseconds, print_header, print_row
 from benchmarks.workloads import WORKLOADS
+from tpr.core.arrays import read_only, span_of
 from tpr.running.catalog import TASKS
 
 Ask = Callable[[Any], Any]
@@ -117,7 +118,7 @@ def again(folder: Path, scale: float) -> None:
 
 def _cold(task: str, graph: tpr.Graph, **options: Any) -> Any:
     return TASKS[task].solve(
-        replace(graph, tails=graph.tails.view()), **options
+        replace(graph, tails=read_only(graph.tails, span_of(graph.tails))), **options
     )  # so that no rows are reused
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tpr.kernels.maxflow import vertex_centric
-from tpr.kernels.maxflow.answer import minimum_cut
+from tpr.kernels.maxflow.answer import Problem, minimum_cut
 from tpr.kernels.paths import frontier
 from tpr.kernels.paths.graph import Start, shortest_tree
 from tpr.kernels.primitives.arcs import Arcs
@@ -62,7 +62,7 @@ def _computes_correctly(run: Run) -> bool:
         distances = shortest_tree(frontier, arcs, Start.at([_HUB], np.int32), run).distances
         if not np.array_equal(distances[collectors], (into + onward).min(axis=1)):
             return False
-        value = minimum_cut(vertex_centric, arcs, _SOURCE, _SINK, False, run).value
+        value = minimum_cut(vertex_centric, Problem(arcs, _SOURCE, _SINK, False), run).value
     except TooDeepError:
         return False
     return bool(value == np.minimum(np.minimum(into, onward).sum(axis=1), outlets).sum())

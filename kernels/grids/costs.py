@@ -85,6 +85,19 @@ class Costs:
         )
 
 
+class Units(NamedTuple):
+    """How kernels make a cost whole: times `factor`, rounded as `mode` says, and capped."""
+
+    mode: int
+    factor: float
+    most_arc: int  # stands for any greater cost
+    most_terminal: int
+
+    @property
+    def value_type(self) -> Any:
+        return np.int32 if self.most_terminal <= 2**30 else np.int64
+
+
 @ti.func
 def stretch(geometry: Template, cell: int, end: int) -> Value:
     """Of the cells from this one to the end of its line, or to `end`: those that have the link's neighbour.

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, stretch
-from tpr.kernels.grids.scale import Scale
+from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Units, stretch
 from tpr.kernels.maxflow.network.grid import DECIMAL, WHOLE
 from tpr.kernels.primitives.parallel import weight_of
 from tpr.kernels.runtime.device import device
@@ -31,6 +30,7 @@ class Labelling(Workspace):
         # Integers add up as their high and their low halves. `avoidable` is beyond each cell's lesser cost.
         self.high, self.low = self.array(blocks, np.int64), self.array(blocks, np.int64)
         self.real, self.avoidable = self.array(blocks, np.float64), self.array(blocks, np.float64)
+        self.refunds = self.array(blocks, np.float64)  # the size of the negative costs in `real`
 
     @ti.func
     def lanes(self) -> int:
@@ -68,7 +68,8 @@ class Labelling(Workspace):
 
 class Energy(NamedTuple):
     value: Any
-    avoidable: float
+    avoidable: float = 0.0
+    refunds: float = 0.0
 
 
 @kernel
@@ -96,17 +97,17 @@ def _add_cells(
     for lane in range(labelling.lanes()):
         block, begin, end = labelling.cells_of(lane)
         if begin < end:
-            high, low, real, avoidable = ti.i64(0), ti.i64(0), 0.0, 0.0
+            high, low, real, avoidable, refunds = ti.i64(0), ti.i64(0), 0.0, 0.0, 0.0
             for v in range(begin, end):
                 if weight_of(mask, v):
                     paid = ti.select(labelling.label[v], source[v], sink[v])
                     if ti.static(mode == WHOLE):
                         high, low = high + (ti.i64(paid) >> 32), low + ti.i64(ti.u32(paid))
                     else:
-                        real += _real(mode, paid, factor)
+                        real, refunds = real + _real(mode, paid, factor), refunds - ti.min(ti.f64(paid), 0.0)
                         avoidable += ti.f64(paid) - ti.f64(ti.min(source[v], sink[v]))
             labelling.high[block] = labelling.low[block] = 0
-            labelling.real[block] = labelling.avoidable[block] = 0
+            labelling.real[block], labelling.avoidable[block], labelling.refunds[block] = 0, 0, refunds
             labelling.add(mode, block, high, low, real, avoidable)
 
 
@@ -141,18 +142,19 @@ def _add_link(
             labelling.add(mode, block, high, low, real, avoidable)
 
 
-def energy_of(labelling: Labelling, costs: Costs, scale: Scale) -> Energy:
+def energy_of(labelling: Labelling, costs: Costs, units: Units) -> Energy:
     """With the listed blocks read again."""
     mask, blocks = costs.mask_array, -(-costs.n // labelling.block_cells)
-    _add_cells(labelling, scale.mode, scale.factor, costs.source.reshape(-1), costs.sink.reshape(-1), mask)
+    _add_cells(labelling, units.mode, units.factor, costs.source.reshape(-1), costs.sink.reshape(-1), mask)
     for link in costs.links:
         where = (link.caps.reshape(-1), link.geometry(costs.shape), mask)
-        _add_link(labelling, scale.mode, scale.factor, link.step(costs.shape), link.ways, *where)
-    if scale.mode == WHOLE:
+        _add_link(labelling, units.mode, units.factor, link.step(costs.shape), link.ways, *where)
+    if units.mode == WHOLE:
         high, low = (int(each.download(blocks).sum()) for each in (labelling.high, labelling.low))
-        return Energy((high << 32) + low, 0.0)
+        return Energy((high << 32) + low)
     with np.errstate(over="ignore", invalid="ignore"):
-        real, avoidable = (
-            float(each.download(blocks).sum()) for each in (labelling.real, labelling.avoidable)
+        real, avoidable, refunds = (
+            float(each.download(blocks).sum())
+            for each in (labelling.real, labelling.avoidable, labelling.refunds)
         )
-    return Energy(real / scale.factor if scale.mode == DECIMAL else real, avoidable)
+    return Energy(real / units.factor if units.mode == DECIMAL else real, avoidable, refunds)

@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, stretch
-from tpr.kernels.grids.scale import Scale
+from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, Units, stretch
 from tpr.kernels.maxflow.network.grid import NOWHERE, Grid
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from tpr.kernels.runtime.language import Input, Template, ti
@@ -88,18 +87,18 @@ def _load_link(
             cell = stop
 
 
-def load(grid: Grid, costs: Costs, placed: list[Placed], scale: Scale) -> None:
+def load(grid: Grid, costs: Costs, placed: list[Placed], units: Units) -> None:
     n, parts, mask = costs.n, parts_for(costs.n), costs.mask_array
-    coarseness = max((2 * scale.most_terminal * n).bit_length() - 62, 0)
-    grid.excess_unit = 1 / scale.factor
-    grid.unit = 2**coarseness / scale.factor if coarseness or scale.factor != 1 else 1
-    grid.write(factor=scale.factor, most_arc=scale.most_arc, most_terminal=scale.most_terminal)
+    coarseness = max((2 * units.most_terminal * n).bit_length() - 62, 0)
+    grid.excess_unit = 1 / units.factor
+    grid.unit = 2**coarseness / units.factor if coarseness or units.factor != 1 else 1
+    grid.write(factor=units.factor, most_arc=units.most_arc, most_terminal=units.most_terminal)
     grid.write(coarseness=coarseness, inexact=NOWHERE, invalid=NOWHERE)
-    _load_cells(grid, scale.mode, n, parts, costs.source.reshape(-1), costs.sink.reshape(-1), mask)
+    _load_cells(grid, units.mode, n, parts, costs.source.reshape(-1), costs.sink.reshape(-1), mask)
     grid.demand = check_cells(grid, costs).deficit
     for link, index in placed:
         _load_link(
-            grid, scale.mode, parts, index, link.ways, link.caps.reshape(-1), link.geometry(costs.shape), mask
+            grid, units.mode, parts, index, link.ways, link.caps.reshape(-1), link.geometry(costs.shape), mask
         )
         if (inexact := grid.read().inexact) != NOWHERE:
             raise InexactError(link.caps.flat[inexact])

@@ -6,7 +6,7 @@ cell builds its own row of that network, from labels that stay on the device bet
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from types import ModuleType
 from typing import NamedTuple
 
@@ -142,22 +142,16 @@ class Move(NamedTuple):
     remaining: Vector  # [cell, slot]: the capacities that the flow has left
 
 
-def _moves(count: int, is_swap: bool) -> Iterator[tuple[int, int]]:
+def _pairs(count: int, is_swap: bool) -> Iterator[tuple[int, int]]:
     return (
         itertools.combinations(range(count), 2) if is_swap else zip(range(count), itertools.repeat(EXPANSION))
     )
 
 
-def minimise(
-    problem: Problem,
-    start: Vector,
-    is_swap: bool,
-    method: ModuleType,
-    run: Run,
-    report: Callable[[int], None],
-    check: Callable[[Move], None] | None = None,
-) -> Vector:
-    """Until no move gains. `report` hears each move's gain."""
+def moves(
+    method: ModuleType, problem: Problem, labels: Vector, is_swap: bool, is_checked: bool, run: Run
+) -> Iterator[tuple[int, Move | None]]:
+    """Each move's gain, and the move if it `is_checked`, until none gains. Then it overwrites `labels`."""
     (count, n), values = problem.costs.shape, problem.costs.dtype
     kind, arcs = kind_for(len(problem.steps))
     costs = [frozen(each) for each in problem.costs]
@@ -167,12 +161,12 @@ def minimise(
         lay_out(grid, n, arcs, problem.steps)
         grid.write(coarseness=0)
         state.write(labels=count)
-        state.label.upload(start)
-        state.cost.upload(np.take_along_axis(problem.costs, start[None], 0)[0])
+        state.label.upload(labels)
+        state.cost.upload(np.take_along_axis(problem.costs, labels[None], 0)[0])
     # Once made, a move cannot gain again until another has.
     all_moves = math.comb(count, 2) if is_swap else count
     untried = all_moves
-    for alpha, beta in itertools.cycle(_moves(count, is_swap)):
+    for alpha, beta in itertools.cycle(_pairs(count, is_swap)):
         if not untried:
             break
         _offer(state, n, alpha, beta, costs[alpha], costs[max(beta, 0)])
@@ -181,14 +175,14 @@ def minimise(
             sides = method.solve(grid, n, run) or grid
         _judge(grid, state, sides, is_swap, n, parts_for(n), *tables)
         found = state.read()
-        gain = found.gained - found.lost
-        if check is not None:
+        gain, move = found.gained - found.lost, None
+        if is_checked:
             remaining = grid.residual.download(n * arcs).reshape(n, arcs)
             choices = (each.download(n) for each in (state.label, state.other, state.is_moved))
-            check(Move(next(choices), next(choices), next(choices) != 0, gain, remaining))
+            move = Move(next(choices), next(choices), next(choices) != 0, gain, remaining)
         untried = all_moves - 1 if gain > 0 else untried - 1
         if gain > 0:
             _accept(state, n)
         run.count(moves=1)
-        report(max(gain, 0))
-    return state.label.download(n)
+        yield max(gain, 0), move
+    labels[:] = state.label.download(n)

@@ -15,10 +15,21 @@ from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import acquire
 
 
+class Problem(NamedTuple):
+    """The capacities must be as `bcsr.fill` asks."""
+
+    arcs: Arcs
+    source: int
+    sink: int
+    flows: bool = False  # whether the answer is to have them
+    is_kept: bool = False  # whether it is to have its network, to go on from
+
+
 class Cut(NamedTuple):
     value: int
     sink_side: Vector
     flows: Vector | None
+    network: Any = None  # a `resolving.KeptFlow`
 
 
 @kernel
@@ -60,10 +71,9 @@ def _read_flows(
         flows[arc] = flow
 
 
-def minimum_cut(
-    method: ModuleType, arcs: Arcs, source: int, sink: int, flows: bool, run: Run, seeks_grid: bool = False
-) -> Cut:
-    """The capacities must be as `bcsr.fill` asks."""
+def minimum_cut(method: ModuleType, problem: Problem, run: Run) -> Cut:
+    arcs, source, sink, flows, _ = problem
+    seeks_grid = getattr(method, "SEEKS_GRID", False) and run.relabel_period is None
     repeatable = getattr(method, "REPEATABLE", False)
     net: bcsr.Preflow | None = stencil.network(arcs, source, sink, run) if seeks_grid else None
     if net is None and not repeatable:

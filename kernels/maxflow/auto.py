@@ -8,6 +8,7 @@ from tpr.kernels.maxflow.network.bcsr import Network, Preflow
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 
+SEEKS_GRID = True
 _NEARLY_A_TREE = 2.2  # slots for each vertex
 
 

@@ -10,6 +10,7 @@ from tpr.kernels.maxflow.forest import Forest
 from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.runtime.run import Run
 
+SEEKS_GRID = True
 _CREDIT = 128
 
 

@@ -25,6 +25,8 @@ from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import acquire
 
+SEEKS_GRID = True
+
 
 @ti.func
 def _abandon(net: Template, search: Template, levels: Template, v: int, n: int, budget: int) -> int:

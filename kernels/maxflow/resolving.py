@@ -5,6 +5,7 @@ stay between solves and are mended there, so a change costs in proportion to wha
 """
 
 import weakref
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -87,4 +88,9 @@ class KeptFlow:
         if not (self._has_forests and mending.resume(net, forest, n, run)):
             mending.solve(auto, net, forest, n, run)
         self._has_forests = True
-        return answer.read(net, forest, self.arcs, self.source, self.sink, flows, run)
+        return answer.read(net, forest, self.arcs, self.source, self.sink, flows, run)._replace(network=self)
+
+
+def first_cut(_: ModuleType, problem: answer.Problem, run: Run) -> answer.Cut:
+    """By `auto`, with a network to go on from."""
+    return KeptFlow(problem.arcs, problem.source, problem.sink, run).solve(problem.flows, run)

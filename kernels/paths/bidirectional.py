@@ -96,7 +96,7 @@ def _rows(arcs: Arcs) -> Buckets:
 
 def find(arcs: Arcs, source: int, target: int, with_potentials: bool, run: Run) -> Found:
     forward, infinity = _rows(arcs), unreached(arcs.value_type).item()
-    forward.begin(arcs.n, Start.at([source], arcs.value_type), 0)
+    forward.begin(arcs.n, Start.at([source], arcs.value_type))
     if forward.spent <= arcs.m // 2 or source == target:
         buckets.solve(forward, arcs, run, target)
         backward, meeting, radius = forward, target, infinity

@@ -47,7 +47,7 @@ class Buckets(Paths):
         self.write(touches=arcs.n, margin=0.0)
         self.width, self.spent = _bucket_width(arcs), 0
 
-    def begin(self, n: int, start: Start, margin: float) -> None:
+    def begin(self, n: int, start: Start) -> None:
         self.sources = start.sources
         self.write(limit=unreached(self.value_type).item() if start.limit is None else start.limit)
 

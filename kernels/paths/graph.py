@@ -47,9 +47,9 @@ class Paths(Rows):
         group(self, arcs)
         check_rows(self.offset, arcs.n)
 
-    def begin(self, n: int, start: "Start", margin: float) -> None:
+    def begin(self, n: int, start: "Start") -> None:
         distances = start.distances.astype(self.distance_type, copy=False)
-        _start(self, n, margin, distances, len(start.sources), start.sources)
+        _start(self, n, start.margin, distances, len(start.sources), start.sources)
 
     def tree(self, n: int) -> tuple[Vector, Vector]:
         """The distances and the predecessors."""
@@ -87,6 +87,7 @@ class Start(NamedTuple):
     distances: Vector
     sources: Vector = _NO_SOURCES  # these are at 0
     limit: Any = None  # a method may leave out what lies beyond this, if no weight is negative
+    margin: float = 0.0  # see ROUNDING_MARGIN
 
     @classmethod
     def at(cls, sources: Any, value_type: Any, limit: Any = None) -> "Start":
@@ -103,17 +104,15 @@ def _start(graph: Template, n: int, margin: Double, distances: Input, count: int
 
 
 def relax(
-    method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0, **options: Any
+    method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, **options: Any
 ) -> tuple[Paths, Vector | None]:
     """The graph with its final distances, for the weights times `sign`; and a cycle, if one stopped it."""
     graph: Paths = rows_of(method.GRAPH, arcs, lambda rows: rows.fill(arcs, sign), sign)
-    graph.begin(arcs.n, start, margin)
+    graph.begin(arcs.n, start)
     on_cycle = method.solve(graph, arcs, run, **options)
     return graph, None if on_cycle is None else follow(graph.predecessor.download(arcs.n), on_cycle)[::-1]
 
 
-def shortest_tree(
-    method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1, margin: float = 0.0
-) -> Tree:
-    graph, cycle = relax(method, arcs, start, run, sign, margin)
+def shortest_tree(method: ModuleType, arcs: Arcs, start: Start, run: Run, sign: int = 1) -> Tree:
+    graph, cycle = relax(method, arcs, start, run, sign)
     return Tree(*graph.tree(arcs.n), cycle)

@@ -53,7 +53,7 @@ def longest_paths(
     if method is topological:
         onward = np.array(np.broadcast_to(ending, arcs.n), unreached(arcs.value_type).dtype)
         both_ways["backward"] = (onward, np.empty(arcs.n, np.int32))
-    forward, cycle = relax(method, arcs, before, run, -1, 0.0, **both_ways)
+    forward, cycle = relax(method, arcs, before, run, -1, **both_ways)
     if cycle is not None:
         return cycle
     earliest = forward.distance.download(arcs.n)

@@ -76,13 +76,14 @@ class Run:
         if (arch := self.backend.arch) == "cpu":
             yield
         else:
-            self._move("cpu")
+            self.backend.sync()
+            self.move("cpu")
             yield
-            self._move(arch)
+            self.move(arch)
 
-    def _move(self, arch: str) -> None:
+    def move(self, arch: str) -> None:
+        """If that arch does not start, the run has no backend until its next move."""
         assert self.start is not None
-        self.backend.sync()
         left, self.backend = self.backend, Backend()  # Taichi's launcher serves one arch at a time
         left.end(self)
         with self.charging("compile"):

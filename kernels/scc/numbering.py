@@ -1,11 +1,15 @@
 """Canonical labels: components are numbered in the order of their first vertices."""
 
+from types import ModuleType
+
 import numpy as np
 
+from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.atomics import lower_to
 from tpr.kernels.primitives.scan import scan_rows
 from tpr.kernels.runtime.language import Array, Template, Vector, ti
 from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
 
@@ -30,7 +34,7 @@ def _number(work: Template, n: int, labels: Array) -> None:
         labels[v] = work.firsts_before[labels[v]]
 
 
-def canonical(representatives: Vector) -> Vector:
-    labels = np.array(representatives, np.int32)
+def components(method: ModuleType, arcs: Arcs, run: Run) -> Vector:
+    labels = np.array(method.representatives(arcs, run), np.int32)
     _number(acquire(Numbering, len(labels)), len(labels), labels)
     return labels

@@ -1,5 +1,6 @@
 """Turns whatever array-like a caller has into the compact, checked arrays that kernels take."""
 
+import contextlib
 import itertools
 import math
 import numbers
@@ -19,6 +20,7 @@ Vector = NDArray[Any]
 INT32_MAX = 2**31 - 1
 INT64_MAX = 2**63 - 1
 EXACT_IN_FLOAT = 2**53
+_MOST_CANCELLING = 10_000  # negative terms, to their sum, up to which numpy's sum is accurate enough
 _CACHED_ITEMS = 1 << 16
 _ITEMS_PER_THREAD = 1 << 18
 
@@ -29,13 +31,29 @@ def usable_cores() -> int:
 
 def is_masked(values: Any) -> bool:
     """Whether any entry is. Without numpy.ma loaded there is no such array, and loading it takes time."""
-    return "numpy.ma" in sys.modules and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
+    if "numpy.ma" not in sys.modules:
+        return False
+    if isinstance(values, (list, tuple)):
+        kinds = set(map(type, values))
+        return any(issubclass(kind, (list, tuple, np.ma.MaskedArray)) for kind in kinds) and any(
+            map(is_masked, values)
+        )
+    return isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
 
 
-def as_numbers(values: Any, what: str) -> Vector:
-    """An array of any shape that holds real numbers, with 0 for a masked one. No integer is rounded."""
+def as_numbers(values: Any, what: str, masked: int | None = None) -> Vector:
+    """An array of any shape that holds real numbers. No integer is rounded.
+
+    A masked entry is refused, unless the whole is one masked array and `masked` is given to stand for it.
+    """
+    if is_masked(values):
+        if masked is None or not isinstance(values, np.ndarray):
+            raise InputError(
+                f"{what} must have no masked entries" + ", or be one masked array" * (masked is not None)
+            )
+        values = np.ma.filled(values, masked)
     try:
-        array = np.asarray(values.filled(0) if is_masked(values) else values)
+        array = np.asarray(values)
         if array.dtype.kind == "f" and not hasattr(values, "dtype") and _has_huge(array):
             array = np.asarray(values, dtype=object)
     except (ValueError, TypeError):
@@ -45,6 +63,17 @@ def as_numbers(values: Any, what: str) -> Vector:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, not {array.dtype}")
     return array
+
+
+def readable(values: Any, what: str, masked: int | None = None) -> Vector:
+    """Contiguous int32, int64, float32 or float64; or objects, for huge integers beside infinity."""
+    array = as_numbers(values, what, masked)
+    kind, size = array.dtype.kind, array.dtype.itemsize
+    if kind == "u" and size == 8 and array.max(initial=0) > INT64_MAX:
+        raise InputError(f"{what} holds {array.max()}, which does not fit 64 bits")
+    narrow = size < 4 or (size == 4 and kind != "u")
+    wanted = object if kind == "O" else f"{'f' if kind == 'f' else 'i'}{4 if narrow else 8}"
+    return np.asarray(array, wanted, order="C")
 
 
 def _has_huge(array: Vector) -> bool:
@@ -72,8 +101,6 @@ def nonzero_entries(matrix: Vector) -> tuple[Vector, ...]:
 
 
 def as_vector(values: Any, what: str) -> Vector:
-    if is_masked(values):
-        raise InputError(f"{what} must have no masked entries")
     array = as_numbers(values, what)
     if array.ndim != 1:
         raise InputError(f"{what} must be one-dimensional, but has shape {array.shape}")
@@ -122,17 +149,19 @@ def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
 
 
 def as_ids(values: Any, what: str) -> tuple[Vector, int]:
-    """Vertex numbers as a new int32 array, and the greatest of them (-1 if there is none)."""
-    array = as_vector(values, what)
-    if array.dtype.kind in "fO":
-        array = array.astype(np.float64)
-        if not (np.abs(array) <= EXACT_IN_FLOAT).all() or (array != np.floor(array)).any():
-            raise InputError(f"{what} must be whole numbers")
-        array = array.astype(np.int64)
-    ids, least, greatest = narrow(array, needs_least=False)
-    if least < 0:
-        raise InputError(f"{what} holds {least}, but vertices are numbered from 0")
-    return ids, greatest if len(ids) else -1
+    """Vertex numbers as a read-only int32 array, and the greatest of them (-1 if there is none)."""
+    if (span := span_of(values)) is None or values.dtype != np.int32:
+        array = as_vector(values, what)
+        if array.dtype.kind in "fO":
+            array = array.astype(np.float64)
+            if not (np.abs(array) <= EXACT_IN_FLOAT).all() or (array != np.floor(array)).any():
+                raise InputError(f"{what} must be whole numbers")
+            array = array.astype(np.int64)
+        ids, least, greatest = narrow(array, needs_least=False)
+        values = read_only(ids, span := (least, greatest))
+    if span[0] < 0:
+        raise InputError(f"{what} holds {span[0]}, but vertices are numbered from 0")
+    return values, span[1] if len(values) else -1
 
 
 def as_weights(values: Any, what: str) -> tuple[Vector, float, float]:
@@ -150,25 +179,16 @@ def as_weights(values: Any, what: str) -> tuple[Vector, float, float]:
 
 
 def exact_sum(values: Vector) -> Any:
-    """The sum as a Python number: never wrapped for integers."""
+    """The sum as a Python number: never wrapped for integers, nor lost among floats that cancel."""
     if values.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return float(values.sum())
+        with np.errstate(over="ignore", invalid="ignore"), contextlib.suppress(OverflowError, ValueError):
+            total = float(values.sum(dtype=np.float64))
+            if -float(values.min(initial=0)) * values.size > _MOST_CANCELLING * abs(total):
+                return math.fsum(values.ravel().tolist())
+        return total
     if values.dtype.itemsize < 8:
         return int(values.sum(dtype=np.int64))
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
-
-
-def decimal_places(values: Vector, limit: float) -> int | None:
-    """The fewest places in which all these finite floats are written, if they then stay below `limit`."""
-    largest = float(np.abs(values).max(initial=0))
-    for places in range(16):
-        scale = 10.0**places
-        if largest * scale >= (limit if places == 0 else min(limit, 2**50)):
-            break
-        if all((np.rint(part * scale) / scale == part).all() for part in (values[:256], values)):
-            return places
-    return None
 
 
 def distinct(values: Vector) -> Vector:
@@ -189,6 +209,27 @@ def as_objects(items: Collection[Any]) -> Vector:
     return np.fromiter(items, object, len(items))
 
 
-def read_only(array: Vector) -> Vector:
-    array.flags.writeable = False
-    return array
+class _Seal:
+    """Stands behind a read-only array, which then cannot be made writable again."""
+
+    def __init__(self, array: Vector, span: tuple[Any, Any] | None) -> None:
+        self._array, self.span = array, span
+        interface = array.__array_interface__
+        self.__array_interface__ = {**interface, "data": (interface["data"][0], True)}
+
+
+def read_only(array: Vector, span: tuple[Any, Any] | None = None) -> Vector:
+    """Takes the array over: nobody may write to it any more. `span` bounds its values, if that is known."""
+    if array.dtype.kind not in "biuf":
+        array.flags.writeable = False
+        return array
+    return np.asarray(_Seal(np.ascontiguousarray(array), span))
+
+
+def span_of(array: Any) -> tuple[Any, Any] | None:
+    """The bounds of what came from `read_only`. None for anything else, since that could still change."""
+    if not isinstance(seal := getattr(array, "base", None), _Seal):
+        return None
+    if seal.span is None:
+        seal.span = (array.min().item(), array.max().item()) if len(array) else (0, 0)
+    return seal.span

@@ -30,7 +30,7 @@ class Edges(NamedTuple):
 
 
 def checked_edges(tails: Any, heads: Any, weights: Any, n: int | None, durations: Any) -> Edges:
-    if is_masked(tails) or is_masked(heads):
+    if any(isinstance(each, np.ndarray) and is_masked(each) for each in (tails, heads)):
         tails, heads, weights = _without_masked_ends(tails, heads, weights)
     labels = None
     if _holds_names(tails) or _holds_names(heads):
@@ -40,8 +40,6 @@ def checked_edges(tails: Any, heads: Any, weights: Any, n: int | None, durations
         n, durations = len(labels), None if durations is None else list(durations.values())
     tail_ids, last_tail = as_ids(tails, "tails")
     head_ids, last_head = as_ids(heads, "heads")
-    if len(tail_ids) != len(head_ids):
-        raise InputError(f"there are {len(tail_ids):,} tails but {len(head_ids):,} heads")
     last = max(last_tail, last_head)
     if durations is not None:
         durations = read_only(as_weights(durations, "durations")[0])
@@ -49,9 +47,7 @@ def checked_edges(tails: Any, heads: Any, weights: Any, n: int | None, durations
         if len(durations) != n:
             raise InputError(f"there are {len(durations):,} durations for {n} vertices")
     n = last + 1 if n is None else _as_count(n)
-    if last >= n:
-        raise InputError(f"an arc names vertex {last}, but n is {n}")
-    return Edges(n, read_only(tail_ids), read_only(head_ids), weights, durations, labels)
+    return Edges(n, tail_ids, head_ids, weights, durations, labels)
 
 
 def _without_masked_ends(tails: Any, heads: Any, weights: Any) -> tuple[Vector, Vector, Any]:

@@ -2,18 +2,19 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tpr.core.arrays import INT64_MAX, Vector, as_vector, as_weights, is_masked, read_only
+from tpr.core.arrays import INT64_MAX, Vector, as_ids, as_vector, as_weights, is_masked, read_only, span_of
 from tpr.core.edges import checked_edges
 from tpr.core.errors import InputError, did_you_mean
 
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
+_WEIGHT_TYPES = (np.int32, np.int64, np.float64)
 _OF_EACH_ARC = ("tails", "heads", "weights", "unlimited")
 
 
@@ -29,7 +30,7 @@ class Graph:
     tails: Vector
     heads: Vector
     weights: Vector | None = None  # None: every weight is 1
-    weight_range: tuple[float, float] = (1, 1)
+    weight_range: tuple[float, float] = (1, 1)  # always worked out from the weights
     # Marks the infinite weights where the others are integers too large for floats.
     unlimited: Vector | None = None
     uncapacitated: bool = False  # to max-flow, every arc is unlimited
@@ -49,6 +50,30 @@ class Graph:
     # The readers stand above this module, so `tpr` enters them here, under the names of their methods.
     readers: ClassVar[dict[str, Callable[..., "Graph"]]] = {}
 
+    def __post_init__(self) -> None:
+        """Kernels index with these arrays. So any that could still change is copied, and all are checked."""
+        (tails, last_tail), (heads, last_head) = as_ids(self.tails, "tails"), as_ids(self.heads, "heads")
+        weights, span = self.weights, (1, 1) if self.weights is None else span_of(self.weights)
+        if span is None or (weights is not None and weights.dtype not in _WEIGHT_TYPES):
+            weights, least, greatest = as_weights(weights, "weights")
+            weights = read_only(weights, span := (least, greatest))
+        if len(tails) != len(heads):
+            raise InputError(f"there are {len(tails):,} tails but {len(heads):,} heads")
+        if weights is not None and len(weights) != len(tails):
+            raise InputError(f"there are {len(weights):,} weights for {len(tails):,} arcs")
+        if (last := max(last_tail, last_head)) >= self.n:
+            raise InputError(f"an arc names vertex {last}, but n is {self.n}")
+        check_size(self.n, len(tails))
+        own = vars(self)
+        own.update(tails=tails, heads=heads, weights=weights)
+        own["weight_range"] = span if self.unlimited is None else (span[0], np.inf)
+        for name in ("unlimited", "durations", "labels"):
+            if own[name] is not None and np.asarray(own[name]).flags.writeable:
+                own[name] = read_only(np.array(own[name]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, each.name) for each in fields(self))
+
     @classmethod
     def from_edges(
         cls, tails: Any, heads: Any, weights: Any = None, n: int | None = None, *, durations: Any = None
@@ -58,7 +83,6 @@ class Graph:
         A masked entry is no arc. Named vertices take their `durations` from a mapping.
         """
         edges = checked_edges(tails, heads, weights, n, durations)
-        check_size(edges.n, len(edges.tails))
         graph = Graph(edges.n, edges.tails, edges.heads, durations=edges.durations, labels=edges.labels)
         return graph if edges.weights is None else graph.with_weights(edges.weights)
 
@@ -106,31 +130,25 @@ class Graph:
         return {}
 
     def _view(self, seen: "Graph") -> "Graph":
-        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "weight_range", "uncapacitated")}
+        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "uncapacitated")}
         read_as = {**self.read_as, "weight": seen.read_as.get("weight")} if self.read_as else {}
         return replace(self, **own, read_as=read_as, by_task={})
 
     def with_weights(self, weights: Any) -> "Graph":
         """The same arcs with other weights, for every task. A masked weight removes its arc."""
-        masked = np.ma.getmaskarray(weights) if is_masked(weights) else None
+        masked = (
+            np.ma.getmaskarray(weights) if isinstance(weights, np.ndarray) and is_masked(weights) else None
+        )
         values, unlimited = as_vector(weights if masked is None else weights.data, "weights"), None
         if len(values) != self.m:
             raise InputError(f"there are {len(values):,} weights for {self.m:,} arcs")
         if masked is not None:
-            tails, heads = read_only(self.tails[~masked]), read_only(self.heads[~masked])
-            return replace(self, tails=tails, heads=heads).with_weights(values[~masked])
+            kept = replace(self, tails=self.tails[~masked], heads=self.heads[~masked], weights=None)
+            return kept.with_weights(values[~masked])
         if values.dtype.kind == "O":
             unlimited = read_only(values == np.inf)
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
-        values, least, greatest = as_weights(values, "weights")
-        return replace(
-            self,
-            weights=read_only(values),
-            weight_range=(least, greatest if unlimited is None else np.inf),
-            unlimited=unlimited,
-            uncapacitated=False,
-            by_task={},
-        )
+        return replace(self, weights=values, unlimited=unlimited, uncapacitated=False, by_task={})
 
     @cached_property
     def _finite(self) -> "Graph":
@@ -176,8 +194,23 @@ class Graph:
         return did_you_mean(str(name), map(str, self.labels.tolist()))
 
     def positions(self, names: Any, role: str = "vertex") -> Vector:
-        """Like `position`, for many names."""
+        """Like `position`, for many names. A boolean for each vertex chooses the true ones."""
+        if is_masked(names):
+            raise InputError(f"a {role} is masked: give the names of vertices, or a boolean for each")
+        if hasattr(names, "iloc") and names.dtype.kind == "b" and getattr(names.index, "start", 1) != 0:
+            names = names.index[names]  # a pandas mask with labels of its own goes by those
         names = names if isinstance(names, np.ndarray) else list(names)
+        kinds = (
+            {names.dtype.type}
+            if isinstance(names, np.ndarray) and names.dtype != object
+            else set(map(type, names))
+        )
+        if kinds & {bool, np.bool_} and True not in self and False not in self:
+            if kinds - {bool, np.bool_} or np.shape(names) != (self.n,):
+                raise InputError(
+                    f"a mask needs one boolean for each of the {self.n:,} vertices, and nothing else"
+                )
+            return np.flatnonzero(names)
         numbered = self.labels is None or self.labels.dtype.kind in "iu"
         if self.n and numbered and (numbers := np.asarray(names)).dtype.kind == "i" and numbers.ndim == 1:
             found = numbers - self.first_id if self.labels is None else np.searchsorted(self.labels, numbers)
@@ -190,6 +223,12 @@ class Graph:
         return self._find(name) is not None
 
     def _find(self, name: Any) -> int | None:
+        found = self._find_equal(name)
+        if found is not None and isinstance(name, (bool, np.bool_)):  # True equals 1, but does not name it
+            return found if isinstance(self.name_of(found), (bool, np.bool_, str)) else None
+        return found
+
+    def _find_equal(self, name: Any) -> int | None:
         if self.labels is not None and self.labels.dtype.kind not in "iu":
             try:
                 return self._positions.get(name, self._positions.get(str(name)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,21 @@ class Result:
         return (
             f"{type(self).__name__}({', '.join(f'{name}={_brief(value)}' for name, value in shown.items())})"
         )
+
+
+Found = TypeVar("Found")
+Lazy = TypeVar("Lazy", bound="LazyResult[Any]")
+
+
+class LazyResult(Result, Generic[Found]):
+    """Works some parts out on first use: from `_found` alone, since the caller may change the fields."""
+
+    _found: Found
+
+    def resting_on(self: Lazy, found: Any) -> Lazy:
+        """`found` must share no writable array with the result."""
+        object.__setattr__(self, "_found", found)
+        return self
 
 
 def _brief(value: Any) -> str:

@@ -106,9 +106,7 @@ def assemble(
     tails, heads = (read_only(each.astype(np.int32, copy=False)) for each in (tails, heads))
     graph = Graph(n, tails, heads, first_id=first_id, **hints)
     if weights is not None and weights.dtype == np.int32 and len(weights):
-        return replace(
-            graph, weights=read_only(weights), weight_range=(int(weights.min()), int(weights.max()))
-        )
+        return replace(graph, weights=read_only(weights))
     return graph if weights is None else graph.with_weights(weights)
 
 

@@ -82,7 +82,7 @@ def finished(graph: Graph, name: str, origin: Origin, options: Options) -> Graph
 def _unweighted(graph: Graph) -> Graph:
     def plain(each: Graph) -> Graph:
         durations = None if each.durations is None else each.durations * 0 + 1
-        return replace(each, weights=None, weight_range=(1, 1), unlimited=None, durations=durations)
+        return replace(each, weights=None, unlimited=None, durations=durations)
 
     return replace(for_all_tasks(graph, plain), read_as={**graph.read_as, "weight": None})
 

@@ -37,7 +37,7 @@ def note_on_repeats(graph: Graph) -> tuple[str, ...]:
 
 
 def from_dense(matrix: Any) -> Graph:
-    array = as_numbers(matrix, "the matrix")
+    array = as_numbers(matrix, "the matrix", 0)
     _check_square(array.shape)
     tails, heads = nonzero_entries(array)
     return with_infinity_as_capacity(Graph.from_edges(tails, heads, array[tails, heads], n=len(array)))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tpr.core import device
+from tpr.core.arrays import read_only
 from tpr.core.errors import InputError, NoAnswerError, TimeLimitError, TprError
 from tpr.core.graph import Graph
 from tpr.core.results import Progress, ProgressCallback, Result
@@ -150,7 +151,7 @@ def reading_task(task: str) -> str:
 
 def _afresh(graph: Any) -> Any:
     """The same graph, without the rows that earlier calls have left: every run is timed whole."""
-    return replace(graph, tails=graph.tails.view()) if isinstance(graph, Graph) else graph
+    return replace(graph, tails=read_only(graph.tails)) if isinstance(graph, Graph) else graph
 
 
 def run_job(

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, decimal_places
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights
 from tpr.core.errors import CycleError, InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.scale import Scale
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.run import Run
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
 
-if TYPE_CHECKING:
-    from tpr.kernels.primitives.arcs import Arcs
-    from tpr.kernels.runtime.run import Run
+_AUTO = Auto.of("critical-path", "topological", "peel")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,16 +55,15 @@ def critical_path(
         graph = replace(graph, durations=as_weights(durations, "durations")[0])
     _check_numbers(graph)
 
-    def solve(session: Session) -> CriticalPath:
+    with Session("critical-path", graph, method, verify, progress, timeout) as session:
         from tpr.kernels.paths.graph import Start, unreached
         from tpr.kernels.paths.links import follow
         from tpr.kernels.paths.longest import Longest, longest_paths
 
-        solver = session.method("topological", "peel")
         arcs, own, scale = _lengths(graph, session.run)
         infinity = unreached(arcs.value_type)
         start = Start(np.zeros(1)) if origin is None else Start.at([origin], arcs.value_type)
-        found = longest_paths(solver, arcs, start, np.negative(own, dtype=infinity.dtype), session.run)
+        found = session.solve(_AUTO, longest_paths, arcs, start, np.negative(own, dtype=infinity.dtype))
         if not isinstance(found, Longest):
             raise _cycle(graph, found, session)
 
@@ -78,7 +79,7 @@ def critical_path(
             latest[path] = earliest[path]
         slack = latest - earliest
         if scale is not None:
-            length, earliest, latest, slack = (each / scale for each in (length, earliest, latest, slack))
+            length, earliest, latest, slack = map(scale.numbers, (length, earliest, latest, slack))
         if verify:
             with session.verifying():
                 from tpr.verify.schedule import check_schedule
@@ -95,10 +96,8 @@ def critical_path(
             **session.report(),
         )
 
-    return Session("critical-path", graph, method, verify, progress, timeout).solve(solve)
 
-
-def depths(arcs: "Arcs", run: "Run") -> Vector:
+def depths(arcs: Arcs, run: Run) -> Vector:
     """For each vertex of a DAG, the most arcs on a path to it. Every arc leads deeper."""
     from tpr.kernels.paths.graph import Start
     from tpr.kernels.paths.longest import in_topological_order
@@ -117,7 +116,7 @@ def _check_numbers(graph: Graph) -> None:
             raise InputError(f"the duration of {graph.name_of(int(finite.argmin()))!r} is not finite")
 
 
-def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
+def _lengths(graph: Graph, run: Run) -> tuple[Arcs, Vector, Scale | None]:
     """Arcs that include their tail's duration; the durations; and the scale, if decimals became integers."""
     weights, own, scale = graph.weights, graph.durations, None
     if weights is None and own is not None:
@@ -125,16 +124,9 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
     given = [each for each in (weights, own) if each is not None and len(each)]
     if any(each.dtype.kind == "f" for each in given):
         limit = min(EXACT_IN_FLOAT, INT32_MAX, INT64_MAX // (8 * graph.n))
-        places = [decimal_places(each.astype(np.float64, copy=False), limit) for each in given]
-        most = max(each or 0 for each in places)
-        if None not in places and max(np.abs(each).max() for each in given) * 10.0**most < limit:
-            scale = 10.0**most
+        scale = Scale.decimal(np.concatenate(given, dtype=np.float64), limit)
         weights, own = (
-            None
-            if each is None
-            else each.astype(np.float64)
-            if scale is None
-            else np.rint(each * scale).astype(np.int64)
+            None if each is None else scale.whole(each) if scale else each.astype(np.float64)
             for each in (weights, own)
         )
     if scale is None:
@@ -150,7 +142,7 @@ def _lengths(graph: Graph, run: "Run") -> tuple["Arcs", Vector, float | None]:
     return arcs_of(graph, spans), own, scale
 
 
-def _refuse_overflow(graph: Graph, weights: Vector | None, run: "Run") -> None:
+def _refuse_overflow(graph: Graph, weights: Vector | None, run: Run) -> None:
     """If a rough bound is not enough, find the longest path of magnitudes in floats."""
     from tpr.kernels.paths.graph import Start
     from tpr.kernels.paths.longest import in_topological_order

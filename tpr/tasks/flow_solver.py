@@ -1,19 +1,22 @@
 """Finds a graph's maximum flow again and again, as its capacities change."""
 
+import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, Vector, as_numbers, is_masked, read_only
+from tpr.core.arrays import Vector, as_numbers, is_masked, read_only
+from tpr.core.entries import Entries, new_values
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback
-from tpr.tasks.maxflow import MaxFlow, checked_question, cutter, result_of, solve_scaled
+from tpr.tasks.flows.question import checked_question
+from tpr.tasks.maxflow import MaxFlow, result_of
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
-    from tpr.tasks.flows.warm import WarmFlow
+    from tpr.tasks.flows.warm import Warm
 
 
 class FlowSolver:
@@ -24,22 +27,37 @@ class FlowSolver:
 
     def __init__(self, graph: Graph, source: Any = None, sink: Any = None) -> None:
         self._question = checked_question(graph, source, sink)
-        self._draft: Vector | None = None  # the capacities, if they have changed since anyone saw the graph
-        self._changed: list[Vector] = []
-        self._greatest = self._question.graph.weight_range[1]
-        self._warm: WarmFlow | None = None
+        graph = self._question.graph
+        given = graph.weights_of()
+        if graph.unlimited is not None:
+            given = np.where(graph.unlimited, np.inf, given.astype(object))
+        self._capacities = Entries(given)
+        self._has_changed = False  # since the question was posed
+        self._warm: Warm | None = None
 
     @property
     def graph(self) -> Graph:
         """With the capacities as they stand."""
-        graph = self._current()
-        return graph if graph.unlimited is not None else graph.with_weights(graph.weights_of())
+        if self._has_changed:
+            graph, values = self._question.graph, self._capacities.values
+            if values.dtype.kind == "O":
+                graph = graph.with_weights(values)
+            else:  # the next update makes its own copy
+                self._capacities.values = values = read_only(values)
+                graph = replace(graph, weights=values, unlimited=None)
+            self._question, self._has_changed = self._question._replace(graph=graph), False
+        return self._question.graph
 
     def update(self, arcs: Any, capacities: Any) -> None:
-        """Set new capacities at arc indices, a slice or a mask. After an error, nothing has changed."""
+        """Set new capacities at arc indices, a slice or a mask. After an error, nothing has changed.
+
+        An update during a solve, as from its progress callback, counts from the next one.
+        """
         graph = self._question.graph
         chosen = _chosen_arcs(arcs, graph.m)
-        values = _new_capacities(capacities, chosen.shape)
+        if is_masked(capacities):
+            raise InputError("the capacities must have no masked entries; 0 closes an arc")
+        values = new_values(capacities, "the list of capacities", chosen.shape, "the arcs have")
         chosen = chosen.ravel()
         if not len(chosen):
             return
@@ -48,16 +66,8 @@ class FlowSolver:
             raise InputError(
                 f"{graph.describe_arc(chosen[bad])} cannot have {values[bad]}: a capacity is zero or more"
             )
-        if graph.unlimited is not None or not _holds(
-            np.dtype(np.int32 if graph.weights is None else graph.weights.dtype), values
-        ):
-            self._adopt(_widened(self._current(), chosen, values))
-        else:
-            self._draft = graph.weights_of().copy() if self._draft is None else self._draft
-            self._draft[chosen] = values
-            self._greatest = max(self._greatest, values.max().item())
-        if self._warm is not None:
-            self._changed.append(chosen)
+        self._capacities.put(chosen, values)
+        self._has_changed = True
 
     def solve(
         self,
@@ -69,40 +79,24 @@ class FlowSolver:
         timeout: float | None = None,
     ) -> MaxFlow:
         """As `max_flow` on the capacities as they stand. A named method, or a named GPU, starts afresh."""
-        graph, question = self._current(), self._question
+        from tpr.tasks.flows.solving import maximum_flow
+        from tpr.tasks.flows.warm import Warm, resume
 
-        def solve(session: Session) -> MaxFlow:
-            from tpr.tasks.flows.warm import WarmFlow
-
+        graph, question = self.graph, self._question
+        with Session("maxflow", graph, method, verify, progress, timeout, may_take_gpu=False) as session:
             if session.arch != "cpu" or method != "auto":
-                arcs = question.arcs()
-                found = solve_scaled(question, arcs, cutter(session), flows or verify, session)
-                return result_of(question, arcs, *found, flows, session)
-            warm, changed = self._warm, self._changed
-            self._warm, self._changed = None, []  # a run that is cut short leaves nothing to go on from
-            result = warm and warm.again(question, changed, flows, session)
-            if not warm or not result:
-                result = (warm := WarmFlow(question)).afresh(question, flows, session)
-            self._warm = warm
+                return result_of(question, maximum_flow(question, flows, session), flows, session)
+            warm, self._warm = self._warm, None  # a run that is cut short leaves nothing to go on from
+            resumed = None if warm is None else resume(warm, question, flows, session)
+            del warm  # so that two networks are never in memory
+            answer = resumed or maximum_flow(question, flows, session, is_kept=True)
+            result = result_of(question, answer, flows, session)
+            self._warm = Warm.after(answer, graph.weights_of(), is_first=resumed is None)
             return result
 
-        return Session("maxflow", graph, method, verify, progress, timeout).solve(solve, may_take_gpu=False)
-
     def __getstate__(self) -> dict[str, Any]:
-        """A copy shares no flow with it, and so starts afresh."""
-        self._current()
-        return {**vars(self), "_warm": None, "_changed": []}
-
-    def _current(self) -> Graph:
-        """Its range of weights may be wider than the true one."""
-        if self._draft is not None:
-            graph = self._question.graph
-            self._adopt(replace(graph, weights=read_only(self._draft), weight_range=(0, self._greatest)))
-        return self._question.graph
-
-    def _adopt(self, graph: Graph) -> None:
-        self._question = self._question._replace(graph=graph)
-        self._draft, self._greatest = None, graph.weight_range[1]
+        """A copy shares no capacities and no flow with it, and so starts afresh."""
+        return {**vars(self), "_capacities": copy.deepcopy(self._capacities), "_warm": None}
 
 
 def _chosen_arcs(arcs: Any, count: int) -> Vector:
@@ -123,34 +117,3 @@ def _chosen_arcs(arcs: Any, count: int) -> Vector:
         bad = chosen.max() if int(chosen.max()) >= count else chosen.min()
         raise InputError(f"there is no arc {bad}: the graph has {count:,}")
     return chosen.astype(np.intp) % max(count, 1)
-
-
-def _new_capacities(given: Any, shape: tuple[int, ...]) -> Vector:
-    if is_masked(given):
-        raise InputError("the capacities must have no masked entries; 0 closes an arc")
-    values = as_numbers(given, "the capacities")
-    try:
-        return np.broadcast_to(values, shape).ravel()
-    except ValueError:
-        raise InputError(
-            f"the capacities have shape {values.shape}, but the arcs have shape {shape}"
-        ) from None
-
-
-def _holds(dtype: Any, values: Vector) -> bool:
-    if values.dtype.kind in "fO":
-        return bool(dtype.kind == values.dtype.kind)
-    return bool(int(values.max()) <= (EXACT_IN_FLOAT if dtype.kind == "f" else np.iinfo(dtype).max))
-
-
-def _widened(graph: Graph, arcs: Vector, values: Vector) -> Graph:
-    """By the rules for a new graph's weights: no integer is rounded for the sake of an infinity."""
-    old = graph.weights_of()
-    is_huge = any(each.dtype.kind != "f" and each.max() >= EXACT_IN_FLOAT for each in (old, values))
-    weights = old.astype(
-        object if is_huge else np.float64 if "f" in old.dtype.kind + values.dtype.kind else np.int64
-    )
-    if graph.unlimited is not None:
-        weights[graph.unlimited] = np.inf
-    weights[arcs] = values
-    return graph.with_weights(weights)

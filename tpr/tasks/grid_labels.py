@@ -1,6 +1,7 @@
 """Gives each cell of a grid one of many labels, by moves that are minimum cuts."""
 
 from dataclasses import dataclass
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback, Result
-from tpr.tasks.grid_cut import NEED_ARC_LISTS
-from tpr.tasks.maxflow import flow_method
+from tpr.kernels.runtime.run import Run
+from tpr.tasks.methods import FLOW, NEED_ARC_LISTS
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
@@ -41,46 +42,43 @@ def grid_labels(
     A cell with label a pays `costs[..., a]`. With a neighbour of label b, further along an axis or an offset,
     it pays `neighbor_caps * pairwise[a, b]`. Progress has the figures `energy` and `moves`.
     """
-    from tpr.kernels.grids.moves import minimise
     from tpr.tasks.grids.labelling import checked_labelling, needs_swaps
-    from tpr.tasks.grids.precision import as_integers
 
     given = checked_labelling(costs, pairwise, neighbor_caps)
     is_swap = needs_swaps(given.pairwise)
     if method in NEED_ARC_LISTS:
         raise InputError(f"the {method} method needs lists of arcs, and grid_labels has none")
 
-    def solve(session: Session) -> GridLabels:
-        from tpr.verify.labels import check_energy, check_move
-
-        run, solver = session.run, flow_method(session)
-        labels = np.zeros(given.shape, np.int32)
-        if given.n:
-            with run.phase("build"):
-                problem, start, factor = as_integers(given)
-            energy = _energy(given, start.reshape(given.shape)) if progress else 0
-
-            def report(gain: int) -> None:
-                nonlocal energy
-                energy -= gain if isinstance(energy, int) and factor == 1 else gain / factor
-                run.tick(energy=energy, moves=run.stats["moves"])
-
-            def check(move: Any) -> None:
-                with run.phase("verify"):
-                    check_move(problem, move, is_swap)
-
-            labels = minimise(
-                problem, start, is_swap, solver, run, report, check if verify else None
-            ).reshape(given.shape)
+    with Session("maxflow", given, method, verify, progress, timeout) as session:
+        labels = session.solve(FLOW, _minimise, given, is_swap, verify)
         energy = _energy(given, labels)
         if verify:
             with session.verifying():
+                from tpr.verify.labels import check_energy
+
                 check_energy(given, labels, energy)
         return GridLabels(
             energy=energy, labels=labels, moves="swap" if is_swap else "expansion", **session.report()
         )
 
-    return Session("maxflow", given, method, verify, progress, timeout).solve(solve)
+
+def _minimise(method: ModuleType, given: "Labelling", is_swap: bool, verify: bool, run: Run) -> Vector:
+    from tpr.kernels.grids.moves import moves
+    from tpr.tasks.grids.precision import as_integers
+    from tpr.verify.labels import check_move
+
+    if not given.n:
+        return np.zeros(given.shape, np.int32)
+    with run.phase("build"):
+        problem, labels, factor = as_integers(given)
+    energy = _energy(given, labels.reshape(given.shape)) if run.is_watched else 0
+    for gain, move in moves(method, problem, labels, is_swap, verify, run):
+        if move is not None:
+            with run.phase("verify"):
+                check_move(problem, move, is_swap)
+        energy -= gain if isinstance(energy, int) and factor == 1 else gain / factor
+        run.tick(energy=energy, moves=run.stats["moves"])
+    return labels.reshape(given.shape)
 
 
 def _energy(given: "Labelling", labels: Vector) -> Any:
@@ -93,7 +91,6 @@ def _energy(given: "Labelling", labels: Vector) -> Any:
     for link in given.links:
         between = given.pairwise[labels[link.tails(given.shape)], labels[link.heads(given.shape)]]
         parts.append(link.inside(given.shape).astype(wide) * between.astype(wide))
-    return sum(
-        part.sum() if part.dtype.kind == "O" else exact_sum(part.astype(wide if given.is_float else np.int64))
-        for part in parts
-    )
+    if given.is_float:
+        return exact_sum(np.concatenate(parts, axis=None, dtype=np.float64))
+    return sum(part.sum() if part.dtype.kind == "O" else exact_sum(part.astype(np.int64)) for part in parts)

@@ -1,19 +1,20 @@
 """Cuts a grid again and again, as its costs change."""
 
-import math
+import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector, is_masked
+from tpr.core.arrays import Vector, distinct, is_masked
+from tpr.core.entries import Entries, new_values
 from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback
-from tpr.tasks.grid_cut import GridCut, cut_grid
-from tpr.tasks.session import Session
+from tpr.tasks.grid_cut import GridCut
+from tpr.tasks.session import Options
 
 if TYPE_CHECKING:
-    from tpr.kernels.grids.costs import Costs
+    from tpr.tasks.grids.solving import Change, Warm
 
 
 class GridSolver:
@@ -26,39 +27,37 @@ class GridSolver:
         from tpr.tasks.grids.costs import checked_costs
 
         checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
-        costs = checked.costs
-        links = tuple(link._replace(caps=link.caps.copy()) for link in costs.links)
-        self._checked = checked._replace(
-            costs=replace(costs, source=costs.source.copy(), sink=costs.sink.copy(), links=links)
-        )
-        self._positions = np.arange(costs.n, dtype=np.int32).reshape(costs.shape)
-        self._flow: Any = None
-        self._changes: list[tuple[Vector, Vector, Vector]] = []  # cells, and their costs before
+        links = tuple(link._replace(caps=link.caps.copy()) for link in checked.costs.links)
+        self._checked = checked._replace(costs=replace(checked.costs, links=links))
+        self._terminals = Entries(np.concatenate([checked.costs.source, checked.costs.sink], axis=None))
+        self._positions = np.arange(checked.costs.n, dtype=np.int32).reshape(checked.costs.shape)
+        self._waiting: list[tuple[Vector, Vector]] = []  # places among the terminals, and their new costs
+        self._warm: Warm | None = None
+        self._is_solving = False
+        self._adopt_terminals()
 
     def update(self, where: Any, source_caps: Any = None, sink_caps: Any = None) -> None:
-        """Set new costs at `where`, any numpy index into the grid. After an error, nothing has changed."""
-        from tpr.tasks.grids.costs import refuse_bad_terminals
+        """Set new costs at `where`, any numpy index into the grid. After an error, nothing has changed.
 
-        costs = self._checked.costs
+        An update during a solve, as from its progress callback, counts from the next one.
+        """
+        from tpr.tasks.grids.costs import refuse_bad_costs
+
+        costs, updates = self._checked.costs, []
         try:
             chosen = np.asarray(self._positions[where])
         except (IndexError, ValueError, TypeError) as error:
             raise InputError(f"`where` is no index into a grid of shape {costs.shape}: {error}") from None
         cells = chosen.ravel()
-        old = [each.reshape(-1)[cells] for each in (costs.source, costs.sink)]
-        new = [
-            before if given is None else _new_costs(given, name, chosen.shape)
-            for before, given, name in zip(
-                old, (source_caps, sink_caps), ("source_caps", "sink_caps"), strict=True
-            )
-        ]
         kept = slice(None) if costs.mask is None else costs.mask.reshape(-1)[cells]
-        refuse_bad_terminals(new[0][kept], new[1][kept], cells[kept], costs.shape)
-        if not all(_holds(costs.source.dtype, each, costs.is_float) for each in new):
-            costs = self._widen(new)
-        if self._flow is not None:
-            self._changes.append((cells, old[0], old[1]))
-        costs.source.reshape(-1)[cells], costs.sink.reshape(-1)[cells] = new
+        for start, name, given in ((0, "source_caps", source_caps), (costs.n, "sink_caps", sink_caps)):
+            if is_masked(given):
+                raise InputError(f"{name} has masked entries, but a solver's mask is fixed when it is made")
+            if given is not None:
+                values = new_values(given, name, chosen.shape, "`where` picks cells in")[kept]
+                refuse_bad_costs(name, values, cells[kept], costs.shape)
+                updates.append((cells[kept] + start, values))
+        self._waiting += updates
 
     def solve(
         self,
@@ -69,74 +68,53 @@ class GridSolver:
         timeout: float | None = None,
     ) -> GridCut:
         """As `grid_cut` on the costs as they stand. `auto` keeps it on the CPU, where the trees are."""
-        from tpr.kernels.grids.cut import KeptGridFlow
+        from tpr.tasks.grids.solving import minimum_labelling
 
-        def solve(session: Session, solver: Any) -> tuple[KeptGridFlow, Any]:
-            flow, changes, run = self._flow, self._changes, session.run
-            self._flow, self._changes = None, []  # a run that is cut short leaves nothing to go on from
-            if flow is not None and flow.backend is run.backend:
-                energy = flow.resolve(solver, run, *_first_of_each(changes, flow.costs.source.dtype))
-            else:
-                flow = KeptGridFlow(self._checked.costs, self._checked.greatest, run.backend)
-                energy = flow.solve(solver, run)
-            self._flow = flow
-            return flow, energy.value
-
-        return cut_grid(
-            self._checked, solve, True, method=method, verify=verify, progress=progress, timeout=timeout
-        )
+        if self._is_solving:
+            raise InputError("this solver is still solving, so its progress callback cannot start it again")
+        self._is_solving = True
+        try:
+            change, options = self._take_updates(), Options(method, verify, progress, timeout)
+            fields, self._warm = minimum_labelling(self._checked, options, True, change)
+            return GridCut(**fields)
+        finally:
+            self._is_solving = False
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy shares no costs and no flow with it, and so starts afresh."""
-        costs = self._checked.costs
-        own = self._checked._replace(costs=replace(costs, source=costs.source.copy(), sink=costs.sink.copy()))
-        return {**vars(self), "_checked": own, "_flow": None, "_changes": []}
+        own = copy.deepcopy({name: vars(self)[name] for name in ("_terminals", "_waiting")})
+        return {**vars(self), **own, "_warm": None, "_is_solving": False}
 
-    def _widen(self, new: list[Vector]) -> "Costs":
-        """To a type that holds the new costs too. The next solve starts afresh."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._adopt_terminals()
+
+    def _take_updates(self) -> "Change | None":
+        """None if there is nothing to go on from. A run that is cut short leaves nothing."""
+        from tpr.tasks.grids.solving import Change
+
+        warm, self._warm = self._warm, None
+        held, n = self._terminals.values, self._checked.costs.n
+        cells = distinct(
+            np.concatenate([np.empty(0, np.int32), *(places % n for places, _ in self._waiting)])
+        )
+        before = held[cells], held[cells + n]
+        for places, values in self._waiting:
+            self._terminals.put(places, values)
+        are_plain = all(
+            values.dtype.kind == "f" or np.abs(values).max(initial=0) < 2**53 for _, values in self._waiting
+        )
+        self._waiting = []
+        if self._terminals.values is not held or not (are_plain and self._checked.fits_kernels):
+            self._adopt_terminals()
+        return Change(warm, cells, before) if warm and self._terminals.values is held else None
+
+    def _adopt_terminals(self) -> None:
         from tpr.tasks.grids.costs import fits_kernels
 
-        costs = self._checked.costs
-        fits = fits_kernels([costs.source, costs.sink, *new, *(link.caps for link in costs.links)])
-        wider = np.result_type(costs.source, *new, np.int64) if fits else object
-        costs = replace(costs, source=costs.source.astype(wider), sink=costs.sink.astype(wider))
-        self._checked, self._flow, self._changes = (
-            self._checked._replace(costs=costs, fits_kernels=fits),
-            None,
-            [],
+        costs, values = self._checked.costs, self._terminals.values
+        source, sink = values.reshape(2, *costs.shape)
+        fits = fits_kernels([values, *(link.caps for link in costs.links)])
+        self._checked = self._checked._replace(
+            costs=replace(costs, source=source, sink=sink), fits_kernels=fits
         )
-        return costs
-
-
-def _new_costs(given: Any, name: str, shape: tuple[int, ...]) -> Vector:
-    from tpr.tasks.grids.costs import readable
-
-    if is_masked(given):
-        raise InputError(f"{name} has masked entries, but a solver's mask is fixed when it is made")
-    values = readable(given, name)
-    try:
-        return np.broadcast_to(values, shape).ravel()
-    except ValueError:
-        raise InputError(
-            f"{name} has shape {values.shape}, but `where` picks cells in shape {shape}"
-        ) from None
-
-
-def _holds(dtype: Any, values: Vector, beside_floats: bool) -> bool:
-    if values.dtype.kind != "i":
-        with np.errstate(over="ignore"):
-            return dtype.kind in (values.dtype.kind, "O") and np.array_equal(
-                values.astype(dtype), values, dtype.kind == "f"
-            )
-    limit = (
-        2**24 if dtype == np.float32 else 2**31 if dtype == np.int32 else 2**53 if beside_floats else math.inf
-    )
-    return bool(max(-int(values.min(initial=0)), values.max(initial=0)) < limit)
-
-
-def _first_of_each(changes: list[tuple[Vector, Vector, Vector]], dtype: Any) -> tuple[Vector, ...]:
-    """The distinct cells, and their costs before any of the changes."""
-    none = (np.empty(0, np.int32), np.empty(0, dtype), np.empty(0, dtype))
-    cells, source, sink = map(np.concatenate, zip(none, *changes, strict=True))
-    cells, first = np.unique(cells, return_index=True)
-    return cells, source[first], sink[first]

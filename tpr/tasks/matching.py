@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_numbers, nonzero_entries
+from tpr.core.arrays import Vector, as_numbers, narrow, nonzero_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
 from tpr.core.results import ProgressCallback, Result
-from tpr.tasks.maxflow import Question, cutter, solve_scaled
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.tasks.flows.question import Question
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session
+
+_DAMAGED = "the matrix is damaged: its indices do not fit its shape"
 
 
 class Entries(NamedTuple):
@@ -61,7 +65,7 @@ def bipartite_matching(
     is_transposed = getattr(matrix, "format", None) == "csc"
     entries = _entries_of(matrix.T if is_transposed else matrix)
 
-    def solve(session: Session) -> Matching:
+    with Session("matching", entries, method, verify, progress, timeout, method != "auto") as session:
         is_own = method == "double-push" or (method, session.arch) == ("auto", "cpu")
         pairs, cover_rows, cover_columns = (_on_the_rows if is_own else _as_a_flow)(entries, session)
         if verify:
@@ -84,13 +88,9 @@ def bipartite_matching(
             **session.report(),
         )
 
-    return Session("matching", entries, method, verify, progress, timeout).solve(
-        solve, may_take_gpu=method != "auto"
-    )
-
 
 def _entries_of(matrix: Any) -> Entries:
-    matrix = matrix if hasattr(matrix, "tocoo") else as_numbers(matrix, "the matrix")
+    matrix = matrix if hasattr(matrix, "tocoo") else as_numbers(matrix, "the matrix", 0)
     if len(matrix.shape) != 2:
         raise InputError(f"the matrix must have two dimensions, but has shape {matrix.shape}")
     height, width = map(int, matrix.shape)
@@ -102,28 +102,28 @@ def _entries_of(matrix: Any) -> Entries:
     else:
         rows, columns = (listed := matrix.tocoo()).row, listed.col
     check_size(height + width + 2, len(columns) + height + width)
-    # SciPy lets a caller overwrite these arrays with anything.
+    # SciPy lets a caller overwrite these arrays with anything, even during the call. So check copies.
+    offsets = None if offsets is None else _copy_below(offsets, len(columns) + 1)
+    rows, columns = None if rows is None else _copy_below(rows, height), _copy_below(columns, width)
     if offsets is not None:
         is_sound = len(offsets) == height + 1 and offsets[0] == 0 and offsets[-1] == len(columns)
         is_sound = is_sound and not (offsets[1:] < offsets[:-1]).any()
     else:
-        is_sound = rows is not None and len(rows) == len(columns) and _lie_below(rows, height)
-    if not is_sound or not _lie_below(columns, width):
-        raise InputError("the matrix is damaged: its indices do not fit its shape")
-    offsets, rows = (
-        None if each is None else np.ascontiguousarray(each, np.int32) for each in (offsets, rows)
-    )
-    return Entries(height, width, offsets, rows, np.ascontiguousarray(columns, np.int32))
+        is_sound = rows is not None and len(rows) == len(columns)
+    if not is_sound:
+        raise InputError(_DAMAGED)
+    return Entries(height, width, offsets, rows, columns)
 
 
-def _lie_below(indices: Vector, limit: int) -> bool:
-    return not len(indices) or bool(indices.view(f"u{indices.itemsize}").max() < limit)
+def _copy_below(indices: Vector, limit: int) -> Vector:
+    copy, least, greatest = narrow(indices, needs_least=False)
+    if len(copy) and not 0 <= least <= greatest < limit:
+        raise InputError(_DAMAGED)
+    return copy
 
 
 def _on_the_rows(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
-    from tpr.kernels.primitives.arcs import Arcs
-
-    method = session.method("double-push", "double-push")
+    method = session.method(Auto.of("matching", "double-push", "double-push"))
     if entries.offsets is None:
         pattern = Arcs(max(entries.height, entries.width), entries.rows, entries.columns)
     else:
@@ -135,6 +135,8 @@ def _on_the_rows(entries: Entries, session: Session) -> tuple[Vector, Vector, Ve
 
 
 def _as_a_flow(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
+    from tpr.tasks.flows.solving import maximum_flow
+
     rows, columns, height = entries.rows, entries.columns, entries.height
     source, sink = entries.n, entries.n + 1
     graph = Graph.from_edges(
@@ -145,7 +147,7 @@ def _as_a_flow(entries: Entries, session: Session) -> tuple[Vector, Vector, Vect
         n=sink + 1,
     )
     question = Question(graph, np.array([source]), np.array([sink]))
-    (_, sink_side, flows), _ = solve_scaled(question, question.arcs(), cutter(session), True, session)
+    _, sink_side, flows, _ = maximum_flow(question, True, session).whole
     assert flows is not None
     used = np.flatnonzero(flows[: len(rows)])
     used = used[np.argsort(rows[used], kind="stable")]

@@ -4,6 +4,7 @@ import functools
 import importlib
 from dataclasses import dataclass
 from types import ModuleType
+from typing import NamedTuple
 
 from tpr.core.errors import InputError, did_you_mean
 
@@ -64,6 +65,7 @@ METHODS = tuple(Method(*row) for row in (
 
 # The max-flow methods that take turns in `auto` on the CPU. Each also runs on a grid's network.
 FLOW_CONTENDERS = ("two-ended", "search-trees", "breadth-first", "pseudoflow", "push-relabel")
+NEED_ARC_LISTS = ("matrix", "coloring")
 _BORROWS_FROM = {"segment": "maxflow", "matching": "maxflow", "route": "shortest-path"}
 
 
@@ -82,3 +84,21 @@ def find_method(task: str, name: str, arch: str = "cpu") -> Method:
     known = ["auto", *(method.name for method in methods_of(task))]
     names = ", ".join(known) + did_you_mean(name, known)
     raise InputError(f"{task} has no method {name!r}: choose from {names}")
+
+
+class Auto(NamedTuple):
+    """What `auto` means for a task."""
+
+    on_cpu: Method
+    on_gpu: Method
+
+    @classmethod
+    def of(cls, task: str, on_cpu: str, on_gpu: str) -> "Auto":
+        return cls(find_method(task, on_cpu), find_method(task, on_gpu))
+
+    def on(self, arch: str) -> Method:
+        return self.on_cpu if arch == "cpu" else self.on_gpu
+
+
+_POLICY = Method("maxflow", "search-trees", "maxflow.auto", True, "the contenders take turns")
+FLOW = Auto(_POLICY, find_method("maxflow", "vertex-centric"))

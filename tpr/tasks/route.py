@@ -9,6 +9,7 @@ from tpr.core.arrays import INT64_MAX, Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of
 from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths
 
@@ -46,7 +47,7 @@ def route(
     origin = _end(graph, graph.source if source is None else source, "source")
     goal = _end(graph, graph.sink if target is None else target, "target")
 
-    def solve(session: Session) -> Route:
+    with Session("route", graph, method, verify, progress, timeout, method != "auto") as session:
         is_near = method == "bidirectional" or (method, session.arch) == ("auto", "cpu")
         found = (
             _from_both_ends(graph, origin, goal, session) if is_near and graph.weight_range[0] >= 0 else None
@@ -63,10 +64,6 @@ def route(
             distances=distances,
             **session.report(),
         )
-
-    return Session("route", graph, method, verify, progress, timeout).solve(
-        solve, may_take_gpu=method != "auto"
-    )
 
 
 def _end(graph: Graph, name: Any, role: str) -> int:
@@ -92,7 +89,7 @@ def _by_a_whole_search(graph: Graph, origin: int, goal: int, session: Session) -
 
 def _from_both_ends(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any] | None:
     """The path and its distances. None if a route may have been passed over as too long."""
-    finder = session.method("bidirectional", "bidirectional")
+    finder = session.method(Auto.of("route", "bidirectional", "bidirectional"))
     path, distances, potentials = finder.find(
         arcs_of(graph, graph.weights), origin, goal, session.verify, session.run
     )

@@ -1,28 +1,33 @@
 """Strongly connected components."""
 
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector, distinct
 from tpr.core.graph import Graph
-from tpr.core.results import ProgressCallback, Result
+from tpr.core.results import LazyResult, ProgressCallback
+from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.critical import depths
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, require_graph
+
+_AUTO = Auto.of("scc", "contraction", "forward-backward")
+
+
+class _Found(NamedTuple):
+    graph: Graph
+    labels: Vector
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Components(Result):
+class Components(LazyResult[_Found]):
     count: int
     largest: int
     labels: Vector  # components are numbered in the order of their first vertices
     sizes: Vector
-    graph: InitVar[Graph]
-
-    def __post_init__(self, graph: Graph) -> None:
-        vars(self)["_graph"] = graph
 
     @property
     def order(self) -> Vector:
@@ -36,13 +41,13 @@ class Components(Result):
 
     @cached_property
     def _condensed(self) -> tuple[Vector, Vector]:
-        graph = vars(self)["_graph"]
-        session = Session("scc", graph, "auto", False, None, None)
-        condensed = session.solve(lambda _: _condense(graph, self.labels, self.count, session))
+        graph, labels = self._found
+        with Session("scc", graph) as session:
+            condensed = _condense(graph, labels, self.count, session)
         if self.verified:
             from tpr.verify.scc import check_condensation
 
-            check_condensation(graph, self.labels, *condensed)
+            check_condensation(graph, labels, *condensed)
         return condensed
 
     def _answer(self) -> dict[str, Any]:
@@ -60,11 +65,10 @@ def strong_components(
     require_graph(graph)
     graph = graph.for_task("scc")
 
-    def solve(session: Session) -> Components:
-        from tpr.kernels.scc.numbering import canonical
+    from tpr.kernels.scc.numbering import components
 
-        finder, arcs = session.method("contraction", "forward-backward"), arcs_of(graph)
-        labels = canonical(finder.representatives(arcs, session.run))
+    with Session("scc", graph, method, verify, progress, timeout) as session:
+        labels = session.solve(_AUTO, components, arcs_of(graph))
         sizes = np.bincount(labels)
         if verify:
             with session.verifying():
@@ -72,18 +76,15 @@ def strong_components(
 
                 check_components(graph, labels)
         largest = int(sizes.max(initial=0))
-        return Components(
-            count=len(sizes), largest=largest, labels=labels, sizes=sizes, graph=graph, **session.report()
-        )
-
-    return Session("scc", graph, method, verify, progress, timeout).solve(solve)
+        result = Components(count=len(sizes), largest=largest, labels=labels, sizes=sizes, **session.report())
+    return result.resting_on(_Found(graph, labels.copy()))
 
 
 def _condense(graph: Graph, labels: Vector, count: int, session: Session) -> tuple[Vector, Vector]:
     tails, heads = labels[graph.tails], labels[graph.heads]
     crossing = tails != heads
-    dag = Graph(count, tails[crossing], heads[crossing])
-    order = np.argsort(depths(arcs_of(dag), session.run), kind="stable")
+    dag = Arcs(count, tails[crossing], heads[crossing])
+    order = np.argsort(depths(dag, session.run), kind="stable")
     place = np.empty(count, np.int64)
     place[order] = np.arange(count)
     pairs = distinct(place[dag.tails] << 32 | place[dag.heads])

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,12 +15,11 @@ from tpr.core.arrays import Vector, distinct
 from tpr.core.errors import InputError, NoAnswerError, TimeLimitError
 from tpr.core.graph import Graph
 from tpr.core.results import Progress, ProgressCallback, Result, Timings
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.device import DeviceError, TooDeepError, UnsupportedError
+from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
-from tpr.tasks.methods import find_method
-
-if TYPE_CHECKING:
-    from tpr.kernels.primitives.arcs import Arcs
-    from tpr.kernels.runtime.backend import Backend
+from tpr.tasks.methods import Auto, find_method
 
 Answer = TypeVar("Answer")
 
@@ -38,84 +37,100 @@ class Sized(Protocol):
     def m(self) -> int: ...
 
 
+class Options(NamedTuple):
+    """What every task takes."""
+
+    method: str
+    verify: bool
+    progress: ProgressCallback | None
+    timeout: float | None
+
+
 class Session:
+    """A context with a run on the chosen arch. For `auto` that is the CPU, and `solve` may go to a GPU."""
+
+    run: Run
+
     def __init__(
         self,
         task: str,
         graph: Sized,
-        method: str,
-        verify: bool,
-        progress: ProgressCallback | None,
-        timeout: float | None,
+        method: str = "auto",
+        verify: bool = False,
+        progress: ProgressCallback | None = None,
+        timeout: float | None = None,
+        may_take_gpu: bool = True,
     ) -> None:
-        self._needs_cpu = method != "auto" and find_method(task, str(method)).cpu_only
+        needs_cpu = method != "auto" and find_method(task, str(method)).cpu_only
         if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
             raise InputError(f"the timeout must be a number above zero, not {timeout!r}")
         self.task, self.asked, self.verify = task, method, verify
+        self.arch = "cpu" if device.choice.arch == "auto" else device.choice.arch  # of the last `solve`
+        self._may_take_gpu = may_take_gpu and not needs_cpu and device.choice.arch == "auto"
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
         self._vertices, self._arcs = graph.n, graph.m  # a session lingers in a cycle, and a graph must not
         self._notes: list[str] = []
-        self._spent: dict[str, float] = {}  # on an attempt that was given up
 
-    def solve(self, work: "Callable[[Session], Answer]", may_take_gpu: bool = True) -> Answer:
-        """On the chosen arch. For `auto`, a large graph tries the GPU, and starts over if that does badly."""
+    def __enter__(self) -> "Session":
         with device.tpr_errors():
-            arch = device.choice.arch
-            if (
-                arch == "auto"
-                and may_take_gpu
-                and self._is_worth_a_gpu()
-                and (answer := self._try_gpu(work)) is not None
-            ):
-                return answer
-            return self._solve_on(device.backend("cpu" if arch == "auto" else arch, self._listen), work)
+            backend = device.backend(self.arch, self._listen)
+            self.run = Run(backend, device.thread_count(), self._vertices + self._arcs, self._listen)
+            self.run.is_watched = self._progress is not None
+            self.run.start = lambda arch: device.backend(arch, self._listen)
+            if (starting := time.perf_counter() - self._began) > _START_SECONDS:
+                self.run.seconds["compile"] += starting
+            self.run.__enter__()
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with device.tpr_errors():
+            self.run.__exit__()
+        if error is not None and (ours := device.translated(error)) is not error:
+            raise ours from None
+
+    def solve(self, auto: Auto, entry: Callable[..., Answer], *problem: Any) -> Answer:
+        """`entry(method, *problem, run)`. A large one tries the GPU, and starts over if that does badly."""
+        if self._may_take_gpu and self._arcs >= tuning.gpu_from and device.has_gpu():
+            with self._attempt_on_gpu() as has_started:
+                if has_started:
+                    return entry(self.method(auto), *problem, self.run)
+        return entry(self.method(auto), *problem, self.run)
+
+    @contextlib.contextmanager
+    def _attempt_on_gpu(self) -> Iterator[bool]:
+        """Turns a GPU's failure into a note. The run is back on the CPU afterwards."""
+        run, counted = self.run, self.run.stats.copy()
+        try:
+            try:
+                run.move("cuda")
+            except (InputError, MemoryError) as error:
+                self._stay_on_cpu(f"ran on the cpu: {error}")
+            run.rounds_left = max(tuning.gpu_rounds, self._arcs // tuning.arcs_per_gpu_round)
+            yield self._may_take_gpu
+            run.backend.sync()
+            self.arch = run.backend.arch
+        except (TooDeepError, DeviceError, UnsupportedError, MemoryError) as error:
+            reason = f"the graph does not fit: {error}" if isinstance(error, MemoryError) else error
+            self._stay_on_cpu(f"moved from cuda to the cpu: {reason}")
+            run.stats, run.sides = counted, None
+        finally:
+            run.rounds_left = sys.maxsize
+            run.move("cpu")
+
+    def _stay_on_cpu(self, note: str) -> None:
+        self._notes.append(note)
+        self._may_take_gpu, self.arch = False, "cpu"
 
     def seconds_left(self) -> float | None:
         return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
 
-    def _is_worth_a_gpu(self) -> bool:
-        is_large = self._arcs >= tuning.gpu_from
-        return is_large and not self._needs_cpu and device.has_gpu()
-
-    def _try_gpu(self, work: "Callable[[Session], Answer]") -> Answer | None:
-        from tpr.kernels.runtime.device import DeviceError, TooDeepError, UnsupportedError
-
-        try:
-            backend = device.backend("cuda", self._listen)
-        except (InputError, MemoryError) as error:
-            self._notes.append(f"ran on the cpu: {error}")
-            return None
-        try:
-            return self._solve_on(
-                backend, work, max(tuning.gpu_rounds, self._arcs // tuning.arcs_per_gpu_round)
-            )
-        except (TooDeepError, DeviceError, UnsupportedError, MemoryError) as error:
-            reason = f"the graph does not fit: {error}" if isinstance(error, MemoryError) else error
-            self._notes.append(f"moved from cuda to the cpu: {reason}")
-            self._spent = dict(self.run.seconds)
-            return None
-
-    def _solve_on(self, backend: "Backend", work: "Callable[[Session], Answer]", rounds: int = 0) -> Answer:
-        from tpr.kernels.runtime.run import Run
-
-        size = self._vertices + self._arcs
-        self.arch, self.run = backend.arch, Run(backend, device.thread_count(), size, self._listen)
-        self.run.is_watched = self._progress is not None
-        self.run.start = lambda arch: device.backend(arch, self._listen)
-        self.run.rounds_left = rounds or self.run.rounds_left
-        self.run.seconds.update(self._spent)
-        if (starting := time.perf_counter() - self._began - sum(self._spent.values())) > _START_SECONDS:
-            self.run.seconds["compile"] += starting
-        with self.run:
-            return work(self)
-
-    def method(self, on_cpu: str, on_gpu: str) -> ModuleType:
-        """The method that was asked for; these are what `auto` means."""
-        name = self.asked if self.asked != "auto" else on_cpu if self.arch == "cpu" else on_gpu
-        self.run.method = name
-        method = find_method(self.task, name, self.arch)
+    def method(self, auto: Auto) -> ModuleType:
+        """The one that was asked for, where the run is now."""
+        arch = self.run.backend.arch
+        method = auto.on(arch) if self.asked == "auto" else find_method(self.task, self.asked, arch)
+        self.run.method = method.name
         if f"tpr.kernels.{method.module}" not in sys.modules:
             with self.run.charging("compile"):
                 method.load()
@@ -123,7 +138,6 @@ class Session:
 
     @contextlib.contextmanager
     def verifying(self) -> Iterator[None]:
-        self.run.rounds_left = sys.maxsize  # the answer is found
         with self.run.phase("verify"), self.run.aside():
             yield
 
@@ -195,10 +209,8 @@ def named(graph: Graph, vertices: Vector) -> Any:
     return names[0] if len(names) == 1 else names
 
 
-def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> "Arcs":
+def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = None) -> Arcs:
     """The graph's arcs, or the `kept` ones, with these weights."""
-    from tpr.kernels.primitives.arcs import Arcs
-
     if kept is None:
         arcs = Arcs(graph.n, graph.tails, graph.heads, weights)
         return arcs.lasting() if weights is None or weights is graph.weights else arcs

@@ -3,22 +3,25 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, decimal_places, exact_sum
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, exact_sum
 from tpr.core.errors import InputError, NegativeCycleError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.rounding import with_rate_error
-from tpr.tasks.methods import find_method
+from tpr.core.scale import Scale
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
 
 if TYPE_CHECKING:
     from tpr.kernels.paths.graph import Tree
-    from tpr.kernels.primitives.arcs import Arcs
+
+_UNSIGNED = Auto.of("shortest-path", "buckets", "frontier")
+_SIGNED = Auto.of("shortest-path", "serial", "frontier")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,10 +33,7 @@ class ShortestPaths(Result):
     target: Any
     length: Any  # to the target; None without one, or if it is unreached
     path: Vector | None  # names, from the nearest source to the target
-
-    @property
-    def distance_sum(self) -> Any:
-        return exact_sum(self.distances[self.reached])
+    distance_sum: Any  # over the reached
 
     def _answer(self) -> dict[str, Any]:
         to_target = {} if self.target is None else {"length": self.length, "target": self.target}
@@ -61,7 +61,8 @@ def shortest_paths(
     if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
         raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
 
-    def solve(session: Session) -> ShortestPaths:
+    may_take_gpu = limit is None or method != "auto"
+    with Session("shortest-path", graph, method, verify, progress, timeout, may_take_gpu) as session:
         distances, reached, predecessors, path = search(graph, origins, goal, limit, session)
         return ShortestPaths(
             source=named(graph, origins),
@@ -71,11 +72,9 @@ def shortest_paths(
             target=None if goal is None else graph.name_of(goal),
             length=None if path is None else distances[goal].item(),
             path=None if path is None else graph.names_of(path),
+            distance_sum=exact_sum(distances if reached.all() else distances[reached]),
             **session.report(),
         )
-
-    session = Session("shortest-path", graph, method, verify, progress, timeout)
-    return session.solve(solve, may_take_gpu=limit is None or method != "auto")
 
 
 def with_lengths(graph: Graph, method: str) -> Graph:
@@ -103,17 +102,16 @@ def search(
     from tpr.kernels.paths.links import follow
 
     arcs, is_signed = arcs_of(graph, graph.weights), graph.weight_range[0] < 0
-    solver, infinity = (
-        session.method("serial" if is_signed else "buckets", "frontier"),
-        unreached(arcs.value_type),
-    )
+    infinity = unreached(arcs.value_type)
     if limit is not None:
         limit = None if limit >= min(infinity.item(), 1e308) else type(infinity.item())(limit)
     bound = None if is_signed else limit  # a negative arc may lead back within the limit
     if is_signed and arcs.value_type.kind == "f":
-        distances, predecessors, cycle = _search_signed_floats(solver, arcs, origins, session)
+        distances, predecessors, cycle = _search_signed_floats(arcs, origins, session)
     else:
-        distances, predecessors, cycle = _search(solver, arcs, origins, session, limit=bound)
+        distances, predecessors, cycle = _search(
+            _SIGNED if is_signed else _UNSIGNED, arcs, origins, session, bound
+        )
     if cycle is not None:
         raise _negative_cycle(graph, arcs, origins, cycle, session)
     reached = distances < infinity
@@ -145,60 +143,56 @@ def _leave_out_beyond(
     predecessors[~is_needed[:-1]] = -1
 
 
-def fewest_arcs(arcs: "Arcs", sources: Vector, targets: Vector, session: Session) -> Vector | None:
+def fewest_arcs(arcs: Arcs, sources: Vector, targets: Vector, session: Session) -> Vector | None:
     """A path from any source to any target, whatever the weights."""
+    from tpr.kernels.paths.graph import Start, shortest_tree
     from tpr.kernels.paths.links import follow
 
-    solver = find_method("shortest-path", "buckets" if session.arch == "cpu" else "frontier").load()
-    with session.run.aside():
-        hops, predecessors, _ = _search(solver, replace(arcs, weights=None), sources, session)
+    with (run := session.run).aside():
+        method = _UNSIGNED.on(run.backend.arch).load()
+        hops, predecessors, _ = shortest_tree(
+            method, replace(arcs, weights=None), Start.at(sources, np.int32), run
+        )
     nearest = int(targets[hops[targets].argmin()])
     return None if hops[nearest] == INT64_MAX else follow(predecessors, nearest)[::-1]
 
 
 def _search(
-    solver: ModuleType,
-    arcs: "Arcs",
-    sources: Vector,
-    session: Session,
-    margin: float = 0.0,
-    limit: Any = None,
+    auto: Auto, arcs: Arcs, sources: Vector, session: Session, limit: Any = None, margin: float = 0.0
 ) -> "Tree":
     from tpr.kernels.paths.graph import Start, shortest_tree
 
-    return shortest_tree(solver, arcs, Start.at(sources, arcs.value_type, limit), session.run, margin=margin)
+    return session.solve(
+        auto, shortest_tree, arcs, Start.at(sources, arcs.value_type, limit)._replace(margin=margin)
+    )
 
 
-def _search_signed_floats(solver: ModuleType, arcs: "Arcs", sources: Vector, session: Session) -> "Tree":
+def _search_signed_floats(arcs: Arcs, sources: Vector, session: Session) -> "Tree":
     """0.3 - 0.1 - 0.2 is below zero in floats, but is no negative cycle."""
     from tpr.kernels.paths.graph import ROUNDING_MARGIN
 
     weights = arcs.weight_array
-    places = decimal_places(weights, min(EXACT_IN_FLOAT, INT64_MAX // (arcs.n + 1)))
-    if places is not None:
-        whole = np.rint(weights * 10**places).astype(np.int64)
-        tree = _search(solver, replace(arcs, weights=whole), sources, session)
+    if scale := Scale.decimal(weights, min(EXACT_IN_FLOAT, INT64_MAX // (arcs.n + 1))):
+        tree = _search(_SIGNED, replace(arcs, weights=scale.whole(weights)), sources, session)
         return tree._replace(
-            distances=np.where(tree.distances < INT64_MAX, tree.distances / 10**places, np.inf)
+            distances=np.where(tree.distances < INT64_MAX, scale.numbers(tree.distances), np.inf)
         )
     if float(np.abs(weights).max()) * arcs.n >= 1e307:
         raise too_long()
-    tree = _search(solver, arcs, sources, session, ROUNDING_MARGIN)
+    tree = _search(_SIGNED, arcs, sources, session, margin=ROUNDING_MARGIN)
     if tree.cycle is not None:
         raised = replace(arcs, weights=with_rate_error(weights))
-        tree = _search(solver, raised, sources, session, ROUNDING_MARGIN)
+        tree = _search(_SIGNED, raised, sources, session, margin=ROUNDING_MARGIN)
     if tree.cycle is not None:
         return tree
     # Add up again along the tree alone, where no cycle calls for a margin.
     kept = tree.predecessors[arcs.heads] == arcs.tails
     branches = replace(arcs, tails=arcs.tails[kept], heads=arcs.heads[kept], weights=weights[kept])
     with session.run.aside():
-        return _search(solver, branches, sources, session)
+        return _search(_SIGNED, branches, sources, session)
 
 
-def _negative_cycle(
-    graph: Graph, arcs: "Arcs", origins: Vector, cycle: Vector, session: Session
-) -> Exception:
+def _negative_cycle(graph: Graph, arcs: Arcs, origins: Vector, cycle: Vector, session: Session) -> Exception:
     cycle = np.roll(cycle, -int(cycle.argmin()))
     if session.verify:
         with session.verifying():
@@ -208,7 +202,7 @@ def _negative_cycle(
     return session.no_answer(NegativeCycleError, "the source reaches a negative cycle", graph, cycle)
 
 
-def _refuse_overflow(arcs: "Arcs", distances: Vector, reached: Vector) -> None:
+def _refuse_overflow(arcs: Arcs, distances: Vector, reached: Vector) -> None:
     """The kernels pass over a sum that would wrap. That is right unless it was a vertex's best."""
     leaving = reached[arcs.tails]
     weights, before = np.broadcast_to(arcs.weight_array, arcs.m)[leaving], distances[arcs.tails[leaving]]

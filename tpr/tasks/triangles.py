@@ -1,36 +1,46 @@
 """Triangles of the simple undirected graph: directions, loops and repeats do not count."""
 
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
-from tpr.core.results import ProgressCallback, Result
+from tpr.core.results import LazyResult, ProgressCallback
+from tpr.kernels.triangles import count_triangles
+from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, require_graph
+
+_AUTO = Auto.of("triangles", "bitmap", "merge")
+
+
+class _Found(NamedTuple):
+    wedges: Vector  # at each vertex
+    corners: Vector | Graph  # the triangles at each vertex, or the graph to count them in
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Triangles(Result):
+class Triangles(LazyResult[_Found]):
     count: int
     transitivity: float  # the share of paths of two edges that a third closes
     degrees: Vector  # in the simple graph
-    known: InitVar[Vector | Graph]  # the counts by vertex, or the graph to find them in
-
-    def __post_init__(self, known: Vector | Graph) -> None:
-        vars(self)["_graph" if isinstance(known, Graph) else "per_vertex"] = known
 
     @cached_property
     def per_vertex(self) -> Vector:
         """The triangles at each vertex. Counted on first use, unless the call asked for them."""
-        return triangles(vars(self)["_graph"], per_vertex=True, verify=self.verified).per_vertex
+        return self._corners.copy()
 
     @property
     def clustering(self) -> Vector:
-        clustering: Vector = self.per_vertex / np.maximum(_wedges(self.degrees), 1)
+        clustering: Vector = self._corners / np.maximum(self._found.wedges, 1)
         return clustering
+
+    @cached_property
+    def _corners(self) -> Vector:
+        known = self._found.corners
+        return triangles(known, True, verify=self.verified)._corners if isinstance(known, Graph) else known
 
     def _answer(self) -> dict[str, Any]:
         return {"count": self.count, "transitivity": self.transitivity}
@@ -48,25 +58,14 @@ def triangles(
     require_graph(graph)
     graph = graph.for_task("triangles")
 
-    def solve(session: Session) -> Triangles:
-        counter = session.method("bitmap", "merge")
-        count, degrees, corners = counter.count(arcs_of(graph), bool(per_vertex), session.run)
-        wedges = exact_sum(_wedges(degrees))
+    with Session("triangles", graph, method, verify, progress, timeout) as session:
+        count, degrees, corners = session.solve(_AUTO, count_triangles, arcs_of(graph), bool(per_vertex))
+        wedges = degrees.astype(np.int64) * (degrees - 1) >> 1
         if verify:
             with session.verifying():
                 from tpr.verify.triangles import check_triangles
 
                 check_triangles(graph, count, degrees, corners)
-        return Triangles(
-            count=count,
-            transitivity=3 * count / wedges if wedges else 0.0,
-            degrees=degrees,
-            known=graph if corners is None else corners,
-            **session.report(),
-        )
-
-    return Session("triangles", graph, method, verify, progress, timeout).solve(solve)
-
-
-def _wedges(degrees: Vector) -> Vector:
-    return degrees.astype(np.int64) * (degrees - 1) >> 1
+        transitivity = 3 * count / (exact_sum(wedges) or 1)
+        result = Triangles(count=count, transitivity=transitivity, degrees=degrees, **session.report())
+    return result.resting_on(_Found(wedges, graph if corners is None else corners))

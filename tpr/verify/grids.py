@@ -1,5 +1,6 @@
 """Any flow on the links, within their costs, bounds every labelling from below. The labels must meet it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -70,11 +71,16 @@ def check_grid_cut(
     slack += _total(np.abs(gain[np.where(labels, gain > 0, gain < 0)]))
     avoidable = between + _total(paid - np.minimum(source, sink)) if is_float else 0
     tolerance = _TOLERANCE * max(abs(value), avoidable) if is_float else 0
-    rounding = _ROUNDING * _total(np.abs(paid)) if is_float else 0
-    require(abs(_total(paid) + between - value) <= tolerance + rounding, "the labels cost the value")
+    cost = math.fsum([*paid.ravel().tolist(), between]) if is_float else _total(paid) + between
+    require(abs(cost - value) <= tolerance + _decimal_error(paid), "the labels cost the value")
     rounding = _ROUNDING * carried_in_all
     slack = min(slack, avoidable) if is_float else slack  # that is what no flow at all leaves
     require(slack <= tolerance + rounding, "the flow shows that no labelling costs less")
+
+
+def _decimal_error(paid: Vector) -> float:
+    """A value may be the sum of the decimals that were typed. Their floats are a little off, unless whole."""
+    return _ROUNDING * float(np.abs(paid[paid != np.rint(paid)]).sum()) if paid.dtype.kind == "f" else 0
 
 
 def _total(values: Vector) -> Any:

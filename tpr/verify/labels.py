@@ -59,7 +59,7 @@ def check_energy(given: Any, labels: Vector, energy: Any) -> None:
         near, far = labels[link.tails(given.shape)], labels[link.heads(given.shape)]
         terms += (link.inside(given.shape).astype(object) * given.pairwise[near, far]).ravel().tolist()
     if isinstance(energy, float):
-        holds = abs(math.fsum(terms) - energy) <= 1e-9 * math.fsum(map(abs, terms))
+        holds = math.isclose(math.fsum(terms), energy, rel_tol=1e-9)
     else:
         holds = sum(terms) == energy
     require(holds, "the labels have that energy")

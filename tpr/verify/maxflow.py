@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph
 from tpr.verify import require
 from tpr.verify.reach import is_acyclic, reaches_all
@@ -27,7 +27,10 @@ def check_flow(
 
     is_float, carrying = flows.dtype.kind == "f", np.flatnonzero(flows != 0)
     total, tolerance = (math.fsum, _TOLERANCE * value) if is_float else (sum, 0)
-    used, flows = Graph(graph.n, graph.tails[carrying], graph.heads[carrying]), flows[carrying]
+    used, flows = (
+        Graph(graph.n, read_only(graph.tails[carrying]), read_only(graph.heads[carrying])),
+        flows[carrying],
+    )
     surplus = (
         _surplus(used, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(used, flows)
     )

@@ -12,7 +12,7 @@ from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.primitives.prefetch import prefetch
 from tpr.kernels.runtime.language import Template, Value, ti
 
-WHOLE, DECIMAL, BINARY = range(3)  # integers as they are; exactly, times a power of ten; rounded up
+WHOLE, DECIMAL, BINARY = 1, 10, 2  # a mode is the base of the number scale
 EXACT_BELOW = 2.0**52
 MOST_DIRECTIONS = 1024
 _HASH_BITS = 12
@@ -32,7 +32,7 @@ class Grid(Preflow):
         self.step_index, self.multiplier = self.array(1 << _HASH_BITS, np.int32), self.scalar()
         self.arcs = self.scalar()  # of each cell
         self.coarseness = self.scalar()  # bits that `lack` drops, so that its sum fits
-        self.factor = self.scalar(np.float64)  # see Scale
+        self.factor = self.scalar(np.float64)  # see `grids.costs.Units`
         self.most_arc, self.most_terminal = self.scalars(2, np.int64)
         # The first place, in an array that was loaded, of a cost that is no decimal, or no cost at all.
         self.inexact, self.invalid = self.scalars(2)
@@ -169,7 +169,10 @@ class Grid(Preflow):
             if ti.static(mode == BINARY):
                 excess = self.rounded_up(ti.abs(gain), most) * ti.select(gain < 0, -1, 1)
             else:
-                gain = self.scaled(ti.f64(source), place) - self.scaled(ti.f64(sink), place)
+                exact = self.scaled(ti.f64(source), place) - self.scaled(ti.f64(sink), place)
+                # Scaling rounds huge costs, which may lie close together.
+                are_huge = ti.min(ti.abs(source), ti.abs(sink)) >= EXACT_BELOW
+                gain = ti.select(are_huge, gain * self.factor[None], exact)
                 excess = ti.i64(ti.min(ti.abs(gain), 2.0**62))
                 excess = ti.min(excess, most) * ti.select(gain < 0, -1, 1)
             if ti.math.isnan(gain) | (ti.min(source, sink) < -1.7976931348623157e308):

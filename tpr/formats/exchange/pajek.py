@@ -57,7 +57,7 @@ def read_pajek(source: Source, options: Options) -> Graph:
     if n is None or not ways:
         raise source.error("the file ends before any *Arcs or *Edges; it may be cut short")
     graph = arcs.graph(n, 1, labels=labels, read_as={} if labels is None else {"names": "label"})
-    graph = graph if weighted else replace(graph, weights=None, weight_range=(1, 1))
+    graph = graph if weighted else replace(graph, weights=None)
     return graph if options.undirected is not None else oriented(graph, np.concatenate(ways))
 
 

@@ -21,11 +21,12 @@ class FlowPaths(Sequence[FlowPath]):
         order = np.argsort(-amounts, kind="stable")
         self._graph, self._arcs = graph, arcs
         self._starts = (np.cumsum(lengths, dtype=np.int64) - lengths)[order]
-        self.amounts, self.lengths = amounts[order], lengths[order]  # a length counts arcs
+        self._amounts, self._lengths = amounts[order], lengths[order]  # a length counts arcs
+        self.amounts, self.lengths = self._amounts.copy(), self._lengths.copy()
 
     def arcs(self, index: int) -> Vector:
         """The indices of one path's arcs, which tell parallel ones apart."""
-        return self._arcs[self._starts[index] :][: self.lengths[index]]
+        return self._arcs[self._starts[index] :][: self._lengths[index]].copy()
 
     def vertices(self) -> tuple[Vector, Vector]:
         """Where each path starts in one array of the positions of all their vertices; and that array."""
@@ -34,7 +35,7 @@ class FlowPaths(Sequence[FlowPath]):
         return self._starts + np.searchsorted(firsts, self._starts), vertices
 
     def __len__(self) -> int:
-        return len(self.amounts)
+        return len(self._amounts)
 
     @overload
     def __getitem__(self, index: int) -> FlowPath: ...
@@ -47,7 +48,7 @@ class FlowPaths(Sequence[FlowPath]):
             return [self[each] for each in range(len(self))[index]]
         graph, arcs = self._graph, self.arcs(index)
         vertices = np.append(graph.tails[arcs[0]], graph.heads[arcs])
-        return FlowPath(graph.names_of(vertices), self.amounts[index].item())
+        return FlowPath(graph.names_of(vertices), self._amounts[index].item())
 
     def __repr__(self) -> str:
         return f"FlowPaths({len(self):,} paths)"

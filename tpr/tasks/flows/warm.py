@@ -1,106 +1,91 @@
 """Keeps a solved network in step with capacities of any type, for as long as its scale suits them.
 
 The network holds each capacity in whole units, and may hold a large one capped. Capping only lowers a cut, so
-a minimum cut with no capped arc is a true one. Anything else calls for a new scale, and a new network. A cold
-solve may also raise a hard seed, which is harmless only while the seed stays hard: that counts as a change.
+a minimum cut with no capped arc is a true one. Anything else calls for a new scale, and a new network.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, distinct, exact_sum
-from tpr.kernels.maxflow.answer import Cut, crossing_arcs
+from tpr.core.arrays import Vector, exact_sum
+from tpr.core.scale import Scale
+from tpr.kernels.maxflow.answer import crossing_arcs
 from tpr.kernels.maxflow.resolving import KeptFlow
 from tpr.kernels.primitives.arcs import Arcs
-from tpr.tasks.flows.capacities import NARROW, WIDE, Scale
-from tpr.tasks.maxflow import MaxFlow, Question, result_of, solve_scaled
+from tpr.tasks.flows.integers import NARROW, WIDE, within
+from tpr.tasks.flows.question import Question
+from tpr.tasks.flows.solving import Answer
 from tpr.tasks.session import Session
 
 _MOST_CHANGED_SHARE = 1 / 8
-_BEYOND_ANY_CAP = 2.0**62
+_BEYOND_ANY_CAP = 2**62
 
 
-class WarmFlow:
-    _kept: KeptFlow
-    _scale: Scale
-    _is_the_graphs: bool
+class Warm(NamedTuple):
+    """All that a solver has from its last answer. No array is shared with that answer."""
 
-    def __init__(self, question: Question) -> None:
-        self._arcs = question.arcs()
-        self._sides, self._cut = np.empty(0, bool), np.empty(0, np.intp)
-        self._raised = np.empty(0, np.intp)
-        self._is_plain = False  # the network holds the capacities themselves
+    network: KeptFlow
+    scale: Scale
+    capacities: Vector  # that it was solved for
+    raised: (
+        Vector  # hard seeds that it holds above their capacity, which is harmless only while they stay hard
+    )
+    sink_side: Vector
+    cut: Vector
 
-    def afresh(self, question: Question, flows: bool, session: Session) -> MaxFlow:
-        def cut_of(arcs: Arcs, source: int, sink: int, with_flows: bool) -> Cut:
-            self._kept, self._is_plain = KeptFlow(arcs, source, sink, session.run), arcs is self._arcs
-            return self._kept.solve(with_flows, session.run)
-
-        found, self._scale = solve_scaled(question, self._arcs, cut_of, flows or session.verify, session)
-        # A value beyond WIDE takes two networks, and neither is the graph's.
-        self._is_the_graphs = isinstance(found.value, float) or found.value < WIDE
-        if isinstance(found.value, float):
-            self._raised = self._above_their_capacity(question.graph.weights_of())
-        return self._result(question, found, flows, session)
-
-    def again(
-        self, question: Question, changed: list[Vector], flows: bool, session: Session
-    ) -> MaxFlow | None:
-        """None if it has to start afresh."""
-        graph, kept = question.graph, self._kept
-        arcs, self._raised = distinct(np.concatenate([self._raised, *changed])), self._raised[:0]
-        if kept.backend is not session.run.backend or len(arcs) > graph.m * _MOST_CHANGED_SHARE + 16:
+    @classmethod
+    def after(cls, answer: Answer, capacities: Vector, is_first: bool) -> "Warm | None":
+        if (network := answer.whole.network) is None:
             return None
-        if graph.unlimited is not None or (units := self._units(graph.weights_of(arcs))) is None:
-            return None
-        capped = np.minimum(units, NARROW if kept.capacities.dtype == np.int32 else WIDE // 2)
-        if not self._is_the_graphs or not kept.change(arcs, capped):
-            return None
-        self._is_plain &= bool((capped == units).all()) and graph.weights_of(arcs).dtype.kind == "i"
-        found = kept.solve(flows or session.verify, session.run)
-        per_arc = None if found.flows is None else found.flows[: graph.m]
-        found = Cut(found.value, found.sink_side[: graph.n], per_arc)
-        if not self._is_plain:
-            cut = self._crossing(question, found.sink_side)
-            capacities = graph.weights_of(cut)
-            if (units := self._units(capacities)) is None or exact_sum(units) != found.value:
-                return None
-            if capacities.dtype.kind == "f":
-                value = (
-                    self._scale.floats(found.value) if self._scale.shift is None else exact_sum(capacities)
-                )
-                if not self._scale.is_fine_for(value, graph.m) or value == np.inf:
-                    return None
-                found = found._replace(value=value)
-        return self._result(question, found, flows, session)
+        raised = np.empty(0, np.intp)
+        if is_first and not answer.scale.is_exact:
+            held = network.capacities[: len(capacities)]
+            raised = np.flatnonzero(held > answer.scale.whole(capacities, _BEYOND_ANY_CAP))
+        return cls(
+            network, answer.scale, capacities, raised, answer.whole.sink_side.copy(), answer.cut.copy()
+        )
 
-    def _above_their_capacity(self, capacities: Vector) -> Vector:
-        """Beyond what rounding to the scale explains."""
-        held = self._kept.capacities[: len(capacities)]
-        if self._scale.shift is None:
-            return np.flatnonzero(self._scale.floats(held) > capacities)
-        return np.flatnonzero(held > np.ceil(self._scale.units(capacities)).clip(1))
 
-    def _units(self, capacities: Vector) -> Vector | None:
-        """Not capped. None if the scale is decimal, and too coarse for one of them."""
-        if capacities.dtype.kind != "f" and self._scale == Scale():
-            return capacities.astype(np.int64)
-        units = np.rint(np.minimum(self._scale.units(capacities), _BEYOND_ANY_CAP))
-        if self._scale.shift is None:
-            is_exact = (self._scale.floats(units) == capacities) & (
-                (units < 2**50) | (self._scale.places == 0)
-            )
-            if not (is_exact | (units == _BEYOND_ANY_CAP)).all():
-                return None
-        whole: Vector = np.maximum(units.astype(np.int64), capacities > 0)
-        return whole
+def resume(warm: Warm, question: Question, flows: bool, session: Session) -> Answer | None:
+    """None if it has to start afresh. Either way, `warm` is used up."""
+    graph, network, scale, capacities = question.graph, warm.network, warm.scale, question.graph.weights_of()
+    if network.backend is not session.run.backend or graph.unlimited is not None:
+        return None
+    if not _would_be_chosen(scale, capacities):
+        return None
+    is_changed = capacities != warm.capacities
+    is_changed[warm.raised] = True
+    changed = np.flatnonzero(is_changed)
+    if (
+        len(changed) > graph.m * _MOST_CHANGED_SHARE + 16
+        or (units := _units(scale, capacities[changed])) is None
+    ):
+        return None
+    most = NARROW if network.capacities.dtype == np.int32 else WIDE // 2
+    if not network.change(changed, np.minimum(units, most)):
+        return None
+    session.run.unit = float(scale.numbers(1))
+    arcs = Arcs(graph.n, network.arcs.tails[: graph.m], network.arcs.heads[: graph.m])
+    whole = within(network.solve(flows or session.verify, session.run), arcs)
+    whole.sink_side[question.sinks] = True
+    has_moved = not np.array_equal(whole.sink_side, warm.sink_side)
+    cut = crossing_arcs(arcs, whole.sink_side) if has_moved else warm.cut
+    if (units := _units(scale, capacities[cut])) is None or exact_sum(units) != whole.value:
+        return None
+    answer = Answer.unscaled(graph, cut, whole, scale)
+    return answer if scale.is_fine_for(answer.value, graph.m) and answer.value < np.inf else None
 
-    def _crossing(self, question: Question, sink_side: Vector) -> Vector:
-        """Most changes leave the cut where it was."""
-        sink_side[question.sinks] = True
-        if not np.array_equal(sink_side, self._sides):
-            self._sides, self._cut = sink_side.copy(), crossing_arcs(self._arcs, sink_side)
-        return self._cut
 
-    def _result(self, question: Question, found: Cut, flows: bool, session: Session) -> MaxFlow:
-        cut = self._crossing(question, found.sink_side).copy()
-        return result_of(question, self._arcs, found, self._scale, flows, session, cut)
+def _would_be_chosen(scale: Scale, capacities: Vector) -> bool:
+    """Whether a solve from scratch would take this kind of scale: exact wherever it can be."""
+    if scale.is_exact or capacities.dtype.kind != "f":
+        return (scale.base == 1) == (capacities.dtype.kind != "f")
+    sample = capacities[:: len(capacities) // 256 + 1]
+    return any(Scale.decimal(each[each < np.inf], WIDE) is None for each in (sample, capacities))
+
+
+def _units(scale: Scale, capacities: Vector) -> Vector | None:
+    """None if the scale is too coarse for one of them."""
+    units = scale.whole(capacities, _BEYOND_ANY_CAP)
+    return units if (scale.holds(capacities) | (units == _BEYOND_ANY_CAP)).all() else None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_numbers, is_masked
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_numbers, exact_sum, is_masked, readable
 from tpr.core.errors import InputError
 from tpr.core.graph import check_size
 from tpr.kernels.grids.costs import BACKWARD, BOTH, FORWARD, Costs, Link
@@ -21,7 +21,7 @@ class Checked(NamedTuple):
 
 
 def checked_costs(source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> Checked:
-    source, sink = readable(source_caps, "source_caps"), readable(sink_caps, "sink_caps")
+    source, sink = readable(source_caps, "source_caps", masked=0), readable(sink_caps, "sink_caps", masked=0)
     if source.shape != sink.shape or source.ndim == 0:
         raise InputError(
             f"source_caps and sink_caps must be arrays of one shape, not {source.shape} and {sink.shape}"
@@ -37,17 +37,6 @@ def checked_costs(source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: An
     return Checked(costs, [greatest_cost(costs, link) for link in links], fits)
 
 
-def readable(values: Any, what: str) -> Vector:
-    """Contiguous int32, int64, float32 or float64; or objects, for huge integers beside infinity."""
-    array = as_numbers(values, what)
-    kind, size = array.dtype.kind, array.dtype.itemsize
-    if kind == "u" and size == 8 and array.max(initial=0) > INT64_MAX:
-        raise InputError(f"{what} holds {array.max()}, which does not fit 64 bits")
-    narrow = size < 4 or (size == 4 and kind != "u")
-    wanted = object if kind == "O" else f"{'f' if kind == 'f' else 'i'}{4 if narrow else 8}"
-    return np.asarray(array, wanted, order="C")
-
-
 def fits_kernels(arrays: list[Vector]) -> bool:
     return all(each.dtype.kind == "i" for each in arrays) or not any(map(_is_huge, arrays))
 
@@ -61,7 +50,7 @@ def _is_huge(array: Vector) -> bool:
 def _mask_of(mask: Any, shape: tuple[int, ...], *terminals: Any) -> Vector | None:
     kept = [~np.ma.getmaskarray(each) for each in terminals if is_masked(each)]
     if mask is not None:
-        kept.append(as_numbers(mask, "mask") != 0)
+        kept.append(as_numbers(mask, "mask", masked=0) != 0)
         if kept[-1].shape != shape:
             raise InputError(f"the mask must have the grid's shape, {shape}, not {kept[-1].shape}")
     return frozen(np.ascontiguousarray(np.logical_and.reduce(kept))) if kept else None
@@ -87,7 +76,7 @@ def _by_axis(neighbor_caps: Any, shape: tuple[int, ...]) -> Iterator[Link]:
             f"neighbor_caps must be a number, {len(shape)} arrays (one for each axis) or a dict by offset"
         )
     for axis, given in enumerate(per_axis):
-        caps = readable(given, "neighbor_caps")
+        caps = readable(given, "neighbor_caps", masked=0)
         wanted = tuple(max(size - (each == axis), 0) for each, size in enumerate(shape))
         if caps.ndim and caps.shape != wanted:
             raise InputError(f"neighbor_caps[{axis}] must have shape {wanted}, not {caps.shape}")
@@ -110,7 +99,7 @@ def _by_offset(neighbor_caps: Mapping[Any, Any], shape: tuple[int, ...]) -> Iter
                 f"neighbor_caps[{key!r}] must be a number, an array, or a pair (forward, backward)"
             )
         for ways, each in zip((FORWARD, BACKWARD), given, strict=True) if is_pair else [(BOTH, given)]:
-            caps = readable(each, "neighbor_caps")
+            caps = readable(each, "neighbor_caps", masked=0)
             if caps.ndim and caps.shape != shape:
                 raise InputError(
                     f"neighbor_caps[{key!r}] must be a number or have shape {shape}, not {caps.shape}"
@@ -140,11 +129,27 @@ def cell_at(position: int, shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(position, shape)))
 
 
-def refuse_bad_terminals(source: Vector, sink: Vector, cells: Vector | None, shape: tuple[int, ...]) -> None:
-    """For the costs of these cells, or of all."""
-    for name, caps in (("source_caps", source), ("sink_caps", sink)):
-        if caps.dtype.kind == "f" and (bad := ~(caps.ravel() > -math.inf)).any():
-            cell = cell_at(int(bad.argmax() if cells is None else cells[bad.argmax()]), shape)
-            raise InputError(
-                f"the cell {cell} has {name} {caps.flat[bad.argmax()]}, but a cost must be above -inf"
-            )
+def refuse_bad_costs(name: str, caps: Vector, cells: Vector | None, shape: tuple[int, ...]) -> None:
+    """For the terminal costs of these cells, or of all."""
+    if caps.dtype.kind != "i" and (bad := ~(caps.ravel().astype(np.float64, copy=False) > -math.inf)).any():
+        cell = cell_at(int(bad.argmax() if cells is None else cells[bad.argmax()]), shape)
+        raise InputError(
+            f"the cell {cell} has {name} {caps.flat[bad.argmax()]}, but a cost must be above -inf"
+        )
+
+
+def checked_value(value: Any) -> Any:
+    if abs(value) > INT64_MAX if isinstance(value, int) else not math.isfinite(value):
+        raise InputError("the least cost is too large: it does not fit 64 bits")
+    return value
+
+
+def cost_of(costs: Costs, labels: Vector) -> float:
+    paid = np.where(labels, costs.source, costs.sink)
+    terms = [paid if costs.mask is None else paid[costs.mask]]
+    for link in costs.links:
+        near, far = labels[link.tails(costs.shape)], labels[link.heads(costs.shape)]
+        is_paid = (far > near) & bool(link.ways & FORWARD) | (far < near) & bool(link.ways & BACKWARD)
+        terms.append(np.broadcast_to(link.inside(costs.shape), near.shape)[is_paid & costs.joined(link)])
+    value: float = checked_value(exact_sum(np.concatenate(terms, axis=None, dtype=np.float64)))
+    return value

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, readable
 from tpr.core.errors import InputError
 from tpr.core.graph import check_size
 from tpr.kernels.grids.costs import BOTH, Costs, Link
 from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS
-from tpr.tasks.grids.costs import greatest_cost, links_of, readable
+from tpr.tasks.grids.costs import greatest_cost, links_of
 
 _ROUNDING = 1e-12
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, decimal_places
+from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
+from tpr.core.scale import Scale
 from tpr.kernels.grids.moves import Problem
 from tpr.kernels.maxflow.network.grid import kind_for
 from tpr.tasks.grids.costs import cell_at
@@ -72,8 +73,10 @@ def _whole_factor(arrays: list[Vector]) -> float:
     """One that makes them all whole, or 0."""
     if all(not each.ndim for each in arrays) and len({float(each) for each in arrays} - {0}) == 1:
         return 1 / max(map(float, arrays))
-    places = [decimal_places(each.reshape(-1), _TOTAL) if each.dtype.kind == "f" else 0 for each in arrays]
-    return 0 if None in places else 10.0 ** max(each or 0 for each in places)
+    scales = [
+        Scale.decimal(each.reshape(-1), _TOTAL) if each.dtype.kind == "f" else Scale() for each in arrays
+    ]
+    return 0 if None in scales else max(each.factor for each in scales if each)
 
 
 def as_integers(given: Labelling) -> tuple[Problem, Vector, float]:
