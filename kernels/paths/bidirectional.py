@@ -18,6 +18,7 @@ from tpr.kernels.runtime.language import Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import Workspace, acquire
 
 
 class Found(NamedTuple):
@@ -25,6 +26,16 @@ class Found(NamedTuple):
     distances: Vector | None  # along it
     # If asked for. No arc raises them by more than its weight; with no path, no arc raises them at all.
     potentials: Vector | None
+
+
+class Meeting(Workspace):
+    """Of the two searches."""
+
+    def declare(self) -> None:
+        distance_type = unreached(self.value_type).dtype
+        self.length = self.scalar(distance_type)  # of the best route so far
+        self.vertex, self.is_open, self.scans, self.stops = self.scalars(4)
+        self.path, self.distance = self.per_vertex(np.int32), self.per_vertex(distance_type)  # of `stops`
 
 
 @ti.func
@@ -49,9 +60,8 @@ def _settle(near: Template, far: Template, best: Template, meeting: Template) ->
 
 
 @cpu_kernel
-def _grow(forward: Template, backward: Template, budget: int) -> None:
-    """`limit` is the best length so far, and `bucket` where its halves meet; `listed` is 0 at the end."""
-    best, meeting, ahead, behind, scans, is_open = forward.limit[None], forward.bucket[None], 0, 0, 0, True
+def _grow(forward: Template, backward: Template, met: Template, budget: int) -> None:
+    best, meeting, ahead, behind, scans, is_open = met.length[None], met.vertex[None], 0, 0, 0, True
     while is_open and ahead + behind < budget:
         is_open = (forward.heaped[None] > 0) & (backward.heaped[None] > 0)
         if is_open:
@@ -64,30 +74,29 @@ def _grow(forward: Template, backward: Template, budget: int) -> None:
             else:
                 behind += _settle(backward, forward, best, meeting)
             scans += 1
-    forward.limit[None], forward.bucket[None] = best, meeting
-    forward.listed[None], forward.scans[None] = ti.select(is_open, 1, 0), scans
+    met.length[None], met.vertex[None] = best, meeting
+    met.is_open[None], met.scans[None] = ti.select(is_open, 1, 0), scans
 
 
 @cpu_kernel
-def _trace(forward: Template, backward: Template, meeting: int, target: int) -> None:
-    """Puts the path in `entry_vertex`, its distances in `heap_key`, and its number of vertices in `used`."""
+def _trace(forward: Template, backward: Template, met: Template, meeting: int, target: int) -> None:
     v, count = meeting, 0
     while v >= 0:
         v, count = forward.predecessor[v], count + 1
     v, i = meeting, count
     while v >= 0:
         i -= 1
-        forward.entry_vertex[i], forward.heap_key[i] = v, forward.distance[v]
+        met.path[i], met.distance[i] = v, forward.distance[v]
         v = forward.predecessor[v]
     v = meeting
     while v != target:  # floats are added up from the source, as every other method adds them
         w, distance = backward.predecessor[v], forward.infinity()
         for slot in range(forward.offset[v], forward.offset[v + 1]):
             if forward.head[slot] == w:
-                distance = ti.min(distance, forward.extend(forward.heap_key[count - 1], slot))
-        forward.entry_vertex[count], forward.heap_key[count] = w, distance
+                distance = ti.min(distance, forward.extend(met.distance[count - 1], slot))
+        met.path[count], met.distance[count] = w, distance
         v, count = w, count + 1
-    forward.used[None] = count
+    met.stops[None] = count
 
 
 def _rows(arcs: Arcs) -> Buckets:
@@ -97,6 +106,7 @@ def _rows(arcs: Arcs) -> Buckets:
 def find(arcs: Arcs, source: int, target: int, with_potentials: bool, run: Run) -> Found:
     forward, infinity = _rows(arcs), unreached(arcs.value_type).item()
     forward.begin(arcs.n, Start.at([source], arcs.value_type))
+    met = acquire(Meeting, arcs.n, 0, arcs.value_type)
     if forward.spent <= arcs.m // 2 or source == target:
         buckets.solve(forward, arcs, run, target)
         backward, meeting, radius = forward, target, infinity
@@ -105,20 +115,20 @@ def find(arcs: Arcs, source: int, target: int, with_potentials: bool, run: Run) 
         backward = _rows(arcs.reversed())
         buckets.restart(forward, arcs.n, 1, forward.sources)
         buckets.restart(backward, arcs.n, 1, np.array([target], np.int32))
+        met.write(length=infinity)
         while True:
-            _grow(forward, backward, tuning.slice // 4)
-            state = forward.read()
+            _grow(forward, backward, met, tuning.slice // 4)
+            state, ahead = met.read(), forward.read().heaped
             run.count(rounds=1, scans=state.scans)
-            run.tick(frontier=state.heaped + backward.read().heaped)
-            if not state.listed:
+            run.tick(frontier=ahead + backward.read().heaped)
+            if not state.is_open:
                 break
-        meeting, is_joined = state.bucket, state.limit < infinity
-        radius = forward.heap_key.at(0).item() if state.heaped else infinity
+        meeting, is_joined = state.vertex, state.length < infinity
+        radius = forward.heap_key.at(0).item() if ahead else infinity
     path = distances = length = None
     if is_joined:
-        _trace(forward, backward, meeting, target)
-        count = forward.read().used
-        path, distances = forward.entry_vertex.download(count), forward.heap_key.download(count)
+        _trace(forward, backward, met, meeting, target)
+        path, distances = (each.download(met.read().stops) for each in (met.path, met.distance))
         length = distances[-1].item()
     potentials = _potentials(forward, backward, arcs.n, radius, length) if with_potentials else None
     return Found(path, distances, potentials)
