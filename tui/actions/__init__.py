@@ -1,0 +1,1 @@
+"""What the keys do, across the tabs. Each module adds one kind of work to the app's shell."""

@@ -1,0 +1,111 @@
+"""The app's frame: its five tabs, and what it is busy with."""
+
+import asyncio
+import os
+from pathlib import Path
+from typing import Any
+
+from textual import events
+from textual.app import App, ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Footer, Input, Static, TabbedContent, TabPane
+
+from tpr.core.files import printable
+from tpr.running.jobs import Job, samples_folder
+from tpr.tui.compare.view import Compare
+from tpr.tui.live.view import Live
+from tpr.tui.reading.view import Reading
+from tpr.tui.result.view import Results
+from tpr.tui.setup.picker import Facts, Picker, first_sample
+from tpr.tui.setup.settings import Settings
+from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.meters import Clock, Meters
+from tpr.tui.worker.client import WorkerClient
+from tpr.tui.worker.protocol import Dab
+
+BUSY = "A run is in progress. Esc cancels it."
+_TABS_AND_METERS = 77  # columns
+TABS = {"setup": "Set up", "live": "Run", "result": "Result", "compare": "Compare", "reading": "Reading"}
+_FOCUS = {"setup": "Files", "compare": "#history", "reading": "#arcs"}
+
+
+def _first_input(path: str | None) -> str:
+    if path is None:
+        return str(first_sample())
+    if os.path.isdir(path):
+        return ""
+    return "./-" if path == "-" else path  # standard input is the keyboard
+
+
+class Shell(App[None]):
+    def __init__(self, path: str | None = None) -> None:
+        super().__init__()
+        self.animation_level = "none"  # frames would compete with keys while a job takes every core
+        self.client = WorkerClient()
+        first = self._first = _first_input(path)
+        self.busy = ""  # "reading", "running" or nothing
+        folder = Path(first).resolve().parent if first else Path(path or "").resolve()
+        self.picker = Picker(folder if folder.is_dir() else samples_folder(), Path(first).resolve())
+        self.facts, self.settings, self.reading = Facts(), Settings(), Reading()
+        self.live, self.results, self.compare = Live(), Results(), Compare()
+        self.tabs, self.command = TabbedContent(), Static(id="command", markup=False)
+        self.clock = Clock()
+        self.meters = Meters(lambda: self.client.process.pid if self.client.process else None)
+        self._stamp: tuple[int, int] | None = None  # of the input, as it was read
+        self.is_recutting = False
+        self._inspected, self._previewed = asyncio.Event(), (0, "")
+
+    @property
+    def source(self) -> str:
+        return self.reading.asked.input
+
+    @property
+    def job(self) -> Job:
+        return self.settings.job(self.reading.asked)
+
+    @property
+    def dabs(self) -> tuple[Dab, ...]:
+        """Those on show, if they are on the chosen picture."""
+        shown = self.results.solved
+        is_chosen = shown is not None and shown.frame and shown.job.reading() == self.reading.asked
+        return self.results.query_one(Canvas).dabs if is_chosen else ()
+
+    def compose(self) -> ComposeResult:
+        setup = Horizontal(self.picker, Vertical(self.facts, self.settings))
+        panes = (setup, self.live, self.results, self.compare, self.reading)
+        with self.tabs:
+            for key, ((name, title), pane) in enumerate(zip(TABS.items(), panes, strict=True), 1):
+                yield TabPane(f"{key} {title}", pane, id=name)
+        yield Horizontal(self.command, self.clock, id="status-line")
+        yield self.meters
+        yield Footer(compact=True, show_command_palette=False)
+
+    def on_resize(self, event: events.Resize) -> None:
+        self.meters.display = event.size.width >= _TABS_AND_METERS
+
+    async def on_unmount(self) -> None:
+        await self.client.close()
+
+    def set_busy(self, state: str, doing: str = "") -> None:
+        self.busy = state
+        self.clock.wait_for(doing or state)
+        self.refresh_bindings()
+
+    def tell(self, message: str, severity: Any = "warning") -> None:
+        self.notify(printable(message), severity=severity, markup=False)
+
+    def action_show(self, tab: str) -> None:
+        self.set_focus(None)
+        self.tabs.active = tab
+        if tab in _FOCUS or (tab == "result" and self.results.solved):
+            self.set_focus(self.tabs.query_one(_FOCUS[tab]) if tab in _FOCUS else self.results.shown)
+
+    def action_leave_field(self) -> None:
+        if isinstance(self.focused, Input):
+            self.query_one(
+                "Files"
+                if self.focused.id == "path"
+                else "#arcs"
+                if self.tabs.active == "reading"
+                else "Settings Button"
+            ).focus()
