@@ -152,3 +152,26 @@ def test_forks_during_another_threads_first_call():
         print(*(os.waitstatus_to_exitcode(os.waitpid(each, 0)[1]) for each in children))
     """
     assert script(source, PYTHONWARNINGS="ignore") == ["5 5 5 5 5 5 5 5"]
+
+
+@pytest.mark.cpu_only
+@pytest.mark.parametrize("moment", ["_has_svml", "_condense"])
+def test_a_fork_while_another_thread_holds_a_lock(moment):
+    """That of llvmlite as it is imported, and that of a lazy attribute."""
+    source = f"""
+        import os, signal, sys, threading, time, tpr
+        def order(): return len(tpr.strong_components({TINY}).order)
+        reached, inside = threading.Event(), []
+        def pause(frame, event, _):
+            inside.extend([True] * (frame.f_code.co_name == "{moment}"))
+            if inside and not reached.is_set() and (frame.f_code.co_name, event) == ("__exit__", "call"):
+                reached.set(); time.sleep(0.3)
+        threading.setprofile(pause)
+        threading.Thread(target=order).start()
+        assert reached.wait(60)
+        if not (child := os.fork()):
+            signal.alarm(20)
+            os._exit(order())
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    """
+    assert script(source, PYTHONWARNINGS="ignore") == ["4"]

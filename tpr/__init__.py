@@ -6,7 +6,6 @@ from tpr.core import starting  # noqa: F401 (before anything slow)
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tpr.core import forking
 from tpr.core.device import init, release
 from tpr.core.errors import (
     CycleError,
@@ -53,7 +52,6 @@ def _from_formats(module: str, name: str) -> Any:
 
 Graph.readers |= {name: _reader("objects", name) for name in ("from_scipy", "from_dense", "from_networkx")}
 Graph.readers["from_table"] = _reader("reading", "read_frame")
-forking.watch()
 
 __version__ = "0.1.0"
 

@@ -9,7 +9,6 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from numbers import Integral
 from types import SimpleNamespace
 from typing import Any
@@ -19,6 +18,7 @@ import numpy as np
 
 import tpr
 from tpr.formats.objects import arcs_of_networkx
+from tpr.kernels.runtime.forking import cached_property
 
 
 class BackendGraph:

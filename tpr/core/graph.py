@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from tpr.core.arrays import INT64_MAX, Vector, as_ids, as_vector, as_weights, is_masked, read_only, span_of
 from tpr.core.edges import checked_edges
 from tpr.core.errors import InputError, did_you_mean
+from tpr.kernels.runtime.forking import cached_property
 
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000

@@ -9,12 +9,12 @@ import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import IO, Any
 
 from tpr.core.errors import InputError
 from tpr.core.results import Progress, ProgressCallback
 from tpr.formats.decoding import as_utf8
+from tpr.kernels.runtime.forking import cached_property
 
 BLOCK_BYTES = 1 << 21
 LONGEST_LINE = 1 << 28

@@ -3,7 +3,6 @@
 import math
 import numbers
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.scale import Scale
+from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.flows.paths import FlowPaths
 from tpr.tasks.flows.question import Question, checked_question
 from tpr.tasks.session import Session, named

@@ -1,7 +1,6 @@
 """Strongly connected components."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from tpr.core.arrays import Vector, distinct
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.critical import depths
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, require_graph

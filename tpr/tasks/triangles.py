@@ -1,7 +1,6 @@
 """Triangles of the simple undirected graph: directions, loops and repeats do not count."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
+from tpr.kernels.runtime.forking import cached_property
 from tpr.kernels.triangles import count_triangles
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, require_graph

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from tpr.kernels.runtime.device import CompileError
+from tpr.kernels.runtime.forking import no_fork
 
 _ATTEMPTS = 4
 _TICK_SECONDS = 0.05
@@ -118,7 +119,8 @@ def _take() -> _Child:
     try:
         return _idle.pop()
     except IndexError:
-        return _Child()
+        with no_fork:  # a fork would keep the new process's pipes open
+            return _Child()
 
 
 def stop_idle() -> None:

@@ -1,24 +1,19 @@
 """This processor, as LLVM sees it, and machine code loaded into this process."""
 
 import functools
-import os
-import threading
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
+from tpr.kernels.runtime.forking import no_fork
 
-_loading = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
-    )
+with no_fork:  # every call into llvmlite holds a lock of its own, and importing it makes some
+    import llvmlite
+    import llvmlite.binding as llvm
 
 
 @functools.cache
 def description() -> tuple[str, str, str, str]:
     """What machine code depends on, beside its source."""
-    with _loading:  # a fork must not copy llvmlite's own lock while it is held
+    with no_fork:
         features = llvm.get_host_cpu_features().flatten()
         return llvm.get_host_cpu_name(), features, llvm.get_process_triple(), llvmlite.__version__
 
@@ -31,7 +26,7 @@ def target_machine() -> Any:
 
 
 def engine() -> Any:
-    with _loading:  # a second one would replace the first, and free the code that it holds
+    with no_fork:  # a second one would replace the first, and free the code that it holds
         return _engine()
 
 
@@ -43,7 +38,7 @@ def _engine() -> Any:
 
 def load(code: bytes, *symbols: str) -> list[int]:
     """The addresses of these functions of an object file. It stays loaded for good."""
-    with _loading:
+    with no_fork:
         if not engine().get_function_address(symbols[0]):
             engine().add_object_file(llvm.ObjectFileRef.from_data(code))
             engine().finalize_object()

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from tpr.formats import numbers
 from tpr.formats.options import Options, flag_of
 from tpr.formats.source import Origin
 from tpr.formats.tables import vocabulary
+from tpr.kernels.runtime.forking import cached_property
 
 SAMPLED_ROWS = 200
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24

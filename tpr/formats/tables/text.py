@@ -1,7 +1,6 @@
 """A table in a text file. Its rows are read block by block, and only the columns that are needed."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from tpr.formats.source import HEAD_BYTES, Source
 from tpr.formats.tables.dialects import sniff
 from tpr.formats.tables.headings import find_headings, usual_width
 from tpr.formats.tables.table import SAMPLED_ROWS, Row, Table
+from tpr.kernels.runtime.forking import cached_property
 
 _MOST_CELLS = 20_000
 
