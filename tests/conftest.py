@@ -20,11 +20,12 @@ MARKERS = {
     "emulated": "needs the CUDA emulator",
     "kernels": "tests an algorithm, so it is worth running on every arch",
     "regimes": "run again with the thresholds lowered, as every property test of an algorithm is",
-    "extra": "left out on GPUs and with bounds checks, where compiling is slow",
+    "extra": "slow, mostly for compiling: runs with --all, and never on GPUs or with bounds checks",
     "slow_on_vulkan": "about the host's side, which CUDA covers in less time",
     "last": "looks back on all the other tests",
 }
 OPTIONS = {
+    "--all": "also the slow tests: every type of weight, every view of the app, and `tpr prepare`",
     "--emulate": "run the cuda arch on the emulator",
     "--check-bounds": "only the lowered tests, through Taichi's own launcher with its bounds checks on",
 }
@@ -108,7 +109,11 @@ def pytest_collection_modifyitems(config, items):
 
     if config.getoption("--check-bounds"):
         items[:] = filter(has_regimes, items)
-    if config.getoption("--check-bounds") or config.getoption("--arch") != "cpu":
+    if (
+        not config.getoption("--all")
+        or config.getoption("--check-bounds")
+        or config.getoption("--arch") != "cpu"
+    ):
         items[:] = (item for item in items if not item.get_closest_marker("extra"))
     if config.getoption("--arch") == "vulkan":
         items[:] = (item for item in items if not item.get_closest_marker("slow_on_vulkan"))

@@ -76,7 +76,7 @@ def a_run(**options):
 
 
 def chiefly(names, *chosen):
-    """Each parameter compiles kernels of its own, so where compiling is slow, only the chosen run."""
+    """Each parameter compiles kernels of its own, so without --all, only the chosen run."""
     return [pytest.param(name, marks=() if name in chosen else pytest.mark.extra) for name in names]
 
 

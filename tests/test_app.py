@@ -55,6 +55,7 @@ async def test_run_copy_export_race_and_recall(user, tmp_path):
     await user.until(lambda: re.search(r"ferries.* ms", user.screen()))
 
 
+@pytest.mark.extra
 @with_app("generate:genrmf,side=32,frames=200", size=(200, 50))
 async def test_waits_move_and_end_when_cancelled(user, tmp_path):
     app = user.app
@@ -85,6 +86,7 @@ async def test_waits_move_and_end_when_cancelled(user, tmp_path):
     assert app.results.solved.record["result"]["flow"] == 20
 
 
+@pytest.mark.extra
 @with_app(SAMPLES / "ferries.csv")
 async def test_bad_values_and_files_that_need_an_option(user, tmp_path):
     app = user.app
@@ -137,6 +139,7 @@ async def test_bad_values_and_files_that_need_an_option(user, tmp_path):
     assert (app.settings.preview.edges, (tmp_path / "stale.csv").exists()) == (1, False)
 
 
+@pytest.mark.extra
 @with_app()
 async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
     await user.press("g", "down", "enter", "enter")
@@ -167,6 +170,7 @@ async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
     await user.sees("name   Stop 1")
 
 
+@pytest.mark.extra
 @with_app()
 async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     app, canvas = user.app, user.app.query_one("#cut", Canvas)

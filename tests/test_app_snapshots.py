@@ -62,6 +62,7 @@ class SteadyClient:
         pass
 
 
+@pytest.mark.extra
 @pytest.mark.parametrize("size", [(80, 24), (160, 45)], ids=str)
 def test_every_view(size, monkeypatch):
     monkeypatch.chdir(ROOT)

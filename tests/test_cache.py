@@ -140,6 +140,7 @@ def test_code_unused_for_a_month_is_removed(tmp_path):
     assert (old.exists(), recent.exists(), other.exists()) == (False, True, True)
 
 
+@pytest.mark.extra
 def test_prepare_covers_all_that_auto_takes_at_any_size():
     source = """
         import sys; sys.path.insert(0, "tests")

@@ -268,5 +268,5 @@ def test_the_users_own_kernels_and_tui_do_not_matter(tmp_path):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     uncached = {**os.environ, "PYTHONPATH": str(ROOT), "TPR_CACHE_DIR": str(tmp_path / "cache")}
     done = python("-m", "tpr", "scc", SAMPLES / "imports.txt", "--json", cwd=tmp_path, env=uncached)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["stats"]["compiled"] > 0

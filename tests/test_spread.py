@@ -36,6 +36,7 @@ def test_a_killed_process_loses_nothing():
     assert answers(lines) == answers(run_job(job).record for job in JOBS)
 
 
+@pytest.mark.extra
 def test_a_killed_dask_worker_loses_nothing():
     options = {
         "n_workers": 2,
