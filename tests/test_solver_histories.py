@@ -152,3 +152,11 @@ def test_a_solve_inside_a_solve():
     with pytest.raises(tpr.InputError, match="still solving"):
         grid.solve(progress=lambda _: grid.solve())
     assert grid.solve().value == 7
+
+
+def test_a_flow_that_outgrows_the_funnel_for_huge_totals():
+    wide = [2**60] * 6 + [2**59]
+    solver = tpr.FlowSolver(tpr.Graph.from_edges([0] * 6 + [1], [1] * 6 + [2], wide), 0, 2)
+    for capacity in (2**59, 2**59 + 5, 7):
+        solver.update(6, capacity)
+        assert solver.solve(verify=True).value == capacity

@@ -37,12 +37,11 @@ class Entries:
             if (kind := self._wanted_kind()) != self.values.dtype.kind:
                 self.values = self._rebuilt(kind, self._kinds, places, new)
                 return
+        new = new.astype(object if kind == "O" else f"{kind}8")
         with np.errstate(over="ignore"):
-            is_held = kind == "O" or np.array_equal(
-                new.astype(self.values.dtype), new.astype(f"{kind}8"), True
-            )
+            is_held = kind == "O" or np.array_equal(new.astype(self.values.dtype), new, equal_nan=True)
         if not is_held or not self.values.flags.writeable:
-            self.values = self.values.astype(self.values.dtype if is_held else f"{kind}8")
+            self.values = self.values.astype(self.values.dtype if is_held else new.dtype)
         self.values[places] = new
 
     def _wanted_kind(self) -> str:

@@ -11,7 +11,7 @@ from tpr.core.entries import Entries, new_values
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback
-from tpr.tasks.flows.question import checked_question
+from tpr.tasks.flows.question import Question, checked_question
 from tpr.tasks.maxflow import MaxFlow, result_of
 from tpr.tasks.session import Session
 
@@ -32,21 +32,33 @@ class FlowSolver:
         if graph.unlimited is not None:
             given = np.where(graph.unlimited, np.inf, given.astype(object))
         self._capacities = Entries(given)
-        self._has_changed = False  # since the question was posed
+        self._greatest_new: Any = None  # of the capacities that were set since the question was posed
         self._warm: Warm | None = None
+        self._changed: list[Vector] = []  # the arcs that were updated since that began
 
     @property
     def graph(self) -> Graph:
         """With the capacities as they stand."""
-        if self._has_changed:
+        graph = self._posed().graph
+        return graph if graph.unlimited is not None else graph.with_weights(graph.weights_of())
+
+    def _posed(self) -> Question:
+        """Its range of weights may be wider than the true one, which would cost a pass to find."""
+        if self._greatest_new is not None:
             graph, values = self._question.graph, self._capacities.values
             if values.dtype.kind == "O":
                 graph = graph.with_weights(values)
             else:  # the next update makes its own copy
-                self._capacities.values = values = read_only(values)
+                span = (0, max(graph.weight_range[1], self._greatest_new))
+                is_alike = (
+                    graph.unlimited is None
+                    and graph.weights is not None
+                    and graph.weights.dtype == values.dtype
+                )
+                self._capacities.values = values = read_only(values, span if is_alike else None)
                 graph = replace(graph, weights=values, unlimited=None)
-            self._question, self._has_changed = self._question._replace(graph=graph), False
-        return self._question.graph
+            self._question, self._greatest_new = self._question._replace(graph=graph), None
+        return self._question
 
     def update(self, arcs: Any, capacities: Any) -> None:
         """Set new capacities at arc indices, a slice or a mask. After an error, nothing has changed.
@@ -67,7 +79,10 @@ class FlowSolver:
                 f"{graph.describe_arc(chosen[bad])} cannot have {values[bad]}: a capacity is zero or more"
             )
         self._capacities.put(chosen, values)
-        self._has_changed = True
+        self._changed.append(chosen)
+        self._greatest_new = max(
+            self._greatest_new or 0, *self._capacities.values[chosen].max(keepdims=True).tolist()
+        )
 
     def solve(
         self,
@@ -80,23 +95,27 @@ class FlowSolver:
     ) -> MaxFlow:
         """As `max_flow` on the capacities as they stand. A named method, or a named GPU, starts afresh."""
         from tpr.tasks.flows.solving import maximum_flow
-        from tpr.tasks.flows.warm import Warm, resume
+        from tpr.tasks.flows.warm import resume, start
 
-        graph, question = self.graph, self._question
+        graph = self._question.graph
         with Session("maxflow", graph, method, verify, progress, timeout, may_take_gpu=False) as session:
+            question = self._posed()
             if session.arch != "cpu" or method != "auto":
                 return result_of(question, maximum_flow(question, flows, session), flows, session)
-            warm, self._warm = self._warm, None  # a run that is cut short leaves nothing to go on from
-            resumed = None if warm is None else resume(warm, question, flows, session)
+            # A run that is cut short leaves nothing to go on from.
+            warm, changed, self._warm, self._changed = self._warm, self._changed, None, []
+            since = self._changed
+            resumed = warm and resume(warm, question, changed, flows, session)
             del warm  # so that two networks are never in memory
-            answer = resumed or maximum_flow(question, flows, session, is_kept=True)
+            answer, kept = resumed or start(question, flows, session)
             result = result_of(question, answer, flows, session)
-            self._warm = Warm.after(answer, graph.weights_of(), is_first=resumed is None)
+            if self._changed is since:  # or else its progress callback has solved again
+                self._warm = kept
             return result
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy shares no capacities and no flow with it, and so starts afresh."""
-        return {**vars(self), "_capacities": copy.deepcopy(self._capacities), "_warm": None}
+        return {**vars(self), "_capacities": copy.deepcopy(self._capacities), "_warm": None, "_changed": []}
 
 
 def _chosen_arcs(arcs: Any, count: int) -> Vector:

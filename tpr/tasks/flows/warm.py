@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, exact_sum
+from tpr.core.arrays import Vector, distinct
 from tpr.core.scale import Scale
 from tpr.kernels.maxflow.answer import crossing_arcs
 from tpr.kernels.maxflow.resolving import KeptFlow
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.integers import NARROW, WIDE, within
 from tpr.tasks.flows.question import Question
-from tpr.tasks.flows.solving import Answer
+from tpr.tasks.flows.solving import Answer, maximum_flow
 from tpr.tasks.session import Session
 
 _MOST_CHANGED_SHARE = 1 / 8
@@ -27,36 +27,35 @@ class Warm(NamedTuple):
 
     network: KeptFlow
     scale: Scale
-    capacities: Vector  # that it was solved for
-    raised: (
-        Vector  # hard seeds that it holds above their capacity, which is harmless only while they stay hard
-    )
+    # The arcs that it holds at another capacity than theirs: capped, or hard seeds that were raised.
+    capped: Vector
+    raised: Vector
     sink_side: Vector
     cut: Vector
 
-    @classmethod
-    def after(cls, answer: Answer, capacities: Vector, is_first: bool) -> "Warm | None":
-        if (network := answer.whole.network) is None:
-            return None
-        raised = np.empty(0, np.intp)
-        if is_first and not answer.scale.is_exact:
-            held = network.capacities[: len(capacities)]
-            raised = np.flatnonzero(held > answer.scale.whole(capacities, _BEYOND_ANY_CAP))
-        return cls(
-            network, answer.scale, capacities, raised, answer.whole.sink_side.copy(), answer.cut.copy()
-        )
+
+def start(question: Question, flows: bool, session: Session) -> tuple[Answer, Warm | None]:
+    _, cut, whole, scale = answer = maximum_flow(question, flows, session, is_kept=True)
+    if whole.network is None:
+        return answer, None
+    held, wanted = whole.network.capacities[: question.graph.m], question.graph.weights_of()
+    held, wanted = (
+        (scale.numbers(held), wanted) if scale.is_exact else (held, scale.whole(wanted, _BEYOND_ANY_CAP))
+    )
+    capped, raised = np.flatnonzero(held < wanted), np.flatnonzero(held > wanted)
+    return answer, Warm(whole.network, scale, capped, raised, whole.sink_side.copy(), cut.copy())
 
 
-def resume(warm: Warm, question: Question, flows: bool, session: Session) -> Answer | None:
+def resume(
+    warm: Warm, question: Question, updated: list[Vector], flows: bool, session: Session
+) -> tuple[Answer, Warm] | None:
     """None if it has to start afresh. Either way, `warm` is used up."""
     graph, network, scale, capacities = question.graph, warm.network, warm.scale, question.graph.weights_of()
     if network.backend is not session.run.backend or graph.unlimited is not None:
         return None
     if not _would_be_chosen(scale, capacities):
         return None
-    is_changed = capacities != warm.capacities
-    is_changed[warm.raised] = True
-    changed = np.flatnonzero(is_changed)
+    changed = distinct(np.concatenate([warm.raised, *updated]))  # a raised seed may not have stayed hard
     if (
         len(changed) > graph.m * _MOST_CHANGED_SHARE + 16
         or (units := _units(scale, capacities[changed])) is None
@@ -68,13 +67,18 @@ def resume(warm: Warm, question: Question, flows: bool, session: Session) -> Ans
     session.run.unit = float(scale.numbers(1))
     arcs = Arcs(graph.n, network.arcs.tails[: graph.m], network.arcs.heads[: graph.m])
     whole = within(network.solve(flows or session.verify, session.run), arcs)
+    if whole.sink_side[question.sources[0]] or not whole.sink_side[question.sinks[0]]:
+        return None  # the flow has outgrown the arcs that funnel it
     whole.sink_side[question.sinks] = True
     has_moved = not np.array_equal(whole.sink_side, warm.sink_side)
     cut = crossing_arcs(arcs, whole.sink_side) if has_moved else warm.cut
-    if (units := _units(scale, capacities[cut])) is None or exact_sum(units) != whole.value:
+    capped = np.concatenate([np.setdiff1d(warm.capped, changed, assume_unique=True), changed[units > most]])
+    if (whole.sink_side[arcs.heads[capped]] > whole.sink_side[arcs.tails[capped]]).any():
         return None
-    answer = Answer.unscaled(graph, cut, whole, scale)
-    return answer if scale.is_fine_for(answer.value, graph.m) and answer.value < np.inf else None
+    answer = Answer.unscaled(graph, cut.copy(), whole, scale)
+    if not scale.is_fine_for(answer.value, graph.m) or answer.value == np.inf:
+        return None
+    return answer, Warm(network, scale, capped, warm.raised[:0], whole.sink_side.copy(), cut)
 
 
 def _would_be_chosen(scale: Scale, capacities: Vector) -> bool:
