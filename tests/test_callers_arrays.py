@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
+from support import SAMPLES
 
 import tpr
 
@@ -192,3 +193,48 @@ def test_some_paths_takes_any_budget():
     for wrong in (-1, math.nan, "3", None):
         with pytest.raises(tpr.InputError, match="most_arcs"):
             flow.some_paths(wrong)
+
+
+@given(
+    st.lists(
+        st.tuples(*[st.sampled_from([2**63 - 1, 2**60, -(2**60), math.inf, -12, 0, 5])] * 2),
+        min_size=1,
+        max_size=3,
+    ),
+    st.sampled_from([1, 0.5]),
+)
+@example([(2**60, 2**60), (-(2**60), 1.5), (-12, 2**60)], 20)
+@example([(2**63 - 1, 0), (math.inf, 0), (-1, 2)], 0.5)
+@example([(2**63 - 1, -1), (math.inf, 5)], 1)
+def test_huge_integers_beside_floats(cells, link):
+    def cost(labels):
+        paid = [cell[not label] for cell, label in zip(cells, labels, strict=True)]
+        return (
+            math.inf if math.inf in paid else sum(map(Fraction, [*paid, link * int(np.diff(labels).sum())]))
+        )
+
+    least = min(map(cost, itertools.product([False, True], repeat=len(cells))))
+    if abs(least) < 2**62:
+        found = tpr.grid_cut(*map(list, zip(*cells, strict=True)), link, verify=True)
+        assert found.value == pytest.approx(float(least), rel=1e-9)
+
+
+def test_masks_of_other_libraries_and_lookalike_names():
+    import polars as pl
+
+    numbered, chosen = tpr.read(SAMPLES / "pipeline.max"), np.arange(6) == 2
+    for mask in (pd.Series(chosen, np.arange(6)), pd.Series(chosen, dtype=object), pl.Series(chosen)):
+        assert tpr.shortest_paths(numbered, mask).source == 3
+    assert tpr.shortest_paths(numbered, pd.Series([False, True], pd.RangeIndex(2, 6, 2))).source == 4
+    assert (
+        tpr.shortest_paths(tpr.Graph.from_edges(["True", "False"], ["False", "c"]), chosen[:3]).source == "c"
+    )
+
+
+def test_a_graph_shares_no_buffer_of_its_pickle():
+    buffers, graph = [], tpr.Graph.from_table({"from": [10, 20], "to": [20, 30], "km": [1, 2]})
+    stored = pickle.dumps(graph, 5, buffer_callback=buffers.append)
+    loaded = pickle.loads(stored, buffers=(buffers := [bytearray(each.raw()) for each in buffers]))
+    for each in buffers:
+        each[:] = bytes(len(each))
+    assert tpr.route(loaded, 10, 30).length == 3

@@ -160,3 +160,10 @@ def test_a_flow_that_outgrows_the_funnel_for_huge_totals():
     for capacity in (2**59, 2**59 + 5, 7):
         solver.update(6, capacity)
         assert solver.solve(verify=True).value == capacity
+
+
+def test_decimals_are_exact_again_beside_a_huge_capacity():
+    graph = tpr.Graph.from_edges([0, 1, 1, 0], [1, 2, 2, 2], [1e15, 1.38, 5 * math.pi, 14.48])
+    (solver := tpr.FlowSolver(graph, 0, 2)).solve()
+    solver.update(2, 16.16)
+    assert solver.solve().value == 32.02

@@ -58,7 +58,7 @@ def as_numbers(values: Any, what: str, masked: int | None = None) -> Vector:
             array = np.asarray(values, dtype=object)
     except (ValueError, TypeError):
         raise InputError(f"{what} must be an array of numbers with rows of equal length") from None
-    if array.dtype.kind == "O" and all(isinstance(each, numbers.Number) for each in array.flat):
+    if array.dtype.kind == "O" and all(isinstance(each, (numbers.Number, np.bool_)) for each in array.flat):
         return _from_objects(array, what)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} must be real numbers, not {array.dtype}")
@@ -82,7 +82,7 @@ def _has_huge(array: Vector) -> bool:
 
 def _from_objects(array: Vector, what: str) -> Vector:
     """Stays an object array only for huge integers beside infinity, which no numpy type holds."""
-    whole = [each for each in array.flat if isinstance(each, numbers.Integral)]
+    whole = [each for each in array.flat if isinstance(each, (numbers.Integral, np.bool_))]
     infinite = sum(each == math.inf for each in array.flat)
     try:
         if len(whole) + infinite < array.size:
@@ -224,6 +224,15 @@ def read_only(array: Vector, span: tuple[Any, Any] | None = None) -> Vector:
         array.flags.writeable = False
         return array
     return np.asarray(_Seal(np.ascontiguousarray(array), span))
+
+
+def is_read_only(array: Any) -> bool:
+    """Whether it is as `read_only` leaves one. A mere flag may hide memory that someone else can write to."""
+    if not isinstance(array, np.ndarray):
+        return False
+    return isinstance(array.base, _Seal) or (
+        array.base is None and array.dtype == object and not array.flags.writeable
+    )
 
 
 def span_of(array: Any) -> tuple[Any, Any] | None:

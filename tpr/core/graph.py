@@ -7,7 +7,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tpr.core.arrays import INT64_MAX, Vector, as_ids, as_vector, as_weights, is_masked, read_only, span_of
+from tpr.core.arrays import (
+    INT64_MAX,
+    Vector,
+    as_ids,
+    as_vector,
+    as_weights,
+    is_masked,
+    is_read_only,
+    read_only,
+    span_of,
+)
 from tpr.core.edges import checked_edges
 from tpr.core.errors import InputError, did_you_mean
 from tpr.kernels.runtime.forking import cached_property
@@ -68,7 +78,7 @@ class Graph:
         own.update(tails=tails, heads=heads, weights=weights)
         own["weight_range"] = span if self.unlimited is None else (span[0], np.inf)
         for name in ("unlimited", "durations", "labels"):
-            if own[name] is not None and np.asarray(own[name]).flags.writeable:
+            if own[name] is not None and not is_read_only(own[name]):
                 own[name] = read_only(np.array(own[name]))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -197,15 +207,18 @@ class Graph:
         """Like `position`, for many names. A boolean for each vertex chooses the true ones."""
         if is_masked(names):
             raise InputError(f"a {role} is masked: give the names of vertices, or a boolean for each")
-        if hasattr(names, "iloc") and names.dtype.kind == "b" and getattr(names.index, "start", 1) != 0:
-            names = names.index[names]  # a pandas mask with labels of its own goes by those
-        names = names if isinstance(names, np.ndarray) else list(names)
+        index = np.asarray(names.index) if hasattr(names, "iloc") else None
+        names = np.asarray(names) if hasattr(names, "__array__") else list(names)
         kinds = (
             {names.dtype.type}
             if isinstance(names, np.ndarray) and names.dtype != object
             else set(map(type, names))
         )
         if kinds & {bool, np.bool_} and True not in self and False not in self:
+            if index is not None and kinds <= {bool, np.bool_} and index.tolist() != list(range(len(index))):
+                return self.positions(
+                    index[np.flatnonzero(names)], role
+                )  # a pandas mask with labels of its own
             if kinds - {bool, np.bool_} or np.shape(names) != (self.n,):
                 raise InputError(
                     f"a mask needs one boolean for each of the {self.n:,} vertices, and nothing else"
@@ -225,7 +238,7 @@ class Graph:
     def _find(self, name: Any) -> int | None:
         found = self._find_equal(name)
         if found is not None and isinstance(name, (bool, np.bool_)):  # True equals 1, but does not name it
-            return found if isinstance(self.name_of(found), (bool, np.bool_, str)) else None
+            return found if isinstance(self.name_of(found), (bool, np.bool_)) else None
         return found
 
     def _find_equal(self, name: Any) -> int | None:

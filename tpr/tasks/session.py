@@ -195,7 +195,9 @@ def vertices_of(graph: Graph, given: Any, role: str) -> Vector:
     """The positions of one name, or of several; sorted, without repeats."""
     if given is None:
         raise InputError(f"the graph does not name a {role}: give one (--{role})")
-    several = isinstance(given, (list, set, frozenset, range, tuple)) or getattr(given, "ndim", 0) > 0
+    several = isinstance(given, (list, set, frozenset, range, tuple)) or (
+        hasattr(given, "__array__") and np.ndim(given) > 0
+    )
     if not several or given in graph:
         return np.array([graph.position(given, role)])
     if not len(positions := graph.positions(given, role)):

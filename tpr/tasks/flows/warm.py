@@ -86,7 +86,8 @@ def _would_be_chosen(scale: Scale, capacities: Vector) -> bool:
     if scale.is_exact or capacities.dtype.kind != "f":
         return (scale.base == 1) == (capacities.dtype.kind != "f")
     sample = capacities[:: len(capacities) // 256 + 1]
-    return any(Scale.decimal(each[each < np.inf], WIDE) is None for each in (sample, capacities))
+    ceiling = scale.numbers(WIDE // 2)
+    return any(Scale.decimal(each[each < ceiling], WIDE) is None for each in (sample, capacities))
 
 
 def _units(scale: Scale, capacities: Vector) -> Vector | None:

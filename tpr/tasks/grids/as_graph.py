@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from tpr.core.arrays import INT64_MAX
 from tpr.core.errors import UnboundedFlowError
 from tpr.core.graph import Graph, check_size
 from tpr.core.results import common_fields
 from tpr.formats.lattices import cell_network
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs
-from tpr.tasks.grids.costs import cell_at, checked_value, cost_of, refuse_bad_costs
+from tpr.tasks.grids.costs import cell_at, cost_of, refuse_bad_costs
 from tpr.tasks.maxflow import max_flow
 from tpr.tasks.session import Options
+
+_is_integer = np.frompyfunc(lambda each: isinstance(each, int), 1, 1)
 
 
 def cut_as_graph(costs: Costs, options: Options) -> dict[str, Any]:
@@ -19,7 +22,7 @@ def cut_as_graph(costs: Costs, options: Options) -> dict[str, Any]:
     kept = None if costs.mask is None else np.flatnonzero(costs.mask)
     for name, caps in (("source_caps", costs.source), ("sink_caps", costs.sink)):
         refuse_bad_costs(name, caps if kept is None else caps.ravel()[kept], kept, costs.shape)
-    graph, constant = _graph_of(costs)
+    graph = _graph_of(costs)
     try:
         flow = max_flow(graph, **options._asdict())
     except UnboundedFlowError as error:
@@ -32,12 +35,11 @@ def cut_as_graph(costs: Costs, options: Options) -> dict[str, Any]:
         )
         raise UnboundedFlowError(message, cells, error.report) from None
     labels = flow.sink_side[:-2].reshape(costs.shape)
-    value = cost_of(costs, labels) if constant is None else checked_value(flow.value + constant)
-    return {"value": float(value) if costs.is_float else value, "labels": labels, **common_fields(flow)}
+    return {"value": cost_of(costs, labels), "labels": labels, **common_fields(flow)}
 
 
-def _graph_of(costs: Costs) -> tuple[Graph, Any]:
-    """And what every labelling costs beyond its cut, since a capacity cannot be negative; None for floats."""
+def _graph_of(costs: Costs) -> Graph:
+    """Without what both labels of a cell cost, which may be negative, or swamp their difference."""
     check_size(costs.n + 2, costs.m + costs.n)
     cells = np.arange(costs.n, dtype=np.int32).reshape(costs.shape)
     tails, heads, caps = [], [], []
@@ -52,13 +54,14 @@ def _graph_of(costs: Costs) -> tuple[Graph, Any]:
     supply, demand = (
         each if costs.mask is None else np.where(costs.mask, each, 0) for each in (costs.source, costs.sink)
     )
-    lesser, constant = np.minimum(supply, demand), None
-    if lesser.dtype.kind == "f":  # what both labels cost would take the precision from their difference
-        shared = np.where(lesser < np.inf, lesser, 0).astype(np.float64)
-    else:
-        shared = np.minimum(lesser, 0)
-        shared = shared.astype(object) if shared.any() else shared
-        constant = None if shared.any() and costs.is_float else np.sum(shared, dtype=object)
+    if supply.dtype.kind != "O":
+        wide = np.float64 if supply.dtype.kind == "f" else np.int64 if supply.dtype == np.int32 else object
+        supply, demand = supply.astype(wide), demand.astype(wide)
+    shared = np.where((lesser := np.minimum(supply, demand)) < np.inf, lesser, 0)
     with np.errstate(over="ignore"):
-        supply, demand = supply - shared, demand - shared
-    return cell_network(tails, heads, caps, supply, demand), constant
+        beyond = [each - shared for each in (supply, demand)]
+    if shared.dtype.kind == "O":  # no flow that fits 64 bits could fill a greater integer
+        beyond = [
+            np.where(_is_integer(each).astype(bool), np.minimum(each, INT64_MAX), each) for each in beyond
+        ]
+    return cell_network(tails, heads, caps, *beyond)

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -144,12 +145,15 @@ def checked_value(value: Any) -> Any:
     return value
 
 
-def cost_of(costs: Costs, labels: Vector) -> float:
+def cost_of(costs: Costs, labels: Vector) -> Any:
     paid = np.where(labels, costs.source, costs.sink)
     terms = [paid if costs.mask is None else paid[costs.mask]]
     for link in costs.links:
         near, far = labels[link.tails(costs.shape)], labels[link.heads(costs.shape)]
         is_paid = (far > near) & bool(link.ways & FORWARD) | (far < near) & bool(link.ways & BACKWARD)
         terms.append(np.broadcast_to(link.inside(costs.shape), near.shape)[is_paid & costs.joined(link)])
-    value: float = checked_value(exact_sum(np.concatenate(terms, axis=None, dtype=np.float64)))
-    return value
+    if all(each.dtype.kind == "f" or not _is_huge(each) for each in terms) and costs.is_float:
+        return checked_value(exact_sum(np.concatenate(terms, axis=None, dtype=np.float64)))
+    paid = np.concatenate(terms, axis=None, dtype=object).tolist()
+    has_floats = costs.is_float or float in set(map(type, paid))
+    return checked_value(float(sum(map(Fraction, paid))) if has_floats else sum(paid))
