@@ -25,6 +25,7 @@ class Backend:
     arch = "cpu"
     block = 256
     is_software = False
+    runs_side_by_side = False  # runs on several threads do not take turns
     always_kept = 0  # entries
     keeps_rows = False  # elsewhere a kernel is compiled for one workspace, so each graph would compile anew
 

@@ -63,6 +63,8 @@ class Tuning:
     energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 
+    head_start = _size(4, lowered=0)  # slices that the network simplex runs before cost scaling joins in
+
     ranked_from = _size(48, lowered=2)  # degree up to which the input's numbering, and locality, is kept
     rows_per_ticket = _size(32, lowered=2)
     rows_per_stripe = _size(1024, lowered=2)

@@ -25,7 +25,7 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 
 class Direct(Backend):
     always_kept = 1 << 17
-    keeps_rows = True
+    keeps_rows = runs_side_by_side = True
 
     def __init__(self, cache_root: Path) -> None:
         super().__init__()
