@@ -6,7 +6,7 @@ from scipy import sparse
 from support import SAMPLES, a_run
 
 import tpr
-from tpr.verify import matching, maxflow, paths, scc, schedule, triangles, walks
+from tpr.verify import costs, cuts, matching, maxflow, paths, scc, schedule, triangles, walks
 
 FLOW = ("maxflow", "check_flow", tpr.max_flow, "pipeline.max")
 DISTANCES = ("paths", "check_distances", lambda g, **o: tpr.shortest_paths(g, 1, 500, **o), "streets.gr")
@@ -24,9 +24,17 @@ TRIANGLES = ("triangles", "check_triangles", lambda g, **o: tpr.triangles(g, Tru
 TOTAL = ("triangles", "check_triangles", tpr.triangles, "social.mtx")
 STAIRS = sparse.csr_array(np.eye(4, 5) + np.eye(4, 5, 1) * [[1], [0], [1], [0]])
 MATCHING = ("matching", "check_matching", lambda _, **o: tpr.bipartite_matching(STAIRS, **o), "house.csv")
+CHEAPEST = ("costs", "check_cheapest", tpr.min_cost_flow, "deliveries.min")
+GLOBAL_CUT = ("cuts", "check_cut", tpr.min_cut, "villages.csv")
+BOUNDED = (
+    "costs",
+    "check_bounded_flow",
+    lambda g, **o: tpr.max_flow(g, [1, 2], [5, 6, 7], **o),
+    "deliveries.min",
+)
 MODULES = {
     module.__name__.rpartition(".")[2]: module
-    for module in (matching, maxflow, paths, scc, schedule, triangles)
+    for module in (costs, cuts, matching, maxflow, paths, scc, schedule, triangles)
 }
 
 
@@ -47,6 +55,9 @@ def spoiled(value, index):
         (SCHEDULE, range(2, 8)),
         (ROUTE, (1, 2, 3, 4)),
         (PATHS, (3, 4, 5, 6)),
+        (CHEAPEST, (2, 3, 4)),
+        (GLOBAL_CUT, (1, 2, 3)),
+        (BOUNDED, (3, 5)),
         (COMPONENTS, (1,)),
         (CONDENSATION, (2, 3)),
         (TOTAL, (1, 2)),
@@ -106,3 +117,24 @@ def test_false_witnesses_are_rejected():
         walks.check_cycle(graph, np.arange(3))
     with pytest.raises(tpr.VerificationError, match="is an arc"):
         maxflow.check_unbounded_path(graph, pair[:1], pair[1:] + 1, np.arange(3))
+
+
+def test_a_dearer_plan_and_a_false_shortage_are_rejected():
+    prices, ones, both = np.array([[1, 4], [2, 3]]), np.ones(2, np.int64), np.arange(2)
+    duals = [np.array([1, 2]), np.array([0, 1])]
+    costs.check_plan(prices, 1, [ones, ones], None, [both, both, ones], duals, 4)
+    for columns, flows, potentials, cost in (
+        (both[::-1], ones, duals, 6),
+        (both[::-1], ones, [np.array([1, 2]), np.array([0, 3])], 6),
+        (both, 2 * ones, duals, 8),
+        (both, ones, duals, 5),
+    ):
+        with pytest.raises(tpr.VerificationError):
+            costs.check_plan(prices, 1, [ones, ones], None, [both, columns, flows], potentials, cost)
+    graph = tpr.read(SAMPLES / "deliveries.min")
+    for check in (
+        lambda: costs.check_shortage(graph, np.array([4]), True, 1),
+        lambda: costs.check_free_cycle(graph, both),
+    ):
+        with pytest.raises(tpr.VerificationError):
+            check()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tpr.core.device import init, release
 from tpr.core.errors import (
     CycleError,
+    InfeasibleError,
     InputError,
     NegativeCycleError,
     NoAnswerError,
@@ -21,6 +22,7 @@ from tpr.core.errors import (
 )
 from tpr.core.graph import Graph
 from tpr.core.results import Progress, Result, Timings
+from tpr.tasks.assignment import Assignment, Transport, assignment, transport
 from tpr.tasks.critical import CriticalPath, critical_path
 from tpr.tasks.flow_solver import FlowSolver
 from tpr.tasks.grid_cut import GridCut, grid_cut
@@ -28,6 +30,8 @@ from tpr.tasks.grid_labels import GridLabels, grid_labels
 from tpr.tasks.grid_solver import GridSolver
 from tpr.tasks.matching import Matching, bipartite_matching
 from tpr.tasks.maxflow import MaxFlow, max_flow
+from tpr.tasks.min_cost_flow import MinCostFlow, min_cost_flow
+from tpr.tasks.min_cut import MinCut, min_cut
 from tpr.tasks.route import Route, route
 from tpr.tasks.scc import Components, strong_components
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
@@ -56,6 +60,7 @@ Graph.readers["from_table"] = _reader("reading", "read_frame")
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assignment",
     "Components",
     "CriticalPath",
     "CycleError",
@@ -64,9 +69,12 @@ __all__ = [
     "GridCut",
     "GridLabels",
     "GridSolver",
+    "InfeasibleError",
     "InputError",
     "Matching",
     "MaxFlow",
+    "MinCostFlow",
+    "MinCut",
     "NegativeCycleError",
     "NoAnswerError",
     "OutOfMemoryError",
@@ -78,9 +86,11 @@ __all__ = [
     "TimeLimitError",
     "Timings",
     "TprError",
+    "Transport",
     "Triangles",
     "UnboundedFlowError",
     "VerificationError",
+    "assignment",
     "bipartite_matching",
     "critical_path",
     "generate",
@@ -88,11 +98,14 @@ __all__ = [
     "grid_labels",
     "init",
     "max_flow",
+    "min_cost_flow",
+    "min_cut",
     "read",
     "release",
     "route",
     "shortest_paths",
     "strong_components",
+    "transport",
     "triangles",
     "write",
 ]

@@ -73,3 +73,10 @@ class CycleError(NoAnswerError):
 
 class UnboundedFlowError(NoAnswerError):
     witness_name = "unbounded_path"
+
+
+class InfeasibleError(NoAnswerError):
+    """No flow meets the supplies and the bounds. The vertices of `witness` lack `shortfall` between them."""
+
+    witness_name = "unserved"
+    shortfall: Any = None

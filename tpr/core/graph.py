@@ -24,8 +24,15 @@ from tpr.kernels.runtime.forking import cached_property
 
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
+# A task that has no view of its own takes this one's.
+_SEES_AS = {
+    "min-cost-flow": "maxflow",
+    "min-cut": "maxflow",
+    "assignment": "shortest-path",
+    "matching": "scc",
+}
 _WEIGHT_TYPES = (np.int32, np.int64, np.float64)
-_OF_EACH_ARC = ("tails", "heads", "weights", "unlimited")
+_OF_EACH_ARC = ("tails", "heads", "weights", "unlimited", "costs", "lower")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +64,11 @@ class Graph:
     read_as: dict[str, Any] = field(default_factory=dict)
     # For a task that sees other weights or arcs in the same input: its graph, or why it cannot have one.
     by_task: "Mapping[str, Graph | str]" = field(default_factory=dict)
+    # Of a min-cost problem: the cost and the least flow of each arc, and the supply of each vertex.
+    costs: Vector | None = None
+    lower: Vector | None = None
+    supplies: Vector | None = None
+    is_undirected: bool = False  # each edge is two arcs, as `undirected` makes them
     # The readers stand above this module, so `tpr` enters them here, under the names of their methods.
     readers: ClassVar[dict[str, Callable[..., "Graph"]]] = {}
 
@@ -77,7 +89,7 @@ class Graph:
         own = vars(self)
         own.update(tails=tails, heads=heads, weights=weights)
         own["weight_range"] = span if self.unlimited is None else (span[0], np.inf)
-        for name in ("unlimited", "durations", "labels"):
+        for name in ("unlimited", "durations", "labels", "costs", "lower", "supplies"):
             if own[name] is not None and not is_read_only(own[name]):
                 own[name] = read_only(np.array(own[name]))
 
@@ -128,7 +140,7 @@ class Graph:
 
     def for_task(self, task: str) -> "Graph":
         """The graph as this task sees it: "maxflow" the capacities, say, and "shortest-path" the lengths."""
-        seen = self.by_task.get(task, self)
+        seen = self.by_task.get(task, self.by_task.get(_SEES_AS.get(task, task), self))
         if isinstance(seen, str):
             raise InputError(seen)
         if not self.by_task:
@@ -141,7 +153,10 @@ class Graph:
 
     def _view(self, seen: "Graph") -> "Graph":
         own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "uncapacitated")}
-        read_as = {**self.read_as, "weight": seen.read_as.get("weight")} if self.read_as else {}
+        own["supplies"] = seen.supplies if self.supplies is None else self.supplies
+        columns: dict[str, Any] = {key: seen.read_as[key] for key in ("cost", "lower") if key in seen.read_as}
+        columns["weight"] = seen.read_as.get("weight")
+        read_as = self.read_as | columns if self.read_as else {}
         return replace(self, **own, read_as=read_as, by_task={})
 
     def with_weights(self, weights: Any) -> "Graph":
@@ -153,7 +168,8 @@ class Graph:
         if len(values) != self.m:
             raise InputError(f"there are {len(values):,} weights for {self.m:,} arcs")
         if masked is not None:
-            kept = replace(self, tails=self.tails[~masked], heads=self.heads[~masked], weights=None)
+            arrays = {name: getattr(self, name) for name in _OF_EACH_ARC}
+            kept = replace(self, **{name: each[~masked] for name, each in arrays.items() if each is not None})
             return kept.with_weights(values[~masked])
         if values.dtype.kind == "O":
             unlimited = read_only(values == np.inf)
@@ -170,7 +186,7 @@ class Graph:
     def undirected(self) -> "Graph":
         """These arcs, followed by the reverse of each one that is not a loop."""
         read_as = {**self.read_as, "direction": "undirected"} if self.read_as else {}
-        return replace(for_all_tasks(self, mirrored), symmetric=False, read_as=read_as)
+        return replace(for_all_tasks(self, mirrored), symmetric=False, is_undirected=True, read_as=read_as)
 
     @property
     def m(self) -> int:

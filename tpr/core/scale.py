@@ -42,7 +42,7 @@ class Scale(NamedTuple):
     def factor(self) -> float:
         return float(self.base) ** self.exponent
 
-    def units(self, values: Vector) -> Vector:
+    def units(self, values: Any) -> Any:
         """As floats, unrounded."""
         with np.errstate(over="ignore", under="ignore"):
             values = np.asarray(values, np.float64)

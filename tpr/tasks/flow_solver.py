@@ -28,6 +28,8 @@ class FlowSolver:
     def __init__(self, graph: Graph, source: Any = None, sink: Any = None) -> None:
         self._question = checked_question(graph, source, sink)
         graph = self._question.graph
+        if graph.lower is not None and graph.lower.any():
+            raise InputError("this graph has lower bounds, which a FlowSolver does not take; max_flow does")
         given = graph.weights_of()
         if graph.unlimited is not None:
             given = np.where(graph.unlimited, np.inf, given.astype(object))

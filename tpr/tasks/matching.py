@@ -1,6 +1,6 @@
 """Maximum bipartite matching, and the minimum vertex cover that proves it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.question import Question
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session
+from tpr.tasks.sides import sides_of
 
 _DAMAGED = "the matrix is damaged: its indices do not fit its shape"
 
@@ -61,9 +62,14 @@ def bipartite_matching(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Matching:
-    """Match rows to columns through a sparse matrix's stored entries, or an array's non-zero ones."""
+    """Match rows to columns through a sparse matrix's stored entries, or an array's non-zero ones.
+
+    In a Graph, the arcs go from rows to columns, and the answer is by name.
+    """
+    if isinstance(matrix, Graph):
+        return _by_name(matrix, method=method, verify=verify, progress=progress, timeout=timeout)
     is_transposed = getattr(matrix, "format", None) == "csc"
-    entries = _entries_of(matrix.T if is_transposed else matrix)
+    entries = matrix if isinstance(matrix, Entries) else _entries_of(matrix.T if is_transposed else matrix)
 
     with Session("matching", entries, method, verify, progress, timeout, method != "auto") as session:
         is_own = method == "double-push" or (method, session.arch) == ("auto", "cpu")
@@ -87,6 +93,18 @@ def bipartite_matching(
             cover_columns=cover_columns,
             **session.report(),
         )
+
+
+def _by_name(graph: Graph, **options: Any) -> Matching:
+    sides = sides_of(graph.for_task("matching"))
+    found, (rows, columns) = (
+        bipartite_matching(Entries(*sides.shape, None, sides.rows, sides.columns), **options),
+        sides.names,
+    )
+    pairs = np.column_stack([rows[found.pairs[:, 0]], columns[found.pairs[:, 1]]])
+    return replace(
+        found, pairs=pairs, cover_rows=rows[found.cover_rows], cover_columns=columns[found.cover_columns]
+    )
 
 
 def _entries_of(matrix: Any) -> Entries:

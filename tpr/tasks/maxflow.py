@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 
 
 class _Found(NamedTuple):
-    question: Question
-    scale: Scale
+    solved: Question  # the caller's, or a plain one that stood for it
     sink_side: Vector
-    carrying: Vector | None  # the arcs with flow, if the flows were asked for
-    units: Vector | None  # on those
+    question: Question  # whose maximum flow makes the paths
+    scale: Scale = Scale()
+    carrying: Vector | None = None  # the arcs with that flow, if it is known
+    units: Vector | None = None  # on those
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,12 +38,15 @@ class MaxFlow(LazyResult[_Found]):
     sink_side: Vector  # for each vertex: can it still reach the sink?
     cut: Vector  # the indices of the arcs that enter the sink side
     flows: Vector | None  # on each arc, if asked for
+    cut_vertices: Vector = field(
+        default_factory=lambda: np.empty(0, np.int64)
+    )  # names; their capacities are in the cut
 
     @cached_property
     def source_side(self) -> Vector:
         """For each vertex: does the source still reach it? Found on first use, as the reverse's sink side."""
-        reverse = _solve(self._found.question.reversed(), False, "auto", self.verified)
-        side: Vector = reverse.sink_side & ~self._found.sink_side
+        reverse = _solve(self._found.solved.reversed(), False, "auto", self.verified)
+        side: Vector = reverse.sink_side[: len(self._found.sink_side)] & ~self._found.sink_side
         return side
 
     @cached_property
@@ -81,6 +85,8 @@ def max_flow(
     sink: Any = None,
     flows: bool = False,
     *,
+    lower: Any = None,
+    vertex_capacities: Any = None,
     method: str = "auto",
     verify: bool = False,
     progress: ProgressCallback | None = None,
@@ -89,13 +95,37 @@ def max_flow(
 ) -> MaxFlow:
     """The weights are the capacities. Either terminal may be a list; they default to the file's.
 
-    `global_relabel` sets the rounds between global relabels; 0 leaves only the first and the last.
-    Raises UnboundedFlowError if a path of infinite arcs joins the terminals.
+    `lower` has the least flow of each arc, and defaults to the input's. `vertex_capacities` is an array by
+    position, a mapping by name, or one number for all but the terminals. `global_relabel` sets the rounds
+    between global relabels; 0 leaves only the first and the last.
+
+    Raises UnboundedFlowError if a path of infinite arcs joins the terminals, and InfeasibleError if no flow
+    meets the lower bounds.
     """
     question = checked_question(graph, source, sink)
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
         raise InputError(f"global_relabel must be a whole number of rounds, or 0, not {global_relabel!r}")
-    return _solve(question, flows, method, verify, progress, timeout, global_relabel)
+    if lower is None and vertex_capacities is None and question.graph.lower is None:
+        return _solve(question, flows, method, verify, progress, timeout, global_relabel)
+    from tpr.tasks.flows.bounded import with_lower
+    from tpr.tasks.flows.limits import limited_flow
+
+    graph, sources, sinks = question = question._replace(graph=with_lower(question.graph, lower))
+    with Session("maxflow", graph, method, verify, progress, timeout) as session:
+        session.run.relabel_period = global_relabel
+        found = limited_flow(question, vertex_capacities, session)
+        result = MaxFlow(
+            value=found.value,
+            source=named(graph, sources),
+            sink=named(graph, sinks),
+            sink_side=found.sink_side.copy(),
+            cut=found.cut,
+            flows=found.flows if flows else None,
+            cut_vertices=graph.names_of(found.cut_vertices),
+            **session.report(),
+        )
+    carried = question._replace(graph=graph.with_weights(np.maximum(found.flows, 0)))
+    return result.resting_on(_Found(found.last, found.sink_side, carried))
 
 
 def _solve(
@@ -131,4 +161,4 @@ def result_of(question: Question, answer: "Answer", flows: bool, session: Sessio
         cut=answer.cut,
         flows=answer.flows(graph) if flows else None,
         **session.report(),
-    ).resting_on(_Found(question, answer.scale, whole.sink_side.copy(), carrying, units))
+    ).resting_on(_Found(question, whole.sink_side.copy(), question, answer.scale, carrying, units))

@@ -38,6 +38,11 @@ METHODS = tuple(Method(*row) for row in (
     ("maxflow", "matrix", "maxflow.baselines.matrix", False, "a thread a vertex on a dense matrix"),
     ("maxflow", "coloring", "maxflow.baselines.coloring", False, "pushes by edge colour; repeatable flows"),
     ("matching", "double-push", "matching.matrices", True, "push-relabel on the rows, from a greedy start"),
+    ("min-cost-flow", "network-simplex", "costs.simplex", True, "exchanges the arcs of a spanning tree"),
+    ("min-cost-flow", "cost-scaling", "costs.discharging", True, "push-relabel on ever finer prices"),
+    ("min-cost-flow", "parallel-scaling", "costs.parallel", False, "cost scaling in parallel rounds"),
+    ("min-cut", "contraction", "cuts.contraction", True, "contracts what no light cut can part"),
+    ("min-cut", "hao-orlin", "cuts.hao_orlin", True, "push-relabel, with each vertex the sink in turn"),
     ("triangles", "bitmap", "triangles.bitmap", True, "rows packed into 64-bit words"),
     ("triangles", "serial", "triangles.serial", True, "merges sorted rows on one thread"),
     ("triangles", "merge", "triangles.merge", False, "merges sorted rows, a thread an edge"),
@@ -66,7 +71,12 @@ METHODS = tuple(Method(*row) for row in (
 # The max-flow methods that take turns in `auto` on the CPU. Each also runs on a grid's network.
 FLOW_CONTENDERS = ("two-ended", "search-trees", "breadth-first", "pseudoflow", "push-relabel")
 NEED_ARC_LISTS = ("matrix", "coloring")
-_BORROWS_FROM = {"segment": "maxflow", "matching": "maxflow", "route": "shortest-path"}
+_BORROWS_FROM = {
+    "segment": "maxflow",
+    "matching": "maxflow",
+    "route": "shortest-path",
+    "assignment": "min-cost-flow",
+}
 
 
 def methods_of(task: str, arch: str = "cpu") -> list[Method]:
@@ -102,3 +112,5 @@ class Auto(NamedTuple):
 
 _POLICY = Method("maxflow", "search-trees", "maxflow.auto", True, "the contenders take turns")
 FLOW = Auto(_POLICY, find_method("maxflow", "vertex-centric"))
+_RACE = Method("min-cost-flow", "network-simplex", "costs.auto", True, "races cost scaling")
+COSTS = Auto(_RACE, find_method("min-cost-flow", "parallel-scaling"))

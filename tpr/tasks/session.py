@@ -22,6 +22,7 @@ from tpr.kernels.runtime.tuning import tuning
 from tpr.tasks.methods import Auto, find_method
 
 Answer = TypeVar("Answer")
+Error = TypeVar("Error", bound=NoAnswerError)
 
 _REPORT_SECONDS = 0.01
 _START_SECONDS = 1e-3  # anything shorter started nothing
@@ -163,11 +164,21 @@ class Session:
         }
 
     def no_answer(
-        self, kind: type[NoAnswerError], what: str, graph: Graph, vertices: Vector
-    ) -> NoAnswerError:
+        self, kind: type[Error], what: str, graph: Graph, vertices: Vector, link: str = " -> "
+    ) -> Error:
         names = graph.names_of(vertices).tolist()
         shown = names if len(names) <= 12 else [*names[:8], f"... ({len(names):,} vertices)", names[-1]]
-        return kind(f"{what}: {' -> '.join(map(str, shown))}", names, Result(**self.report()))
+        return kind(f"{what}: {link.join(map(str, shown))}", names, Result(**self.report()))
+
+    @contextlib.contextmanager
+    def helping(self) -> Iterator[None]:
+        """For a problem of another task on the way, which `auto` solves."""
+        outer, self.asked = (self.asked, self.arch, self.run.unit), "auto"
+        try:
+            with self.run.aside():
+                yield
+        finally:
+            self.asked, self.arch, self.run.unit = outer
 
     def _listen(self, phase: str, figures: Mapping[str, float]) -> None:
         seconds = time.perf_counter() - self._began

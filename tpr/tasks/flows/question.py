@@ -37,15 +37,20 @@ class Question(NamedTuple):
 
 def checked_question(graph: Graph, source: Any, sink: Any) -> Question:
     require_graph(graph)
-    graph = graph.for_task("maxflow")
-    if graph.uncapacitated:
-        graph = graph.with_weights(np.full(graph.m, np.inf))
+    return checked_terminals(with_capacities(graph.for_task("maxflow")), source, sink)
+
+
+def with_capacities(graph: Graph) -> Graph:
+    if not graph.weight_range[0] >= 0:
+        raise refuse_arc(graph, ~(graph.weights_of() >= 0), "a capacity must be zero or more")
+    return graph.with_weights(np.full(graph.m, np.inf)) if graph.uncapacitated else graph
+
+
+def checked_terminals(graph: Graph, source: Any, sink: Any) -> Question:
     sources = vertices_of(graph, graph.source if source is None else source, "source")
     sinks = vertices_of(graph, graph.sink if sink is None else sink, "sink")
     if len(sources) + len(sinks) > 2 or sources[0] == sinks[0]:
         both = np.intersect1d(sources, sinks, assume_unique=True)
         if len(both):
             raise InputError(f"{graph.name_of(both[0])!r} is both the source and the sink")
-    if not graph.weight_range[0] >= 0:
-        raise refuse_arc(graph, ~(graph.weights_of() >= 0), "a capacity must be zero or more")
     return Question(graph, sources, sinks)

@@ -1,0 +1,1 @@
+"""The steps between a problem with costs and its cheapest flow."""

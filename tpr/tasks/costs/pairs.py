@@ -1,0 +1,78 @@
+"""Two sides, and what each pair of them costs: from a matrix, a frame, a sparse matrix or a graph."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpr.core.arrays import Vector, as_numbers, as_objects, as_weights, is_masked, readable
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph, check_size
+from tpr.tasks.sides import sides_of
+
+
+class Pairs(NamedTuple):
+    """The costs are a whole matrix, where NaN or infinity forbids a pair; or those of the listed pairs."""
+
+    shape: tuple[int, int]
+    costs: Vector
+    listed: tuple[Vector, ...] | None = None
+    names: tuple[Vector, Vector] | None = None  # of the rows and of the columns
+
+    @property
+    def n(self) -> int:
+        return sum(self.shape)
+
+    @property
+    def m(self) -> int:
+        return self.costs.size
+
+    def as_list(self) -> "Pairs":
+        """Of the pairs that are allowed."""
+        is_allowed = np.isfinite(self.costs)
+        if self.listed is not None and is_allowed.all():
+            return self
+        rows, columns = (
+            np.nonzero(is_allowed) if self.listed is None else (each[is_allowed] for each in self.listed)
+        )
+        return self._replace(costs=self.costs[is_allowed], listed=(rows, columns))
+
+
+def pairs_of(costs: Any, task: str) -> Pairs:
+    if isinstance(costs, Graph):
+        graph = costs.for_task(task)
+        sides = sides_of(graph)
+        prices = graph.weights_of(sides.arcs) if graph.costs is None else graph.costs[sides.arcs]
+        kept = ~graph.infinite_arcs()[sides.arcs] if graph.costs is None else slice(None)
+        return Pairs(sides.shape, prices[kept], (sides.rows[kept], sides.columns[kept]), sides.names)
+    if hasattr(costs, "tocoo"):
+        entries = costs.tocoo()
+        _require_matrix(entries.shape)
+        return Pairs(entries.shape, as_weights(entries.data, "the costs")[0], (entries.row, entries.col))
+    names = None
+    if hasattr(costs, "iloc") and hasattr(costs, "columns"):
+        names = as_objects(costs.index), as_objects(costs.columns)
+        has_gaps = costs.isna().to_numpy().any()
+        costs = (
+            np.ma.array(costs.fillna(0).to_numpy(), mask=costs.isna().to_numpy())
+            if has_gaps
+            else costs.to_numpy()
+        )
+    matrix = as_numbers(costs, "the costs", masked=0)
+    _require_matrix(matrix.shape)
+    is_allowed = ~np.ma.getmaskarray(costs) if is_masked(costs) else None
+    if matrix.dtype.kind == "O":  # huge integers beside infinity
+        is_allowed = matrix != np.inf if is_allowed is None else is_allowed & (matrix != np.inf)
+        matrix = np.where(is_allowed, matrix, 0).astype(np.int64)
+    shape = matrix.shape[0], matrix.shape[1]
+    if is_allowed is not None:
+        return Pairs(shape, readable(matrix[is_allowed], "the costs"), np.nonzero(is_allowed), names)
+    by_columns = matrix.flags.f_contiguous and not matrix.flags.c_contiguous  # as a frame's are
+    return Pairs(
+        shape, readable(matrix.T, "the costs").T if by_columns else readable(matrix, "the costs"), None, names
+    )
+
+
+def _require_matrix(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise InputError(f"the costs must be a matrix, but have shape {shape}")
+    check_size(sum(shape) + 1, 0)

@@ -1,0 +1,108 @@
+"""The lightest cut of a graph, with no terminals given."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tpr.core.arrays import Vector, exact_sum
+from tpr.core.errors import InputError, UnboundedFlowError
+from tpr.core.graph import Graph
+from tpr.core.results import ProgressCallback, Result
+from tpr.core.scale import Scale
+from tpr.kernels.primitives.arcs import Arcs
+from tpr.tasks.flows.question import with_capacities
+from tpr.tasks.methods import Auto
+from tpr.tasks.session import Session, require_graph
+
+_AUTO = Auto.of("min-cut", "contraction", "contraction")
+_TOTAL = 2**61
+_PROVED = (
+    "the check proves that a cut of this weight exists, and that no single vertex is cheaper to cut off; "
+    "it does not prove that no other cut is"
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MinCut(Result):
+    value: Any  # an int for integer weights, else a float
+    side: (
+        Vector  # for each vertex: is it on the side that the cut's arcs leave? If undirected, the smaller one
+    )
+    cut: Vector  # the indices of the arcs that leave it
+
+    def _answer(self) -> dict[str, Any]:
+        return {"value": self.value, "side_size": int(np.count_nonzero(self.side)), "cut_size": len(self.cut)}
+
+
+def min_cut(
+    graph: Graph,
+    *,
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> MinCut:
+    """The lightest set of arcs without which some vertex cannot reach another. It always runs on the CPU.
+
+    An undirected edge is two arcs, of which a cut has one. `verify` checks the cut's weight; that no cut is
+    lighter has no short proof.
+    """
+    require_graph(graph)
+    graph = graph.for_task("min-cut")
+    graph = with_capacities(replace(graph, uncapacitated=False))  # with no weights, each arc counts 1
+    if graph.n < 2:
+        raise InputError("a cut needs two vertices")
+    with Session("min-cut", graph, method, verify, progress, timeout, may_take_gpu=False) as session:
+        with session.run.on_cpu():
+            value, side = _lightest(graph, session)
+        session.arch = "cpu"
+        side = ~side if graph.is_undirected and 2 * np.count_nonzero(side) > graph.n else side
+        cut = _leaving(graph, side)
+        if verify:
+            with session.verifying():
+                from tpr.verify.cuts import check_cut
+
+                check_cut(graph, value, side, cut)
+        report = session.report()
+        report["notes"] += (_PROVED,) * bool(verify and value)
+        return MinCut(value=value, side=side, cut=cut, **report)
+
+
+def _leaving(graph: Graph, side: Vector) -> Vector:
+    return np.flatnonzero(side[graph.tails] > side[graph.heads])
+
+
+def _lightest(graph: Graph, session: Session) -> tuple[Any, Vector]:
+    """Each cut bounds the answer, and arcs are capped just above that, until the scale is fine enough."""
+    from tpr.kernels.cuts.links import lightest_cut
+
+    weights, most = graph.weights_of(), _TOTAL // (graph.m + 1)
+    bound = 2 * float(np.bincount(graph.tails, weights, graph.n).min())
+    if bound == math.inf:
+        bound = 2 * exact_sum(weights[weights < math.inf]) or 1.0
+    while True:
+        scale = Scale() if weights.dtype.kind != "f" else Scale.decimal(weights[weights <= bound])
+        if scale is None or (scale.base != 1 and bound * scale.factor >= most):
+            scale = Scale.binary(most.bit_length() - 2 - (math.frexp(bound)[1] if bound < math.inf else 1025))
+        cap = int(min(scale.units(bound) + 2, most))
+        whole = scale.whole(weights, cap).astype(np.int64, copy=False)
+        units, side = session.solve(_AUTO, lightest_cut, Arcs(graph.n, graph.tails, graph.heads, whole))
+        cut = _leaving(graph, side)
+        if graph.infinite_arcs()[cut].any() and (cap < most or scale.base != 1):
+            raise session.no_answer(
+                UnboundedFlowError,
+                "no cut is finite: unlimited arcs join all vertices, such as",
+                graph,
+                np.arange(2),
+                ", ",
+            )
+        if (whole[cut] == cap).any():
+            raise InputError(
+                f"the weights are too large: on {graph.m:,} arcs, those of a cut must be below {most:,}"
+            )
+        value = scale.numbers(units) if scale.is_exact else exact_sum(weights[cut])
+        if scale.is_fine_for(value, graph.m) or value > bound / 8:
+            return value, side
+        bound = 2 * value
