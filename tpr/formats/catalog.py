@@ -14,7 +14,7 @@ class Format(NamedTuple):
 
 
 TEXT_TABLE = Format("tables.reader.read_text", (*TABLE_OPTIONS, "encoding"))
-_KEYED = ("weight", "ignore", "names", "encoding")
+_KEYED = ("weight", "cost", "lower", "ignore", "names", "encoding")
 _MATRIX: dict[str, Any] = {"ends": ("row", "column"), "weight": "value"}
 FORMATS = {
     "dimacs": Format("tagged.read_dimacs"),
@@ -28,6 +28,7 @@ FORMATS = {
     "psplib": Format("projects.read_psplib", ends=("job", "successor"), weight="duration"),
     "stg": Format("projects.read_stg", ends=("predecessor", "task"), weight="duration"),
     "schedule": TEXT_TABLE,
+    "costs": TEXT_TABLE,
     "npz": Format("sparse.read_npz", (), **_MATRIX),
     "graphml": Format("exchange.markup.read_graphml", _KEYED),
     "gexf": Format("exchange.markup.read_gexf", _KEYED),
@@ -40,17 +41,18 @@ FORMATS = {
     "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal")),
 }
 ALIASES = {
-    **dict.fromkeys(("max", "gr", "sp"), "dimacs"),
+    **dict.fromkeys(("max", "gr", "sp", "min", "asn"), "dimacs"),
     **dict.fromkeys(("edgelist", "edge-list", "snap", "konect", "csv", "tsv"), "edges"),
     **dict.fromkeys(("mm", "matrix-market", "matrixmarket"), "mtx"),
     "dense": "matrix",
+    "tableau": "costs",
     "sm": "psplib",
     "node-link": "json",
     "gv": "dot",
     "net": "pajek",
     "excel": "xlsx",
 }
-SHAPES = ("edges", "matrix", "schedule")  # what a table can be
+SHAPES = ("edges", "matrix", "schedule", "costs")  # what a table can be
 
 
 def format_named(format: str | None) -> str | None:

@@ -8,7 +8,7 @@ from tpr.core.graph import Graph, for_all_tasks
 from tpr.formats import archives, detection, foreign, hints
 from tpr.formats.catalog import FORMATS, SHAPES, TEXT_TABLE
 from tpr.formats.fields import head_fields
-from tpr.formats.options import COUNTING_TASKS, WEIGHING_TASKS, Options
+from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.source import Origin, Source
 
 _DEEPEST_ARCHIVE = 2
@@ -75,8 +75,12 @@ def finished(graph: Graph, name: str, origin: Origin, options: Options) -> Graph
     wanted = graph.symmetric if options.undirected is None else options.undirected
     if wanted and read_as["direction"] != "undirected":
         graph = graph.undirected()
-    graph = replace(graph, symmetric=False)
-    return graph.for_task(str(options.task)) if options.task in (*WEIGHING_TASKS, *COUNTING_TASKS) else graph
+    graph = replace(graph, symmetric=False, is_undirected=graph.read_as["direction"] == "undirected")
+    return (
+        graph.for_task(str(options.task))
+        if options.task in (*WEIGHING_TASKS, *COUNTING_TASKS, *PRICED_TASKS)
+        else graph
+    )
 
 
 def _unweighted(graph: Graph) -> Graph:

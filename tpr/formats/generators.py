@@ -169,9 +169,71 @@ def road(width: int = 64, height: int = 64, low: int = 1, high: int = 1000, seed
     return replace(graph.undirected(), source=0, sink=n - 1, task="shortest-path")
 
 
+def netgen(n: int = 1000, edges: int | None = None, high: int = 10_000, seed: int = 0) -> Graph:
+    """A min-cost problem after NETGEN: sqrt n suppliers, as many consumers, and random arcs (default: 8n)."""
+    _at_least(4, n=n)
+    edges, ends = 8 * n if edges is None else edges, math.isqrt(n)
+    _at_least(n + 2 * ends, edges=edges)
+    check_claim(n, edges)
+    rng = np.random.default_rng(seed)
+    shipped = rng.multinomial(1000 * ends, rng.dirichlet(np.ones(3 * ends)))  # three lots from each supplier
+    # A dear chain from each supplier, with room for all it has, makes the problem feasible.
+    owners = np.r_[np.arange(ends), rng.integers(0, ends, n - 2 * ends)]
+    chains = np.lexsort((np.r_[np.zeros(ends), 1 + rng.random(n - 2 * ends)], owners))
+    is_linked = owners[chains[1:]] == owners[chains[:-1]]
+    lasts, consumers = chains[np.append(~is_linked, True)], n - 1 - rng.permutation(3 * ends) % ends
+    tails = np.r_[chains[:-1][is_linked], np.tile(lasts, 3)]
+    heads = np.r_[chains[1:][is_linked], consumers]
+    supplies = np.zeros(n, np.int64)
+    np.add.at(supplies, np.r_[np.tile(np.arange(ends), 3), consumers], np.r_[shipped, -shipped])
+    rest = edges - len(tails)
+    capacities = np.r_[supplies[owners[tails]], _weights(rng, 1, 1000, rest)]
+    costs = np.r_[np.full(len(tails), high), _weights(rng, 1, high, rest)]
+    tails, heads = np.r_[tails, rng.integers(0, n - ends, rest)], np.r_[heads, rng.integers(ends, n, rest)]
+    order = np.argsort(tails, kind="stable")
+    graph = Graph.from_edges(tails[order], heads[order], capacities[order], n=n)
+    return replace(graph, costs=costs[order], supplies=supplies, task="min-cost-flow")
+
+
+def pairs(n: int = 100, choices: int = 5, low: int = 1, high: int = 100, seed: int = 0) -> Graph:
+    """An assignment: each of n rows may take any of a few of n columns, and all can have one."""
+    _at_least(1, n=n, choices=choices)
+    check_claim(2 * n, n * choices)
+    rng = np.random.default_rng(seed)
+    columns = np.column_stack([rng.permutation(n), rng.integers(0, n, (n, choices - 1))])
+    rows, columns = np.divmod(distinct((np.arange(n)[:, None] * n + columns).ravel()), n)
+    graph = Graph.from_edges(rows, columns + n, n=2 * n)
+    costs, supplies = _weights(rng, low, high, len(rows)), np.repeat([1, -1], n)
+    return replace(graph, costs=costs, supplies=supplies, task="assignment")
+
+
+def clusters(n: int = 1000, count: int = 4, degree: int = 20, bridges: int = 3, seed: int = 0) -> Graph:
+    """Undirected: dense groups in a ring, with a few edges from each to the next."""
+    _at_least(1, count=count, degree=degree, bridges=bridges)
+    _at_least(2 * count, n=n)
+    check_claim(n, 2 * (n * degree + count * bridges))
+    rng, size = np.random.default_rng(seed), n // count
+    groups = np.minimum(np.arange(n) // size, count - 1)
+    tails = np.r_[np.repeat(np.arange(n), degree), np.repeat(np.arange(count), bridges) * size]
+    targets = np.r_[np.repeat(groups, degree), (np.repeat(np.arange(count), bridges) + 1) % count]
+    graph = Graph.from_edges(tails, targets * size + rng.integers(0, size, len(tails)), n=n)
+    return replace(graph.undirected(), task="min-cut")
+
+
 FAMILIES: dict[str, Callable[..., Graph]] = {
     family.__name__.replace("_", "-"): family
-    for family in (erdos_renyi, layered_dag, segmentation, washington, genrmf, rmat, road)
+    for family in (
+        erdos_renyi,
+        layered_dag,
+        segmentation,
+        washington,
+        genrmf,
+        rmat,
+        road,
+        netgen,
+        pairs,
+        clusters,
+    )
 }
 
 

@@ -9,7 +9,7 @@ from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import PLAIN, Fields, read_fields
-from tpr.formats.objects import with_infinity_as_capacity
+from tpr.formats.objects import two_sided, with_infinity_as_capacity
 from tpr.formats.options import WEIGHING_TASKS, Options
 from tpr.formats.source import Source
 
@@ -47,6 +47,11 @@ def read_matrix_market(source: Source, options: Options) -> Graph:
     line = int(sizes.lines[0])
     sizes.require_widths(slice(1), width, width, "'ROWS COLUMNS ENTRIES'" if width == 3 else "'ROWS COLUMNS'")
     n, columns, *entries = numbers.integers(sizes, sizes.first[0] + np.arange(width), "a count").tolist()
+    if n != columns and entries and symmetry == "general" and options.task in ("matching", "assignment"):
+        listed = _read_coordinates(source, max(n, columns), entries[0], line, kind, options)
+        if listed.m and (listed.tails.max() >= n or listed.heads.max() >= columns):
+            raise source.error(f"the matrix is {n:,} x {columns:,}, but has an entry beyond that", line)
+        return two_sided(np.r_[1 : n + 1], np.r_[1 : columns + 1], listed.tails, listed.heads, listed.weights)
     if n != columns:
         raise source.error(f"the matrix is {n:,} x {columns:,}, but a graph's must be square", line)
     if entries:

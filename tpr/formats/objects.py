@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import (
+    Vector,
     as_numbers,
     as_objects,
     distinct,
@@ -44,11 +45,25 @@ def from_dense(matrix: Any) -> Graph:
 
 
 def with_infinity_as_capacity(graph: Graph) -> Graph:
-    """In a dense matrix, `inf` is an arc to max-flow alone."""
-    if graph.weight_range[1] != math.inf:
-        return graph
-    finite = graph.without_infinite_arcs()
-    return replace(graph, by_task=dict.fromkeys(("triangles", "scc", *_PATH_TASKS), finite))
+    """In a dense matrix, `inf` is an arc to max-flow alone. Its zeros are gone, which an assignment needs."""
+    refusal = (
+        "a zero in this matrix was taken for no arc: read it with --format costs, or pass the array itself"
+    )
+    by_task: dict[str, Graph | str] = {"assignment": refusal} if graph.m < graph.n**2 else {}
+    if graph.weight_range[1] == math.inf:
+        by_task |= dict.fromkeys(("triangles", "scc", *_PATH_TASKS), graph.without_infinite_arcs())
+    return replace(graph, by_task=by_task)
+
+
+def two_sided(rows: Vector, columns: Vector, tails: Vector, heads: Vector, costs: Vector | None) -> Graph:
+    """Rows and columns with these names, which supply 1 and demand 1, and unlimited arcs between them."""
+    graph = Graph.from_edges(tails, heads + len(rows), costs, len(rows) + len(columns))
+    labels = np.concatenate([rows, columns], dtype=object)
+    supplies = np.repeat([1, -1], [len(rows), len(columns)])
+    graph = replace(
+        graph, labels=read_only(labels), costs=graph.weights_of(), supplies=supplies, task="assignment"
+    )
+    return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
 
 
 def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
@@ -82,7 +97,36 @@ def from_networkx(graph: Any, weight: str | None, default: float | None) -> Grap
             made = replace(made, by_task=dict.fromkeys(_PATH_TASKS, weighted_by("weight")))
     else:
         made = replace(weighted_by(None), uncapacitated=default is None)
+    if weight == "auto":
+        made = replace(made, by_task={**made.by_task, **_with_costs(graph, arcs, attributes)})
     return made if graph.is_directed() else made.undirected()
+
+
+def _with_costs(graph: Any, arcs: Graph, attributes: list[dict[Any, Any]]) -> dict[str, Graph | str]:
+    """The view of min-cost-flow, as NetworkX has it: unless the weights are all that there is."""
+    keys, demands = set().union(*attributes), [demand for _, demand in graph.nodes(data="demand", default=0)]
+    cost = "cost" if "cost" in keys else "weight" if "weight" in keys else None
+    if not any(demands) and not (cost == "cost" or (cost and "capacity" in keys)):
+        return {}
+
+    def column(key: str | None, missing: float) -> Any:
+        return (
+            as_numbers([data.get(key, missing) for data in attributes], f"the edges' {key}")
+            if key in keys
+            else None
+        )
+
+    try:
+        network = (
+            arcs.with_weights(column("capacity", math.inf))
+            if "capacity" in keys
+            else replace(arcs, uncapacitated=True)
+        )
+        lower = column("lower_bound" if "lower_bound" in keys else "lower", 0)
+        supplies = 0 - as_numbers(demands, "the demands") if any(demands) else None
+        return {"min-cost-flow": replace(network, costs=column(cost, 0), lower=lower, supplies=supplies)}
+    except InputError as error:
+        return {"min-cost-flow": str(error)}
 
 
 def _check_square(shape: tuple[int, ...]) -> None:

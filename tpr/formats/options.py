@@ -8,10 +8,11 @@ from typing import Any
 from tpr.core.errors import InputError
 
 WEIGHING_TASKS = ("maxflow", "shortest-path", "critical-path")
-COUNTING_TASKS = ("triangles", "scc")
+COUNTING_TASKS = ("triangles", "scc", "matching")
+PRICED_TASKS = ("min-cost-flow", "assignment")
 
 SCHEDULE_OPTIONS = ("activity", "predecessors", "successors", "lag", "link_type")
-COLUMN_OPTIONS = ("ends", "weight", "ignore", *SCHEDULE_OPTIONS)
+COLUMN_OPTIONS = ("ends", "weight", "cost", "lower", "ignore", *SCHEDULE_OPTIONS)
 TABLE_OPTIONS = (*COLUMN_OPTIONS, "header", "names", "decimal")
 
 
@@ -36,6 +37,9 @@ class Options:
     member: str | None = None
     sheet: str | int | None = None
     task: str | None = None
+    cost: Any = None
+    lower: Any = None
+    supplies: Any = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -67,6 +71,7 @@ class Options:
             "undirected",
             "member",
             "task",
+            "supplies",
             "weight" * self.unweighted,
             "decimal" * (self.decimal == "."),
         }

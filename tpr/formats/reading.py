@@ -20,6 +20,9 @@ def read(
     names: bool = False,
     ends: Any = None,
     weight: str | int | None = None,
+    cost: str | int | None = None,
+    lower: str | int | None = None,
+    supplies: Any = None,
     ignore: Any = None,
     activity: str | int | None = None,
     predecessors: Any = None,
@@ -41,7 +44,9 @@ def read(
     like numbers; the `decimal` mark; the text's `encoding`; the `columns` file of a CSR pair; an archive's
     `member`; a workbook's `sheet`. Columns go by name or by number from 1: an edge's `ends`, the `weight` (or
     "none"), those to `ignore`, and a schedule's `activity`, `predecessors`, `successors`, `lag` and
-    `link_type`. With a `task`, only the weights that it needs are read.
+    `link_type`. In a flow, the weights are the capacities, beside the columns of `cost` and of `lower`
+    bounds; `supplies` is a file with a row for each vertex that has one. With a `task`, only the weights that
+    it needs are read.
     """
     options = Options(**{name: value for name, value in locals().items() if name in Options.__annotations__})
     from tpr.formats.dispatch import read_source
@@ -53,9 +58,15 @@ def read(
         )
     with contextlib.closing(Source.open(path, progress, encoding)) as source:
         try:
-            return read_source(source, name, options)
+            graph = read_source(source, name, options)
         except MemoryError:
             raise OutOfMemoryError(f"{source.name}: out of memory while reading it") from None
+    if supplies is None:
+        return graph
+    from tpr.formats.tables.supplies import with_supplies
+
+    with contextlib.closing(Source.open(supplies, progress, encoding)) as source:
+        return with_supplies(graph, source, options)
 
 
 def read_frame(frame: Any, format: str | None = None, **given: Any) -> Graph:

@@ -105,9 +105,13 @@ def _rows_by_tag(fields: Fields, tags: str) -> list[Vector]:
 def read_dimacs(source: Source, options: Options) -> Graph:
     header, line, (n, m) = _header(source, DIMACS_HEADER, "p PROBLEM VERTICES ARCS")
     n, problem = int(n), header.row(0)[1].lower()
-    if problem not in ("max", "sp", "edge", "edges", "col"):
-        raise header.error(1, "is a DIMACS problem that tpr does not read: it reads max, sp and edge")
+    if problem not in ("max", "sp", "edge", "edges", "col", "min", "asn"):
+        raise header.error(
+            1, "is a DIMACS problem that tpr does not read: it reads max, min, asn, sp and edge"
+        )
     claim(source, n, int(m), line)
+    if problem in ("min", "asn"):
+        return _read_priced(source, n, int(m), line, problem == "min")
     directed = problem in ("max", "sp")
     signed = options.signed and problem != "max"
     tag = b"a" if directed else b"e"
@@ -144,6 +148,49 @@ def read_dimacs(source: Source, options: Options) -> Graph:
     if directed or graph.m != 2 * m or not is_symmetric(graph.tails, graph.heads):
         arcs.require_count(int(m), "arcs", line)
     return graph if directed or options.undirected is False else with_missing_reverses(graph, source)
+
+
+def _read_priced(source: Source, n: int, m: int, line: int, has_bounds: bool) -> Graph:
+    """`p min`; or `p asn`, which lists the vertices of one side."""
+    arcs, listed = ArcCollector(source), ArcCollector(source)
+    lower: list[Vector] = []
+    capacities: list[Vector] = []
+    forms = (
+        ("'a TAIL HEAD LOWER CAPACITY COST'", "'n VERTEX SUPPLY'")
+        if has_bounds
+        else ("'a ROW COLUMN COST'", "'n ROW'")
+    )
+    for fields in read_fields(source, line, _DIALECT):
+        for rows, form in zip(tagged := _rows_by_tag(fields, "an"), forms, strict=True):
+            fields.require_widths(rows, len(form.split()), len(form.split()), form)
+        of_arcs, of_vertices = (fields.first[rows] for rows in tagged)
+        tails, heads = (numbers.integers(fields, of_arcs + end, "a vertex", 1, n) for end in (1, 2))
+        arcs.add(tails, heads, numbers.weights(fields, of_arcs + (5 if has_bounds else 3), "a cost"))
+        vertices = numbers.integers(fields, of_vertices + 1, "a vertex", 1, n) - 1
+        listed.add(
+            vertices, vertices, numbers.weights(fields, of_vertices + 2, "a supply") if has_bounds else None
+        )
+        if has_bounds:
+            lower.append(numbers.compact(numbers.weights(fields, of_arcs + 3, "a lower bound")))
+            capacities.append(numbers.compact(numbers.weights(fields, of_arcs + 4, "a capacity")))
+    arcs.require_count(m, "arcs", line)
+    lengths, (vertices, _, amounts) = arcs.graph(n, 1), listed.arrays()
+    if (repeats := np.bincount(vertices)).max(initial=0) > 1:
+        raise source.error(f"the vertex {repeats.argmax() + 1} has more than one 'n' line")
+    supplies = np.full(n, 0 if has_bounds else -1, np.int64 if amounts is None else amounts.dtype)
+    supplies[vertices] = 1 if amounts is None else amounts
+    graph = replace(lengths, costs=lengths.weights_of(), supplies=supplies)
+    if not has_bounds:
+        network = replace(graph, weights=None)
+        return replace(graph, task="assignment", by_task={"min-cost-flow": network})
+    room, bounds = numbers.join(capacities), numbers.join(lower)
+    if (is_open := (room < 0) & (room < bounds)).any():
+        source.note("took each negative capacity for an unlimited one")
+        room = np.where(is_open, np.inf, room if room.max() < 2**53 else room.astype(object))
+    graph = replace(graph.with_weights(room), lower=bounds if bounds.any() else None, task="min-cost-flow")
+    graph = replace(graph, read_as={"weight": "capacity", "cost": "cost"})
+    paths = dict.fromkeys(("shortest-path", "critical-path"), replace(lengths, read_as={"weight": "cost"}))
+    return replace(graph, by_task={**paths, "assignment": graph})
 
 
 def read_ne(source: Source, options: Options) -> Graph:

@@ -41,7 +41,10 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
     """Write the graph, whole or not at all. Returns notes on what the format could not keep as it was."""
     spelled, packer = output_format(path, format)
     name = _SUFFIXES[spelled]
-    graph, notes = _with_one_weight(graph, spelled)
+    if spelled in ("min", "asn") or graph.costs is not None:
+        graph, notes = _with_costs(graph.for_task("min-cost-flow"), name, spelled)
+    else:
+        graph, notes = _with_one_weight(graph, spelled)
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
         notes.append(
@@ -74,12 +77,31 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
 
 def _with_one_weight(graph: Graph, spelled: str) -> tuple[Graph, list[str]]:
     """A file has one column of weights: the capacities if it is a flow problem, else the lengths."""
-    if not graph.by_task or graph.durations is not None:
+    if not graph.by_task.keys() - {"min-cost-flow", "assignment", "matching"} or graph.durations is not None:
         return graph.for_task("critical-path"), []
     is_flow = spelled == "max" or (graph.source is not None and graph.sink is not None)
     task = "maxflow" if is_flow else "shortest-path"
     return graph.for_task(task), [
         f"wrote the graph as {task} sees it; other tasks would have read it otherwise"
+    ]
+
+
+def _with_costs(graph: Graph, name: str, spelled: str) -> tuple[Graph, list[str]]:
+    if graph.costs is None or spelled == "asn":
+        raise InputError(
+            "tpr writes a graph with costs as .min" if spelled == "asn" else "the graph has no costs to write"
+        )
+    graph = graph.with_weights(np.full(graph.m, np.inf)) if graph.uncapacitated else graph
+    if name in ("csv", "tsv"):
+        return graph, ["this format has no place for the supplies"] * (graph.supplies is not None)
+    if spelled in ("min", "dimacs"):
+        return graph, ["this format has no place for the source and the sink"] * (graph.source is not None)
+    is_path = spelled in ("gr", "sp")
+    kept = replace(
+        graph.with_weights(graph.costs) if is_path else graph, costs=None, lower=None, supplies=None
+    )
+    return kept, [
+        f"wrote only the {'costs' if is_path else 'capacities'}; a .min file holds the whole problem"
     ]
 
 
@@ -112,6 +134,12 @@ def _durations_on_arcs(graph: Graph) -> Graph:
 
 
 def _write_dimacs(file: IO[bytes], graph: Graph, spelled: str) -> None:
+    if graph.costs is not None:
+        file.write(f"p min {graph.n} {graph.m}\n".encode())
+        if graph.supplies is not None and len(listed := np.flatnonzero(graph.supplies)):
+            file.write(_as_text([listed + 1, graph.supplies[listed]], b"n ", " "))
+        lower = np.zeros(graph.m, np.int32) if graph.lower is None else graph.lower
+        return _write_arcs(file, replace(graph, lower=lower), [], " ", prefix=b"a ", weighted=True)
     has_terminals = graph.source is not None and graph.sink is not None
     is_flow = graph.weight_range[0] >= 0 and (spelled == "max" or (spelled == "dimacs" and has_terminals))
     lines = [f"p {'max' if is_flow else 'sp'} {graph.n} {graph.m}"]
@@ -152,6 +180,10 @@ def _write_npz(file: IO[bytes], graph: Graph) -> None:
 
 def _write_edges(file: IO[bytes], graph: Graph, delimiter: str) -> list[str]:
     header = delimiter.join(["source", "target", "weight"][: 2 + (graph.weights is not None)])
+    if graph.costs is not None:
+        header = delimiter.join(
+            ["source", "target", *["lower"] * (graph.lower is not None), "capacity", "cost"]
+        )
     numbered = graph.labels is None or graph.labels.dtype.kind == "i"
     commented = delimiter == " " and numbered
     hint = hint_line(graph, with_vertices=graph.labels is None and graph.n > 0) if commented else ""
@@ -182,13 +214,14 @@ def _write_arcs(
         # Quotes tell the reader that 007, or 7 among words, is a name.
         quote_all = any(re.match(r"[-+\u2212]?\.?\d", str(name)) for name in labels)
         labels = np.array([_quoted(str(name), delimiter, quote_all).encode() for name in labels])
-    weights = graph.weights_of() if weighted else graph.weights
+    weights = graph.weights_of() if weighted or graph.costs is not None else graph.weights
     for begin in range(0, graph.m, _ROWS_AT_ONCE):
         arcs = slice(begin, begin + _ROWS_AT_ONCE)
         columns = [
             graph.names_of(ends[arcs]) if labels is None else labels[ends[arcs]]
             for ends in (graph.tails, graph.heads)
         ]
+        columns += [graph.lower[arcs]] if graph.lower is not None and graph.costs is not None else []
         if weights is not None:
             values = weights[arcs]
             columns.append(
@@ -196,6 +229,7 @@ def _write_arcs(
                 if graph.unlimited is None
                 else np.where(graph.unlimited[arcs], b"inf", values.astype("S"))
             )
+        columns += [] if graph.costs is None else [graph.costs[arcs]]
         file.write(_as_text(columns, prefix, delimiter))
 
 

@@ -1,5 +1,6 @@
 """A table whose rows are edges."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,13 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
-from tpr.formats.options import COUNTING_TASKS, WEIGHING_TASKS, Options
+from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.table import Coded, EdgeColumns, Table
-from tpr.formats.tables.vocabulary import is_total
-from tpr.formats.tables.weights import Weighing, find_weights, refuse_mixed_units, refuse_unused
+from tpr.formats.tables.vocabulary import is_total, says
+from tpr.formats.tables.weights import Weighing, find_prices, find_weights, refuse_mixed_units, refuse_unused
 
 
 def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:
@@ -23,6 +24,7 @@ def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[i
         if (weight := table.find(options.weight, "weight")) in taken or (table.keyed and weight < 2):
             raise table.question(f"{table.quote(weight)} has another role", "give --weight another column")
         taken.add(weight)
+    taken |= {table.find(getattr(options, name), name) for name in options.given(("cost", "lower"))}
     chosen = {0, 1} if table.keyed else set(table.find_all(options.ends, "ends"))
     direction = find_direction(table, [c for c in range(table.width) if c not in taken | chosen])
     taken |= set() if direction is None else {direction}
@@ -33,9 +35,11 @@ def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[i
 def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Graph:
     """Without a task, the graph holds each task's weights. `ways` are the format's own directions."""
     reader = _Reader(table, options, ways if options.undirected is None else None)
-    if options.task in (*WEIGHING_TASKS, *COUNTING_TASKS):
+    if options.task == "min-cost-flow":
+        graph, note = reader.priced(), ""
+    elif options.task in (*WEIGHING_TASKS, *COUNTING_TASKS, *PRICED_TASKS):
         weighing = reader.weighing(str(options.task))
-        graph, note = reader.graph(weighing), weighing.note
+        graph, note = reader.seen_by(str(options.task), weighing), weighing.note
     else:
         graph, note = _for_every_task(reader)
     if note:
@@ -53,7 +57,10 @@ class _Reader:
         self._graphs: dict[int | None, tuple[Graph, float | None]] = {}
 
     def weighing(self, task: str) -> Weighing:
-        weighing = find_weights(self.table, self.options, self.spare, task)
+        options = self.options
+        if options.cost is not None and task not in ("maxflow", *COUNTING_TASKS):
+            options = replace(options, weight=options.cost)  # the other is the capacity
+        weighing = find_weights(self.table, options, self.spare, task)
         unused = [each for each in self.spare if each != weighing.column]
         refuse_unused(self.table, self.options, unused, task)
         if weighing.column is not None and task in WEIGHING_TASKS:
@@ -61,10 +68,12 @@ class _Reader:
         return weighing
 
     def graph(self, weighing: Weighing) -> Graph:
-        table, (column, missing, _) = self.table, weighing
+        table, (column, missing, _, role) = self.table, weighing
         if column in self._graphs and self._graphs[column][1] in (missing, None):
             return self._graphs[column][0]
-        graph, coded = table.edges(EdgeColumns(*self.ends, column, missing, self.direction), self.options)
+        graph, coded = table.edges(
+            EdgeColumns(*self.ends, column, missing, self.direction, role), self.options
+        )
         if _ends_in_totals(graph):
             raise table.origin.error("the last row adds the others up, and is no edge: take it out")
         if coded is not None and self.direction is not None:
@@ -75,6 +84,46 @@ class _Reader:
         }
         self._graphs[column] = (replace(graph, read_as=graph.read_as | columns), missing)
         return self._graphs[column][0]
+
+    def seen_by(self, task: str, weighing: Weighing) -> Graph:
+        graph = self.graph(weighing)
+        if task != "maxflow" or self.options.lower is None:
+            return graph
+        return self._with(graph, "lower", self.table.find(self.options.lower, "lower"))
+
+    def priced(self) -> Graph:
+        capacity, cost, lower = find_prices(self.table, self.options, self.spare)
+        refuse_unused(
+            self.table,
+            self.options,
+            [c for c in self.spare if c not in (capacity, cost, lower)],
+            "min-cost-flow",
+        )
+        graph = self.graph(Weighing(cost, None if cost is None or not self.table.keyed else 0, role="cost"))
+        if capacity is None:
+            graph = replace(
+                graph,
+                weights=None,
+                unlimited=None,
+                uncapacitated=True,
+                read_as=graph.read_as | {"weight": None},
+            )
+        else:
+            graph = self.graph(Weighing(capacity, math.inf if self.table.keyed else None))
+        return self._with(self._with(graph, "cost", cost), "lower", lower)
+
+    def _with(self, graph: Graph, role: str, column: int | None) -> Graph:
+        if column is None:
+            return graph
+        values = self.graph(
+            Weighing(column, 0 if role == "lower" or self.table.keyed else None, role=role)
+        ).weights
+        read_as = graph.read_as | {role: self.table.label(column)}
+        return (
+            replace(graph, costs=values, read_as=read_as)
+            if role == "cost"
+            else replace(graph, lower=values, read_as=read_as)
+        )
 
     def _follow(self, column: int, coded: Coded, graph: Graph) -> None:
         self.direction = None
@@ -103,12 +152,12 @@ def _ends_in_totals(graph: Graph) -> bool:
 def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
     """What one task would have to ask about is asked only if that task is run."""
     seen: dict[str, Graph | str] = {}
-    notes = []
+    notes, priced = [], _priced_view(reader)  # first, since the others can use the columns that it has read
     for task in WEIGHING_TASKS:
         weighing = None
         try:
             weighing = reader.weighing(task)
-            seen[task] = reader.graph(weighing)
+            seen[task] = reader.seen_by(task, weighing)
             notes.append(weighing.note)
         except InputError as question:
             if weighing is not None and _concerns_every_task(reader.table, weighing):
@@ -116,14 +165,35 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
             seen[task] = str(question)
     graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
     if not graphs:
-        unweighted = replace(reader.graph(Weighing(None)), by_task=seen)
+        unweighted = replace(reader.graph(Weighing(None)), by_task=seen | priced)
         return unweighted, "the weights are not settled, and only triangles and scc need none: see --weight"
     first = next(iter(graphs.values()))
     columns = {task: graph.read_as["weight"] for task, graph in graphs.items()}
     if len(set(columns.values())) > 1:
         uses = ", ".join(f"{task} from {column!r}" for task, column in columns.items())
         notes = [f"each task takes its own weights: {uses}; --weight picks one column for all"]
-    return replace(first, by_task={task: each for task, each in seen.items() if each is not first}), notes[0]
+    others = {task: each for task, each in seen.items() if each is not first}
+    return replace(first, by_task=others | priced), notes[0]
+
+
+def _priced_view(reader: _Reader) -> dict[str, Graph | str]:
+    """Only where the columns' names suggest one. Else the weights are capacities, for the caller's costs."""
+    phrases = [reader.table.phrases[column] for column in reader.spare]
+    has_two = any(says(each, "capacity") for each in phrases) and any(
+        says(each, "weight", "length", "time") for each in phrases
+    )
+    if (
+        reader.options.cost is None
+        and not has_two
+        and not any(says(each, "cost", "lower bound") for each in phrases)
+    ):
+        return {}
+    noted = len(reader.table.origin.notes)
+    try:
+        return {"min-cost-flow": reader.priced()}
+    except InputError as question:
+        del reader.table.origin.notes[noted:]
+        return {"min-cost-flow": str(question)}
 
 
 def _concerns_every_task(table: Table, weighing: Weighing) -> bool:

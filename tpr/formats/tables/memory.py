@@ -131,7 +131,7 @@ class MemoryTable(Table):
         else:
             graph = self._named(tails, heads, options.names)
         if columns.weight is not None:
-            graph = graph.with_weights(self._weights(columns.weight, columns.missing, options))
+            graph = graph.with_weights(self._weights(columns.weight, columns, options))
         if columns.direction is None:
             return graph, None
         return graph, Coded(*numbered(self.column(columns.direction).texts()))
@@ -152,13 +152,14 @@ class MemoryTable(Table):
         labels = as_labels(names) if self._textual and not as_text else read_only(as_objects(names))
         return assemble(len(names), ids[0::2].copy(), ids[1::2].copy(), None, labels=labels)
 
-    def _weights(self, column: int, missing: float | None, options: Options) -> Vector:
+    def _weights(self, column: int, columns: EdgeColumns, options: Options) -> Vector:
+        missing = columns.missing
         values, given = self.numbers_of(column, options), self.column(column).given
         if given.all():
             return values
         row = int(given.argmin())
         if missing is None:
-            raise self.error("the capacity is missing: write inf for no limit, or 0 for no arc", row)
+            raise self.error(columns.gap, row)
         self.origin.note(f"not every edge has a {self.names[column]!r}; a missing one is {missing}")
         return filled(values, given, missing)
 

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 from tpr.core.graph import Graph
 from tpr.formats.fields import Dialect
-from tpr.formats.options import COLUMN_OPTIONS, SCHEDULE_OPTIONS, Options
+from tpr.formats.options import (
+    COLUMN_OPTIONS,
+    COUNTING_TASKS,
+    PRICED_TASKS,
+    SCHEDULE_OPTIONS,
+    WEIGHING_TASKS,
+    Options,
+)
 from tpr.formats.source import Origin, Source
 from tpr.formats.tables import matrix
 from tpr.formats.tables.attributes import attribute_table, has_attributes
@@ -24,6 +31,8 @@ def read_text(
         _refuse(source, options, ("header", "ends", *SCHEDULE_OPTIONS), "a NetworkX edge list")
         return read_table(attribute_table(source), options, "edges")
     head = Head(source, options, dialect)
+    if graph := _as_costs(head, options, shape):
+        return graph
     if shape == "matrix" or (shape is None and not _picks_columns(options)):
         comma = head.dialect.decimal_comma
         found = matrix.find_shape(head.rows, comma, options.header)
@@ -36,7 +45,43 @@ def read_text(
     return read_table(TextTable(head, options), options, shape)
 
 
+def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
+    """For a task on two sides; or with no task, if the table can be nothing else."""
+    is_two_sided = options.task in (*PRICED_TASKS, "matching")
+    is_forced = shape == "costs" or (shape == "matrix" and options.task in ("assignment", "matching"))
+    may_be = (
+        shape is None
+        and not _picks_columns(options)
+        and (is_two_sided or options.task not in (*WEIGHING_TASKS, *COUNTING_TASKS))
+    )
+    if not is_forced and not may_be:
+        return None
+    from tpr.formats.tables import costs
+
+    layout = costs.find_layout(head, options, is_forced)
+    if layout is None and is_forced:
+        raise head.source.error(
+            "a matrix of costs has only numbers, below any names of columns and beside any of rows"
+        )
+    if layout is None or not (is_forced or is_two_sided or layout.is_sure):
+        return None
+    is_adjacency = {row[0] for row in head.rows[layout.start :]} & set(layout.names or ())
+    if (
+        is_adjacency
+        and not is_forced
+        and options.task not in ("assignment", "matching")
+        and not costs.has_margins(head, layout)
+    ):
+        return None
+    _refuse(head.source, options, COLUMN_OPTIONS, "a matrix of costs")
+    return costs.read_costs(head, layout, options)
+
+
 def read_table(table: Table, options: Options, shape: str | None = None) -> Graph:
+    if shape == "costs":
+        raise table.origin.error(
+            "only a text or a sheet is read as a matrix of costs: pass a frame to tpr.assignment"
+        )
     if isinstance(table, MemoryTable) and (
         shape == "matrix" or (shape is None and not _picks_columns(options))
     ):

@@ -28,6 +28,14 @@ class EdgeColumns(NamedTuple):
     weight: int | None = None
     missing: float | None = 1  # for an empty weight; None refuses it
     direction: int | None = None
+    role: str = "weight"  # or cost, or lower
+
+    @property
+    def gap(self) -> str:
+        """Why an empty one is refused."""
+        if self.role == "cost":
+            return "the cost is missing"
+        return "the capacity is missing: write inf for no limit, or 0 for no arc"
 
 
 class Coded(NamedTuple):

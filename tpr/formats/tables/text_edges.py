@@ -141,11 +141,9 @@ class _Rows:
             return values
         line = fields.lines[given.argmin()]
         if self.columns.missing is None:
-            raise fields.source.error(
-                "the capacity is missing: write inf for no limit, or 0 for no arc", line
-            )
-        if not any("no weight" in note for note in fields.source.notes):
-            fields.source.note(f"line {line} has no weight; a missing weight is 1")
+            raise fields.source.error(self.columns.gap, line)
+        if self.columns.role == "weight" and not any("no weight" in note for note in fields.source.notes):
+            fields.source.note(f"line {line} has no weight; a missing weight is {self.columns.missing}")
         return filled(values, given, self.columns.missing)
 
 

@@ -52,6 +52,9 @@ _KINDS = {
     "duration": "*durat* dur dauer duree duracion duracao",
     "time taken": "travel_time journey_time trip_time transit_time run_time running_time drive_time "
     "driving_time walk_time walking_time ride_time elapsed_time",
+    "cost": "cost costs price prices fare toll tariff",
+    "supply": "supply supplies suppl* stock* availab* production output balance ^b$ capacity",
+    "demand": "demand* requir* need* consumption order orders",
     "amount": "value values price fare amount",
     "lower bound": "lower* lb low ^l$ ^min$ ^minimum$ mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min*",

@@ -27,6 +27,7 @@ class Weighing(NamedTuple):
     column: int | None
     missing: float | None = 1
     note: str = ""
+    role: str = "weight"
 
 
 def find_weights(table: Table, options: Options, spare: list[int], task: str) -> Weighing:
@@ -39,11 +40,61 @@ def find_weights(table: Table, options: Options, spare: list[int], task: str) ->
         return Weighing(None)
     else:
         column, note = _choose(table, spare, task)  # type: ignore[assignment]
+    if task == "assignment":
+        return Weighing(column, math.inf, note)
     if column is not None and task == "maxflow" and says(table.phrases[column], "capacity"):
         return Weighing(
             column, math.inf if table.keyed else None, note
         )  # NetworkX leaves out an unlimited one
     return Weighing(column, 1, note)
+
+
+class Prices(NamedTuple):
+    """The columns of a min-cost problem."""
+
+    capacity: int | None
+    cost: int | None
+    lower: int | None
+
+
+def find_prices(table: Table, options: Options, spare: list[int]) -> Prices:
+    """`spare` are the columns that have no role yet."""
+    left = [column for column in spare if table.cells(column) or not table.sample]
+
+    def take(option: str, *kinds: str) -> int | None:
+        if (given := getattr(options, option)) is not None:
+            return None if option == "weight" and options.unweighted else table.find(given, option)
+        for kind in kinds:
+            fitting = [
+                c
+                for c in left
+                if says(table.phrases[c], kind) and (option == "lower" or not _is_never_a_weight(table, c))
+            ]
+            fitting = [c for c in fitting if is_bare(table.phrases[c], kind)] or fitting
+            if len(fitting) > 1:
+                raise table.question(
+                    f"{table.quote(*fitting)} could each be the {kind}", f"say which with --{option}"
+                )
+            if fitting:
+                left.remove(fitting[0])
+                return fitting[0]
+        return None
+
+    lower, capacity = take("lower", "lower bound"), take("weight", "capacity")
+    cost = take("cost", "cost", "weight", "length", "time")
+    unknown = [
+        c
+        for c in left
+        if table.is_numeric(c)
+        and not _is_never_a_weight(table, c)
+        and not says(table.phrases[c], "tag", "length", "time")
+    ]
+    if unknown and (cost is None or (capacity is None and options.weight is None)) and not table.keyed:
+        raise table.question(
+            f"{table.quote(*unknown[:6])} could hold the {'costs' if cost is None else 'capacities'}",
+            "name the costs with --cost, and the capacities with --weight, or --weight none for no limits",
+        )
+    return Prices(capacity, cost, lower)
 
 
 def _choose(table: Table, spare: list[int], task: str) -> tuple[int | None, str]:
@@ -147,9 +198,10 @@ def _may_be_measure(table: Table, column: int, task: str) -> bool:
 def refuse_unused(table: Table, options: Options, unused: list[int], task: str) -> None:
     """Raise if one of these columns would change the task's answer."""
     for column in unused:
-        phrase, why = table.phrases[column], ""
+        phrase, why, obeying = table.phrases[column], "", ""
         if task == "maxflow" and says(phrase, "lower bound") and _has_effect(table, column):
-            why = "lower bounds, which tpr's flows do not have"
+            why = "lower bounds"
+            obeying = f"{table.option('lower', column)} to obey them, or "
         elif task == "critical-path" and says(phrase, "lag") and _has_effect(table, column):
             why = "lags, which tpr adds only in a schedule, with a row for each task"
         elif task == "critical-path" and _has_other_links(table, column):
@@ -159,7 +211,7 @@ def refuse_unused(table: Table, options: Options, unused: list[int], task: str) 
         if why:
             raise table.question(
                 f"{table.quote(column)} holds {why}",
-                f"use {table.option('ignore', column)} to do without them",
+                f"use {obeying}{table.option('ignore', column)} to do without them",
             )
 
 

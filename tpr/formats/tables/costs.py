@@ -1,0 +1,180 @@
+"""A matrix of costs between two sides, bare or labelled; or a tableau, with supplies and demands too."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tpr.core.arrays import Vector, as_objects
+from tpr.core.errors import InputError
+from tpr.core.graph import Graph
+from tpr.formats import numbers
+from tpr.formats.arcs import ArcCollector
+from tpr.formats.fields import Fields, decode_all, read_fields
+from tpr.formats.objects import two_sided
+from tpr.formats.options import Options
+from tpr.formats.tables.table import Row
+from tpr.formats.tables.text import Head
+from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of, says
+
+_TRIED_CELLS = 64
+
+
+class Layout(NamedTuple):
+    start: int  # the first row of costs
+    width: int  # of the costs, with any margin
+    names: Row | None  # above the columns
+    is_labelled: bool  # each row begins with its name
+    is_sure: bool = False  # it could be no list of edges
+
+
+def _forbids(cell: str) -> bool:
+    return is_nothing(cell) or cell.lower() in ("x", "m", "no", "\u00d7")
+
+
+def _margin(name: str) -> int:
+    """1 for a row or a column of supplies, -1 for one of demands."""
+    phrase = phrase_of(name)
+    return (
+        0 if any(map(str.isdigit, phrase)) else -1 if says(phrase, "demand") else int(says(phrase, "supply"))
+    )
+
+
+def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
+    def is_number(cell: str) -> bool:
+        return numbers.parse(cell, head.dialect.decimal_comma) is not None
+
+    def are_values(cells: Row) -> bool:
+        return all(_forbids(cell) or is_number(cell) for cell in cells[:_TRIED_CELLS])
+
+    rows = head.rows
+    titles = next((i for i, row in enumerate(rows[:10]) if sum(map(bool, row)) > 1), 0)
+    top, body = rows[titles], rows[titles + 1 :]
+    width, is_cornered = max(map(len, rows[titles:])), not top[0] and len(top) > 1
+    has_header = options.header if options.header is not None else is_cornered or not are_values(top[1:])
+    body = body if has_header else rows[titles:]
+    if not body or not all(are_values(row[1:]) for row in body):
+        return None
+    lacks_corner = has_header and len(top) == width - 1
+    is_labelled = (has_header and (is_cornered or lacks_corner)) or not all(
+        are_values(row[:1]) for row in body
+    )
+    layout = Layout(
+        titles + has_header,
+        width - is_labelled,
+        top[is_labelled and not lacks_corner :] if has_header else None,
+        is_labelled,
+    )
+    if has_margins(head, layout):
+        return layout._replace(is_sure=True)
+    if is_forced:
+        return layout
+    if layout.names:
+        phrases = [phrase_of(name) for name in top if not name.isdigit()]
+        names_edges = any(pair.telling for pair in end_pairs(phrases)) or any(
+            map(is_measure, phrases[not is_cornered :])
+        )
+        has_own_names = len({row[0] for row in body}) == len(body)
+        is_grid = has_own_names and not names_edges and width > 2 and (is_labelled or width > 3)
+        return layout._replace(is_sure=is_cornered and not body[0][0].isdigit()) if is_grid else None
+    is_square = head.is_whole and len(body) == layout.width
+    is_wide = layout.width > 3 or (is_labelled and layout.width == 3)
+    return (
+        layout if options.task != "min-cost-flow" and (is_wide or (is_square and layout.width > 1)) else None
+    )
+
+
+def has_margins(head: Head, layout: Layout) -> bool:
+    return bool(
+        layout.names and layout.is_labelled and _margin(layout.names[-1]) * _margin(head.rows[-1][0]) < 0
+    )
+
+
+def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
+    source, (start, width, names, is_labelled, _) = head.source, layout
+    cells, row_names, height = ArcCollector(source), [], 0
+    for fields in read_fields(source, int(head.fields.lines[start]) - 1, head.dialect):
+        least = 1 if head.dialect.delimiter else width + is_labelled - bool(names and _margin(names[-1]))
+        fields.require_widths(slice(None), least, width + is_labelled, f"a row of {width:,} costs")
+        which, owners = fields.from_column(int(is_labelled))
+        given, values = _values(fields, which)
+        cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, values)
+        row_names += decode_all(fields.raw(fields.first)) if is_labelled else []
+        height += len(fields)
+    rows, columns, read = cells.arrays()
+    values = np.empty(0) if read is None else read
+    names = [*names, *[""] * (width - len(names))] if names else []
+    sides = [
+        as_objects(given) if given else np.arange(size)
+        for given, size in ((row_names, height), (names, width))
+    ]
+    if any(len(set(each.tolist())) < len(each) for each in sides):
+        raise source.error("two rows, or two columns, have the same name")
+    last_row, last_column = (str(each[-1]) for each in sides)
+    if is_total(last_row) or is_total(last_column):
+        raise source.error(
+            "the last row or column holds totals: call them supply and demand, or take them out"
+        )
+    signs = _margin(last_column), _margin(last_row)
+    if signs[0] * signs[1] >= 0 and {last_row.lower(), last_column.lower()} & {"supply", "demand"}:
+        raise source.error("a tableau needs both a column of supplies and a row of demands, or the reverse")
+    is_tableau = signs[0] * signs[1] < 0
+    is_cost = (
+        (values != np.inf)
+        & (values != -np.inf)
+        & (rows < height - is_tableau)
+        & (columns < width - is_tableau)
+    )
+    costs = numbers.compact(values[is_cost].astype(np.int64) if values.dtype.kind == "O" else values[is_cost])
+    ends = rows[is_cost], columns[is_cost]
+    graph = two_sided(sides[0][: height - is_tableau], sides[1][: width - is_tableau], *ends, costs)
+    if is_tableau:
+        graph = _with_margins(graph, (rows, columns, values), (height - 1, width - 1), signs[0], source.error)
+    elif not names and not row_names:
+        source.note(
+            "read this as a matrix of costs, numbered from 0; if it is a list of pairs, use --format edges"
+        )
+    paired = replace(graph, by_task={}).with_weights(
+        np.ma.masked_equal(costs, 0)
+    )  # to a matching, 0 is no pair
+    read_as = {"ends": ["row", "column"], "weight": "value"}
+    network = graph.for_task("min-cost-flow")
+    return replace(
+        graph,
+        format="costs",
+        read_as=read_as,
+        by_task={
+            "min-cost-flow": replace(network, read_as={"cost": "value"}),
+            "matching": replace(paired, read_as=read_as),
+        },
+    )
+
+
+def _with_margins(
+    graph: Graph,
+    cells: tuple[Vector, Vector, Vector],
+    shape: tuple[int, int],
+    sign: int,
+    error: Callable[[str], InputError],
+) -> Graph:
+    """The rows supply the columns if `sign` is 1."""
+    (rows, columns, values), (height, width) = cells, shape
+    amounts = values[(columns == width) & (rows < height)], values[(rows == height) & (columns < width)]
+    if tuple(map(len, amounts)) != shape or not all(
+        ((each >= 0) & (each < np.inf)).all() for each in amounts
+    ):
+        raise error("a tableau needs a supply or a demand, of zero or more, for each row and each column")
+    supplies = numbers.compact(np.concatenate([sign * amounts[0], -sign * amounts[1]]))
+    tails, heads = (graph.tails, graph.heads)[::sign]
+    graph = replace(graph, tails=tails, heads=heads, supplies=supplies, task="min-cost-flow", by_task={})
+    return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
+
+
+def _values(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
+    """The cells that hold a number, and those numbers."""
+    try:
+        return np.arange(len(which)), numbers.weights(fields, which, "a cost")
+    except InputError:
+        given = np.flatnonzero(~np.fromiter(map(_forbids, decode_all(fields.raw(which))), bool, len(which)))
+        return given, numbers.weights(fields, which[given], "a cost")
