@@ -18,6 +18,10 @@ from tpr.running.jobs import Job
 PIPELINE = SAMPLES / "pipeline.max"
 CASES = {
     "maxflow": ("pipeline.max", {"flow": 20, "source": 1, "sink": 6}, {"sink_side", "cut", "flows"}),
+    "min-cost-flow": ("deliveries.min", {"cost": 520, "value": 100}, {"flows", "potentials"}),
+    "assignment": ("rota.csv", {"cost": 14, "size": 4}, {"pairs"}),
+    "matching": ("mentors.csv", {"size": 3}, {"pairs", "cover_rows"}),
+    "min-cut": ("villages.csv", {"value": 2, "cut_size": 2}, {"side", "cut"}),
     "triangles": ("ferries.csv", {"triangles": 7}, {"per_vertex", "clustering"}),
     "scc": ("imports.txt", {"components": 9, "largest": 3}, {"labels", "condensation"}),
     "shortest-path": ("ferries.csv", {"reached": 6, "distance_sum": 179.5}, {"distances", "predecessors"}),
@@ -51,7 +55,8 @@ def test_json_line_and_outputs(task, tmp_path, arch):
     assert str(next(iter(answer.values()))) in text
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     stops = len(record["result"].get("path") or ())
-    assert len(rows) == {"maxflow": record["edges"], "route": stops}.get(task, record["vertices"])
+    counts = {"maxflow": record["edges"], "min-cost-flow": record["edges"], "route": stops}
+    assert len(rows) == counts.get(task, record["result"].get("size", record["vertices"]))
 
 
 @pytest.mark.parametrize("task", TASKS)

@@ -64,9 +64,13 @@ def test_exact_numbers_are_declined_and_not_rounded(name, value):
 
 @pytest.mark.cpu_only
 def test_networkx_own_tests(tmp_path):
-    """Counts the calls too: with a fallback, these tests would pass without the backend."""
+    """Counts the calls too: with a fallback, these tests would pass without the backend.
+
+    The one that is left out has two cheapest flows, and asks for the other.
+    """
     modules = ["flow.tests.test_maxflow", "tests.test_cluster", "components.tests.test_strongly_connected"]
     modules += ["shortest_paths.tests.test_weighted", "tests.test_dag"]
+    modules += ["flow.tests.test_mincost", "connectivity.tests.test_stoer_wagner"]
     script = """
 import sys, pytest, functools
 from tpr.networkx_backend import backend
@@ -74,7 +78,8 @@ used = set()
 def counted(name, function):
     return functools.wraps(function)(lambda *a, **k: (function(*a, **k), used.add(name))[0])
 vars(backend).update({name: counted(name, function) for name, function in vars(backend).items()})
-status = pytest.main(["-q", "-p", "no:cacheprovider", "--pyargs", *sys.argv[1:]])
+kept = "not test_digraph1 or not MinCost"
+status = pytest.main(["-q", "-p", "no:cacheprovider", "-k", kept, "--pyargs", *sys.argv[1:]])
 print("used:", *sorted(used))
 sys.exit(status)
 """
@@ -83,7 +88,15 @@ sys.exit(status)
         "-c", script, *(f"networkx.algorithms.{each}" for each in modules), env=environment, cwd=tmp_path
     )
     assert done.returncode == 0, done.stdout[-3000:]
-    assert set(re.findall("used: (.*)", done.stdout)[0].split()) >= {*CALLS, "maximum_flow"}
+    assert set(re.findall("used: (.*)", done.stdout)[0].split()) >= {
+        *CALLS,
+        "maximum_flow",
+        "network_simplex",
+        "min_cost_flow",
+        "min_cost_flow_cost",
+        "max_flow_min_cost",
+        "stoer_wagner",
+    }
 
 
 def test_a_graph_is_converted_once_and_never_goes_stale(monkeypatch):
@@ -104,3 +117,22 @@ def test_a_graph_is_converted_once_and_never_goes_stale(monkeypatch):
     assert (values(), len(conversions)) == ([2] * 3, 3)
     graph.add_edge(0, 1, weight=5)
     assert values() == [7] * 3
+
+
+@given(
+    case=arc_lists(st.integers(-1, 9), least_vertices=2), kind=st.sampled_from([nx.DiGraph, nx.MultiDiGraph])
+)
+def test_the_cheapest_flow_and_the_global_cut(case, kind):
+    graph = kind(
+        [(u, v, {"weight": w, **({"capacity": 2 + w % 3} if w < 2 or w % 4 else {})}) for u, v, w in case[1]]
+    )
+    graph.add_nodes_from([(0, {"demand": -2}), (1, {"demand": 2})])
+
+    def answers(**backend):
+        for call, network in ((nx.network_simplex, graph), (nx.stoer_wagner, nx.Graph(graph))):
+            try:
+                yield call(network, **backend)[0]
+            except nx.NetworkXException as error:
+                yield type(error)
+
+    assert list(answers(backend="tpr")) == list(answers())

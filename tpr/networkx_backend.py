@@ -116,11 +116,7 @@ def _flow(
     with _or_decline():
         network, whole = _wrapped(wrapped).weighted(capacity, math.inf)
         if network.weight_range[0] < 0:  # NetworkX takes such an edge for none
-            network = replace(
-                network,
-                weights=np.maximum(network.weights_of(), 0),
-                weight_range=(0, max(network.weight_range[1], 0)),
-            )
+            network = replace(network, weights=np.maximum(network.weights_of(), 0))
         try:
             result = tpr.max_flow(network, source, sink, flows)
         except tpr.UnboundedFlowError:
@@ -160,6 +156,72 @@ def maximum_flow(
         if opposite:
             flows[head][tail] = max(opposite - flow, 0)
     return result.value, flows
+
+
+def network_simplex(
+    G: Any, demand: Any = "demand", capacity: Any = "capacity", weight: Any = "weight"
+) -> Any:
+    graph = convert_to_nx(G)
+    if not len(graph):
+        raise nx.NetworkXError("graph has no nodes")
+    return _cheapest(G, capacity, weight, supplies=[-each for _, each in graph.nodes(data=demand, default=0)])
+
+
+def min_cost_flow(G: Any, demand: Any = "demand", capacity: Any = "capacity", weight: Any = "weight") -> Any:
+    return network_simplex(G, demand, capacity, weight)[1]
+
+
+def min_cost_flow_cost(
+    G: Any, demand: Any = "demand", capacity: Any = "capacity", weight: Any = "weight"
+) -> Any:
+    return network_simplex(G, demand, capacity, weight)[0]
+
+
+def max_flow_min_cost(G: Any, s: Any, t: Any, capacity: Any = "capacity", weight: Any = "weight") -> Any:
+    graph, value = convert_to_nx(G), maximum_flow_value(G, s, t, capacity)
+    if any(each for v, each in graph.nodes(data="demand", default=0) if v not in (s, t)):
+        raise NotImplementedError("NetworkX adds the other vertices' demands to a maximum flow")
+    return _cheapest(G, capacity, weight, supplies={s: value, t: -value})[1]
+
+
+def _cheapest(G: Any, capacity: Any, weight: Any, supplies: Any) -> tuple[Any, dict[Any, Any]]:
+    """NetworkX's own code answers for what tpr refuses, and so raises its own errors."""
+    graph, wrapped = convert_to_nx(G), _wrapped(G)
+    if not graph.is_directed():
+        raise NotImplementedError("tpr takes demands on directed graphs")
+    with _or_decline():
+        (network, _), (priced, _) = wrapped.weighted(capacity, math.inf), wrapped.weighted(weight, 0)
+        try:
+            result = tpr.min_cost_flow(network, supplies, priced.weights)
+        except tpr.InfeasibleError:
+            raise nx.NetworkXUnfeasible("no flow satisfies all node demands") from None
+        except tpr.NegativeCycleError:
+            raise nx.NetworkXUnbounded("negative cycle with infinite capacity found") from None
+    flows: dict[Any, dict[Any, Any]] = {node: {} for node in graph}
+    edges = graph.edges(keys=True) if graph.is_multigraph() else graph.edges
+    for (tail, head, *key), flow in zip(edges, result.flows.tolist(), strict=True):
+        (flows[tail].setdefault(head, {}) if key else flows[tail])[key[0] if key else head] = flow
+    return result.cost, flows
+
+
+def stoer_wagner(G: Any, weight: Any = "weight", heap: Any = None) -> Any:
+    graph = convert_to_nx(G)
+    if graph.is_directed() or graph.is_multigraph():
+        raise nx.NetworkXNotImplemented("not implemented for directed graphs and multigraphs")
+    if len(graph) < 2:
+        raise nx.NetworkXError("graph has less than two nodes.")
+    with _or_decline():
+        network, _ = _wrapped(G).weighted(weight, 1)
+        if network.weight_range[0] < 0 and (network.weights_of()[network.tails != network.heads] < 0).any():
+            raise nx.NetworkXError("graph has a negative-weighted edge.")
+        if tpr.strong_components(network).count > 1:
+            raise nx.NetworkXError("graph is not connected.")
+        if network.weight_range[1] == math.inf:
+            raise NotImplementedError("NetworkX and tpr differ on infinite weights")
+        result = tpr.min_cut(
+            network.with_weights(np.maximum(network.weights_of(), 0))
+        )  # a loop may be negative
+    return result.value, (network.names[result.side].tolist(), network.names[~result.side].tolist())
 
 
 def _undirected(wrapped: Any) -> tpr.Graph:
@@ -228,6 +290,11 @@ backend = SimpleNamespace(
             maximum_flow,
             maximum_flow_value,
             minimum_cut,
+            network_simplex,
+            min_cost_flow,
+            min_cost_flow_cost,
+            max_flow_min_cost,
+            stoer_wagner,
             triangles,
             transitivity,
             strongly_connected_components,

@@ -87,9 +87,7 @@ def show(outcome: Outcome, full: bool) -> None:
         )
     )
     if "message" in record:
-        console.print(
-            f"  No finite answer: {printable(record['message'].partition(':')[0])}", style="bold yellow"
-        )
+        console.print(f"  {wording.no_answer(record)}", style="bold yellow")
     lines = wording.lines(record)
     width = max(map(len, lines))
     for index, (key, text) in enumerate(lines.items()):

@@ -89,6 +89,10 @@ def _add_running(
         if role in options:
             meaning = "as the file names it" + "; several may be given" * (role in several)
             add(f"--{role}", action="append", default=[], metavar="V", help=meaning)
+    if "spare" in options:
+        add("--spare", action="store_true", help="supply above the demand stays where it is")
+    if "maximize" in options:
+        add("--maximize", action="store_true", help="the greatest total, and not the least")
     if "limit" in options:
         add("--limit", type=_number(0, whole=False), metavar="X", help="leave out what lies further away")
     if "global_relabel" in options:

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector
-from tpr.core.graph import Graph
+from tpr.running import reports
+from tpr.running.reports import Table
 from tpr.tasks import segment
-from tpr.tasks.critical import CriticalPath, critical_path
-from tpr.tasks.grid_cut import GridCut
-from tpr.tasks.maxflow import MaxFlow, max_flow
-from tpr.tasks.route import Route, route
-from tpr.tasks.scc import Components, strong_components
-from tpr.tasks.shortest import ShortestPaths, shortest_paths
-from tpr.tasks.triangles import Triangles, triangles
-
-Table = dict[str, Vector]
+from tpr.tasks.assignment import assignment
+from tpr.tasks.critical import critical_path
+from tpr.tasks.matching import bipartite_matching
+from tpr.tasks.maxflow import max_flow
+from tpr.tasks.min_cost_flow import min_cost_flow
+from tpr.tasks.min_cut import min_cut
+from tpr.tasks.route import route
+from tpr.tasks.scc import strong_components
+from tpr.tasks.shortest import shortest_paths
+from tpr.tasks.triangles import triangles
 
 
 @dataclass(frozen=True)
@@ -35,121 +36,6 @@ class Task:
     reads_as: str = ""  # the task whose view of an input it takes, if not its own
 
 
-def _by_name(graph: Graph, values: Vector) -> dict[str, Any]:
-    return dict(zip(map(str, graph.names.tolist()), values.tolist(), strict=True))
-
-
-def _where(known: Vector, values: Vector) -> Vector:
-    return values if known.all() else np.where(known, values.astype(object), np.array(None))
-
-
-def _arc_table(graph: Graph, arcs: Any) -> Table:
-    capacities = graph.weights_of(arcs)
-    if graph.unlimited is not None:
-        capacities = np.where(graph.unlimited[arcs], np.inf, capacities.astype(object))
-    return {
-        "tail": graph.names_of(graph.tails[arcs]),
-        "head": graph.names_of(graph.heads[arcs]),
-        "capacity": capacities,
-    }
-
-
-def _flow_summary(graph: Graph, result: MaxFlow) -> dict[str, Any]:
-    sizes = {"cut_size": len(result.cut), "sink_side_size": int(np.count_nonzero(result.sink_side))}
-    return {"flow": result.value, "source": result.source, "sink": result.sink, **sizes}
-
-
-def _flow_details(graph: Graph, result: MaxFlow) -> dict[str, Any]:
-    assert result.flows is not None
-    return {
-        "sink_side": graph.names_of(np.flatnonzero(result.sink_side)).tolist(),
-        "source_side": graph.names_of(np.flatnonzero(result.source_side)).tolist(),
-        "cut": list(
-            zip(*(column.tolist() for column in _arc_table(graph, result.cut).values()), strict=True)
-        ),
-        "flows": result.flows.tolist(),
-    }
-
-
-def flow_paths(result: MaxFlow) -> list[dict[str, Any]]:
-    return [{"amount": amount, "path": path.tolist()} for path, amount in result.paths]
-
-
-def _flow_table(graph: Graph, result: MaxFlow) -> Table:
-    assert result.flows is not None
-    in_cut = np.zeros(graph.m, np.int8)
-    in_cut[result.cut] = 1
-    return {**_arc_table(graph, slice(None)), "flow": result.flows, "in_cut": in_cut}
-
-
-def _triangle_table(graph: Graph, result: Triangles) -> Table:
-    return {
-        "vertex": graph.names,
-        "degree": result.degrees,
-        "triangles": result.per_vertex,
-        "clustering": result.clustering,
-    }
-
-
-def _component_details(graph: Graph, result: Components) -> dict[str, Any]:
-    dag = {"condensation": result.condensation.tolist(), "order": result.order.tolist()}
-    return {"labels": _by_name(graph, result.labels), **dag}
-
-
-def _component_table(graph: Graph, result: Components) -> Table:
-    rank = np.argsort(result.order)[result.labels]
-    return {"vertex": graph.names, "component": result.labels, "topological_rank": rank}
-
-
-def _path_summary(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
-    summary = {
-        "reached": int(np.count_nonzero(result.reached)),
-        "distance_sum": result.distance_sum,
-        "source": result.source,
-    }
-    if result.target is None:
-        return summary
-    path = None if result.path is None else result.path.tolist()
-    return {"length": result.length, **summary, "target": result.target, "path": path}
-
-
-def _path_table(graph: Graph, result: ShortestPaths) -> Table:
-    return {
-        "vertex": graph.names,
-        "distance": _where(result.reached, result.distances),
-        "predecessor": _where(result.predecessors >= 0, graph.names_of(result.predecessors)),
-    }
-
-
-def _path_details(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
-    table = _path_table(graph, result)
-    return {
-        "distances": _by_name(graph, table["distance"]),
-        "predecessors": _by_name(graph, table["predecessor"]),
-    }
-
-
-def _route_summary(graph: Graph, result: Route) -> dict[str, Any]:
-    path = None if result.path is None else result.path.tolist()
-    return {"length": result.length, "source": result.source, "target": result.target, "path": path}
-
-
-def _route_table(graph: Graph, result: Route) -> Table:
-    if result.path is None or result.distances is None:
-        return dict.fromkeys(("vertex", "leg", "distance"), np.empty(0))
-    return {"vertex": result.path, "leg": np.diff(result.distances, prepend=0), "distance": result.distances}
-
-
-def _times(result: CriticalPath) -> Table:
-    return {name: _where(result.reached, getattr(result, name)) for name in ("earliest", "latest", "slack")}
-
-
-def _mask_table(_: Any, result: GridCut) -> Table:
-    axes = ("page", "row", "column")[-result.labels.ndim :]
-    places = np.indices(result.labels.shape, np.int32).reshape(len(axes), -1)
-    return {**dict(zip(axes, places, strict=True)), "foreground": result.labels.ravel().view(np.uint8)}
-
-
 TASKS = {
     "maxflow": Task(
         "Maximum flow",
@@ -157,10 +43,55 @@ TASKS = {
         ("source", "sink", "global_relabel"),
         "flows",
         "serial",
-        _flow_summary,
-        _flow_details,
-        _flow_table,
+        reports.flow_summary,
+        reports.flow_details,
+        reports.flow_table,
         several=("source", "sink"),
+    ),
+    "min-cost-flow": Task(
+        "Cheapest flow",
+        min_cost_flow,
+        ("source", "sink", "spare"),
+        None,
+        "network-simplex",
+        lambda _, result: {"cost": result.cost, "value": result.value},
+        lambda graph, result: {
+            "flows": result.flows.tolist(),
+            "potentials": reports.by_name(graph, result.potentials),
+        },
+        reports.cost_table,
+        several=("source", "sink"),
+    ),
+    "assignment": Task(
+        "Assignment",
+        assignment,
+        ("maximize",),
+        None,
+        "network-simplex",
+        lambda _, result: {"cost": result.cost, "size": result.size},
+        lambda _, result: {"pairs": result.pairs.tolist()},
+        reports.pair_table,
+    ),
+    "matching": Task(
+        "Matching",
+        bipartite_matching,
+        (),
+        None,
+        "double-push",
+        lambda _, result: {"size": result.size},
+        reports.matching_details,
+        reports.pair_table,
+    ),
+    "min-cut": Task(
+        "Minimum cut",
+        min_cut,
+        (),
+        None,
+        "hao-orlin",
+        reports.cut_summary,
+        reports.cut_details,
+        lambda graph, result: {"vertex": graph.names, "side": result.side.view(np.uint8)},
+        reads_as="maxflow",
     ),
     "triangles": Task(
         "Triangles",
@@ -170,9 +101,9 @@ TASKS = {
         "serial",
         lambda graph, result: {"triangles": result.count, "transitivity": result.transitivity},
         lambda graph, result: {
-            name: _by_name(graph, getattr(result, name)) for name in ("per_vertex", "clustering")
+            name: reports.by_name(graph, getattr(result, name)) for name in ("per_vertex", "clustering")
         },
-        _triangle_table,
+        reports.triangle_table,
     ),
     "scc": Task(
         "Strong components",
@@ -181,8 +112,8 @@ TASKS = {
         None,
         "tarjan",
         lambda graph, result: {"components": result.count, "largest": result.largest},
-        _component_details,
-        _component_table,
+        reports.component_details,
+        reports.component_table,
     ),
     "shortest-path": Task(
         "Shortest paths",
@@ -190,9 +121,9 @@ TASKS = {
         ("source", "target", "limit"),
         None,
         "serial",
-        _path_summary,
-        _path_details,
-        _path_table,
+        reports.path_summary,
+        reports.path_details,
+        reports.path_table,
         several=("source",),
     ),
     "route": Task(
@@ -201,9 +132,9 @@ TASKS = {
         ("source", "target"),
         None,
         "serial",
-        _route_summary,
+        reports.route_summary,
         lambda _, result: {"distances": None if result.distances is None else result.distances.tolist()},
-        _route_table,
+        reports.route_table,
         reads_as="shortest-path",
     ),
     "critical-path": Task(
@@ -213,8 +144,10 @@ TASKS = {
         None,
         "serial",
         lambda graph, result: {"length": result.length, "path": result.path.tolist()},
-        lambda graph, result: {name: _by_name(graph, times) for name, times in _times(result).items()},
-        lambda graph, result: {"vertex": graph.names, **_times(result)},
+        lambda graph, result: {
+            name: reports.by_name(graph, times) for name, times in reports.times(result).items()
+        },
+        lambda graph, result: {"vertex": graph.names, **reports.times(result)},
     ),
     "segment": Task(
         "Segmentation",
@@ -224,7 +157,7 @@ TASKS = {
         "serial",
         segment.summary,
         lambda _, result: {"mask": result.labels.view(np.uint8).tolist()},
-        _mask_table,
+        reports.mask_table,
         takes_picture=True,
     ),
 }

@@ -10,8 +10,9 @@ from typing import Any
 from tpr.core.errors import InputError
 from tpr.core.files import check_writable, replacing, spreadsheet_text
 from tpr.formats.pictures import MASK_ENDINGS, write_mask
-from tpr.running.catalog import TASKS, Table
+from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, Outcome
+from tpr.running.reports import Table
 from tpr.tasks.grid_cut import GridCut
 
 _ROWS_AT_ONCE = 1 << 16
@@ -34,7 +35,11 @@ def check_output(path: str, inputs: list[str], job: Job) -> None:
     paths = [mask_path(path, each) for each in inputs] if is_mask(path) else [path]
     if len(set(paths)) < len(paths):
         raise InputError("each picture needs a mask of its own: put {name} in the output, for unlike names")
-    read = {_identity(each) for each in (*inputs, job.seeds, job.columns) if each and os.path.exists(each)}
+    read = {
+        _identity(each)
+        for each in (*inputs, job.seeds, job.columns, job.supplies)
+        if each and os.path.exists(each)
+    }
     for each in paths:
         if os.path.exists(each) and _identity(each) in read:
             raise InputError(f"the output {each} would overwrite the input")

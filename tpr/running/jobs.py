@@ -10,13 +10,14 @@ from typing import Any
 
 from tpr.core import device
 from tpr.core.arrays import read_only
-from tpr.core.errors import InputError, NoAnswerError, TimeLimitError, TprError
+from tpr.core.errors import InfeasibleError, InputError, NoAnswerError, TimeLimitError, TprError
 from tpr.core.graph import Graph
 from tpr.core.results import Progress, ProgressCallback, Result
 from tpr.formats.generators import generate_from_text
 from tpr.formats.options import Options, flag_of
 from tpr.formats.reading import read
-from tpr.running.catalog import TASKS, Table, flow_paths
+from tpr.running.catalog import TASKS
+from tpr.running.reports import Table, flow_paths
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
@@ -60,6 +61,11 @@ class Job:
     invert: bool = False
     limit: float | None = None
     paths: bool = False
+    cost: str | None = None
+    lower: str | None = None
+    supplies: str | None = None
+    spare: bool = False
+    maximize: bool = False
 
     def reading(self) -> "Job":
         """Only its input, and how that is read."""
@@ -100,7 +106,7 @@ class Outcome:
 
     def table(self) -> Table:
         if self.graph is None or self.result is None:
-            return dict(self.record["result"])  # the witness
+            return dict(list(self.record["result"].items())[:1])  # the witness
         return TASKS[self.job.task].table(self.graph, self.result)
 
 
@@ -220,6 +226,7 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
         report, answer, status = error.report, {error.witness_name: error.witness}, error.exit_status
         timings.append(asdict(report.timings))
         record["message"] = str(error)
+        answer |= {"shortfall": error.shortfall} if isinstance(error, InfeasibleError) else {}
     if answer.get("distance_sum") in (math.inf, -math.inf):
         answer["distance_sum"] = None  # JSON has no infinity
     typical = sorted(timings, key=lambda each: each["build"] + each["solve"])[(len(timings) - 1) // 2]

@@ -61,7 +61,16 @@ def _examples() -> Iterator[list[Example]]:
         yield [job("critical-path", times(graph)) for graph in (dag, dense)]
     yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road, _two_way_line())]
     yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]
-    yield list(_matchings())
+    yield [*_matchings(), *(job("min-cut", graph) for graph in (dense, road))]
+    for factor in (1, 2**40):
+        priced = replace(
+            network := generate("netgen", n=40), costs=np.asarray(network.costs, np.int64) * factor
+        )
+        yield [job("min-cost-flow", priced, method=method) for method in ("network-simplex", "cost-scaling")]
+    yield [
+        partial(TASKS["assignment"].solve, np.eye(3, 4, dtype=kind))
+        for kind in (np.int32, np.int64, np.float64)
+    ]
     for shape in ((16, 16), (6, 6, 6)):
         yield list(_grid_examples(shape))
 

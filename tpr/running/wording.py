@@ -6,7 +6,7 @@ from typing import Any
 from tpr.core.files import printable
 from tpr.formats.options import SCHEDULE_OPTIONS
 
-_NAMES = ("source", "sink", "target")
+_NAMES = ("source", "sink", "target", "unserved")
 _SHOWN = 12
 
 
@@ -48,12 +48,22 @@ def reading(read_as: Mapping[str, Any]) -> str:
     parts = [f"{role.replace('_', ' ')} {named(read_as[role])}" for role in roles]
     parts = parts or [" -> ".join(map(named, read_as["ends"]))]
     what = "durations" if roles or read_as["format"] in ("psplib", "stg") else "weights"
+    what = "capacities" if "cost" in read_as else what
     unit = f" in {read_as['unit']}" if "unit" in read_as else ""
     parts.append(
         f"no {what}" if read_as["weight"] is None else f"{what} from {named(read_as['weight'])}{unit}"
     )
+    others = {"cost": "costs", "lower": "lower bounds", "supplies": "supplies"}
+    parts += [f"{what} from {named(read_as[key])}" for key, what in others.items() if key in read_as]
     parts += ["vertices by label"] * ("names" in read_as)
     return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}")
+
+
+def no_answer(record: Mapping[str, Any]) -> str:
+    """Without the vertices that show it."""
+    if "unserved" in record["result"]:
+        return printable(f"No answer: {record['message'].partition('. They are')[0]}")
+    return printable(f"No finite answer: {record['message'].partition(':')[0]}")
 
 
 def lines(record: Mapping[str, Any], most_listed: int = _SHOWN) -> dict[str, str]:

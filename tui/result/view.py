@@ -42,7 +42,7 @@ def as_text(solved: Solved) -> str:
     record = solved.record
     lines = wording.lines(record, most_listed=10_000)
     remarks = [
-        record.get("message", "").partition(":")[0],
+        wording.no_answer(record).partition(": ")[2] if "message" in record else "",
         solved.remark,
         "with scribbles" * bool(solved.dabs),
     ]
@@ -156,8 +156,7 @@ class Results(Vertical):
         elif value is None:
             headline = "The target cannot be reached\n"
         else:
-            why = filter(None, [record["message"].partition(":")[0], solved.remark])
-            headline = f"No finite answer: {'; '.join(why)}\n"
+            headline = "; ".join(filter(None, [wording.no_answer(record), solved.remark])) + "\n"
         details = [
             f"{name.replace('_', ' ')} {lines[name]}"
             for name, each in others

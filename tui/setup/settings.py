@@ -22,7 +22,8 @@ from tpr.tui.worker.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
 _FIELDS = (*_ROLES, "limit", "seeds", "smoothing")
-_SHORT = {"smoothing": "smooth"}
+_SWITCHES = {"invert": "the darker tone", "spare": "extra supply may stay", "maximize": "the greatest total"}
+_SHORT = {"maximize": "most", "smoothing": "smooth"}
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
 
@@ -63,7 +64,8 @@ class Settings(Vertical):
             )
         for name in _FIELDS:
             yield _row(name, Input(compact=True, id=name), _hint(name))
-        yield _row("invert", Checkbox("the darker tone", compact=True, id="invert"))
+        for name, meaning in _SWITCHES.items():
+            yield _row(name, Checkbox(meaning, compact=True, id=name))
         yield _row(
             "verify",
             Checkbox("check the proof", True, compact=True, id="verify"),
@@ -100,7 +102,7 @@ class Settings(Vertical):
             self.query_one(f"#{name}", Input).value = (
                 ",".join(given) if name in _ROLES else "" if given is None else str(given)
             )
-        for name in ("verify", "invert"):
+        for name in ("verify", *_SWITCHES):
             self.query_one(f"#{name}", Checkbox).value = getattr(job, name)
         self.update()
 
@@ -109,7 +111,8 @@ class Settings(Vertical):
         given: dict[str, Any] = {name: self.value(name) for name in ("task", "method", "arch")}
         options: dict[str, Any] = {role: (self.value(role),) if self.value(role) else () for role in _ROLES}
         options |= {name: parse(self.value(name)) for name in ("limit", "smoothing")}
-        options |= {"seeds": self._seeds(reading.input), "invert": self.query_one("#invert", Checkbox).value}
+        options |= {name: self.query_one(f"#{name}", Checkbox).value for name in _SWITCHES}
+        options["seeds"] = self._seeds(reading.input)
         given |= {name: value for name, value in options.items() if name in TASKS[given["task"]].options}
         return replace(reading, **given, verify=self.query_one("#verify", Checkbox).value)
 
@@ -152,7 +155,7 @@ class Settings(Vertical):
         smoothing = parse(self.value("smoothing") or "0")
         if self.preview.is_picture and (smoothing is None or not 0 <= smoothing <= MOST_SMOOTHING):
             found["smoothing"] = f"a number from 0 to {MOST_SMOOTHING}"
-        if task == "maxflow" and self._least_weight < 0:
+        if task in ("maxflow", "min-cost-flow", "min-cut") and self._least_weight < 0:
             found["task"] = "a capacity is negative"
         if self.doubt:
             found["task"] = "settle its reading: 5"
@@ -192,7 +195,7 @@ class Settings(Vertical):
             self._terminals_for = task
             source = (
                 preview.source
-                if task == "maxflow"
+                if task in ("maxflow", "min-cost-flow")
                 else (preview.source.partition(",")[0] or preview.first) * (task != "critical-path")
             )
             target = (preview.sink.partition(",")[0] or preview.last) * (task == "route")
@@ -205,7 +208,8 @@ class Settings(Vertical):
             ),
             "arch": ("runs on cpu" if self.arch == "cpu" else "large graphs try cuda")
             * (self.value("arch") == "auto" and bool(self.missing_archs)),
-            "source": "optional" * (task == "critical-path"),
+            "source": "optional" * (task in ("critical-path", "min-cost-flow")),
+            "sink": "optional" * (task == "min-cost-flow"),
             "target": "optional" * (task != "route"),
             "limit": "optional",
             "seeds": "optional file",
@@ -219,7 +223,8 @@ class Settings(Vertical):
             self.query_one(f"#{name}-hint", Label).update(
                 printable(problems.get(name) or hints.get(name, ""))
             )
-        self.query_one("#invert-row").display = "invert" in TASKS[task].options
+        for name in _SWITCHES:
+            self.query_one(f"#{name}-row").display = name in TASKS[task].options
         self.post_message(self.Changed())
 
     @on(Input.Submitted)

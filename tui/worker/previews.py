@@ -69,6 +69,13 @@ def _understood(whole: Graph, task: str) -> Understood | str:
     if graph.weights is not None:
         columns["weight" if graph.durations is None else "lag"] = graph.weights[first]
         weights = _span("weights", *graph.weight_range)
+    if task == "min-cost-flow" and graph.costs is None:
+        return "the input has no costs: name their column with --cost"
+    if graph.costs is not None and task in ("min-cost-flow", "assignment"):
+        columns |= {
+            "cost": graph.costs[first],
+            **({} if graph.lower is None else {"lower": graph.lower[first]}),
+        }
     if graph.durations is not None and graph.n:
         columns["duration"] = graph.durations[tails]
         weights = _span("durations", graph.durations.min().item(), graph.durations.max().item())

@@ -11,6 +11,7 @@ from tpr.core.arrays import Vector, exact_sum
 from tpr.core.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
+from tpr.tui.worker import priced_views
 from tpr.tui.worker.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
 _MOST_PATH_ARCS = 2_000_000
@@ -171,6 +172,10 @@ def _gantt(graph: Graph, result: CriticalPath, names: Names, _: Any) -> list[Tab
 
 _TABLES: dict[str, Callable[[Graph, Any, Names, ProgressCallback], list[Table]]] = {
     "maxflow": _flow,
+    "min-cost-flow": priced_views.shipments,
+    "assignment": priced_views.pairs,
+    "matching": priced_views.pairs,
+    "min-cut": priced_views.cut,
     "triangles": _triangles,
     "scc": _components,
     "shortest-path": _distances,
@@ -187,7 +192,12 @@ def tables(outcome: Outcome, progress: ProgressCallback) -> tuple[list[Table], s
     names = Names.of(graph.names)
     if outcome.result is not None:
         return _TABLES[outcome.job.task](graph, outcome.result, names, progress), ""
-    ((kind, witness),) = outcome.record["result"].items()
+    kind, witness = next(iter(outcome.record["result"].items()))
+    if kind == "unserved" or outcome.job.task == "min-cut":
+        return [Table("The vertices that show it", {"vertex": Names.of(witness)})], ""
+    if outcome.job.task == "min-cost-flow" and kind == "negative_cycle":
+        is_free = graph.infinite_arcs() | graph.uncapacitated
+        graph = graph.with_weights(np.ma.array(graph.costs, mask=~is_free))
     stops = graph.positions(witness + witness[:1] * kind.endswith("cycle"))
     legs = _legs(
         f"The {kind.replace('_', ' ')}",
