@@ -54,7 +54,12 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
     width, is_cornered = max(map(len, rows[titles:])), not top[0] and len(top) > 1
     has_header = options.header if options.header is not None else is_cornered or not are_values(top[1:])
     body = body if has_header else rows[titles:]
-    if not body or not all(are_values(row[1:]) for row in body):
+    # A slip among the numbers is an error to report, and no reason to take the table for edges.
+    columns = ([row[c] for row in body if c < len(row)] for c in range(1, min(width, _TRIED_CELLS)))
+    numeric = [2 * sum(are_values([cell]) for cell in cells) > len(cells) for cells in columns if cells]
+    if not numeric or not (
+        all(numeric) or is_forced or (is_cornered and numeric[0] and not is_number(body[0][0]))
+    ):
         return None
     lacks_corner = has_header and len(top) == width - 1
     is_labelled = (has_header and (is_cornered or lacks_corner)) or not all(
@@ -105,6 +110,8 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
     rows, columns, read = cells.arrays()
     values = np.empty(0) if read is None else read
     names = [*names, *[""] * (width - len(names))] if names else []
+    while names and not names[-1] and not (columns == width - 1).any():  # what a spreadsheet left behind
+        names, width = names[:-1], width - 1
     sides = [
         as_objects(given) if given else np.arange(size)
         for given, size in ((row_names, height), (names, width))

@@ -19,7 +19,8 @@ from tpr.formats.tables.vocabulary import phrase_of, says
 def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
     """From columns called supply, demand or both; or from the second of two, where a demand is negative."""
     head = Head(source, Options(decimal=options.decimal))
-    first, comma = head.rows[0], head.dialect.decimal_comma
+    titles = next((i for i, row in enumerate(head.rows[:10]) if sum(map(bool, row)) > 1), 0)
+    first, line, comma = head.rows[titles], int(head.fields.lines[titles]), head.dialect.decimal_comma
     has_header = not any(numbers.parse(cell, comma) is not None for cell in first[1:])
     phrases = list(map(phrase_of, first)) if has_header else []
     signs = {
@@ -33,14 +34,14 @@ def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
         or (not signs and len(first) != 2)
     ):
         raise source.error(
-            "expected a column of vertices, and one called supply or demand, or one of each", 1
+            "expected a column of vertices, and one called supply or demand, or one of each", line
         )
     signs = signs or {1: 1}
-    vertex = next((column for column in range(len(first)) if column not in signs), None)
+    vertex = next((column for column, cell in enumerate(head.rows[-1]) if cell and column not in signs), None)
     if vertex is None:
-        raise source.error("expected a column of vertices beside the supplies", 1)
+        raise source.error("expected a column of vertices beside the supplies", line)
     names, amounts = [], []
-    for fields in read_fields(source, int(head.fields.lines[0]) - (not has_header), head.dialect):
+    for fields in read_fields(source, line - (not has_header), head.dialect):
         fields.require_widths(
             slice(None), vertex + 1, len(first), f"{len(first)} fields, as on the first line"
         )
