@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from tpr.kernels.runtime.allowance import free_memory
 from tpr.kernels.runtime.run import Run, current
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import AnyWorkspace, Workspace, acquire
@@ -94,9 +95,7 @@ def _leave_room() -> None:
     """Many live graphs must not run the machine out of memory: keep no more than is still free."""
     sizes = {key: shelf.bytes for key, shelf in _shelves.copy().items()}
     if (kept := sum(sizes.values())) > _UNWATCHED_BYTES:
-        import psutil
-
-        free = psutil.virtual_memory().available
+        free = free_memory()
         for key, size in sizes.items():
             if kept <= free:
                 break

@@ -2,16 +2,14 @@
 
 import mmap
 
+from tpr.kernels.runtime.allowance import free_memory
+
 _CHECKED_FROM = 1 << 28
 
 
 def check_free(needed: int) -> None:
-    if needed > _CHECKED_FROM:
-        import psutil
-
-        free = psutil.virtual_memory().available
-        if needed > free:
-            raise MemoryError(f"the graph needs {needed >> 20:,} MiB, and {free >> 20:,} MiB are free")
+    if needed > _CHECKED_FROM and needed > (free := free_memory()):
+        raise MemoryError(f"the graph needs {needed >> 20:,} MiB, and {free >> 20:,} MiB are free")
 
 
 def pages(size: int) -> mmap.mmap:

@@ -10,12 +10,12 @@ from typing import Any
 from tpr import __version__
 from tpr.cli.display import ProgressLine, say
 from tpr.core import device
-from tpr.core.arrays import usable_cores
 from tpr.core.errors import TprError
 from tpr.core.files import printable
 from tpr.core.graph import Graph
 from tpr.core.results import Progress
 from tpr.kernels.runtime import cpu
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, samples_folder
 from tpr.tasks.maxflow import max_flow

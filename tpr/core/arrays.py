@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import math
 import numbers
-import os
 import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tpr.core.errors import InputError
+from tpr.kernels.runtime.allowance import usable_cores
 
 Vector = NDArray[Any]
 
@@ -23,10 +23,6 @@ EXACT_IN_FLOAT = 2**53
 _MOST_CANCELLING = 10_000  # negative terms, to their sum, up to which numpy's sum is accurate enough
 _CACHED_ITEMS = 1 << 16
 _ITEMS_PER_THREAD = 1 << 18
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_masked(values: Any) -> bool:

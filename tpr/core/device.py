@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tpr.core.arrays import usable_cores
 from tpr.core.errors import InputError, OutOfMemoryError, RunError, TprError
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.device import CompileError, DeviceError, TooDeepError, UnsupportedError
 
 if TYPE_CHECKING:

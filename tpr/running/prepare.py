@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from tpr.core import device
-from tpr.core.arrays import usable_cores
 from tpr.core.errors import NoAnswerError, RunError
 from tpr.core.graph import Graph
 from tpr.core.results import Progress
 from tpr.formats.generators import generate
 from tpr.formats.tokenized import block_parser
 from tpr.kernels.runtime import cpu
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.tuning import tuning
 from tpr.running.catalog import TASKS
 from tpr.running.isolation import in_new_process

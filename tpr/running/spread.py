@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from typing import Any
 
-from tpr.core.arrays import usable_cores
 from tpr.core.errors import InputError, RunError
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.running.jobs import GENERATED, Job, Outcome, failure, run_job
 
 _CONNECT_SECONDS = 10

@@ -8,7 +8,7 @@ import psutil
 from textual.content import Content
 from textual.widgets import Static
 
-from tpr.core.arrays import usable_cores
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.tui.widgets.bars import filled
 
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
