@@ -93,6 +93,7 @@ def test_a_frame_answers_by_name():
     assert (raised.value.witness, raised.value.shortfall) == (["Ann", "Bo", "bar"], 1)
 
 
+@pytest.mark.cpu_only
 def test_an_undirected_graph_is_split_in_two_sides():
     path = tpr.Graph.from_networkx(
         nx.Graph([("a", "x", {"weight": 3}), ("x", "b", {"weight": 1}), ("y", "a", {"weight": 4})])

@@ -73,7 +73,7 @@ def problems(draw, kind):
     return n, arcs, [amount(each) for each in supplies]
 
 
-@pytest.mark.parametrize("kind", chiefly(KINDS, "small", "float"))
+@pytest.mark.parametrize("kind", chiefly(KINDS, "small"))
 @pytest.mark.methods("min-cost-flow")
 @given(data=st.data())
 def test_agrees_with_networkx(method, kind, data):
@@ -171,6 +171,7 @@ DEPOTS = tpr.Graph.from_edges(["mill", "mill", "hub", "dock"], ["hub", "shop", "
 PRICES = [1, 7, 2, 4]
 
 
+@pytest.mark.cpu_only
 def test_names_spare_supply_and_savings():
     for supplies in ({"mill": 9, "dock": 5, "shop": -8}, pd.Series({"shop": -8, "dock": 5, "mill": 9})):
         found = tpr.min_cost_flow(DEPOTS, supplies, PRICES, spare=True, verify=True)

@@ -146,7 +146,7 @@ def _relax(net: Template, crew: Template, v: int) -> None:
 
 
 def _lower_prices(net: Network, n: int, scans: float, run: Run) -> Iterator[bool]:
-    rounds = int(min(scans * n**0.5, frontiers.UNLIMITED))
+    rounds = int(min(scans * (n + 1) ** 0.5, frontiers.UNLIMITED))
     for progress in frontiers.batches(frontiers.seed(net, _seed_all, n, rounds), net, (_relax,)):
         yield not progress.size
         if progress.visited > scans * n:
