@@ -57,10 +57,21 @@ def environment(**settings: str | None) -> Iterator[None]:
         apply(before)
 
 
+def with_a_home() -> dict[str, str]:
+    """The variables to add, if any, so that Taichi does not abort the process for lack of a folder."""
+    if os.name == "nt" or "HOME" in os.environ or "XDG_CACHE_HOME" in os.environ:
+        return {}
+    import tempfile
+
+    return {"XDG_CACHE_HOME": tempfile.gettempdir()}
+
+
 @functools.cache
 def taichi() -> Any:
     """The real module, with no banner."""
-    with environment(**({} if "taichi" in sys.modules else {"ENABLE_TAICHI_HEADER_PRINT": "0"})):
+    with environment(
+        **({} if "taichi" in sys.modules else {"ENABLE_TAICHI_HEADER_PRINT": "0"}), **with_a_home()
+    ):
         import taichi
     return taichi
 

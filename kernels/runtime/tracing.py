@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.kernels.runtime.language import environment, taichi, with_taichi_annotations
+from tpr.kernels.runtime.language import environment, taichi, with_a_home, with_taichi_annotations
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.workspace import Field, Workspace
 
@@ -29,7 +29,7 @@ def start_taichi(arch: str, threads: int, **options: Any) -> None:
     ti = taichi()
     overrides = {name: None for name in os.environ if name.startswith("TI_") and name != "TI_VISIBLE_DEVICE"}
     with (
-        environment(**{**overrides, "TI_SKIP_VERSION_CHECK": "ON"}),
+        environment(**{**overrides, "TI_SKIP_VERSION_CHECK": "ON"}, **with_a_home()),
         _standing_in(ti.lang.misc, "print", lambda *_: None),
     ):
         ti.init(

@@ -41,7 +41,10 @@ def _cache_folder(chosen: str | None) -> Path:
         return Path(chosen).absolute()
     from platformdirs import user_cache_path
 
-    return user_cache_path("tpr")
+    with contextlib.suppress(RuntimeError, KeyError):
+        if (folder := user_cache_path("tpr")).is_absolute():
+            return folder
+    return Path(os.devnull)  # a user with no home keeps nothing
 
 
 def choose(arch: str = "auto", threads: int | None = None) -> None:
