@@ -20,15 +20,16 @@ from tpr.kernels.runtime.forking import no_fork
 _ATTEMPTS = 4
 _TICK_SECONDS = 0.05
 _STUCK_SECONDS = 300
+_STARTING_SECONDS = 8  # for a bare Python
 _START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from tpr.kernels.runtime.direct.compiler import serve; "
-    "serve(0, sys.argv[1])"
+    "import sys; open(sys.argv[1] + '/started', 'w').close(); sys.path[:] = sys.argv[2:]; "
+    "from tpr.kernels.runtime.direct.compiler import serve; serve(0, sys.argv[1])"
 )
 
 
 class _Child:
     def __init__(self) -> None:
-        if getattr(sys, "frozen", False) or not sys.executable:
+        if getattr(sys, "frozen", False) or not sys.executable or sys.executable in _hosts:
             raise OSError("this program has no Python interpreter to start")
         self._scratch = tempfile.mkdtemp(prefix="tpr-")
         self._errors = Path(self._scratch, "errors")
@@ -54,6 +55,13 @@ class _Child:
             line.setblocking(True)
             line.sendall(len(body).to_bytes(4, "big") + body, getattr(socket, "MSG_NOSIGNAL", 0))
 
+    def is_python(self) -> bool:
+        """In an embedding program, `sys.executable` may be that program."""
+        return Path(self._scratch, "started").exists()
+
+    def was_killed(self) -> bool:
+        return (self._process.poll() or 0) < 0
+
     def last_words(self) -> str:
         with contextlib.suppress(OSError):
             return self._errors.read_text(errors="replace").strip().rpartition("\n")[2]
@@ -63,8 +71,10 @@ class _Child:
         """None if the process is gone or stuck. An error of `tick` is never taken for that."""
         with contextlib.suppress(OSError):
             self._send(request)
-        for _ in range(round(_STUCK_SECONDS / _TICK_SECONDS)):
+        for waits in range(round(_STUCK_SECONDS / _TICK_SECONDS)):
             tick()
+            if waits == round(_STARTING_SECONDS / _TICK_SECONDS) and not self.is_python():
+                break
             try:
                 if self.connection.poll(_TICK_SECONDS):
                     return self.connection.recv()
@@ -86,6 +96,7 @@ class _Child:
 
 _children: set[_Child] = set()
 _idle: list[_Child] = []
+_hosts: set[str] = set()  # programs that have proved to be no Python
 
 
 def _package_parent() -> str:
@@ -102,6 +113,8 @@ def ask(request: Any, tick: Callable[[], None]) -> bytes:
         answer = None
         try:
             answer = child.ask(request, tick)
+            if answer is None and not child.is_python() and not child.was_killed():
+                _hosts.add(sys.executable)
         finally:
             if isinstance(answer, bytes):
                 _idle.append(child)
