@@ -65,3 +65,51 @@ def test_a_containers_limits_are_obeyed(files, kind, line, root, tmp_path, monke
     monkeypatch.setattr(allowance, "_PROCESS", str(tmp_path))
     monkeypatch.setattr(allowance, "_cpu_quota", allowance._cpu_quota.__wrapped__)
     assert (allowance.usable_cores(), allowance.free_memory()) == (1, 4700)
+
+
+SOLVE = "print(tpr.strong_components(tpr.Graph.from_edges([0, 1, 2], [1, 0, 0])).count)"
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("launcher", ["", "taichi"])
+def test_a_user_with_no_home_and_no_name(launcher, tmp_path):
+    source = f"""
+        import os, pwd, tpr
+        for name in ("HOME", "XDG_CACHE_HOME", "TPR_CACHE_DIR"):
+            os.environ.pop(name, None)
+        pwd.getpwuid = {{}}.__getitem__
+        os.chdir({str(tmp_path)!r})
+        {SOLVE}
+    """
+    assert (script(source, TPR_LAUNCHER=launcher), list(tmp_path.iterdir())) == (["2"], [])
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("host", ["exec sleep 600", "exit 0"])
+def test_a_host_program_is_started_once_and_given_up(host, tmp_path):
+    (program := tmp_path / "host").write_text(f"#!/bin/sh\necho >> {tmp_path}/starts\n{host}\n")
+    program.chmod(0o755)
+    source = f"""
+        import sys, tpr
+        from tpr.kernels.runtime.direct import client
+        sys.executable, client._STARTING_SECONDS = {str(program)!r}, 0.5
+        {SOLVE}
+        {SOLVE}
+    """
+    assert script(source, TPR_CACHE_DIR=tmp_path / "cache") == ["2", "2"]
+    assert (tmp_path / "starts").read_text() == "\n"
+
+
+@pytest.mark.parametrize(("machine", "instruction"), [("x86_64", "pause"), ("aarch64", "yield")])
+def test_a_spinning_thread_says_so(machine, instruction):
+    import llvmlite.binding as llvm
+
+    from tpr.kernels.runtime.direct.lowering import threads_for
+
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        target = llvm.Target.from_triple(f"{machine}-unknown-linux-gnu").create_target_machine()
+    except RuntimeError:
+        pytest.skip(f"this llvmlite cannot compile for {machine}")
+    assert f"\t{instruction}" in target.emit_assembly(llvm.parse_assembly(threads_for(machine)))

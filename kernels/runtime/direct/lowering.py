@@ -33,6 +33,9 @@ _MARKED = re.compile(rf"(%[\w.\-]+) = xor i32 (%[\w.\-]+), {PREFETCH_MARK}\b")
 _PREFETCH = "\ndeclare void @llvm.prefetch.p0(ptr, i32, i32, i32)\n"
 _INCOMING = re.compile(r"\[ (.*?), %[\w.\-]+ \]")
 _NAME = re.compile(r"%(?!struct\.)[\w.\-]+")
+_X86 = "call void @llvm.x86.sse2.pause()", "declare void @llvm.x86.sse2.pause()"
+_ARM = "call void @llvm.aarch64.hint(i32 1)", "declare void @llvm.aarch64.hint(i32)"
+_PAUSES = {"x86_64": _X86, "amd64": _X86, "aarch64": _ARM, "arm64": _ARM}
 
 
 class Root(NamedTuple):
@@ -54,13 +57,14 @@ def object_of_kernel(text: str, name: str, roots: list[Root], argument_bytes: in
     return _emit(module)
 
 
+def threads_for(machine: str) -> str:
+    """The pool's IR, with this kind of processor's hint that a thread is spinning."""
+    call, declaration = _PAUSES.get(machine.lower(), ("", ""))
+    return Path(__file__).with_name("threads.ll").read_text().replace("PAUSE", call) + declaration
+
+
 def object_of_threads() -> bytes:
-    text = Path(__file__).with_name("threads.ll").read_text()
-    if platform.machine().lower() in ("x86_64", "amd64"):
-        text = (
-            text.replace("PAUSE", "call void @llvm.x86.sse2.pause()") + "declare void @llvm.x86.sse2.pause()"
-        )
-    return _emit(llvm.parse_assembly(text.replace("PAUSE", "")))
+    return _emit(llvm.parse_assembly(threads_for(platform.machine())))
 
 
 def _entry_point(name: str, tasks: list[str], roots: list[Root]) -> str:
