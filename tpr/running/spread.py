@@ -1,5 +1,6 @@
 """Runs many jobs on local processes or a Dask cluster. Every input gets one outcome, in the order given."""
 
+import asyncio
 import contextlib
 import logging
 import multiprocessing
@@ -96,7 +97,7 @@ def connected(address: str) -> Iterator[Any]:
     with client:
         try:
             client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except TimeoutError:
+        except (TimeoutError, asyncio.TimeoutError):  # two classes before Python 3.11
             raise RunError(f"the Dask cluster at {address} has no workers") from None
         yield client
 
