@@ -13,10 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from strategies import arc_lists, graph_of
-from support import chiefly
+from support import a_run, chiefly
 
 import tpr
-from tpr.kernels.costs import discharging, simplex
+from tpr.kernels.costs import auto, discharging, simplex
+from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = pytest.mark.kernels
@@ -122,6 +123,7 @@ def test_either_method_may_win_the_race(threads, stalled, winner, monkeypatch):
 
     tpr.init("cpu", threads)
     monkeypatch.setattr(tuning, "slice", 4096)
+    monkeypatch.setattr(auto, "_rehearse", lambda *_: None)
     monkeypatch.setattr(stalled, "slices", forever)
     found = tpr.min_cost_flow(graph := tpr.generate("netgen", n=200), verify=True, timeout=100)
     assert (found.cost, found.method) == (or_tools(graph), winner)
@@ -221,3 +223,17 @@ def test_floats_that_fit_only_but_for_rounding():
 def test_bad_input(options, message):
     with pytest.raises(tpr.InputError, match=message):
         tpr.min_cost_flow(DEPOTS, **{"costs": PRICES, **options})
+
+
+@pytest.mark.cpu_only
+def test_a_rehearsal_takes_every_kernel_of_cost_scaling(monkeypatch):
+    launch, names = Kernel.__call__, []
+    monkeypatch.setattr(
+        Kernel, "__call__", lambda kernel, *given: names.append(kernel.name) or launch(kernel, *given)
+    )
+    monkeypatch.setattr(auto, "_rehearsed", set())
+    with a_run() as run:
+        auto._rehearse(np.dtype(np.int32), run)
+    rehearsed = set(names)
+    tpr.min_cost_flow(tpr.generate("netgen", n=300), method="cost-scaling")
+    assert set(names) == rehearsed

@@ -9,14 +9,20 @@ import contextlib
 import itertools
 import threading
 import time
+from typing import Any
+
+import numpy as np
 
 from tpr.kernels.costs import simplex
 from tpr.kernels.costs.problem import Answer, Problem, Slices, finish
+from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.device import CompileError, UnsupportedError
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 
 _WITHDRAWALS = (UnsupportedError, CompileError, MemoryError)
+_rehearsing = threading.Lock()
+_rehearsed: set[Any] = set()  # types of value
 
 
 class _LostError(Exception):
@@ -29,20 +35,42 @@ def _scaling(problem: Problem, run: Run) -> Slices:
     return discharging.slices(problem, run)
 
 
+def _rehearse(value_type: Any, run: Run) -> None:
+    """Has every kernel of cost scaling compiled, on the least problem that takes them all."""
+    with _rehearsing:
+        if value_type not in _rehearsed:
+            one = np.ones(1, value_type)
+            arcs = Arcs(2, np.zeros(1, np.int32), np.ones(1, np.int32), one)
+            finish(_scaling(Problem(arcs, one, np.array([1, -1]), 2, 1), run), run)
+            _rehearsed.add(value_type)
+
+
 class _Rival(threading.Thread):
+    """Nobody waits while it compiles. If the race ends first, it still finishes that, for the next one."""
+
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(daemon=True)
-        self._problem, self.is_wanted = problem, True
+        self._problem: Problem | None = problem
+        self._value_type, self._racing = problem.arcs.value_type, threading.Lock()
         self.own_run = Run(run.backend, 1, listener=self._listen)
         self.answer: Answer | None = None
 
     def _listen(self, *_: object) -> None:
-        if not self.is_wanted:
+        if self._problem is None:
             raise _LostError
 
     def run(self) -> None:
-        with contextlib.suppress(_LostError, *_WITHDRAWALS), self.own_run as run:
-            self.answer = finish(_scaling(self._problem, run), run)
+        with contextlib.suppress(_LostError, *_WITHDRAWALS):
+            with Run(self.own_run.backend, 1) as run:
+                _rehearse(self._value_type, run)
+            with self._racing, self.own_run as run:
+                if (problem := self._problem) is not None:
+                    self.answer = finish(_scaling(problem, run), run)
+
+    def stop(self) -> None:
+        self._problem = None
+        with self._racing:
+            pass
 
 
 def _side_by_side(leader: Slices, problem: Problem, run: Run) -> Slices:
@@ -54,8 +82,7 @@ def _side_by_side(leader: Slices, problem: Problem, run: Run) -> Slices:
         answer: Answer = end.value
         return answer
     finally:
-        rival.is_wanted = False
-        rival.join()
+        rival.stop()
     run.method = "cost-scaling"
     run.count(**rival.own_run.stats)
     return rival.answer
