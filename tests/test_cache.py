@@ -104,6 +104,17 @@ client._idle.append(gone := client._Child()); gone._process.kill(); gone._proces
     assert solve(cache, setting) == 1
 
 
+def test_a_compiler_that_left_when_idle_is_replaced(cache):
+    setting = f"""
+import tpr
+tpr.init("cpu")
+from tpr.kernels.runtime.direct import client
+client._idle.append(gone := client._Child()); gone.connection.close(); gone._process.wait()
+{LISTEN}"""
+    entries(cache)[0].unlink()
+    assert solve(cache, setting) == 1
+
+
 def test_a_timeout_stops_the_compiler(tmp_path):
     options = ("--batch", "scc", "generate:rmat,scale=4", "--timeout", 0.3)
     done = python(

@@ -57,7 +57,8 @@ class _Child:
 
     def is_python(self) -> bool:
         """In an embedding program, `sys.executable` may be that program."""
-        return Path(self._scratch, "started").exists()
+        has_left = not os.path.isdir(self._scratch)  # an idle compiler tidies up and goes
+        return has_left or Path(self._scratch, "started").exists()
 
     def was_killed(self) -> bool:
         return (self._process.poll() or 0) < 0
