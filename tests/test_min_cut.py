@@ -67,6 +67,22 @@ def test_clusters_agree_with_a_flow_to_each_vertex(method, is_undirected):
         assert tpr.min_cut(graph, method=method, verify=True).value == least
 
 
+@pytest.mark.cpu_only
+@pytest.mark.parametrize("idle", ["hao_orlin._take_turns", "nearest_paths.take_turns"])
+def test_labels_and_searches_are_each_right_alone(idle, monkeypatch):
+    monkeypatch.setattr(f"tpr.kernels.cuts.{idle}", lambda *_: None)
+    for seed in range(60):
+        rng, n, clusters = np.random.default_rng(seed), 24, 1 + seed % 4
+        tails, heads = rng.integers(0, n, (2, 600))
+        kept = (tails % clusters == heads % clusters) | (rng.random(600) < 0.02 * (seed % 5))
+        graph = tpr.Graph.from_edges(tails[kept], heads[kept], rng.integers(0, 9, kept.sum()), n)
+        ends = [pair for v in range(1, n) for pair in (([0], [v]), ([v], [0]))]
+        least = min(
+            oracles.minimum_cut(n, graph.tails, graph.heads, graph.weights, *each)[0] for each in ends
+        )
+        assert tpr.min_cut(graph, method="hao-orlin", verify=True).value == least
+
+
 def test_a_networkx_graph_counts_its_edges():
     barbell = tpr.min_cut(tpr.Graph.from_networkx(nx.barbell_graph(6, 0)), verify=True)
     assert (barbell.value, barbell.side.sum(), len(barbell.cut), barbell.arch) == (1, 6, 1, "cpu")

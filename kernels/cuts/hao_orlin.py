@@ -7,6 +7,7 @@ early once the sink has as much as the best cut. A directed graph takes a second
 
 import numpy as np
 
+from tpr.kernels.cuts import nearest_paths
 from tpr.kernels.cuts.links import Lightest, Links, links_of
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Long, Template, Value, ti
@@ -15,7 +16,8 @@ from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
-_ASLEEP, _IN_SOURCE, _UNREACHED = -1, -2, -3  # in place of a label
+# In place of a label. The sets of sleepers count down from the second.
+_IN_SOURCE, _FIRST_SET = -1, -2
 _END = -1
 _SEARCH_AFTER = 4  # scans of the network
 
@@ -25,18 +27,21 @@ class Turns(Workspace):
         self.residual = self.per_arc(np.int64, times=2)
         self.label, self.excess = self.per_vertex(np.int32), self.per_vertex(np.int64)
         self.current, self.next, self.previous, self.is_queued = self.per_vertex(*[np.int32] * 4)
-        self.level = self.per_vertex(np.int32, times=2)  # the first awake vertex of each label
+        self.listed = self.per_vertex(np.int32, times=3)  # the first vertex of each label and each set
+        self.zero = self.constant(self.vertex_room + 1)  # the place of label 0 among those
         self.queue, self.found, self.is_outside = (self.per_vertex(np.int32) for _ in range(3))
-        self.sleeper, self.set_start = self.per_vertex(np.int32), self.per_vertex(np.int32)
-        self.sleepers, self.sets, self.highest, self.sink, self.front, self.queued, self.left = self.scalars(
-            7
-        )
+        self.last_set, self.highest, self.sink, self.front, self.queued, self.left = self.scalars(6)
         self.best, self.work = self.scalars(2, np.int64)
 
     @ti.func
+    def first(self, label: int) -> int:
+        return self.listed[self.zero[None] + label]
+
+    @ti.func
     def enlist(self, v: int, label: int) -> None:
-        first = self.level[label]
-        self.label[v], self.next[v], self.previous[v], self.level[label] = label, first, _END, v
+        first = self.first(label)
+        self.label[v], self.next[v], self.previous[v] = label, first, _END
+        self.listed[self.zero[None] + label] = v
         if first != _END:
             self.previous[first] = v
         self.highest[None] = ti.max(self.highest[None], label)
@@ -45,7 +50,7 @@ class Turns(Workspace):
     def delist(self, v: int) -> None:
         following, previous = self.next[v], self.previous[v]
         if previous == _END:
-            self.level[self.label[v]] = following
+            self.listed[self.zero[None] + self.label[v]] = following
         else:
             self.next[previous] = following
         if following != _END:
@@ -65,50 +70,44 @@ class Turns(Workspace):
         self.activate(w, n)
 
     @ti.func
-    def open_set(self) -> None:
-        self.set_start[self.sets[None]] = self.sleepers[None]
-        self.sets[None] = self.sets[None] + 1
-
-    @ti.func
-    def lull(self, v: int) -> None:
-        self.sleeper[self.sleepers[None]], self.label[v] = v, _ASLEEP
-        self.sleepers[None] = self.sleepers[None] + 1
+    def open_set(self) -> int:
+        label = self.last_set[None] - 1
+        self.last_set[None] = label
+        return label
 
     @ti.func
     def lull_from(self, lowest: int) -> None:
-        self.open_set()
-        for label in range(lowest, self.highest[None] + 1):
-            v = self.level[label]
+        """The lowest come first in their set."""
+        asleep, label = self.open_set(), self.highest[None]
+        while label >= lowest:
+            v = self.first(label)
+            self.listed[self.zero[None] + label], label = _END, label - 1
             while v != _END:
-                self.lull(v)
-                v = self.next[v]
-            self.level[label] = _END
+                following = self.next[v]
+                self.enlist(v, asleep)
+                v = following
         self.highest[None] = lowest - 1
 
     @ti.func
     def wake(self, links: Template, n: int, steps: Template) -> None:
-        """The last set, with exact labels for the sink, which is in it. Any that cannot reach it sleep on."""
-        start, stop, count, done = self.set_start[self.sets[None] - 1], self.sleepers[None], 1, 0
-        self.sleepers[None], self.highest[None], self.work[None] = start, 0, 0
-        for place in range(start, stop):
-            self.label[self.sleeper[place]] = _UNREACHED
+        """The sink is in the last set. All of that set that can reach it wake, with exact labels."""
+        asleep, count, done = self.last_set[None], 1, 0
+        self.highest[None], self.work[None], self.found[0] = 0, 0, self.sink[None]
+        self.delist(self.sink[None])
         self.enlist(self.sink[None], 0)
-        self.found[0] = self.sink[None]
         while done < count:
             v, done = self.found[done], done + 1
             self.current[v] = links.first[v]
             self.activate(v, n)
             for slot in range(links.first[v], links.end[v]):
                 w = links.head[slot]
-                if self.label[w] == _UNREACHED and self.residual[links.arc[slot]] > 0:
+                if self.label[w] == asleep and self.residual[links.arc[slot]] > 0:
+                    self.delist(w)
                     self.enlist(w, self.label[v] + 1)
                     self.found[count], count = w, count + 1
             steps += links.end[v] - links.first[v] + 1
-        for place in range(start, stop):
-            if self.label[self.sleeper[place]] == _UNREACHED:
-                self.lull(self.sleeper[place])
-        self.sets[None] = self.sets[None] - ti.select(self.sleepers[None] == start, 1, 0)
-        steps += stop - start
+        if self.first(asleep) == _END:
+            self.last_set[None] = asleep + 1
 
     @ti.func
     def discharge(self, links: Template, v: int, n: int, steps: Template) -> None:
@@ -132,8 +131,7 @@ class Turns(Workspace):
             else:
                 self.delist(v)
                 if lowest == 2 * n:
-                    self.open_set()
-                    self.lull(v)
+                    self.enlist(v, self.open_set())
                 else:
                     self.enlist(v, lowest + 1)
                     self.activate(v, n)
@@ -144,22 +142,18 @@ def _begin(links: Template, turns: Template, n: int, is_reversed: int, best: Lon
     """Vertex 0 is the first sink, and has won its turn."""
     for v in range(n):
         turns.current[v], turns.excess[v], turns.is_queued[v] = links.first[v], 0, 0
-        turns.label[v], turns.sleeper[v], turns.level[2 * v], turns.level[2 * v + 1] = (
-            _ASLEEP,
-            n - 1 - v,
-            _END,
-            _END,
-        )
+    for label in range(-n - 1, 2 * n + 1):
+        turns.listed[turns.zero[None] + label] = _END
     if n > 0:
         for v in range(n):  # the rows are sorted
             for slot in range(links.first[v], links.end[v]):
                 w = links.head[slot]
                 links.arc[slot], turns.current[w] = turns.current[w], turns.current[w] + 1
                 turns.residual[slot] = ti.select(is_reversed, links.backward[slot], links.forward[slot])
-        turns.sink[None] = turns.front[None] = turns.queued[None] = turns.highest[None] = turns.set_start[
-            0
-        ] = 0
-        turns.sleepers[None], turns.sets[None], turns.left[None], turns.work[None] = n - 1, 1, n, 0
+        turns.sink[None] = turns.front[None] = turns.queued[None] = turns.highest[None] = 0
+        turns.last_set[None], turns.left[None], turns.work[None] = _FIRST_SET, n, 0
+        for v in range(1, n):
+            turns.enlist(v, _FIRST_SET)
         turns.best[None], turns.excess[0] = best, best
         turns.enlist(0, 0)
 
@@ -181,12 +175,12 @@ def _take_turns(links: Template, turns: Template, n: int, most_work: Long, budge
                 if turns.label[links.head[slot]] != _IN_SOURCE:
                     turns.push(links, sink, slot, turns.residual[slot], n)
             steps += links.end[sink] - links.first[sink] + 4
-            while (label < turns.highest[None]) & (turns.level[label] == _END):
+            while (label < turns.highest[None]) & (turns.first(label) == _END):
                 label += 1
-            turns.sink[None] = turns.level[label]
-            is_waking = (turns.level[label] == _END) & (turns.left[None] > 0)
+            turns.sink[None] = turns.first(label)
+            is_waking = (turns.first(label) == _END) & (turns.left[None] > 0)
             if is_waking:
-                turns.sink[None] = turns.sleeper[turns.set_start[turns.sets[None] - 1]]
+                turns.sink[None] = turns.first(turns.last_set[None])
         elif turns.work[None] > most_work:
             turns.lull_from(turns.label[sink])
             is_waking = True
@@ -203,15 +197,19 @@ def _take_turns(links: Template, turns: Template, n: int, most_work: Long, budge
 def improve(links: Links, n: int, best: Lightest, run: Run) -> Lightest:
     """Returns `best` itself, if no cut is lighter."""
     slots = int(links.first.at(n))
-    turns = acquire(Turns, n + 1, slots // 2)
+    turns, searches = acquire(Turns, n + 1, slots // 2), acquire(nearest_paths.Searches, n + 1, slots // 2)
     for is_reversed in range(1 + links.read().is_uneven):
         _begin(links, turns, n, is_reversed, best.value)
-        while (state := turns.read()).left:
-            run.tick(remaining=state.left)
+        nearest_paths.begin(links, searches, n, is_reversed, best.value)
+        # Labels win where paths are long or many, and searches where they are near: each gets equal work.
+        while left := min(turns.read().left, searches.read().left):
+            run.tick(remaining=left)
             _take_turns(links, turns, n, _SEARCH_AFTER * (slots + n), tuning.slice // 4)
+            nearest_paths.take_turns(links, searches, n, tuning.slice // 4)
             run.count(rounds=1)
-        if state.best < best.value:
-            best = Lightest(state.best, turns.is_outside.download(n) == is_reversed)
+        winner = searches if turns.read().left else turns
+        if (value := winner.read().best) < best.value:
+            best = Lightest(value, winner.is_outside.download(n) == is_reversed)
     return best
 
 

@@ -65,9 +65,9 @@ def min_cut(
                 from tpr.verify.cuts import check_cut
 
                 check_cut(graph, value, side, cut)
-        report = session.report()
-        report["notes"] += (_PROVED,) * bool(verify and value)
-        return MinCut(value=value, side=side, cut=cut, **report)
+        if verify and value:
+            session.note(_PROVED)
+        return MinCut(value=value, side=side, cut=cut, **session.report())
 
 
 def _leaving(graph: Graph, side: Vector) -> Vector:
