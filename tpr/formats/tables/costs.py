@@ -1,5 +1,6 @@
 """A matrix of costs between two sides, bare or labelled; or a tableau, with supplies and demands too."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -52,42 +53,59 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
     titles = next((i for i, row in enumerate(rows[:10]) if sum(map(bool, row)) > 1), 0)
     top, body = rows[titles], rows[titles + 1 :]
     width, is_cornered = max(map(len, rows[titles:])), not top[0] and len(top) > 1
-    has_header = options.header if options.header is not None else is_cornered or not are_values(top[1:])
+    # A word above a column of numbers heads it, whatever the other columns are called.
+    has_word = bool(body) and not are_values(top[:1]) and all(is_number(row[0]) for row in body)
+    has_header = (
+        is_cornered or has_word or not are_values(top[1:]) if options.header is None else options.header
+    )
     body = body if has_header else rows[titles:]
+    if not body:
+        return None
+    phrases = [phrase_of(name) for name in top if has_header and not name.isdigit()]
+    names_edges = any(pair.telling for pair in end_pairs(phrases)) or any(
+        map(is_measure, phrases[not is_cornered :])
+    )
+    is_sure = has_header and is_cornered and not names_edges and width > 2 and not is_number(body[0][0])
     # A slip among the numbers is an error to report, and no reason to take the table for edges.
     columns = ([row[c] for row in body if c < len(row)] for c in range(1, min(width, _TRIED_CELLS)))
-    numeric = [2 * sum(are_values([cell]) for cell in cells) > len(cells) for cells in columns if cells]
-    if not numeric or not (
-        all(numeric) or is_forced or (is_cornered and numeric[0] and not is_number(body[0][0]))
-    ):
+    is_numeric = all(2 * sum(are_values([cell]) for cell in cells) > len(cells) for cells in columns if cells)
+    if width < 2 or not (is_numeric or is_forced or (is_sure and options.task is not None)):
         return None
     lacks_corner = has_header and len(top) == width - 1
-    is_labelled = (has_header and (is_cornered or lacks_corner)) or not all(
-        are_values(row[:1]) for row in body
+    is_labelled = not all(are_values(row[:1]) for row in body) or (
+        has_header and (is_cornered or lacks_corner or _heads_numbered_rows(top, body))
     )
-    layout = Layout(
-        titles + has_header,
-        width - is_labelled,
-        top[is_labelled and not lacks_corner :] if has_header else None,
-        is_labelled,
-    )
+    names = top[is_labelled and not lacks_corner :] if has_header else None
+    layout = Layout(titles + has_header, width - is_labelled, names, is_labelled, is_sure)
     if has_margins(head, layout):
         return layout._replace(is_sure=True)
-    if is_forced:
-        return layout
-    if layout.names:
-        phrases = [phrase_of(name) for name in top if not name.isdigit()]
-        names_edges = any(pair.telling for pair in end_pairs(phrases)) or any(
-            map(is_measure, phrases[not is_cornered :])
-        )
-        has_own_names = len({row[0] for row in body}) == len(body)
+    if names:
+        has_own_names = len({row[0] for row in body}) == len(body) or not is_labelled
         is_grid = has_own_names and not names_edges and width > 2 and (is_labelled or width > 3)
-        return layout._replace(is_sure=is_cornered and not body[0][0].isdigit()) if is_grid else None
+        return layout if is_grid or is_sure or is_forced else None
     is_square = head.is_whole and len(body) == layout.width
     is_wide = layout.width > 3 or (is_labelled and layout.width == 3)
-    return (
-        layout if options.task != "min-cost-flow" and (is_wide or (is_square and layout.width > 1)) else None
+    is_grid = options.task != "min-cost-flow" and (is_wide or (is_square and layout.width > 1))
+    if options.task == "assignment" and not is_grid and not is_forced and not is_labelled and width == 3:
+        head.source.note(
+            "read each line as a row, a column and a cost; if this is a matrix, use --format costs"
+        )
+    if is_grid and options.task is not None and options.header is None and is_labelled and _rise(top[1:]):
+        raise head.source.error("the first row may number the columns: use --header or --no-header")
+    return layout if is_grid or is_forced else None
+
+
+def _rise(cells: Row) -> bool:
+    """As ids do."""
+    return all(cell.isascii() and cell.isdigit() for cell in cells) and all(
+        int(a) < int(b) for a, b in itertools.pairwise(cells)
     )
+
+
+def _heads_numbered_rows(top: Row, body: list[Row]) -> bool:
+    """As "Worker" does above 1, 2, 3 and beside "Job 1", but not "Job 1" beside "Job 2"."""
+    stem, other = (name.rstrip("0123456789") for name in top[:2])
+    return stem != other and len(stem) > 1 and _rise([row[0] for row in body])
 
 
 def has_margins(head: Head, layout: Layout) -> bool:
@@ -107,8 +125,11 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
         cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, values)
         row_names += decode_all(fields.raw(fields.first)) if is_labelled else []
         height += len(fields)
-    rows, columns, read = cells.arrays()
-    values = np.empty(0) if read is None else read
+    rows, columns, values = cells.arrays()
+    if values is None or not len(values):
+        raise source.error(
+            "no cell holds a number, and a gap or an x forbids its pair; write 1 for an allowed one"
+        )
     names = [*names, *[""] * (width - len(names))] if names else []
     while names and not names[-1] and not (columns == width - 1).any():  # what a spreadsheet left behind
         names, width = names[:-1], width - 1
@@ -138,6 +159,8 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
     graph = two_sided(sides[0][: height - is_tableau], sides[1][: width - is_tableau], *ends, costs)
     if is_tableau:
         graph = _with_margins(graph, (rows, columns, values), (height - 1, width - 1), signs[0], source.error)
+    elif names and not row_names:
+        source.note(f"took {names[0]!r} for costs; if it names the rows, leave its heading empty")
     elif not names and not row_names:
         source.note(
             "read this as a matrix of costs, numbered from 0; if it is a list of pairs, use --format edges"

@@ -58,7 +58,7 @@ def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
         return None
     from tpr.formats.tables import costs
 
-    layout = costs.find_layout(head, options, is_forced)
+    layout = costs.find_layout(head, options if is_two_sided else replace(options, task=None), is_forced)
     if layout is None and is_forced:
         raise head.source.error(
             "a matrix of costs has only numbers, below any names of columns and beside any of rows"

@@ -18,13 +18,15 @@ from tpr.formats.tables.vocabulary import phrase_of, says
 
 def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
     """From columns called supply, demand or both; or from the second of two, where a demand is negative."""
+    if source.magic.startswith((b"PK\x03", b"PAR1")):
+        raise source.error("the supplies must be a text table: save this as CSV")
     head = Head(source, Options(decimal=options.decimal))
     titles = next((i for i, row in enumerate(head.rows[:10]) if sum(map(bool, row)) > 1), 0)
     first, line, comma = head.rows[titles], int(head.fields.lines[titles]), head.dialect.decimal_comma
     has_header = not any(numbers.parse(cell, comma) is not None for cell in first[1:])
     phrases = list(map(phrase_of, first)) if has_header else []
     signs = {
-        c: -1 if says(each, "demand") else 1
+        c: 1 if says(each, "supply") else -1
         for c, each in enumerate(phrases)
         if says(each, "supply", "demand")
     }
@@ -49,9 +51,12 @@ def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
         amount = np.zeros(len(fields), np.int64)
         for column, sign in signs.items():
             which, given = fields.column(column)
-            amount = amount + sign * filled(
-                numbers.weights(fields, which[given], "a supply or a demand"), given, 0
-            )
+            values = numbers.weights(fields, which[given], "a supply or a demand")
+            if len(signs) > 1 and (values < 0).any():
+                raise fields.error(
+                    which[given][(values < 0).argmax()], "is negative, but its column gives the sign"
+                )
+            amount = amount + sign * filled(values, given, 0)
         amounts.append(amount)
     stated = numbers.join(amounts)
     try:
