@@ -140,8 +140,8 @@ def test_the_cheapest_maximum_flow_and_lower_bounds(data):
     arcs = [(u, v, min(capacity, 9), cost, lower) for u, v, capacity, cost, lower in arcs]
     graph, (*_, costs, lower) = graph_of(n, [arc[:3] for arc in arcs]), zip(*arcs, strict=True)
     # A return arc that earns more than any path costs.
-    expected = oracle(n, [*arcs, (1, 0, math.inf, -1000, 0)], [0] * n)
-    most = oracle(n, [*((u, v, c, 0, low) for u, v, c, _, low in arcs), (1, 0, math.inf, -1, 0)], [0] * n)
+    expected = oracle(n, [*arcs, (1, 0, math.inf, -1000, -999)], [0] * n)
+    most = oracle(n, [*((u, v, c, 0, low) for u, v, c, _, low in arcs), (1, 0, math.inf, -1, -999)], [0] * n)
     if expected is tpr.InfeasibleError:
         with pytest.raises(tpr.InfeasibleError):
             tpr.max_flow(graph, 0, 1, lower=lower, verify=True)
@@ -167,6 +167,12 @@ def test_vertex_capacities(data):
     flow = tpr.max_flow(graph := graph_of(n, arcs), 0, 1, vertex_capacities=limits, verify=True)
     assert flow.value == nx.maximum_flow_value(split, (0, "in"), 1) == sum(amount for _, amount in flow.paths)
     assert flow.value == graph.weights_of(flow.cut).sum() + sum(limits[v] for v in flow.cut_vertices)
+
+
+def test_lower_bounds_may_make_the_value_negative():
+    graph, options = tpr.Graph.from_edges([0, 1], [1, 0], [1, 3]), {"lower": [0, 2], "verify": True}
+    cheapest = tpr.min_cost_flow(graph, costs=[1, 5], source=0, sink=1, **options)
+    assert (tpr.max_flow(graph, 0, 1, **options).value, cheapest.value, cheapest.cost) == (-1, -1, 11)
 
 
 DEPOTS = tpr.Graph.from_edges(["mill", "mill", "hub", "dock"], ["hub", "shop", "shop", "shop"], [4, 9, 9, 2])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr.core.arrays import Vector, as_vector, as_weights, exact_sum
-from tpr.core.errors import InputError
+from tpr.core.errors import InfeasibleError, InputError
 from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.min_cost_flow import balanced
 from tpr.tasks.session import Session
@@ -64,7 +64,12 @@ def assignment(
     masses = np.ones(height, np.int64), np.ones(width, np.int64)
     question = Question(pairs, masses, int(width >= height), height != width, -1 if maximize else 1)
     with Session("assignment", pairs, method, verify, progress, timeout, pairs.listed is not None) as session:
-        cost, rows, columns, _, paid, (of_rows, of_columns) = best_plan(question, session)
+        try:
+            cost, rows, columns, _, paid, (of_rows, of_columns) = best_plan(question, session)
+        except InfeasibleError as error:
+            cause = f"{error.shortfall:,} must go without: some have too few choices between them"
+            error.args = (f"{cause}. They are, with those choices{str(error).partition('. They are')[2]}",)
+            raise
         rows, columns = rows[order := np.argsort(rows)], columns[order]
         ends = (rows, columns) if pairs.names is None else (pairs.names[0][rows], pairs.names[1][columns])
         return Assignment(

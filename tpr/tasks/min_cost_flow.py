@@ -111,6 +111,10 @@ def min_cost_flow(
         else:
             given = np.zeros(0, np.int64) if named.supplies is None else named.supplies
             value, givers = 0 - exact_sum(given[given < 0]), np.flatnonzero(given > 0)
+            if not value and named.lower is None:
+                session.note(
+                    "nothing is demanded, so only a negative cycle could carry flow; a demand is negative"
+                )
             if spare and exact_sum(given) > 0:
                 solved, hub = drawing_on_a_hub(named, givers), named.n
         cost, flows, potentials = cheapest(solved, named, hub, session)

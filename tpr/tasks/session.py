@@ -124,6 +124,9 @@ class Session:
         self._notes.append(note)
         self._may_take_gpu, self.arch = False, "cpu"
 
+    def note(self, text: str) -> None:
+        self._notes.append(text)
+
     def seconds_left(self) -> float | None:
         return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
 

@@ -29,6 +29,8 @@ def with_terminal_arcs(question: Question) -> Question:
     """With one new source and one new sink, the last two vertices, and unlimited arcs to the given ones."""
     (graph, sources, sinks), n = question, question.graph.n
     tails, heads = np.r_[np.full(len(sources), n), sinks], np.r_[sources, np.full(len(sinks), n + 1)]
+    if graph.lower is not None:  # the bounds may force flow from the sinks to the sources
+        tails, heads = np.r_[tails, heads], np.r_[heads, tails]
     return Question(extended(graph, 2, tails, heads, np.inf), np.array([n]), np.array([n + 1]))
 
 
@@ -89,7 +91,7 @@ def _above_lower_bounds(question: Question, session: Session) -> tuple[Any, Vect
     graph, (source,), (sink,) = with_terminal_arcs(question._replace(graph=replace(named, supplies=None)))
     whole = in_whole_units(graph, most + 2 * forced(graph))
     tails, heads, room = whole.arcs.tails, whole.arcs.heads, np.minimum(whole.arcs.weight_array, whole.most)
-    joined = Arcs(graph.n, tails, np.where(heads == sink, source, heads).astype(np.int32), room)
+    joined = Arcs(graph.n, np.minimum(tails, np.int32(source)), np.minimum(heads, np.int32(source)), room)
     start = feasible_flow(whole._replace(arcs=joined), int(source), session)
     if isinstance(start, Shortage):
         raise refusal(graph, named, whole, start, session)
@@ -100,7 +102,10 @@ def _above_lower_bounds(question: Question, session: Session) -> tuple[Any, Vect
     _, sink_side, more, _ = maximum_flow(last, True, session).whole
     assert more is not None
     above = start + more[: graph.m] - more[graph.m :]
-    flows, value = whole.numbers(above, graph), whole.scale.numbers(exact_sum(above[heads == sink]))
+    flows, value = (
+        whole.numbers(above, graph),
+        whole.scale.numbers(exact_sum(above[heads == sink]) - exact_sum(above[tails == sink])),
+    )
     if session.verify:
         with session.verifying():
             from tpr.verify.costs import check_bounded_flow
