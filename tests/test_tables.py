@@ -253,6 +253,11 @@ def test_names_survive_a_round_trip(tmp_path, name, names, weighted):
     assert arcs(tpr.read(tmp_path / name)) == arcs(graph)
 
 
+def test_a_header_outweighs_what_its_columns_look_like():
+    assert shown(read_lines("id,weight,to,from, / 0,1,8,3,0 / 1,8,7,5,1 / 2,4,3,1,2")) == "3>8:1 5>7:8 1>3:4"
+    assert shown(read_lines("source target weight / a -> 2")) == "a>->:2"
+
+
 def test_writing_says_what_it_loses(tmp_path):
     assert "SciPy would add" in " ".join(tpr.write(tpr.Graph.from_edges([0, 0], [1, 1]), tmp_path / "g.mtx"))
     graph = read_lines("from,to,cost,capacity / 1,2,3,4")

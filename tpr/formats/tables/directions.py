@@ -7,7 +7,7 @@ import numpy as np
 from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph, for_all_tasks, mirrored
 from tpr.formats.tables.table import Coded, Table
-from tpr.formats.tables.vocabulary import is_nothing
+from tpr.formats.tables.vocabulary import end_pairs, is_nothing
 
 FORWARD, BACKWARD, BOTH = 1, -1, 0
 
@@ -59,6 +59,8 @@ def find_direction(table: Table, free: list[int]) -> int | None:
 
     if table.keyed or table.width < 3:
         return None
+    ends = {end for pair in end_pairs(table.phrases)[:1] if pair.telling for end in (pair.tail, pair.head)}
+    free = [column for column in free if column not in ends]  # a vertex may be called "->"
     named = [column for column in free if _meanings_for(table, column)]
     named.sort(
         key=lambda column: (

@@ -72,7 +72,8 @@ def _is_number(cell: str, dialect: Dialect) -> bool:
 def _aligned(header: Row, body: list[Row], head: Fields, line: int) -> Row:
     """The header with a name above each column, where its cells are fewer or more than the columns."""
     width = max(map(len, body))
-    if len(header) + 1 == min(map(len, body)) and _begins_with_row_numbers(body, head.source.head[line:]):
+    is_short = len(header) + 1 == min(map(len, body)) and not _ends_blank(head, line)
+    if is_short and _begins_with_row_numbers(body, head.source.head[line:]):
         return ["", *header]  # R and pandas put nothing above them
     if head.dialect.delimiter or len(header) <= width:
         return header
@@ -84,6 +85,12 @@ def _aligned(header: Row, body: list[Row], head: Fields, line: int) -> Row:
         return header
     head.source.note(f"the words on line {line} are more than the columns, which were taken in their order")
     return []
+
+
+def _ends_blank(head: Fields, line: int) -> bool:
+    """Whether this line ends in a delimiter and the next does not: then its last cell is there, but empty."""
+    delimiter, lines = head.dialect.delimiter, head.source.head[line - 1 : line + 1]
+    return bool(delimiter) and [each.rstrip(b" \r\n").endswith(delimiter) for each in lines] == [True, False]
 
 
 def _begins_with_row_numbers(body: list[Row], lines: list[bytes]) -> bool:
