@@ -56,9 +56,10 @@ def free_memory() -> int:
     """In bytes. Files in a container's cache count as free, since it drops them when it must."""
     import psutil
 
-    free, process = [psutil.virtual_memory().available], psutil.Process()
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free.append(limit - process.memory_info().vms)
+    free: list[float] = [psutil.virtual_memory().available]
+    process = psutil.Process()
+    if hasattr(psutil, "RLIMIT_AS") and (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        free.append(addresses - process.memory_info().vms)
     for folder in _groups("memory"):
         for most, used, prefix in (
             ("memory.max", "memory.current", ""),

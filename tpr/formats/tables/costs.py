@@ -121,8 +121,8 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
         least = 1 if head.dialect.delimiter else width + is_labelled - bool(names and _margin(names[-1]))
         fields.require_widths(slice(None), least, width + is_labelled, f"a row of {width:,} costs")
         which, owners = fields.from_column(int(is_labelled))
-        given, values = _values(fields, which)
-        cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, values)
+        given, costs = _values(fields, which)
+        cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, costs)
         row_names += decode_all(fields.raw(fields.first)) if is_labelled else []
         height += len(fields)
     rows, columns, values = cells.arrays()
