@@ -62,10 +62,9 @@ def _examples() -> Iterator[list[Example]]:
     yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road, _two_way_line())]
     yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]
     yield [*_matchings(), *(job("min-cut", graph) for graph in (dense, road))]
-    for factor in (1, 2**40):
-        priced = replace(
-            network := generate("netgen", n=40), costs=np.asarray(network.costs, np.int64) * factor
-        )
+    network = generate("netgen", n=40)
+    for first_cost in (1, 2**33):  # one for each type of value
+        priced = replace(network, costs=np.r_[first_cost, np.asarray(network.costs, np.int64)[1:]])
         yield [job("min-cost-flow", priced, method=method) for method in ("network-simplex", "cost-scaling")]
     yield [
         partial(TASKS["assignment"].solve, np.eye(3, 4, dtype=kind))
