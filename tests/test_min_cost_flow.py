@@ -243,3 +243,13 @@ def test_a_rehearsal_takes_every_kernel_of_cost_scaling(monkeypatch):
     rehearsed = set(names)
     tpr.min_cost_flow(tpr.generate("netgen", n=300), method="cost-scaling")
     assert set(names) == rehearsed
+
+
+@pytest.mark.methods("min-cost-flow")
+def test_progress_tells_how_much_demand_is_unmet(method):
+    graph, reports = tpr.generate("netgen", n=40), []
+    with tuning.lowered():
+        result = tpr.min_cost_flow(graph, method=method, progress=reports.append, verify=True)
+    assert result.cost == tpr.min_cost_flow(graph).cost
+    unmet = [each.figures["excess"] for each in reports if "excess" in each.figures]
+    assert min(unmet) >= 0 < max(unmet)
