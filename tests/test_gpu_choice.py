@@ -195,7 +195,5 @@ def test_processes_and_dask_workers():
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
         for spreading in (("--jobs", 2), ("--scheduler", cluster.scheduler_address)):
             status, lines = records(*job, *spreading)
-            assert (status, [(line["arch"], line["result"]["reached"]) for line in lines]) == (
-                0,
-                [("cuda", 6)] * 3,
-            )
+            assert status == 0, (spreading, lines)
+            assert [(line["arch"], line["result"]["reached"]) for line in lines] == [("cuda", 6)] * 3

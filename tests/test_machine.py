@@ -1,5 +1,8 @@
 """`doctor --race`, and a Vulkan device that is not good enough."""
 
+import sys
+from types import SimpleNamespace
+
 import pytest
 from support import batch, records, script
 
@@ -113,3 +116,9 @@ def test_a_spinning_thread_says_so(machine, instruction):
     except RuntimeError:
         pytest.skip(f"this llvmlite cannot compile for {machine}")
     assert f"\t{instruction}" in target.emit_assembly(llvm.parse_assembly(threads_for(machine)))
+
+
+def test_a_backend_that_another_thread_is_still_importing_is_left_alone(monkeypatch):
+    half = SimpleNamespace(__spec__=SimpleNamespace(_initializing=True))
+    monkeypatch.setitem(sys.modules, "tpr.kernels.runtime.launcher.life", half)
+    assert not tpr.core.device.has_lost_gpu()

@@ -23,14 +23,20 @@ else:
             self.lock = contextlib.nullcontext()
 
 
+def if_imported(name: str) -> Any:
+    """The module; or None, also while another thread is halfway through importing it."""
+    module = sys.modules.get(name)
+    return None if getattr(getattr(module, "__spec__", None), "_initializing", False) else module
+
+
 def _forget_other_threads_imports() -> None:
     """Those threads did not follow into this process, so their modules must be imported afresh."""
     locks = getattr(sys.modules["_frozen_importlib"], "_module_locks", {})
     for name, reference in list(locks.items()):
         if (lock := reference()) is not None and lock.owner != threading.get_ident():
             del locks[name]
-            if getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False):
-                del sys.modules[name]
+            if if_imported(name) is None:
+                sys.modules.pop(name, None)
 
 
 if hasattr(os, "register_at_fork"):

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 from tpr.core.errors import InputError, OutOfMemoryError, RunError, TprError
 from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.device import CompileError, DeviceError, TooDeepError, UnsupportedError
+from tpr.kernels.runtime.forking import if_imported
 
 if TYPE_CHECKING:
     from tpr.kernels.runtime.backend import Backend
@@ -81,7 +81,7 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
 def release() -> None:
     """Free the memory that tpr keeps between calls, and any GPU."""
     for module, stop in (("cpu", "release"), ("launcher.life", "stop")):
-        if loaded := sys.modules.get(f"tpr.kernels.runtime.{module}"):
+        if loaded := if_imported(f"tpr.kernels.runtime.{module}"):
             with tpr_errors():
                 getattr(loaded, stop)()
 
@@ -127,7 +127,7 @@ def has_gpu() -> bool:
 
 def has_lost_gpu() -> bool:
     """Whether a fault or a fork has left this process unable to use a GPU, where a new one might."""
-    life = sys.modules.get("tpr.kernels.runtime.launcher.life")
+    life = if_imported("tpr.kernels.runtime.launcher.life")
     return life is not None and bool(life.why_lost())
 
 

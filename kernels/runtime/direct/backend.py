@@ -3,7 +3,6 @@
 import ctypes
 import os
 import struct
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from tpr.kernels.runtime.direct import machine
 from tpr.kernels.runtime.direct.storage import HostStorage
 from tpr.kernels.runtime.direct.threads import Threads
 from tpr.kernels.runtime.direct.variants import Variant, is_signature, name_of, taichi_format
+from tpr.kernels.runtime.forking import if_imported
 from tpr.kernels.runtime.language import Array, Input, Output, Template
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.run import Run
@@ -74,7 +74,7 @@ class Direct(Backend):
     def release(self) -> None:
         keeping.forget_all()
         self.drop_idle()
-        if client := sys.modules.get("tpr.kernels.runtime.direct.client"):
+        if client := if_imported("tpr.kernels.runtime.direct.client"):
             client.stop_idle()
 
     def _load(self, kernel: Kernel, variant: Variant, run: Run) -> tuple[Any, Any]:
