@@ -21,6 +21,7 @@ _ATTEMPTS = 4
 _TICK_SECONDS = 0.05
 _STUCK_SECONDS = 300
 _STARTING_SECONDS = 8  # for a bare Python
+_EXIT_SECONDS = 2
 _START = (
     "import sys; open(sys.argv[1] + '/started', 'w').close(); sys.path[:] = sys.argv[2:]; "
     "from tpr.kernels.runtime.direct.compiler import serve; serve(0, sys.argv[1])"
@@ -61,7 +62,9 @@ class _Child:
         return has_left or Path(self._scratch, "started").exists()
 
     def was_killed(self) -> bool:
-        return (self._process.poll() or 0) < 0
+        with contextlib.suppress(subprocess.TimeoutExpired):  # its pipe closes before its status is known
+            return self._process.wait(_EXIT_SECONDS) < 0
+        return False
 
     def last_words(self) -> str:
         with contextlib.suppress(OSError):
