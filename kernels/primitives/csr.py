@@ -4,6 +4,8 @@ On the CPU each thread counts its share of the arcs in a histogram of its own, s
 a row keeps the input's order.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tpr.kernels.primitives.arcs import Arcs
@@ -16,7 +18,21 @@ from tpr.kernels.runtime.launch import cpu_kernel, kernel
 from tpr.kernels.runtime.workspace import Field, Workspace
 
 
-class Rows(Workspace):
+class RowsByOffset(Workspace):
+    """Vertex v has the slots from `offset[v]` up to `offset[v + 1]`. Subclasses declare that field."""
+
+    offset: Any
+
+    @ti.func
+    def row(self, v: int) -> Value:
+        return self.offset[v], self.offset[v + 1]
+
+    @ti.func
+    def degree(self, v: int) -> int:
+        return self.offset[v + 1] - self.offset[v]
+
+
+class Rows(RowsByOffset):
     """Arcs grouped by tail. Subclasses change which row an arc joins, and what is stored of it."""
 
     may_copy_arcs = True
@@ -50,14 +66,6 @@ class Rows(Workspace):
     @ti.func
     def note_slot(self, arc: int, slot: int) -> None:
         """Hears each arc's slot, or -1 for one left out; unless `may_copy_arcs`."""
-
-    @ti.func
-    def row(self, v: int) -> Value:
-        return self.offset[v], self.offset[v + 1]
-
-    @ti.func
-    def degree(self, v: int) -> int:
-        return self.offset[v + 1] - self.offset[v]
 
 
 @ti.func

@@ -8,6 +8,7 @@ import numpy as np
 
 from tpr.kernels.maxflow import lock_free
 from tpr.kernels.maxflow.network.bcsr import Network
+from tpr.kernels.primitives.csr import RowsByOffset
 from tpr.kernels.primitives.frontier import rounds as frontiers
 from tpr.kernels.primitives.frontier.crews import rowless
 from tpr.kernels.runtime.device import device
@@ -15,13 +16,13 @@ from tpr.kernels.runtime.language import Template, Vector, ti
 from tpr.kernels.runtime.launch import kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
-from tpr.kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.runtime.workspace import acquire
 
 # The order of a row may depend on a race; which input arc a slot stands for does not.
 REPEATABLE = True
 
 
-class Colours(Workspace):
+class Colours(RowsByOffset):
     def declare(self) -> None:
         # A copy of the network's shape, with a rank that is the same at both ends and 0 once coloured.
         self.offset, self.choice, self.new_height = self.per_vertex(np.int32, np.int32, np.int32)
@@ -29,10 +30,6 @@ class Colours(Workspace):
         self.chosen_rank = self.per_vertex(np.uint32)
         self.edge, self.colour = self.per_arc(np.int32, np.int32)  # one slot of each edge, sorted by colour
         self.edges = self.scalar()
-
-    @ti.func
-    def degree(self, v: int) -> int:
-        return self.offset[v + 1] - self.offset[v]
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from tpr.kernels.maxflow.network.staging import Staging, link
 from tpr.kernels.primitives.arcs import Arcs
-from tpr.kernels.primitives.csr import check_rows
+from tpr.kernels.primitives.csr import RowsByOffset, check_rows
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from tpr.kernels.primitives.prefetch import HINTS, prefetch
 from tpr.kernels.runtime.device import device
@@ -85,7 +85,7 @@ class Preflow(Workspace):
         return np.where((self.height.at(vertices) < n) != is_turned, 1, -1)
 
 
-class Network(Preflow):
+class Network(RowsByOffset, Preflow):
     m: int
     has_lists = True
 
@@ -113,14 +113,6 @@ class Network(Preflow):
     @ti.func
     def slot_of(self, arc: int, tail: int, head: int) -> int:
         return self.arc_slot[arc]
-
-    @ti.func
-    def row(self, v: int) -> Value:
-        return self.offset[v], self.offset[v + 1]
-
-    @ti.func
-    def degree(self, v: int) -> int:
-        return self.offset[v + 1] - self.offset[v]
 
     @ti.func
     def head_of(self, slot: int) -> int:
