@@ -19,6 +19,7 @@ from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.device import CompileError, UnsupportedError
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.runtime.workspace import drop
 
 _WITHDRAWALS = (UnsupportedError, CompileError, MemoryError)
 _rehearsing = threading.Lock()
@@ -45,6 +46,12 @@ def _rehearse(value_type: Any, run: Run) -> None:
             _rehearsed.add(value_type)
 
 
+def _free(run: Run) -> None:
+    """A race is long beside an allocation, and its two workspaces are too much to hold for the next call."""
+    for workspace in list(run.workspaces.values()):
+        drop(workspace)
+
+
 class _Rival(threading.Thread):
     """Nobody waits while it compiles. If the race ends first, it still finishes that, for the next one."""
 
@@ -64,8 +71,11 @@ class _Rival(threading.Thread):
             with Run(self.own_run.backend, 1) as run:
                 _rehearse(self._value_type, run)
             with self._racing, self.own_run as run:
-                if (problem := self._problem) is not None:
-                    self.answer = finish(_scaling(problem, run), run)
+                try:
+                    if (problem := self._problem) is not None:
+                        self.answer = finish(_scaling(problem, run), run)
+                finally:
+                    _free(run)
 
     def stop(self) -> None:
         self._problem = None
@@ -117,7 +127,9 @@ def _slices(problem: Problem, run: Run) -> Slices:
         answer: Answer = end.value
         return answer
     is_apart = run.threads > 1 and run.backend.runs_side_by_side
-    return (yield from (_side_by_side if is_apart else _in_turns)(leader, problem, run))
+    answer = yield from (_side_by_side if is_apart else _in_turns)(leader, problem, run)
+    _free(run)
+    return answer
 
 
 def solve(problem: Problem, run: Run) -> Answer:

@@ -7,18 +7,17 @@ stays out of the rows. If it should have, the next build finds it out, and takes
 import numpy as np
 
 from tpr.kernels.costs.problem import Problem
-from tpr.kernels.primitives.csr import check_rows
+from tpr.kernels.primitives.csr import RowsByOffset, check_rows
 from tpr.kernels.primitives.parallel import add_up, claim, lanes, parts_for, share, weight_of
 from tpr.kernels.primitives.scan import scan_rows
-from tpr.kernels.runtime.language import Input, Long, Output, Template, Value, ti
+from tpr.kernels.runtime.language import Input, Long, Template, Value, ti
 from tpr.kernels.runtime.launch import kernel
-from tpr.kernels.runtime.workspace import Workspace
 
 LOWEST_PRICE = -(2**62)
 NO_OFFER = -(2**63 - 1)
 
 
-class Network(Workspace):
+class Network(RowsByOffset):
     def declare(self) -> None:
         self.offset, self.cursor = self.per_vertex(np.int32), self.per_vertex(np.int32)
         self.price, self.excess = self.per_vertex(np.int64), self.per_vertex(np.int64)
@@ -34,14 +33,6 @@ class Network(Workspace):
             4, np.int64
         )  # prices count `factor` to a cost of 1
         self.is_stuck, self.is_spoilt = self.scalars(2)  # an excess is shut in; a price wrapped
-
-    @ti.func
-    def row(self, v: int) -> Value:
-        return self.offset[v], self.offset[v + 1]
-
-    @ti.func
-    def degree(self, v: int) -> int:
-        return self.offset[v + 1] - self.offset[v]
 
     @ti.func
     def send(self, slot: int, amount: Value) -> None:
@@ -120,12 +111,6 @@ def note_flows(net: Template, m: int) -> None:
     for arc in range(m):
         if net.flow[arc] < 0:
             net.flow[arc] = net.residual[ti.i32(~net.flow[arc])]
-
-
-@kernel
-def read_flows(net: Template, m: int, flows: Output) -> None:
-    for arc in range(m):
-        flows[arc] = net.flow[arc]
 
 
 @kernel

@@ -115,8 +115,7 @@ def slices(engine: Engine, problem: Problem, run: Run) -> Slices:
             if not (is_done := (yield from _find_exact_prices(engine, net, problem, is_done, run))):
                 net.price.upload(prices)
         if is_done:
-            network.read_flows(net, arcs.m, flows := np.empty(arcs.m, np.int64))
-            return Answer(flows, net.price.download(n))
+            return Answer(net.flow.download(arcs.m), net.price.download(n))
         if error > 2 * epsilon:  # too many were left out
             count, margin = 2 * count, 2 * margin
 

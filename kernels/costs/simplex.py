@@ -64,7 +64,8 @@ def _read_flows(tree: Template, n: int, m: int, ways: int, flows: Output) -> Non
         slot = tree.arc[v]
         if slot >= 0:
             leads_up = (tree.tail[slot] == v) == (tree.capacity[slot] > 0)
-            flows[slot % ways * turns + slot // ways] = ti.select(leads_up, tree.down[v], tree.up[v])
+            flow = ti.select(leads_up, tree.down[v], tree.up[v])
+            flows[slot % ways * turns + slot // ways] = ti.cast(flow, tree.value_type)
 
 
 def optimise(tree: Tree, n: int, m: int, run: Run) -> Slices:
@@ -95,7 +96,7 @@ def slices(problem: Problem, run: Run) -> Slices:
     yield from optimise(tree, n, -(-m // ways) * ways, run)
     if tree.read().unmet:
         return Answer()
-    _read_flows(tree, n, m, ways, flows := np.empty(m, np.int64))
+    _read_flows(tree, n, m, ways, flows := np.empty(m, arcs.value_type))
     return Answer(flows, prices_of(tree, n))
 
 

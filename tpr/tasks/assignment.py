@@ -61,7 +61,7 @@ def assignment(
 
     pairs = pairs_of(costs, "assignment")
     height, width = pairs.shape
-    masses = np.ones(height, np.int64), np.ones(width, np.int64)
+    masses = np.ones(height, np.int32), np.ones(width, np.int32)
     question = Question(pairs, masses, int(width >= height), height != width, -1 if maximize else 1)
     with Session("assignment", pairs, method, verify, progress, timeout, pairs.listed is not None) as session:
         try:

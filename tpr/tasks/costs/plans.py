@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_weights, exact_sum, read_only
+from tpr.core.arrays import INT32_MAX, Vector, as_weights, exact_sum, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.scale import Scale
@@ -58,7 +58,7 @@ def _vertices(question: Question) -> Graph:
     """The rows, then the columns, with their supplies."""
     (height, width), names = question.pairs.shape, question.pairs.names
     signed = [each if axis == question.giver else -each for axis, each in enumerate(question.masses)]
-    labels = np.concatenate(names, dtype=object) if names else np.r_[:height, :width]
+    labels = np.concatenate(names, dtype=object) if names else np.r_[:height, :width].astype(np.int32)
     return replace(Graph.from_edges([], [], n=height + width), supplies=np.concatenate(signed), labels=labels)
 
 
@@ -67,17 +67,26 @@ def _potentials(question: Question, prices: Vector) -> tuple[Vector, Vector]:
     return 0 + turn * prices[:height], 0 - turn * prices[height:]
 
 
+def _network(question: Question, named: Graph, is_giver: Vector) -> Graph:
+    """An arc for each pair. A hub, if there is spare supply, is the last vertex."""
+    (height, _), costs, listed, _ = question.pairs
+    assert listed is not None
+    tails, heads = (listed[0], listed[1] + height)[:: -1 if question.giver else 1]
+    # Whole masses keep the capacities whole, and so narrow. More than all the masses never binds.
+    is_whole = all(each.dtype.kind == "i" for each in question.masses) and forced(named) < INT32_MAX // 2
+    room = np.broadcast_to(INT32_MAX if is_whole else np.inf, len(costs))
+    costs = read_only(as_weights(costs, "the costs")[0] * question.sign)
+    graph = replace(named, tails=tails, heads=heads, weights=room, costs=costs, labels=None)
+    return drawing_on_a_hub(graph, np.flatnonzero(is_giver)) if question.has_spare else graph
+
+
 def _on_the_list(question: Question, session: Session) -> Plan:
     (height, _), costs, listed, _ = question.pairs
     assert listed is not None
-    ends = (listed[0], listed[1] + height)[:: -1 if question.giver else 1]
     named = _vertices(question)
-    graph = replace(named, tails=ends[0], heads=ends[1], weights=np.full(len(costs), np.inf), labels=None)
-    graph, hub = replace(graph, costs=read_only(as_weights(costs, "the costs")[0] * question.sign)), None
     is_giver = (np.arange(named.n) >= height) == bool(question.giver)
-    if question.has_spare:
-        graph, hub = drawing_on_a_hub(graph, np.flatnonzero(is_giver)), named.n
-    cost, flows, prices = cheapest(graph, named, hub, session)
+    graph, hub = _network(question, named, is_giver), named.n if question.has_spare else None
+    cost, flows, prices = cheapest(graph, named, hub, session, is_acyclic=True)
     if session.verify:
         with session.verifying():
             from tpr.verify.costs import check_cheapest

@@ -28,12 +28,15 @@ class Cheapest(NamedTuple):
     potentials: Vector
 
 
-def cheapest(graph: Graph, named: Graph, hub: int | None, session: Session) -> Cheapest:
+def cheapest(
+    graph: Graph, named: Graph, hub: int | None, session: Session, is_acyclic: bool = False
+) -> Cheapest:
     """`named` is the caller's graph, whose vertices come first in this one. A hub takes what is left."""
     costs = graph.costs
     assert costs is not None
     cost_range = _range_of(costs, graph.n)
-    for most in _bounds(graph, costs, cost_range.least):
+    may_circulate = cost_range.least < 0 and not is_acyclic
+    for most in _bounds(graph, costs) if may_circulate else [forced(graph)]:
         whole, units = in_whole_units(graph, most, hub), cost_units(cost_range)
         while True:
             problem = _problem(whole, costs, units)
@@ -47,7 +50,7 @@ def cheapest(graph: Graph, named: Graph, hub: int | None, session: Session) -> C
             if (better := better_units(cost_range, units, costs[used].max(initial=0).item())) is None:
                 break
             units = better
-        if cost_range.least < 0 and graph.weight_range[1] == math.inf:
+        if may_circulate and graph.weight_range[1] == math.inf:
             _refuse_unbounded(graph, named, costs, session)
         if cost_range.least >= 0 and not costs[used].any():
             prices[:] = 0  # which no rounding can spoil
@@ -60,7 +63,7 @@ def cheapest(graph: Graph, named: Graph, hub: int | None, session: Session) -> C
                 graph,
                 whole,
                 units,
-                above,
+                above.astype(np.int64, copy=False),
                 prices - (prices.min(initial=INT64_MAX) if hub is None else prices[hub]),
             )
     raise InputError("the capacities are too large: the cheapest flow does not fit 64 bits")
@@ -73,11 +76,9 @@ def _range_of(costs: Vector, n: int) -> CostRange:
     )
 
 
-def _bounds(graph: Graph, costs: Vector, least_cost: float) -> list[float]:
+def _bounds(graph: Graph, costs: Vector) -> list[float]:
     """What no arc needs more than, likely and then sure: all supplies, and what negative cycles carry."""
     total = forced(graph)
-    if least_cost >= 0:
-        return [total]
     room = graph.weights_of().astype(np.float64) - (0 if graph.lower is None else graph.lower)
     room[graph.infinite_arcs()] = np.inf
     finite = room[(room > 0) & (room < np.inf)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import INT64_MAX, Vector, as_vector, as_weights, exact_sum, read_only
+from tpr.core.arrays import INT32_MAX, INT64_MAX, Vector, as_vector, as_weights, exact_sum, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.scale import Scale
@@ -88,9 +88,12 @@ def extended(graph: Graph, vertices: int, tails: Any, heads: Any, capacities: An
     weights, unlimited = graph.weights_of(), np.concatenate([graph.infinite_arcs(), capacities == np.inf])
     finite = np.where(capacities == np.inf, 0, capacities)
     is_whole = weights.dtype.kind == "i" and ((finite == finite // 1) & (finite <= INT64_MAX)).all()
-    kind = np.int64 if is_whole else np.float64
-    weights = np.concatenate([weights.astype(kind), finite.astype(kind)])
-    weights[unlimited] = INT64_MAX if is_whole else np.inf
+    kind: Any = np.int64 if is_whole else np.float64
+    if is_whole and not unlimited.any() and finite.max(initial=0) <= INT32_MAX:
+        kind = weights.dtype
+    weights = np.concatenate([weights, finite], dtype=kind, casting="unsafe")
+    if unlimited.any():
+        weights[unlimited] = INT64_MAX if is_whole else np.inf
 
     def padded(values: Vector | None, count: int) -> Vector | None:
         return None if values is None else read_only(np.pad(values, (0, count)))
