@@ -20,6 +20,9 @@ class Link(NamedTuple):
     caps: Vector  # contiguous; by p's coordinates, with no axes if one number stands for all
     ways: int
 
+    def fits(self, shape: tuple[int, ...]) -> bool:
+        return all(abs(step) < size for step, size in zip(self.offset, shape, strict=True))
+
     def tails(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
         """The cells p whose neighbour is inside."""
         return tuple(

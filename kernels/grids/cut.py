@@ -41,10 +41,13 @@ class LoadedGrid:
         self.labelling.list_all(self.costs.n)
         read_labels(self.labelling, method.solve(self.grid, self.costs.n, run) or self.grid)
 
+    def residual(self) -> Vector:
+        return self.grid.residual.download(self.costs.n * self._arcs).reshape(*self.costs.shape, -1)
+
     def answer(self, with_residual: bool) -> Answer:
         n, shape = self.costs.n, self.costs.shape
         labels = self.labelling.label.download(n).astype(np.uint8, copy=False).view(bool).reshape(shape)
-        residual = self.grid.residual.download(n * self._arcs).reshape(*shape, -1) if with_residual else None
+        residual = self.residual() if with_residual else None
         return Answer(labels, energy_of(self.labelling, self.costs, self.units), residual)
 
 

@@ -19,7 +19,7 @@ def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
     if is_small or run.relabel_period is not None:
         push_relabel.solve(net, n, run)
         return None
-    if isinstance(net, Network):
+    if isinstance(net, Network) and run.may_move_deficits:
         is_tree = slots < _NEARLY_A_TREE * n and 2 * leaves.strip(net, n) == slots
         if is_tree or unit_bipartite.attempt(net, n, run, slots):
             labels.find_sink_side(net, n, run)

@@ -225,7 +225,7 @@ def _relabel_globally(net: Preflow, trees: Branches, n: int, deficits: int, run:
 def slices(net: Preflow, n: int, run: Run, is_contrary: bool = False) -> Slices:
     """If `is_contrary`, it moves the more plentiful side: the totals can mislead."""
     ends, trees, size = survey(net, n), acquire(Branches, n), net.slot_count(n) + n
-    if is_turned := (ends.supply > ends.demand) != is_contrary:
+    if is_turned := run.may_move_deficits and (ends.supply > ends.demand) != is_contrary:
         turn(net, n)
     _plant(net, trees, n, True)
     run.sides, until_relabel = partial(net.sides, n, is_turned), float(tuning.relabel_after * size)

@@ -182,6 +182,7 @@ def slices(net: Preflow, n: int, run: Run, tuned: bool = True) -> Slices:
     parts, lookahead = (parts_for(n), LONGEST_PATH) if tuned else (1, 1)
     period, fresh, turns, wanted, flow, alive = run.relabel_period, True, 0, 0.0, 0.0, n
     windows = tuned and period is None and n > tuning.windows_from
+    most_turns = 2 * n.bit_length() if windows and run.may_move_deficits else 0
 
     def report(state: Any) -> None:
         excess, distance = state.in_play * net.excess_unit, round(state.way / (state.in_play or 1))
@@ -195,7 +196,7 @@ def slices(net: Preflow, n: int, run: Run, tuned: bool = True) -> Slices:
         report(state)
         if not state.active and turns % 2 == 0:
             return net
-        if not state.active or (windows and turns < 2 * n.bit_length() and _should_turn(state, wanted)):
+        if not state.active or (turns < most_turns and _should_turn(state, wanted)):
             turn(net, n)
             run.count(turns=1)
             fresh, turns, wanted = True, turns + 1, 0.0

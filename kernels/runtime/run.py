@@ -38,6 +38,7 @@ class Run:
         self.borrowed: dict[Any, Any] = {}  # see `keeping`
         self.start: Callable[[str], Backend] | None = None  # finds an arch its backend
         self.relabel_period: int | None = None  # None: the method's own; 0: never
+        self.may_move_deficits = True  # and not only excesses, as some max-flow methods like to
         self.rounds_left = 1 << 62  # of the frontier, before the run gives up
         self.method = ""  # `auto` names the one that it chose
         self.seconds: defaultdict[str, float] = defaultdict(float)

@@ -1,11 +1,14 @@
 """Minimum cuts of images and volumes."""
 
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tpr.core.arrays import Vector
+from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.session import Options
 
@@ -15,8 +18,12 @@ class GridCut(Result):
     value: Any
     labels: Vector  # of the input's shape: true on the sink side, as in PyMaxflow
 
+    @property
+    def true_cells(self) -> int:
+        return self.stats["true_cells"] if "true_cells" in self.stats else int(np.count_nonzero(self.labels))
+
     def _answer(self) -> dict[str, Any]:
-        return {"value": self.value, "shape": self.labels.shape, "true": int(np.count_nonzero(self.labels))}
+        return {"value": self.value, "shape": self.labels.shape, "true": self.true_cells}
 
 
 def grid_cut(
@@ -29,6 +36,7 @@ def grid_cut(
     verify: bool = False,
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
+    checkpoint: Any = None,
 ) -> GridCut:
     """Label the cells at least cost.
 
@@ -36,9 +44,28 @@ def grid_cut(
     differ pay `neighbor_caps`: a number; an array for each axis that is one shorter along that axis; or
     `{offset: caps}`, where caps is a number, an array of the grid's shape, or a pair (forward, backward).
     Cells where `mask` is false, and masked cells of a masked array, pay nothing and come out false.
+
+    If any array is a Dask array, the cut is found chunk by chunk, and the labels are a Dask array too. Such a
+    solve saves each sweep in the folder `checkpoint`, if one is given, and goes on from there next time.
     """
+    options = Options(method, verify, progress, timeout)
+    if "dask.array" in sys.modules and _is_lazy([source_caps, sink_caps, neighbor_caps, mask]):
+        from tpr.tasks.volumes.chunks import Volume
+        from tpr.tasks.volumes.solving import cut_volume
+
+        return GridCut(**cut_volume(Volume(source_caps, sink_caps, neighbor_caps, mask), options, checkpoint))
+    if checkpoint is not None:
+        raise InputError("a checkpoint is for costs that are Dask arrays")
     from tpr.tasks.grids.costs import checked_costs
     from tpr.tasks.grids.solving import minimum_labelling
 
     checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
-    return GridCut(**minimum_labelling(checked, Options(method, verify, progress, timeout))[0])
+    return GridCut(**minimum_labelling(checked, options)[0])
+
+
+def _is_lazy(given: Any, depth: int = 3) -> bool:
+    """Whether it is a Dask array, or holds one as deep as a pair in a dict of links."""
+    if isinstance(given, (Mapping, list, tuple)):
+        items = given.values() if isinstance(given, Mapping) else given[:64]
+        return depth > 0 and any(_is_lazy(each, depth - 1) for each in items)
+    return hasattr(given, "__dask_graph__") and given.__dask_graph__() is not None and np.ndim(given) > 0

@@ -83,5 +83,5 @@ def finished(cut: GridCut, modelling: float, notes: list[str]) -> GridCut:
 
 
 def summary(picture: "Picture", cut: GridCut) -> dict[str, Any]:
-    foreground = int(np.count_nonzero(cut.labels))
+    foreground = cut.true_cells
     return {"foreground": foreground, "background": picture.n - foreground, "cost": cut.value}

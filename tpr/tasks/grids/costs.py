@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from tpr.core.graph import check_size
 from tpr.kernels.grids.costs import BACKWARD, BOTH, FORWARD, Costs, Link
 from tpr.kernels.primitives.arcs import frozen
 
+Reader = Callable[[Any], Any]
+
 
 class Checked(NamedTuple):
     costs: Costs
@@ -23,32 +25,41 @@ class Checked(NamedTuple):
 
 def checked_costs(source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> Checked:
     source, sink = readable(source_caps, "source_caps", masked=0), readable(sink_caps, "sink_caps", masked=0)
+    require_one_shape(source, sink)
+    check_size(source.size + 2, 0)
+    links = tuple(links_of(neighbor_caps, source.shape))
+    fits = fits_kernels([source, sink, *(link.caps for link in links)])
+    costs = Costs(
+        *of_one_type(source, sink, fits), links, mask_of(mask, source.shape, source_caps, sink_caps)
+    )
+    return Checked(costs, [greatest_cost(costs, link) for link in links], fits)
+
+
+def require_one_shape(source: Any, sink: Any) -> None:
     if source.shape != sink.shape or source.ndim == 0:
         raise InputError(
             f"source_caps and sink_caps must be arrays of one shape, not {source.shape} and {sink.shape}"
         )
-    check_size(source.size + 2, 0)
-    links = tuple(links_of(neighbor_caps, source.shape))
-    fits = fits_kernels([source, sink, *(link.caps for link in links)])
+
+
+def of_one_type(source: Vector, sink: Vector, fits: bool = True) -> tuple[Vector, Vector]:
     common = np.result_type(source, sink) if fits or source.dtype == sink.dtype else object
     if source.dtype.kind != sink.dtype.kind and fits:
         common = np.float64
-    source, sink = (frozen(each.astype(common, copy=False)) for each in (source, sink))
-    costs = Costs(source, sink, links, _mask_of(mask, source.shape, source_caps, sink_caps))
-    return Checked(costs, [greatest_cost(costs, link) for link in links], fits)
+    return frozen(source.astype(common, copy=False)), frozen(sink.astype(common, copy=False))
 
 
 def fits_kernels(arrays: list[Vector]) -> bool:
-    return all(each.dtype.kind == "i" for each in arrays) or not any(map(_is_huge, arrays))
+    return all(each.dtype.kind == "i" for each in arrays) or not any(map(is_huge, arrays))
 
 
-def _is_huge(array: Vector) -> bool:
+def is_huge(array: Vector) -> bool:
     if array.dtype != np.int64:
         return array.dtype.kind == "O"
     return bool(max(-int(array.min(initial=0)), array.max(initial=0)) >= EXACT_IN_FLOAT)
 
 
-def _mask_of(mask: Any, shape: tuple[int, ...], *terminals: Any) -> Vector | None:
+def mask_of(mask: Any, shape: tuple[int, ...], *terminals: Any) -> Vector | None:
     kept = [~np.ma.getmaskarray(each) for each in terminals if is_masked(each)]
     if mask is not None:
         kept.append(as_numbers(mask, "mask", masked=0) != 0)
@@ -57,19 +68,17 @@ def _mask_of(mask: Any, shape: tuple[int, ...], *terminals: Any) -> Vector | Non
     return frozen(np.ascontiguousarray(np.logical_and.reduce(kept))) if kept else None
 
 
-def links_of(neighbor_caps: Any, shape: tuple[int, ...]) -> Iterator[Link]:
+def link_caps(given: Any) -> Vector:
+    return frozen(readable(given, "neighbor_caps", masked=0))
+
+
+def links_of(neighbor_caps: Any, shape: tuple[int, ...], read: Reader = link_caps) -> Iterator[Link]:
     """Without those that no cell has."""
-    given = (
-        _by_offset(neighbor_caps, shape)
-        if isinstance(neighbor_caps, Mapping)
-        else _by_axis(neighbor_caps, shape)
-    )
-    for link in given:
-        if all(abs(step) < size for step, size in zip(link.offset, shape, strict=True)):
-            yield link._replace(caps=frozen(link.caps))
+    given = (_by_offset if isinstance(neighbor_caps, Mapping) else _by_axis)(neighbor_caps, shape, read)
+    return (link for link in given if link.fits(shape))
 
 
-def _by_axis(neighbor_caps: Any, shape: tuple[int, ...]) -> Iterator[Link]:
+def _by_axis(neighbor_caps: Any, shape: tuple[int, ...], read: Reader) -> Iterator[Link]:
     scalar = not isinstance(neighbor_caps, (list, tuple)) and np.ndim(neighbor_caps) == 0
     per_axis = [neighbor_caps] * len(shape) if scalar else list(neighbor_caps)
     if len(per_axis) != len(shape):
@@ -77,14 +86,14 @@ def _by_axis(neighbor_caps: Any, shape: tuple[int, ...]) -> Iterator[Link]:
             f"neighbor_caps must be a number, {len(shape)} arrays (one for each axis) or a dict by offset"
         )
     for axis, given in enumerate(per_axis):
-        caps = readable(given, "neighbor_caps", masked=0)
+        caps = read(given)
         wanted = tuple(max(size - (each == axis), 0) for each, size in enumerate(shape))
         if caps.ndim and caps.shape != wanted:
             raise InputError(f"neighbor_caps[{axis}] must have shape {wanted}, not {caps.shape}")
         yield Link(tuple(int(each == axis) for each in range(len(shape))), caps, BOTH)
 
 
-def _by_offset(neighbor_caps: Mapping[Any, Any], shape: tuple[int, ...]) -> Iterator[Link]:
+def _by_offset(neighbor_caps: Mapping[Any, Any], shape: tuple[int, ...], read: Reader) -> Iterator[Link]:
     for key, given in neighbor_caps.items():
         try:
             offset = tuple(map(operator.index, key if isinstance(key, tuple) else (key,)))
@@ -100,7 +109,7 @@ def _by_offset(neighbor_caps: Mapping[Any, Any], shape: tuple[int, ...]) -> Iter
                 f"neighbor_caps[{key!r}] must be a number, an array, or a pair (forward, backward)"
             )
         for ways, each in zip((FORWARD, BACKWARD), given, strict=True) if is_pair else [(BOTH, given)]:
-            caps = readable(each, "neighbor_caps", masked=0)
+            caps = read(each)
             if caps.ndim and caps.shape != shape:
                 raise InputError(
                     f"neighbor_caps[{key!r}] must be a number or have shape {shape}, not {caps.shape}"
@@ -108,19 +117,21 @@ def _by_offset(neighbor_caps: Mapping[Any, Any], shape: tuple[int, ...]) -> Iter
             yield Link(offset, caps, ways)
 
 
-def greatest_cost(costs: Costs, link: Link) -> Any:
-    """Among the pairs that take part, which must have no cost below zero."""
-    caps, joined = link.inside(costs.shape), costs.joined(link) if link.caps.ndim else True
+def greatest_cost(costs: Costs, link: Link, origin: Any = 0) -> Any:
+    """Among the pairs that take part. `origin` is the place of the first cell, for a message."""
+    joined = costs.joined(link) if link.caps.ndim else True
+    first = np.add(origin, [box.start for box in link.tails(costs.shape)])
+    return greatest_of(link.inside(costs.shape), joined, first, link.offset)
+
+
+def greatest_of(caps: Vector, joined: Any, first: Vector, offset: tuple[int, ...]) -> Any:
+    """Of a box of cells from `first` on. Refuses a cost below zero."""
     if not caps.min(initial=0, where=joined) >= 0:
-        bad = np.broadcast_to(~(caps >= 0) & joined, costs.source[link.tails(costs.shape)].shape)
-        place = np.unravel_index(bad.argmax(), bad.shape)
-        cell = tuple(
-            int(index) + box.start for index, box in zip(place, link.tails(costs.shape), strict=True)
-        )
-        other = tuple(map(operator.add, cell, link.offset))
-        cost = caps[place] if caps.ndim else caps
+        place = np.unravel_index((~(caps >= 0) & joined).argmax(), caps.shape) if caps.ndim else ()
+        cell = first + (place or 0)
         raise InputError(
-            f"the cells {cell} and {other} have neighbor_caps {cost}, but that must be zero or more"
+            f"the cells {tuple(cell.tolist())} and {tuple((cell + offset).tolist())} have neighbor_caps "
+            f"{caps[place]}, but that must be zero or more"
         )
     greatest = caps.max(initial=0, where=joined)
     return greatest.item() if isinstance(greatest, np.generic) else greatest
@@ -145,14 +156,26 @@ def checked_value(value: Any) -> Any:
     return value
 
 
-def cost_of(costs: Costs, labels: Vector) -> Any:
+def is_paid(link: Link, near: Vector, far: Vector) -> Vector:
+    """By the labels of its tails and its heads."""
+    paid: Vector = (far > near) & bool(link.ways & FORWARD) | (far < near) & bool(link.ways & BACKWARD)
+    return paid
+
+
+def terms_of(costs: Costs, labels: Vector) -> list[Vector]:
+    """What the cells pay, and then what each link's pairs do."""
     paid = np.where(labels, costs.source, costs.sink)
     terms = [paid if costs.mask is None else paid[costs.mask]]
     for link in costs.links:
         near, far = labels[link.tails(costs.shape)], labels[link.heads(costs.shape)]
-        is_paid = (far > near) & bool(link.ways & FORWARD) | (far < near) & bool(link.ways & BACKWARD)
-        terms.append(np.broadcast_to(link.inside(costs.shape), near.shape)[is_paid & costs.joined(link)])
-    if all(each.dtype.kind == "f" or not _is_huge(each) for each in terms) and costs.is_float:
+        caps = np.broadcast_to(link.inside(costs.shape), near.shape)
+        terms.append(caps[is_paid(link, near, far) & costs.joined(link)])
+    return terms
+
+
+def cost_of(costs: Costs, labels: Vector) -> Any:
+    terms = terms_of(costs, labels)
+    if all(each.dtype.kind == "f" or not is_huge(each) for each in terms) and costs.is_float:
         return checked_value(exact_sum(np.concatenate(terms, axis=None, dtype=np.float64)))
     paid = np.concatenate(terms, axis=None, dtype=object).tolist()
     has_floats = costs.is_float or float in set(map(type, paid))

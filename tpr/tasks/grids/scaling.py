@@ -5,13 +5,14 @@ So terminal costs are capped just above that, and hard seeds cost nothing: the s
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.scale import Scale
-from tpr.kernels.grids.costs import Costs, Units
+from tpr.kernels.grids.costs import Costs, Link, Units
 from tpr.kernels.grids.energy import Energy
 from tpr.kernels.maxflow.network.grid import EXACT_BELOW
 from tpr.tasks.grids.costs import Checked
@@ -34,6 +35,26 @@ class Plan(NamedTuple):
     ceiling: float  # no cost above it matters
 
 
+class Extent(NamedTuple):
+    """All that the scale depends on, beside a sample."""
+
+    links: tuple[Link, ...]
+    greatest: list[float]  # of each link
+    is_float: bool
+    arcs: int
+    largest_finite: Callable[[], float]
+
+
+def extent_of(checked: Checked) -> Extent:
+    costs = checked.costs
+    return Extent(costs.links, checked.greatest, costs.is_float, costs.m, lambda: largest_of(_arrays(costs)))
+
+
+def largest_of(arrays: list[Vector]) -> float:
+    """The greatest finite size."""
+    return float(max(np.abs(each).max(initial=0, where=np.isfinite(each)) for each in arrays))
+
+
 def _arrays(costs: Costs) -> list[Vector]:
     return [costs.source, costs.sink, *(link.inside(costs.shape) for link in costs.links)]
 
@@ -47,35 +68,37 @@ def decimal_scale(sample: Vector) -> Scale | None:
     return Scale.decimal(sample[np.abs(sample) < EXACT_BELOW], EXACT_BELOW)
 
 
-def plan_for(checked: Checked, sample: Vector, ceiling: float = math.inf) -> Plan:
-    costs, greatest, _ = checked
-    ways = [link.ways.bit_count() for link in costs.links]
-    most_arc = 1 << (_ALL_ARCS // max(sum(ways), 1)).bit_length() - 1
+def most_arc_of(links: tuple[Link, ...]) -> int:
+    return 1 << (_ALL_ARCS // max(sum(link.ways.bit_count() for link in links), 1)).bit_length() - 1
+
+
+def plan_for(extent: Extent, sample: Vector, ceiling: float = math.inf) -> Plan:
+    links, greatest, is_float, _, largest_finite = extent
+    ways, most_arc = [link.ways.bit_count() for link in links], most_arc_of(links)
     largest = min(max(greatest, default=0), ceiling)
     if largest == math.inf:
-        finite = (np.abs(each).max(initial=0, where=np.isfinite(each)) for each in _arrays(costs))
-        largest = float(max(finite)) * _ROOM_FOR_INFINITY or 1.0
-    scale = decimal_scale(sample) if costs.is_float else Scale()
-    if scale is None or (costs.is_float and (ceiling < math.inf or largest * scale.factor >= 2**50)):
+        largest = largest_finite() * _ROOM_FOR_INFINITY or 1.0
+    scale = decimal_scale(sample) if is_float else Scale()
+    if scale is None or (is_float and (ceiling < math.inf or largest * scale.factor >= 2**50)):
         if largest and not 1e-280 < largest < 1e280:
             raise OutOfRangeError
         scale = Scale.binary(most_arc.bit_length() - 1 - math.frexp(largest)[1])
     elif largest >= most_arc:
         raise OutOfRangeError
-    factor = scale.factor if costs.is_float else 1
+    factor = scale.factor if is_float else 1
     arcs = (most_arc if cost * factor >= most_arc else math.ceil(cost * factor) + 1 for cost in greatest)
     most_terminal = sum(count * arc for count, arc in zip(ways, arcs, strict=True)) + 1
     return Plan(scale, Units(scale.base, factor, most_arc, most_terminal), sample, ceiling)
 
 
-def finer_plan(checked: Checked, plan: Plan, energy: Energy) -> Plan | None:
+def finer_plan(extent: Extent, plan: Plan, energy: Energy) -> Plan | None:
     """One that suits the cut that was found, and not the largest cost. None if this one was fine enough."""
     if plan.scale.is_exact or not energy.avoidable:
         return None
     if energy.avoidable > plan.ceiling / 2:  # the costs have changed since
-        return plan_for(checked, plan.sample)
+        return plan_for(extent, plan.sample)
     # Each cost that the best cut pays was rounded by less than one unit.
-    is_fine = plan.scale.is_fine_for(max(energy.avoidable, abs(energy.value)), checked.costs.m / 2)
+    is_fine = plan.scale.is_fine_for(max(energy.avoidable, abs(energy.value)), extent.arcs / 2)
     if is_fine or 16 * energy.avoidable > plan.scale.numbers(plan.units.most_arc):
         return None
-    return plan_for(checked, plan.sample, 4 * energy.avoidable)
+    return plan_for(extent, plan.sample, 4 * energy.avoidable)

@@ -12,7 +12,15 @@ from tpr.kernels.grids.cut import Answer, cut_grid
 from tpr.kernels.grids.loading import InexactError, InvalidCellError, place
 from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS
 from tpr.tasks.grids.costs import Checked, checked_value, cost_of
-from tpr.tasks.grids.scaling import OutOfRangeError, Plan, decimal_scale, finer_plan, plan_for, sample_of
+from tpr.tasks.grids.scaling import (
+    OutOfRangeError,
+    Plan,
+    decimal_scale,
+    extent_of,
+    finer_plan,
+    plan_for,
+    sample_of,
+)
 from tpr.tasks.methods import FLOW, NEED_ARC_LISTS
 from tpr.tasks.session import Options, Session
 
@@ -54,17 +62,17 @@ def minimum_labelling(
 
 
 def _solve(checked: Checked, is_kept: bool, session: Session) -> tuple[Answer, Plan]:
-    entry, costs = cut_grid, checked.costs
+    entry, costs, extent = cut_grid, checked.costs, extent_of(checked)
     if is_kept:
         from tpr.kernels.grids.resolving import first_cut as entry
-    plan = plan_for(checked, sample_of(costs))
+    plan = plan_for(extent, sample_of(costs))
     while True:
         try:
             answer = _unscaled(costs, session.solve(FLOW, entry, costs, plan.units, session.verify), plan)
         except InexactError as error:
-            plan = plan_for(checked, np.append(plan.sample, error.costs), plan.ceiling)
+            plan = plan_for(extent, np.append(plan.sample, error.costs), plan.ceiling)
             continue
-        if (finer := finer_plan(checked, plan, answer.energy)) is None:
+        if (finer := finer_plan(extent, plan, answer.energy)) is None:
             return answer, plan
         plan = finer
 
@@ -81,7 +89,7 @@ def _resume(checked: Checked, change: Change, session: Session) -> tuple[Answer,
     with contextlib.suppress(InexactError):
         answer = network.resolve(session.method(FLOW), cells, before, session.verify, session.run)
         answer = _unscaled(checked.costs, answer, plan)
-        if finer_plan(checked, plan, answer.energy) is None:
+        if finer_plan(extent_of(checked), plan, answer.energy) is None:
             return answer, plan
     return None
 
@@ -101,20 +109,20 @@ def _verify(costs: Costs, answer: Answer, plan: Plan, session: Session) -> None:
     with session.verifying():
         from tpr.verify.grids import check_grid_cut, pairs_of
 
-        pairs = pairs_of(costs, _flows(costs, answer, plan))
+        pairs = pairs_of(costs, link_flows(costs, answer.residual, plan))
         check_grid_cut(costs.source, costs.sink, costs.mask, pairs, answer.labels, answer.energy.value)
 
 
-def _flows(costs: Costs, answer: Answer, plan: Plan) -> list[tuple[Link, Vector]]:
+def link_flows(costs: Costs, residual: Vector | None, plan: Plan) -> list[tuple[Link, Vector]]:
     """For each direction, a link along it, and the net flow from each of that link's tails."""
-    assert answer.residual is not None
+    assert residual is not None
     flows: dict[int, tuple[Link, Vector]] = {}
     for link, slot in place(costs.links, costs.shape)[1]:
         along = link._replace(offset=tuple(-each for each in link.offset)) if slot % 2 else link
         if slot // 2 not in flows:
             flows[slot // 2] = (
                 along,
-                -answer.residual[..., slot & ~1][along.tails(costs.shape)].astype(np.int64),
+                -residual[..., slot & ~1][along.tails(costs.shape)].astype(np.int64),
             )
         if link.ways & (BACKWARD if slot % 2 else FORWARD):
             capacities = plan.scale.whole(link.inside(costs.shape), plan.units.most_arc)
