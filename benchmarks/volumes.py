@@ -38,7 +38,7 @@ def _float_tones(scan: Any) -> tuple[Any, ...]:
 
 
 def _seeds_only(scan: Any) -> tuple[Any, ...]:
-    """The first and the last slice are hard seeds. All flow crosses the volume, most easily where it is bright."""
+    """The first and the last slice are hard seeds. All flow crosses the volume, best where it is bright."""
     grey, depth = scan.astype(np.int32), np.arange(len(scan))[:, None, None]
     source, sink = (0 * grey + np.int32(2**30) * (depth == each) for each in (0, len(scan) - 1))
     return source, sink, {offset: 1 + grey**2 // 256 for offset in ((1, 0, 0), (0, 1, 0), (0, 0, 1))}

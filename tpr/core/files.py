@@ -78,3 +78,22 @@ def replacing(path: Any) -> Iterator[IO[bytes]]:
     finally:
         if not in_place:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def replacing_folder(path: Any) -> Iterator[Path]:
+    """The same for a folder."""
+    target = Path(os.path.realpath(path))
+    draft, old = _draft_of(target), _draft_of(target)
+    try:
+        yield draft
+        if target.exists():
+            os.rename(target, old)
+        os.rename(draft, target)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        if old.exists() and not target.exists():
+            os.rename(old, target)
+        for each in (draft, old):
+            shutil.rmtree(each, ignore_errors=True)

@@ -111,10 +111,10 @@ class Source(Origin):
             return self.file
         return _Limited(importlib.import_module(self.packer).open(self.file), self.check_unpacked)
 
-    def seekable(self) -> IO[bytes]:
+    def seekable(self) -> Any:
         """For formats that are read from their end."""
         if self.packer is None and self.size == self._stored_size:
-            return self.file
+            return self.unpacked()
         return io.BytesIO(b"".join(self._chunks(BLOCK_BYTES)))
 
     def whole(self) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tpr.core.errors import InputError
 from tpr.core.files import check_writable, replacing, spreadsheet_text
-from tpr.formats.pictures import MASK_ENDINGS, write_mask
+from tpr.formats.pictures.masks import MASK_ENDINGS, check_mask_path, ending_of, write_mask
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, Outcome
 from tpr.running.reports import Table
@@ -19,31 +19,30 @@ _ROWS_AT_ONCE = 1 << 16
 
 
 def is_mask(path: str | None) -> bool:
-    return str(path).lower().endswith(MASK_ENDINGS)
+    return ending_of(path) is not None
 
 
 def mask_path(pattern: str, source: str) -> str:
-    return pattern.replace("{name}", Path(source).stem)
+    return pattern.replace("{name}", Path(source.removesuffix(".gz")).stem)
 
 
 def check_output(path: str, inputs: list[str], job: Job) -> None:
     endings = (*MASK_ENDINGS * TASKS[job.task].takes_picture, ".json", ".csv")
-    if not path.lower().endswith(endings):
+    if not path.lower().removesuffix(os.sep).endswith(endings):
         raise InputError(f"the output {path} must end in {', '.join(endings[:-1])} or .csv")
     if path.lower().endswith(".csv") and len(inputs) > 1:
         raise InputError("a .csv output holds the result of one input; for several, use .json")
     paths = [mask_path(path, each) for each in inputs] if is_mask(path) else [path]
     if len(set(paths)) < len(paths):
         raise InputError("each picture needs a mask of its own: put {name} in the output, for unlike names")
-    read = {
-        _identity(each)
-        for each in (*inputs, job.seeds, job.columns, job.supplies)
-        if each and os.path.exists(each)
-    }
+    given = [
+        each for each in (*inputs, job.seeds, job.columns, job.supplies) if each and os.path.exists(each)
+    ]
+    read = {_identity(each) for path in given for each in (path, *Path(path).resolve().parents)}
     for each in paths:
-        if os.path.exists(each) and _identity(each) in read:
+        if os.path.exists(each) and _identity(each) in read and (os.path.isfile(each) or is_mask(each)):
             raise InputError(f"the output {each} would overwrite the input")
-        check_writable(each)
+        (check_mask_path if is_mask(each) else check_writable)(each)
 
 
 def _identity(path: str) -> tuple[int, int]:
@@ -55,7 +54,7 @@ def export(outcomes: list[Outcome], path: str) -> None:
     if is_mask(path):
         cut = outcomes[0].result
         assert isinstance(cut, GridCut)
-        return write_mask(cut.labels, mask_path(path, outcomes[0].job.input))
+        return write_mask(cut.labels, mask_path(path, outcomes[0].job.input), outcomes[0].graph.header)
     if path.lower().endswith(".csv"):
         return write_csv(outcomes[0].table(), path)
     records = [outcome.full_record() for outcome in outcomes]

@@ -129,7 +129,7 @@ def failure(job: Job, error: BaseException) -> Outcome:
 
 def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     """A graph or a picture. With no task, whichever the file holds."""
-    from tpr.formats.pictures import is_picture, read_picture
+    from tpr.formats.pictures.files import is_picture, read_picture
 
     is_wanted = job.task in TASKS and TASKS[job.task].takes_picture
     if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):

@@ -42,7 +42,10 @@ def reading(read_as: Mapping[str, Any]) -> str:
     if "shape" in read_as:
         kind = "grey" if read_as["channels"] == 1 else "colour"
         size = " x ".join(map(str, read_as["shape"][::-1]))
-        return f"{read_as['format']}: {size}, {read_as['bits']}-bit {kind}"
+        spacing = " x ".join(f"{each:g}" for each in read_as.get("spacing", ())[::-1])
+        return f"{read_as['format']}: {size}, {read_as['bits']}-bit {kind}" + f", spaced {spacing}" * bool(
+            spacing
+        )
     inside = "".join(f" in {read_as[key]}" for key in ("sheet", "member") if key in read_as)
     roles = [role for role in SCHEDULE_OPTIONS if role in read_as]
     parts = [f"{role.replace('_', ' ')} {named(read_as[role])}" for role in roles]

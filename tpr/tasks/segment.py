@@ -11,7 +11,7 @@ from tpr.core.errors import InputError
 from tpr.tasks.grid_cut import GridCut, grid_cut
 
 if TYPE_CHECKING:
-    from tpr.formats.pictures import Picture
+    from tpr.formats.pictures.picture import Picture
 
 SMOOTHING, MOST_SMOOTHING = 1, 10_000
 # What is left of the smoothing at a sharp edge. With tones, a lone pixel then goes and a thin line stays.
@@ -22,7 +22,7 @@ class Model:
     """What a picture's cells pay. `marks` are 1 where they must be foreground, and -1 where background."""
 
     def __init__(self, picture: "Picture", seeds: str | None, smoothing: float | None, invert: bool) -> None:
-        from tpr.formats.pictures import read_picture
+        from tpr.formats.pictures.files import read_picture
         from tpr.tasks.pictures import models
         from tpr.tasks.pictures.scribbles import find_scribbles
 

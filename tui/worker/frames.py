@@ -8,7 +8,7 @@ import numpy as np
 
 from tpr import Graph
 from tpr.core.arrays import Vector
-from tpr.formats.pictures import Picture
+from tpr.formats.pictures.picture import Picture
 from tpr.tui.worker.protocol import Frame
 
 _LONGEST_SIDE, _MOST_PAGES, _MOST_CELLS = 400, 256, 2_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from tpr import Graph, InputError
 from tpr.core.arrays import Vector
-from tpr.formats.pictures import Picture
+from tpr.formats.pictures.picture import Picture
 from tpr.running import wording
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import reading_task

@@ -7,7 +7,7 @@ import numpy as np
 
 from tpr import GridCut, GridSolver
 from tpr.core.arrays import INT32_MAX
-from tpr.formats.pictures import Picture
+from tpr.formats.pictures.picture import Picture
 from tpr.running.jobs import Job
 from tpr.tasks.segment import Model, finished
 from tpr.tui.worker.protocol import Dab

@@ -6,7 +6,7 @@ import operator
 import numpy as np
 
 from tpr.core.arrays import Vector
-from tpr.formats.pictures import Picture
+from tpr.formats.pictures.picture import Picture
 
 UNIT = 1000
 _SAMPLES = 1 << 16

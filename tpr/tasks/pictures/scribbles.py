@@ -7,7 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
-from tpr.formats.pictures import Picture
+from tpr.formats.pictures.picture import Picture
 
 _SAMPLES = 1 << 16
 _FEW_COLOURS = 8  # with more, the strokes have soft edges, or were compressed

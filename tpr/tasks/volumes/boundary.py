@@ -1,4 +1,4 @@
-"""The flows and the levels at all the chunks' ports. The client holds them: they are all that a solve has gained.
+"""The flows and levels at all the chunks' ports. The client holds them: they are all that sweeps have gained.
 
 An arc with an end that its chunk has settled needs no more thought. It is full if it leads towards the sink's
 side, as a terminal arc may be, and its other end is a port that is its own mate.
@@ -28,9 +28,7 @@ class Boundary:
         self._volume, self._caps, self._sides = volume, caps, [each.sides for each in reduced]
         self.starts = np.cumsum([0, *(len(each.pieces) for each in reduced)])
         if (count := int(self.starts[-1])) > INT32_MAX:
-            raise InputError(
-                f"{count:,} arcs cross between these chunks, which is too many: make them larger"
-            )
+            raise InputError(f"{count:,} arcs between the chunks are too many: make the chunks larger")
         self._mate = np.arange(count, dtype=np.int32)
         self._room, self._inflow = np.zeros(count, kind), np.zeros(count, kind)
         firsts = np.cumsum([0, *(each.pieces.max(initial=0) + 1 for each in reduced)])

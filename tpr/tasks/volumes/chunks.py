@@ -167,7 +167,7 @@ def _chunks_of(array: Any, shape: tuple[int, ...]) -> tuple[tuple[int, ...], ...
 
 
 def _in_chunks(array: Any, chunks: tuple[tuple[int, ...], ...], shape: tuple[int, ...]) -> Any:
-    """An array that is one shorter along an axis has a shorter last chunk, or is padded if that were empty."""
+    """An array that is one shorter along an axis has a shorter last chunk, or is padded for want of one."""
     wanted = list(chunks)
     if not isinstance(array, da.Array):
         array = da.from_array(array, [max(each) or 1 for each in chunks], name=False, asarray=False)

@@ -139,7 +139,7 @@ class _Solve:
             found = self._cut(plan)
         if found.energy.value == math.inf:
             one, other = found.dearest[1]
-            message = f"every labelling costs infinity: the cell {one} must differ from {other}, over an infinite link"
+            message = f"every labelling costs infinity: the cell {one} must differ from {other}"
             raise UnboundedFlowError(message, [one, other], Result(**self._session.report()))
         while (finer := finer_plan(extent, plan, found.energy)) is not None:
             found = self._cut(plan := finer)
