@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import tpr
-from benchmarks import costs, images, matchings, questions
+from benchmarks import costs, images, matchings, photos, questions, volumes
 from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, print_header, print_row
@@ -95,5 +95,7 @@ SUITES = {
     "grid-growth": images.growth,
     "re-solve": images.resolves,
     "grid-labels": images.labelling,
+    "masks": photos.race,
+    "volumes": volumes.race,
     "gpu-counts": print_counts,
 }

@@ -12,7 +12,7 @@ import tpr
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import print_header, print_row
 
-_CHUNK = 80
+_CHUNK, _MOST_IN_MEMORY = 80, 10**8
 _WORKERS: dict[str, Any] = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "700MB"}
 
 
@@ -32,6 +32,11 @@ def _tones(scan: Any) -> tuple[Any, ...]:
     return (grey - 140) ** 2, (grey - 100) ** 2, 1000
 
 
+def _clear_tones(scan: Any) -> tuple[Any, ...]:
+    """Little smoothing leaves little to solve, so fixed costs count the most."""
+    return *_tones(scan)[:2], 200
+
+
 def _float_tones(scan: Any) -> tuple[Any, ...]:
     grey = scan / np.float32(41)
     return (grey - 140 / 41) ** 2, (grey - 100 / 41) ** 2, 0.6
@@ -47,6 +52,7 @@ def _seeds_only(scan: Any) -> tuple[Any, ...]:
 _CASES: list[tuple[str, Callable[[Any], tuple[Any, ...]], int]] = [
     ("noisy", _tones, 320),
     ("noisy", _tones, 690),
+    ("noisy, barely smoothed", _clear_tones, 320),
     ("noisy, floats", _float_tones, 320),
     ("seeds only", _seeds_only, 112),
     ("seeds only", _seeds_only, 240),
@@ -57,9 +63,17 @@ def _transferred(dask_worker: Any) -> int:
     return int(dask_worker.transfer_outgoing_bytes_total)
 
 
-def _timed(*costs: Any) -> tuple[float, Any]:
-    began, cut = time.perf_counter(), tpr.grid_cut(*costs)
-    return time.perf_counter() - began, cut
+def _timed(*costs: Any, verify: bool = False) -> tuple[float, Any]:
+    began, cut = time.perf_counter(), tpr.grid_cut(*costs, verify=verify)
+    return time.perf_counter() - began - cut.timings.verify, cut
+
+
+def _in_memory(costs: tuple[Any, ...], cut: Any) -> float:
+    seconds, expected = min((_timed(*costs) for _ in range(2)), key=lambda lap: lap[0])
+    tpr.release()
+    if not np.isclose(cut.value, expected.value, rtol=1e-12) or (cut.labels != expected.labels).any():
+        raise AssertionError("the answers differ")
+    return seconds
 
 
 def race(folder: Path, scale: float) -> None:
@@ -72,22 +86,25 @@ def race(folder: Path, scale: float) -> None:
     for number, (name, costs_of, side) in enumerate(_CASES):
         side = round(side * scale ** (1 / 3))
         scan = _scan(side, folder / f"{number}.zarr")
-        with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.ERROR) as client:
+        fits = scan.size <= _MOST_IN_MEMORY
+        with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
             tpr.grid_cut(*costs_of(scan[:160, :160, :20]))  # so that the kernels are loaded
             client.run(watch_memory)
             base, sent = watch_memory(), sum(client.run(_transferred).values())
-            seconds, cut = _timed(*costs_of(scan))
+            seconds, cut = _timed(*costs_of(scan), verify=not fits)
             peaks = max(client.run(peak_above, 1).values()), peak_above(base)
             moved = sum(client.run(_transferred).values()) - sent + cut.stats["boundary_bytes"]
-        whole = costs_of(scan.compute())
-        alone, expected = min((_timed(*whole) for _ in range(2)), key=lambda lap: lap[0])
-        if not np.isclose(cut.value, expected.value, rtol=1e-12) or (cut.labels != expected.labels).any():
-            raise AssertionError(f"the answers differ on {name}")
+        alone = _in_memory(costs_of(scan.compute()), cut) if fits else 0
         print_row(
-            *(name, side, f"{alone:.1f}", f"{seconds:.1f}", f"{seconds / alone:.1f}x", cut.stats["sweeps"]),
+            *(
+                name,
+                side,
+                f"{alone:.1f}" * fits,
+                f"{seconds:.1f}",
+                f"{seconds / alone:.1f}x" if fits else "",
+                cut.stats["sweeps"],
+            ),
             f"{cut.stats['discharges'] / cut.stats['chunks']:.1f}",
             f"{cut.stats['open_cells'] / scan.size:.1%}",
             *(round(each / 1e6) for each in (moved, *peaks)),
         )
-        del whole, expected
-        tpr.release()

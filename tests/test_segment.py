@@ -2,8 +2,15 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image, ImageDraw
+from scipy import ndimage
 from support import SAMPLES, batch, records
+
+import tpr
+from tpr.kernels.grids.pieces import pieces_of
+from tpr.tasks.session import Session
 
 pytestmark = pytest.mark.cpu_only
 Y, X = np.mgrid[:60, :80]
@@ -172,3 +179,85 @@ def test_a_mask_for_each_picture_on_several_processes():
     assert (status, ["error" in json.loads(line) for line in out.splitlines()]) == (2, [False, True, False])
     for name, truth in (("a-mask.png", DISC), ("b-mask.png", ~DISC)):
         assert (np.array(Image.open(name)) == truth * 255).mean() > 0.995
+
+
+SPECKLED = np.where((np.hypot(Y - 8, X - 70) < 5)[..., None], np.uint8((150, 40, 40)), COLOUR)
+MARKS = np.array(SEEDS["labels.png"]())
+
+
+def test_only_the_pieces_that_hold_a_scribble_stay():
+    masks = [
+        tpr.segment(SPECKLED, MARKS == 1, MARKS == 2, connected=each, verify=True).mask
+        for each in (True, False)
+    ]
+    assert (masks[0] == DISC).mean() > 0.995 and [ndimage.label(each)[1] for each in masks] == [1, 2]
+    Image.fromarray(SPECKLED).save("photo.png")
+    SEEDS["labels.png"]().save("seeds.png")
+    for mask, options in zip(masks, (["--connected"], []), strict=True):
+        assert np.array_equal(mask_of("photo.png", "--seeds", "seeds.png", *options), mask)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 3))
+def test_pieces_agree_with_scipy(seed, axes):
+    rng = np.random.default_rng(seed)
+    mask = rng.random(rng.integers(1, 9, axes)) < 0.5
+    with Session("maxflow", tpr.Graph.from_edges([], [])):
+        assert np.array_equal(pieces_of(mask), ndimage.label(mask)[0])
+
+
+@pytest.mark.parametrize(
+    "hints",
+    [
+        {"box": np.s_[6:54, 20:68]},
+        {"box": np.s_[:, :]},
+        {"box": np.s_[6:54, 20:], "foreground": MARKS == 1},
+        {"foreground": MARKS == 1},
+        {"background": MARKS == 2},
+    ],
+    ids=" and ".join,
+)
+def test_any_one_hint_will_do(hints):
+    assert (tpr.segment(COLOUR, **hints).mask == DISC).mean() > 0.995
+
+
+def test_a_box_and_a_cut_out_on_the_command_line():
+    Image.fromarray(COLOUR).save("photo.png")
+    mask = mask_of("photo.png", "--box", "20,6,68,54", "--cut-out", "disc.png")
+    assert np.array_equal(mask, tpr.segment(Image.fromarray(COLOUR), box=np.s_[6:54, 20:68]).mask)
+    assert np.array_equal(
+        Image.open("disc.png"), np.dstack([COLOUR, np.full_like(GREY, 255)]) * mask[..., None]
+    )
+
+
+def test_the_foreground_by_its_colour():
+    Image.fromarray(COLOUR).save("photo.png")
+    for name, inner, outer in (("clear.png", "blue", "#e00"), ("labels.png", 1, 2)):
+        SEEDS[name]().save(name)
+        for colour, truth in ((inner, DISC), (outer, ~DISC)):
+            assert (mask_of("photo.png", "--seeds", name, "--foreground", colour) == truth).mean() > 0.995
+        status, _, errors = batch("segment", "photo.png", "--seeds", name, "--foreground", "lime")
+        assert (status, "names neither" in errors) == (2, True)
+
+
+@pytest.mark.parametrize("levels", [(0, 0, 128, 255), (0, 64, 128, 255), (0, 0, 1, 2)])
+def test_a_trimap_leaves_its_band_open(levels):
+    Image.fromarray(COLOUR).save("photo.png")
+    rings = np.digitize(np.hypot(Y - 30, X - 44), [30, 22, 16])
+    np.save("trimap.npy", np.uint8(levels)[rings])
+    assert (mask_of("photo.png", "--seeds", "trimap.npy") == DISC).mean() > 0.995
+
+
+@pytest.mark.parametrize(
+    ("hints", "message"),
+    [
+        ({"box": (20, 6, 68, 54)}, "a slice for each"),
+        ({"box": np.s_[70:, :]}, "holds no cell"),
+        ({"box": np.s_[:9, :9], "foreground": MARKS == 1}, "outside the box"),
+        ({"foreground": DISC, "background": MARKS == 1}, "overlap"),
+        ({"foreground": DISC.T}, "the picture's shape"),
+        ({"smoothing": "much"}, "from 0 to"),
+    ],
+)
+def test_clear_errors_in_python(hints, message):
+    with pytest.raises(tpr.InputError, match=message):
+        tpr.segment(COLOUR, **hints)

@@ -1,14 +1,20 @@
 """`grid_cut` on Dask arrays, on the local scheduler."""
 
+import math
+
+import dask
 import dask.array as da
 import numpy as np
 import pytest
+import regimes
 from hypothesis import given
 from support import chiefly
 from test_grids import KINDS, check, draw_grid, seeds
 from volumes import noisy, seeds_only
 
 import tpr
+from tpr.tasks.volumes import calls, sweeps
+from tpr.tasks.volumes.boundary import Boundary
 
 pytestmark = pytest.mark.cpu_only
 
@@ -62,3 +68,116 @@ def test_flow_that_crosses_many_chunks(make, regime):
     cut = tpr.grid_cut(da.from_array(source, (4, 5, 3)), sink, in_any_chunks(rng, links), verify=True)
     same(cut, tpr.grid_cut(source, sink, links))
     assert cut.stats["sweeps"] > 1
+
+
+def lazily(costs, chunks=5):
+    return da.from_array(costs[0], chunks), *costs[1:]
+
+
+@pytest.mark.parametrize("method", ["pseudoflow", pytest.param("push-relabel", marks=pytest.mark.extra)])
+def test_methods_that_like_to_move_deficits(method):
+    source, sink, links = seeds_only(np.random.default_rng(1), (12, 12, 12))
+    sink[6:] = 3
+    with regimes.lowered():
+        same(tpr.grid_cut(*lazily((source, sink, links)), method=method), tpr.grid_cut(source, sink, links))
+
+
+def test_floats_share_one_scale_and_cancel_across_chunks():
+    source, sink = np.random.default_rng(0).integers(0, 50, (2, 6, 6)) / 10
+    source[5, 5] = 0.001  # which only the last chunk can tell
+    same(tpr.grid_cut(*lazily((source, sink, 0.7), 3), verify=True), tpr.grid_cut(source, sink, 0.7))
+    source[0, 0] = sink[0, 0] = -1e18
+    source[5, 5] = sink[5, 5] = 1e18
+    same(tpr.grid_cut(*lazily((source, sink, 0.7), 3), verify=True), tpr.grid_cut(source, sink, 0.7))
+
+
+def test_masked_arrays_and_links_too_dear_for_the_network():
+    source, sink, (down, right) = noisy(np.random.default_rng(0), (7, 7))
+    source, down = np.ma.array(source, mask=sink < 20), np.where(down > 25, 2**63 - 1, down.astype(np.int64))
+    costs = source, sink, [down, right]
+    same(tpr.grid_cut(da.from_array(source, 3, asarray=False), *costs[1:], verify=True), tpr.grid_cut(*costs))
+    assert tpr.grid_cut(da.zeros((0, 3), dtype=int), np.zeros((0, 3), int), 1).labels.shape == (0, 3)
+
+
+def changed(array, place, value):
+    array = np.array(array, type(value))
+    array[place] = value
+    return array
+
+
+ONES = np.ones((6, 6), int)
+
+
+@pytest.mark.parametrize(
+    ("costs", "options", "message"),
+    [
+        ((changed(ONES, (4, 5), math.nan), ONES, 1), {}, r"cell \(4, 5\) has source_caps nan"),
+        (
+            (ONES, ONES, {(1, 0): changed(ONES, (4, 4), -1)}),
+            {},
+            r"\(4, 4\) and \(5, 4\) have neighbor_caps -1",
+        ),
+        ((ONES, ONES, {(-1, 0): changed(ONES, (3, 4), -1)}), {}, r"\(3, 4\) and \(2, 4\) have"),
+        ((ONES, ONES[1:], 1), {}, "arrays of one shape"),
+        ((ONES, ONES, 1, ONES[1:]), {}, "the mask must have"),
+        ((ONES * 2**60, ONES / 3, 1), {}, "beside floats"),
+        ((ONES * 1j, ONES, 1), {}, "real numbers"),
+        ((changed(ONES, (0, 0), 2**62), changed(ONES, (5, 5), 2**62), 2**60), {}, "a link that is cut"),
+        ((ONES, ONES, 1), {"method": "matrix"}, "whole graph"),
+        ((ONES, ONES, 1), {"checkpoint": __file__}, "checkpoint folder"),
+    ],
+)
+def test_clear_errors(costs, options, message):
+    with pytest.raises(tpr.InputError, match=message):
+        tpr.grid_cut(*lazily(costs, 3), **options)
+
+
+@pytest.mark.parametrize("fault", ["stops early", "flips a cell", "misreports a flow"])
+def test_verify_finds_a_fault(fault, monkeypatch):
+    label, flows = calls.label, Boundary.flows
+    if fault == "stops early":
+        monkeypatch.setattr(sweeps.Sweeps, "_due", lambda *_: {})
+    elif fault == "flips a cell":
+        flip = np.arange(125) == 62
+        monkeypatch.setattr(
+            calls, "label", lambda *given: calls.packed(calls.unpacked(label(*given), (125,)) ^ flip)
+        )
+    else:
+        monkeypatch.setattr(Boundary, "flows", lambda boundary: (each // 2 for each in flows(boundary)))
+    with pytest.raises(tpr.VerificationError):
+        tpr.grid_cut(*lazily(seeds_only(np.random.default_rng(0), (10, 10, 10))), verify=True)
+
+
+def test_the_gap_bounds_what_is_missing_and_quiet_chunks_rest():
+    source, sink, links = seeds_only(np.random.default_rng(0), (40, 10))
+    sink[12:] = 2**31 - 1
+    events = []
+    cut = tpr.grid_cut(*lazily((source, sink, links)), progress=events.append)
+    sweeps_seen = [each.figures for each in events if "sweep" in each.figures]
+    assert [each["sweep"] for each in sweeps_seen] == list(range(1, cut.stats["sweeps"] + 1))
+    assert sweeps_seen[0]["gap"] >= cut.value > sweeps_seen[-1]["gap"] == 0
+    assert max(each["active"] for each in sweeps_seen) <= 6 < cut.stats["chunks"]
+
+
+class Killed(Exception):
+    pass
+
+
+def test_a_checkpoint_serves_its_own_problem_alone(tmp_path):
+    costs, folder = seeds_only(np.random.default_rng(0), (20, 10, 10)), tmp_path / "new"
+
+    def die(event):
+        if event.figures.get("sweep") == 3:
+            raise Killed
+
+    with dask.config.set({"temporary-directory": str(tmp_path)}), pytest.raises(Killed):
+        tpr.grid_cut(*lazily(costs), checkpoint=folder, progress=die)
+    (saved,) = folder.iterdir()
+    assert list(tmp_path.iterdir()) == [folder]
+    whole = saved.read_bytes()
+    other = *costs[:2], [costs[2][0], changed(costs[2][1], (7, 2, 2), 1000), costs[2][2]]
+    for problem, content, resumed in ((other, whole, 0), (costs, whole[:-99], 0), (costs, whole, 3)):
+        saved.write_bytes(content)
+        cut = tpr.grid_cut(*lazily(problem), checkpoint=folder, verify=True)
+        same(cut, tpr.grid_cut(*problem))
+        assert (cut.stats["resumed_sweeps"], saved.exists()) == (resumed, problem is other)

@@ -34,6 +34,7 @@ from tpr.tasks.min_cost_flow import MinCostFlow, min_cost_flow
 from tpr.tasks.min_cut import MinCut, min_cut
 from tpr.tasks.route import Route, route
 from tpr.tasks.scc import Components, strong_components
+from tpr.tasks.segment import Segmentation, segment
 from tpr.tasks.shortest import ShortestPaths, shortest_paths
 from tpr.tasks.triangles import Triangles, triangles
 
@@ -82,6 +83,7 @@ __all__ = [
     "Result",
     "Route",
     "RunError",
+    "Segmentation",
     "ShortestPaths",
     "TimeLimitError",
     "Timings",
@@ -103,6 +105,7 @@ __all__ = [
     "read",
     "release",
     "route",
+    "segment",
     "shortest_paths",
     "strong_components",
     "transport",

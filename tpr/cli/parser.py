@@ -5,6 +5,7 @@ import importlib
 import inspect
 import math
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -109,6 +110,35 @@ def _add_running(
     add("--repeat", type=_number(1), default=repeats, metavar="N", help="solve N times; report the median")
 
 
+def _bytes(text: str) -> int:
+    found = re.fullmatch(r"([\d.]+) ?([KMGT])(I?)B?", text.upper())
+    if not found or not (number := parse(found[1])):
+        raise argparse.ArgumentTypeError(f"expected a size such as 4GB or 900MB, not {text!r}")
+    return int(number * (1024 if found[3] else 1000) ** ("KMGT".index(found[2]) + 1))
+
+
+def _add_pictures(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to cut out").add_argument
+    add("--seeds", metavar="FILE", help="scribbles in two colours, or a trimap")
+    add("--foreground", metavar="COLOUR", help="of the foreground's scribbles (default: the inner ones)")
+    add("--box", metavar="L,T,R,B", help="left, top, right and bottom of a box round the object")
+    add("--connected", action="store_true", help="drop stray pieces, learn the colours anew, and cut again")
+    add("--invert", action="store_true", help="the darker tone, or the outer scribbles, is the foreground")
+    meaning = f"more gives fewer, rounder parts (default: {SMOOTHING})"
+    add("--smoothing", type=_number(0, MOST_SMOOTHING, whole=False), metavar="X", help=meaning)
+    add("--cut-out", metavar="PATH", help="write the foreground on a transparent ground, as .png")
+    add = parser.add_argument_group(
+        "a volume that is cut in chunks: Zarr, or too large for memory"
+    ).add_argument
+    add(
+        "--memory",
+        type=_bytes,
+        metavar="SIZE",
+        help="for all processes, such as 4GB (default: half of what is free)",
+    )
+    add("--checkpoint", metavar="FOLDER", help="save each sweep there, and go on from it if started again")
+
+
 def _task_parser(name: str) -> argparse.ArgumentParser:
     methods = {"auto": "the fastest for this arch and this graph"}
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
@@ -116,19 +146,11 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
     add = parser.add_argument
     kinds, endings = "in any format, also packed", ".json or .csv"
     if takes_picture := TASKS[name].takes_picture:
-        kinds = "a picture, a multi-page TIFF or a .npy array"
-        endings = f"{endings}, or the mask as .png, .tif or .npy; there, {{name}} stands for each input's"
-        add("--seeds", metavar="FILE", help="scribbles in two colours; the inner ones mark the foreground")
-        add(
-            "--invert", action="store_true", help="the darker tone, or the outer scribbles, is the foreground"
+        kinds = "a picture; or a volume as TIFF, a folder of TIFFs, NIfTI, Zarr or .npy"
+        endings = (
+            f"{endings}, or the mask as .png, .tif, .npy, .nii or .zarr; {{name}} stands for each input's"
         )
-        smoothing = _number(0, MOST_SMOOTHING, whole=False)
-        add(
-            "--smoothing",
-            type=smoothing,
-            metavar="X",
-            help=f"more gives fewer, rounder parts (default: {SMOOTHING})",
-        )
+        _add_pictures(parser)
     add("inputs", nargs="+", metavar="FILE", help=f"{kinds}; - is standard input")
     add("--method", choices=list(methods), default="auto", metavar="NAME", help="see below")
     _add_running(parser, TASKS[name].options, 1, TASKS[name].several)
@@ -139,7 +161,11 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
     add("--full", action="store_true", help="add the results for each vertex or edge")
     add("--output", metavar="PATH", help=f"write the full result, as {endings}")
     add("--jobs", type=_number(1, MOST_THREADS), metavar="N", help="spread the inputs over N local processes")
-    add("--scheduler", metavar="ADDRESS", help="spread the inputs over a Dask cluster")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="spread the inputs" + ", or a volume's chunks," * takes_picture + " over a Dask cluster",
+    )
     if not takes_picture:
         add_reading(parser)
     parser.set_defaults(task=name, command="tasks.solve")

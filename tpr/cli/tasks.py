@@ -11,7 +11,7 @@ from typing import Any
 from tpr.cli.display import ProgressLine, say, show
 from tpr.core.errors import InputError, TprError
 from tpr.formats.reading import is_column
-from tpr.running.export import check_output, export, is_mask
+from tpr.running.export import check_cut_out, check_output, export, export_cut_out, is_mask, mask_path
 from tpr.running.jobs import Job, Outcome, failure, run_job
 
 
@@ -41,14 +41,18 @@ def solve(arguments: Namespace) -> int:
         inputs, template = inputs[:1], replace(template, columns=inputs[1])
     if output is not None:
         check_output(output, inputs, template)
+    if cut_out := getattr(arguments, "cut_out", None):
+        check_cut_out(cut_out, output, inputs, template)
 
     status, kept = 0, []
     for outcome in _outcomes([replace(template, input=each) for each in inputs], arguments):
-        if is_mask(output) and "error" not in outcome.record:
-            try:
+        try:
+            if is_mask(output) and "error" not in outcome.record:
                 export([outcome], output)
-            except TprError as error:
-                outcome = failure(outcome.job, error)
+            if cut_out and "error" not in outcome.record:
+                export_cut_out(outcome, cut_out)
+        except TprError as error:
+            outcome = failure(outcome.job, error)
         status = max(status, outcome.status)
         for note in outcome.record.get("notes", ()):
             say(f"{outcome.job.input}: note: {note}")
@@ -67,6 +71,13 @@ def solve(arguments: Namespace) -> int:
 
 
 def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
+    if "memory" in arguments and any(scans := [_scan_for(job, arguments) for job in jobs]):
+        yield from (_run_picture(job, scan, arguments) for job, scan in zip(jobs, scans, strict=True))
+        return
+    if getattr(arguments, "checkpoint", None):
+        raise InputError(
+            "--checkpoint is for a Zarr array, a TIFF stack or a .npy file that is cut in chunks"
+        )
     if not arguments.scheduler and not arguments.jobs:
         for job in jobs:
             with ProgressLine(job.input) as progress:
@@ -76,8 +87,38 @@ def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
     from tpr.running import spread
 
     keep_arrays = str(arguments.output).lower().endswith(".csv") or (arguments.full and not arguments.json)
-    keep_arrays |= is_mask(arguments.output)
+    keep_arrays |= is_mask(arguments.output) or bool(getattr(arguments, "cut_out", None))
     if arguments.scheduler:
         yield from spread.on_cluster(jobs, arguments.scheduler, keep_arrays)
     else:
         yield from spread.on_processes(jobs, arguments.jobs, keep_arrays)
+
+
+def _scan_for(job: Job, arguments: Namespace) -> Any:
+    from tpr.running.volumes import Spreading, scan_for
+
+    return scan_for(job, Spreading(arguments.scheduler, arguments.memory))
+
+
+def _run_picture(job: Job, scan: Any, arguments: Namespace) -> Outcome:
+    """One input after another, since each that is cut in chunks has all the workers."""
+    from tpr.formats.pictures.masks import check_mask_path
+    from tpr.running.volumes import Spreading, run_in_chunks
+
+    with ProgressLine(job.input) as progress:
+        if scan is None:
+            return run_job(job, progress)
+        try:
+            if (
+                arguments.full
+                or arguments.cut_out
+                or not (arguments.output is None or is_mask(arguments.output))
+            ):
+                raise InputError(
+                    "a cut in chunks gives only a mask: leave out --full, --cut-out, .csv and .json"
+                )
+            if arguments.output is not None:
+                check_mask_path(mask_path(arguments.output, job.input), len(scan.shape))
+        except InputError as error:
+            return failure(job, error)
+        return run_in_chunks(job, scan, Spreading(arguments.scheduler, arguments.memory), progress)

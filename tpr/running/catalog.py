@@ -8,7 +8,7 @@ import numpy as np
 
 from tpr.running import reports
 from tpr.running.reports import Table
-from tpr.tasks import segment
+from tpr.tasks import segment_file
 from tpr.tasks.assignment import assignment
 from tpr.tasks.critical import critical_path
 from tpr.tasks.matching import bipartite_matching
@@ -151,11 +151,11 @@ TASKS = {
     ),
     "segment": Task(
         "Segmentation",
-        segment.segment,
-        ("seeds", "smoothing", "invert"),
+        segment_file.segment_file,
+        ("seeds", "smoothing", "invert", "connected", "box", "foreground", "checkpoint"),
         None,
         "serial",
-        segment.summary,
+        segment_file.summary,
         lambda _, result: {"mask": result.labels.view(np.uint8).tolist()},
         reports.mask_table,
         takes_picture=True,

@@ -9,11 +9,12 @@ from typing import Any
 
 from tpr.core.errors import InputError
 from tpr.core.files import check_writable, replacing, spreadsheet_text
-from tpr.formats.pictures.masks import MASK_ENDINGS, check_mask_path, ending_of, write_mask
+from tpr.formats.pictures.masks import MASK_ENDINGS, check_mask_path, ending_of, write_mask, write_png
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, Outcome
 from tpr.running.reports import Table
 from tpr.tasks.grid_cut import GridCut
+from tpr.tasks.segment import Segmentation
 
 _ROWS_AT_ONCE = 1 << 16
 
@@ -23,7 +24,9 @@ def is_mask(path: str | None) -> bool:
 
 
 def mask_path(pattern: str, source: str) -> str:
-    return pattern.replace("{name}", Path(source.removesuffix(".gz")).stem)
+    return pattern.replace(
+        "{name}", Path(source.removesuffix(".gz") if source.endswith(".nii.gz") else source).stem
+    )
 
 
 def check_output(path: str, inputs: list[str], job: Job) -> None:
@@ -43,6 +46,20 @@ def check_output(path: str, inputs: list[str], job: Job) -> None:
         if os.path.exists(each) and _identity(each) in read and (os.path.isfile(each) or is_mask(each)):
             raise InputError(f"the output {each} would overwrite the input")
         (check_mask_path if is_mask(each) else check_writable)(each)
+
+
+def check_cut_out(path: str, output: str | None, inputs: list[str], job: Job) -> None:
+    if ending_of(path) != ".png" or (output and os.path.realpath(path) == os.path.realpath(output)):
+        raise InputError(f"the cut-out {path} must be a .png file of its own")
+    check_output(path, inputs, job)
+
+
+def export_cut_out(outcome: Outcome, pattern: str) -> None:
+    assert isinstance(outcome.result, Segmentation)
+    if outcome.result.mask.ndim > 2:
+        raise InputError("a cut-out is of a picture, and this is a volume")
+    with replacing(path := mask_path(pattern, outcome.job.input)) as file:
+        write_png(outcome.result.cut_out(outcome.graph), file, path)
 
 
 def _identity(path: str) -> tuple[int, int]:

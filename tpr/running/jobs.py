@@ -66,6 +66,10 @@ class Job:
     supplies: str | None = None
     spare: bool = False
     maximize: bool = False
+    connected: bool = False
+    box: str | None = None
+    foreground: str | None = None
+    checkpoint: str | None = None
 
     def reading(self) -> "Job":
         """Only its input, and how that is read."""

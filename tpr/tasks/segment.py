@@ -1,87 +1,146 @@
-"""Cuts a picture in two: by its main tones, or by scribbles."""
+"""Cuts a picture in two: by its main tones, by scribbles, or from a box round the object."""
 
+import numbers
+import os
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.core.arrays import INT32_MAX, Vector
-from tpr.core.errors import InputError
-from tpr.tasks.grid_cut import GridCut, grid_cut
+from tpr.core.arrays import Vector, as_numbers, is_masked
+from tpr.core.errors import InputError, TimeLimitError
+from tpr.core.results import Progress, ProgressCallback
+from tpr.tasks.grid_cut import GridCut
 
 if TYPE_CHECKING:
-    from tpr.formats.pictures.picture import Picture
+    from tpr.formats.pictures.picture import Box, Picture
+    from tpr.tasks.pictures.cutting import Style
 
 SMOOTHING, MOST_SMOOTHING = 1, 10_000
-# What is left of the smoothing at a sharp edge. With tones, a lone pixel then goes and a thin line stays.
-_AT_EDGES_OF_TONES, _AT_EDGES_OF_OBJECTS = 0.3, 0.02
+HIDDEN = "cells that are transparent or not a number took no part, and count as background"
 
 
-class Model:
-    """What a picture's cells pay. `marks` are 1 where they must be foreground, and -1 where background."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Segmentation(GridCut):
+    """The answer of `segment`. `value` is the cost of the last cut, with any pieces that were dropped."""
 
-    def __init__(self, picture: "Picture", seeds: str | None, smoothing: float | None, invert: bool) -> None:
-        from tpr.formats.pictures.files import read_picture
-        from tpr.tasks.pictures import models
-        from tpr.tasks.pictures.scribbles import find_scribbles
+    @property
+    def mask(self) -> Vector:
+        """True on the foreground."""
+        return self.labels
 
-        self._picture, self._invert = picture, invert
-        self._smoothing = SMOOTHING if smoothing is None else smoothing
-        if not 0 <= self._smoothing <= MOST_SMOOTHING:
-            raise InputError(f"the smoothing must be from 0 to {MOST_SMOOTHING}, not {smoothing}")
-        self.notes, self.marks = [], np.zeros(picture.shape, np.int8)
-        if picture.shown is not None:
-            if not picture.shown.any():
-                raise InputError("all of the picture is transparent, or not a number")
-            self.notes.append(
-                "cells that are transparent or not a number took no part, and count as background"
-            )
-        self._channels = models.channels_of(picture)
-        if seeds is not None:
-            scribbles = find_scribbles(read_picture(seeds), picture)
-            self.marks[scribbles.inner], self.marks[scribbles.outer] = (-1, 1) if invert else (1, -1)
-            self.notes.append(scribbles.note(invert))
+    def cut_out(self, image: Any) -> Vector:
+        """The picture as 8-bit RGBA, transparent on the background."""
+        pixels = _picture_of(image, self.mask.shape).pixels
+        if pixels.shape[:-1] != self.mask.shape:
+            raise InputError(f"the picture has the shape {pixels.shape[:-1]}, and the mask {self.mask.shape}")
+        if pixels.dtype != np.uint8:
+            low, high = min(float(pixels.min()), 0), max(float(pixels.max()), 1)
+            pixels = np.rint((pixels * 1.0 - low) * (255 / (high - low))).astype(np.uint8)
+        colours = pixels[..., :3] if pixels.shape[-1] > 2 else pixels[..., [0, 0, 0]]
+        return np.concatenate([colours * self.mask[..., None], self.mask[..., None] * np.uint8(255)], axis=-1)
 
-    def costs(self, marks: Vector) -> tuple[Vector, Vector, list[Vector]]:
-        """As `grid_cut` takes them: by the colours under both kinds of marks, or else by the main tones."""
-        from tpr.tasks.pictures import models
-
-        foreground, background = marks > 0, marks < 0
-        if has_both := foreground.any() and background.any():
-            as_foreground, as_background = models.colour_costs(self._channels, foreground, background)
-        else:
-            as_foreground, as_background = models.two_tones(self._picture, self._channels)[
-                :: -1 if self._invert else 1
-            ]
-        as_foreground[background] = as_background[foreground] = INT32_MAX
-        at_edges = _AT_EDGES_OF_OBJECTS if has_both else _AT_EDGES_OF_TONES
-        return as_foreground, as_background, models.contrast_costs(self._channels, self._smoothing, at_edges)
+    def _answer(self) -> dict[str, Any]:
+        return {"foreground": self.true_cells, "shape": self.labels.shape}
 
 
 def segment(
-    picture: "Picture",
-    seeds: str | None = None,
-    smoothing: float | None = None,
+    image: Any,
+    foreground: Any = None,
+    background: Any = None,
+    box: Any = None,
+    connected: bool = True,
+    *,
+    smoothing: float = SMOOTHING,
     invert: bool = False,
-    **options: Any,
-) -> GridCut:
-    """`seeds` is the path of a picture of scribbles. The foreground comes out true."""
-    began, model = time.perf_counter(), Model(picture, seeds, smoothing, invert)
-    costs, notes = model.costs(model.marks), model.notes
-    del model
-    modelling = time.perf_counter() - began
-    return finished(grid_cut(*costs, picture.shown, **options), modelling, notes)
+    method: str = "auto",
+    verify: bool = False,
+    progress: ProgressCallback | None = None,
+    timeout: float | None = None,
+) -> Segmentation:
+    """Separate an object from its background, in a picture or a volume."""
+    from tpr.tasks.pictures.cutting import Cutter
+
+    listen = _within(timeout, progress)
+    hints = {"foreground": foreground, "background": background}
+    given = {name: as_numbers(each, name, masked=0) for name, each in hints.items() if each is not None}
+    shape = next((each.shape for each in given.values()), None)
+    picture = _picture_of(image, shape or (np.shape(image)[: len(box)] if _is_box(box) else None))
+    marks = np.zeros(picture.shape, np.int8)
+    for name, cells in given.items():
+        if cells.shape != picture.shape:
+            raise InputError(f"{name} must have the picture's shape, {picture.shape}, not {cells.shape}")
+        if marks[cells != 0].any():
+            raise InputError("foreground and background overlap, but a cell can be only one of them")
+        marks[cells != 0] = 1 if name == "foreground" else -1
+    cutter = Cutter(picture, style_of(smoothing, invert, connected), checked_box(box, picture.shape))
+    return finished(cutter.cut(marks, method=method, verify=verify, progress=listen), picture)
 
 
-def finished(cut: GridCut, modelling: float, notes: list[str]) -> GridCut:
-    """With the seconds that its costs took, and its value in their units."""
-    from tpr.tasks.pictures.models import UNIT
+def _within(timeout: float | None, progress: ProgressCallback | None) -> ProgressCallback | None:
+    """A callback that keeps one clock for several cuts."""
+    if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
+        raise InputError(f"the timeout must be a number above zero, not {timeout!r}")
+    began = time.perf_counter()
 
-    timings = replace(cut.timings, build=cut.timings.build + modelling, total=cut.timings.total + modelling)
-    return replace(cut, value=cut.value / UNIT, timings=timings, notes=(*notes, *cut.notes))
+    def listen(event: Progress) -> None:
+        if (seconds := time.perf_counter() - began) > (timeout or np.inf):
+            raise TimeLimitError(f"timed out after {timeout:g} s")
+        if progress is not None:
+            progress(replace(event, seconds=seconds))
+
+    return None if timeout is None and progress is None else listen
 
 
-def summary(picture: "Picture", cut: GridCut) -> dict[str, Any]:
-    foreground = cut.true_cells
-    return {"foreground": foreground, "background": picture.n - foreground, "cost": cut.value}
+def style_of(smoothing: float | None, invert: bool, connected: bool) -> "Style":
+    from tpr.tasks.pictures.cutting import Style
+
+    smoothing = SMOOTHING if smoothing is None else smoothing
+    if not (isinstance(smoothing, numbers.Real) and 0 <= float(smoothing) <= MOST_SMOOTHING):
+        raise InputError(f"the smoothing must be from 0 to {MOST_SMOOTHING}, not {smoothing!r}")
+    return Style(float(smoothing), bool(invert), bool(connected))
+
+
+def _picture_of(image: Any, shape: tuple[int, ...] | None) -> "Picture":
+    """If the shape of its cells is known, that settles whether the last axis holds channels."""
+    from tpr.formats.pictures.files import from_pillow, read_picture
+    from tpr.formats.pictures.picture import CHANNEL, SPACE, Picture, Stored
+    from tpr.formats.source import Origin
+
+    if isinstance(image, (str, os.PathLike, Picture)):
+        return image if isinstance(image, Picture) else read_picture(os.fspath(image))
+    if hasattr(image, "getbands"):
+        return from_pillow(image).whole(Origin("image"), "pillow")
+    if hasattr(image, "__dask_graph__") and image.__dask_graph__() is not None:
+        raise InputError("segment takes a picture in memory. For Dask arrays, give their costs to grid_cut")
+    array = np.ma.filled(image.astype(np.float64), np.nan) if is_masked(image) else as_numbers(image, "image")
+    stored = Stored.of_array(array, origin := Origin("image"))
+    if shape in (array.shape, array.shape[:-1]) and stored.of_space(array.shape) != shape:
+        stored = Stored(array.shape, (SPACE * len(shape)).ljust(array.ndim, CHANNEL), array.__getitem__)
+    return stored.whole(origin, "array")
+
+
+def _is_box(box: Any) -> bool:
+    return isinstance(box, (tuple, list)) and all(isinstance(each, slice) for each in box)
+
+
+def checked_box(box: Any, shape: tuple[int, ...]) -> "Box | None":
+    if box is None:
+        return None
+    try:
+        spans = [range(size)[each] for each, size in zip(box, shape, strict=True)] if _is_box(box) else []
+    except (TypeError, ValueError):
+        spans = []
+    if not spans or any(each.step != 1 for each in spans):
+        raise InputError(f"box must be a slice for each of the {len(shape)} axes, as in np.s_[20:90, 40:160]")
+    if not all(spans):
+        raise InputError(
+            f"the box holds no cell of the picture, which is {' x '.join(map(str, shape[::-1]))}"
+        )
+    return tuple(slice(each.start, each.stop) for each in spans)
+
+
+def finished(cut: GridCut, picture: "Picture", *notes: str) -> Segmentation:
+    hidden = [HIDDEN] * (picture.shown is not None)
+    return Segmentation(**{**vars(cut), "notes": (*hidden, *notes, *cut.notes)})

@@ -22,8 +22,13 @@ from tpr.tui.worker.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
 _FIELDS = (*_ROLES, "limit", "seeds", "smoothing")
-_SWITCHES = {"invert": "the darker tone", "spare": "extra supply may stay", "maximize": "the greatest total"}
-_SHORT = {"maximize": "most", "smoothing": "smooth"}
+_SWITCHES = {
+    "invert": "the darker tone",
+    "spare": "extra supply may stay",
+    "maximize": "the greatest total",
+    "connected": "drop stray pieces",
+}
+_SHORT = {"maximize": "most", "smoothing": "smooth", "connected": "tidy"}
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
 
@@ -65,7 +70,7 @@ class Settings(Vertical):
         for name in _FIELDS:
             yield _row(name, Input(compact=True, id=name), _hint(name))
         for name, meaning in _SWITCHES.items():
-            yield _row(name, Checkbox(meaning, compact=True, id=name))
+            yield _row(name, Checkbox(meaning, name == "connected", compact=True, id=name))
         yield _row(
             "verify",
             Checkbox("check the proof", True, compact=True, id="verify"),
@@ -102,7 +107,7 @@ class Settings(Vertical):
             self.query_one(f"#{name}", Input).value = (
                 ",".join(given) if name in _ROLES else "" if given is None else str(given)
             )
-        for name in ("verify", *_SWITCHES):
+        for name in ("verify", *(each for each in _SWITCHES if each in TASKS[job.task].options)):
             self.query_one(f"#{name}", Checkbox).value = getattr(job, name)
         self.update()
 

@@ -18,6 +18,7 @@ from tpr import Graph, GridCut, MaxFlow, Progress, RunError
 from tpr.core import device
 from tpr.core.arrays import Vector
 from tpr.formats.glimpse import first_lines
+from tpr.running.catalog import TASKS
 from tpr.running.export import check_output, export
 from tpr.running.jobs import Job, Outcome, failure, load, run_job
 from tpr.tui.worker import frames, previews, views
@@ -167,9 +168,10 @@ class Worker:
     def _run(
         self, loaded: Loaded, job: Job, dabs: tuple[Dab, ...], is_quick: bool, progress: Reporter
     ) -> Outcome:
-        def scribbled(picture: Any, seeds: Any, smoothing: Any, invert: Any, **options: Any) -> GridCut:
-            if loaded.sketch is None or loaded.sketch[0] != (seeds, smoothing, invert):
-                loaded.sketch = (seeds, smoothing, invert), Sketch(picture, job)
+        def scribbled(picture: Any, **options: Any) -> GridCut:
+            hints = tuple(options.pop(name) for name in TASKS[job.task].options)
+            if loaded.sketch is None or loaded.sketch[0] != hints:
+                loaded.sketch = hints, Sketch(picture, job)
             return loaded.sketch[1].cut(dabs, is_quick, **options)
 
         progress.start(loaded.seconds, loaded.cells, 1 if job.task == "segment" else -1)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -87,20 +88,21 @@ def _opened(path: str, in_parts: bool) -> Iterator[tuple[Stored, Origin, str]]:
         elif found == "TIFF":
             stored = tiff.stored(path if in_parts else source.seekable(), source, stack)
         else:
-            stored = nifti.stored(source) if found == "NIfTI" else _from_pillow(source, found)
+            stored = nifti.stored(source) if found == "NIfTI" else _decoded(source, found)
         yield stored, source, found
 
 
-def _from_pillow(source: Source, kind: str) -> Stored:
-    pillow, operations = (
-        library(f"PIL.{name}", "a picture", source, "pillow") for name in ("Image", "ImageOps")
-    )
-    image = pillow.open(source.unpacked(), formats=[kind])
+def _decoded(source: Source, kind: str) -> Stored:
+    image = library("PIL.Image", "a picture", source, "pillow").open(source.unpacked(), formats=[kind])
     if image.mode in ("RGB", "RGBA") and ";16" in str(image.tile):
         source.note("Pillow keeps only the upper 8 bits of 16-bit colour; a TIFF or a .npy array keeps all")
     if getattr(image, "n_frames", 1) > 1:
         source.note(f"took the first of {image.n_frames} frames")
-    if (image := operations.exif_transpose(image)).mode[0] not in "IF":
+    return from_pillow(library("PIL.ImageOps", "a picture", source, "pillow").exif_transpose(image))
+
+
+def from_pillow(image: Any) -> Stored:
+    if image.mode[0] not in "IF":
         is_grey = image.mode in ("1", "L", "LA", "La")
         image = image.convert(("L" if is_grey else "RGB") + "A" * image.has_transparency_data)
     pixels, decode = np.atleast_3d(np.asarray(image)), with_alpha if image.mode.endswith("A") else as_given

@@ -1,13 +1,18 @@
 """Finds the two colours of scribbles in a picture of seeds, and which of them marks the foreground."""
 
+import contextlib
 import functools
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
-from tpr.formats.pictures.picture import Picture
+from tpr.formats.libraries import library
+from tpr.formats.numbers import parse
+from tpr.formats.pictures.picture import Outline, Picture
+from tpr.formats.source import Origin
 
 _SAMPLES = 1 << 16
 _FEW_COLOURS = 8  # with more, the strokes have soft edges, or were compressed
@@ -15,20 +20,79 @@ _SPECKS = 40  # pixels
 _NEAR, _FRINGE = 0.2, 3  # then: the share of the range that still is a colour, and a stroke's edge in pixels
 
 
-class Scribbles(NamedTuple):
-    inner: Vector
-    outer: Vector
-    colours: tuple[str, str]
-
-    def note(self, is_inverted: bool) -> str:
-        colour, where = self.colours[is_inverted], "out" if is_inverted else "in"
-        return f"the scribbles in {colour} lie further {where}, and mark the foreground; see --invert"
+class Stroke(NamedTuple):
+    cells: Any
+    colour: Vector
+    outwardness: float
 
 
-def find_scribbles(seeds: Picture, picture: Picture) -> Scribbles:
+def require_same_size(seeds: Outline, picture: Outline) -> None:
     if seeds.shape != picture.shape:
         sizes = (" x ".join(map(str, each.shape[::-1])) for each in (seeds, picture))
         raise InputError("the seeds {} are {}, but the picture is {}".format(seeds.name, *sizes))
+
+
+def find_marks(seeds: Picture, picture: Picture, invert: bool, colour: str | None) -> tuple[Vector, str]:
+    """1 on the foreground's scribbles and -1 on the background's; and a note that says which are which."""
+    require_same_size(seeds, picture)
+    trimap = _trimap(seeds)
+    foreground, background, note = the_foreground_first(trimap or _strokes(seeds, picture), invert, colour)
+    if trimap:
+        shade = "white" if foreground is trimap[0].cells else "black"
+        note = f"the seeds are a trimap: {shade} is the foreground, and grey is unknown"
+    return foreground.astype(np.int8) - background, note
+
+
+def the_foreground_first(strokes: list[Stroke], invert: bool, colour: str | None) -> tuple[Any, Any, str]:
+    """The cells of two strokes, and a note. Without the foreground's colour, it goes by where they lie."""
+    if colour is None:
+        first, second = sorted(strokes, key=lambda each: each.outwardness)[:: -1 if invert else 1]
+        reason = f" lie further {'out' if invert else 'in'}, and mark the foreground; see --foreground"
+    else:
+        first, second = _by_likeness(strokes, colour)
+        reason = " mark the foreground"
+    return first.cells, second.cells, f"the scribbles in {_named(first.colour)}{reason}"
+
+
+def _by_likeness(strokes: list[Stroke], colour: str) -> list[Stroke]:
+    wanted: Any = parse(colour)
+    if wanted is None:
+        with contextlib.suppress(ValueError):
+            wanted = library("PIL.ImageColor", "a colour's name", Origin(colour), "pillow").getrgb(colour)[:3]
+    distances = [
+        math.inf if wanted is None else np.abs(each.colour[:3] * 1.0 - wanted).max() for each in strokes
+    ]
+    if not min(distances) < 0.75 * max(distances) or (np.ndim(wanted) == 0 and min(distances)):
+        found = " and ".join(_named(each.colour) for each in strokes)
+        raise InputError(f"the scribbles are in {found}, so --foreground {colour} names neither")
+    return strokes[:: 1 if distances[0] < distances[1] else -1]
+
+
+def _trimap(seeds: Picture) -> list[Stroke] | None:
+    """White and black, if a band of grey runs between them: scribbles would touch only their ground."""
+    grey = seeds.pixels[..., 0]
+    if seeds.shown is not None or len(np.unique(_sample(seeds.pixels), axis=0)) > 4:
+        return None
+    levels, counts = np.unique(grey, return_counts=True)
+    if (
+        not 3 <= len(levels) <= 4
+        or counts.argmax() == len(levels) - 2
+        or (seeds.pixels != grey[..., None]).any()
+    ):
+        return None
+    white, band, black = grey == levels[-1], grey == levels[-2], grey < levels[-2]
+    inner, outer, across = (_contacts(*pair) for pair in ((white, band), (band, black), (white, black)))
+    if not 20 * across < min(inner, outer):
+        return None
+    return [Stroke(white, levels[-1:], 0), Stroke(black, levels[:1], 1)]
+
+
+def _contacts(one: Vector, other: Vector) -> int:
+    sides = one.astype(np.int8) - other
+    return sum(np.count_nonzero(np.abs(np.diff(sides, axis=axis)) == 2) for axis in range(one.ndim))
+
+
+def _strokes(seeds: Picture, picture: Picture) -> list[Stroke]:
     marked, tolerance = _marked(seeds, picture)
     strokes: list[tuple[Vector, Vector]] = []
     while len(strokes) < 3 and marked.any():
@@ -48,8 +112,10 @@ def find_scribbles(seeds: Picture, picture: Picture) -> Scribbles:
             f"the seeds {seeds.name} must have scribbles in two colours, but have {found}. "
             "Opaque strokes on a clear layer are the safest"
         )
-    (inner, inner_colour), (outer, outer_colour) = sorted(strokes[:2], key=lambda each: _outwardness(each[0]))
-    return Scribbles(inner, outer, (_named(inner_colour), _named(outer_colour)))
+    return [
+        Stroke(cells, colour, float(outwardness(np.nonzero(cells), cells.shape).mean()))
+        for cells, colour in strokes[:2]
+    ]
 
 
 def _marked(seeds: Picture, picture: Picture) -> tuple[Vector, float]:
@@ -110,9 +176,10 @@ def _widened(stroke: Vector) -> Vector:
     return wide
 
 
-def _outwardness(stroke: Vector) -> float:
-    places = zip(np.nonzero(stroke), stroke.shape, strict=True)
-    return float(np.max([np.abs(2 * place + 1 - size) / size for place, size in places], axis=0).mean())
+def outwardness(places: Any, shape: tuple[int, ...], is_grid: bool = False) -> Vector:
+    """From 0 at the middle to 1 at the edge. Of listed cells, or of the grid that these indices span."""
+    along = zip(np.ix_(*places) if is_grid else places, shape, strict=True)
+    return functools.reduce(np.maximum, (np.abs(2 * place + 1 - size) / size for place, size in along))
 
 
 def _named(colour: Vector) -> str:

@@ -28,7 +28,7 @@ class Boundary:
         self._volume, self._caps, self._sides = volume, caps, [each.sides for each in reduced]
         self.starts = np.cumsum([0, *(len(each.pieces) for each in reduced)])
         if (count := int(self.starts[-1])) > INT32_MAX:
-            raise InputError(f"{count:,} arcs between the chunks are too many: make the chunks larger")
+            raise InputError(f"{count:,} arcs between chunks are too many: take larger chunks")
         self._mate = np.arange(count, dtype=np.int32)
         self._room, self._inflow = np.zeros(count, kind), np.zeros(count, kind)
         firsts = np.cumsum([0, *(each.pieces.max(initial=0) + 1 for each in reduced)])
@@ -36,7 +36,7 @@ class Boundary:
             [each.pieces + np.int32(at) for each, at in zip(reduced, firsts, strict=False)]
         )
         self.level = np.zeros(count, np.int32)
-        # As of its chunk's last discharge: the level beyond a port, if the port's own rests on it; the inflow.
+        # As of its chunk's last discharge: the level beyond a port, if its own rests on that; the inflow.
         self._rests_on, self._discharged = np.full(count, _NONE, np.int32), np.zeros(count, kind)
         self._excess = np.zeros(len(reduced))  # that a chunk has held back
         self._is_new = np.diff(self.starts) > 0

@@ -172,33 +172,31 @@ class _Cluster(Workers):
     def __init__(self, waiting: Waiting, client: Any) -> None:
         super().__init__(waiting)
         self.site, self._client = Site(), client
-        self._pending: list[Any] = []
 
     def _gather(self, pending: list[Any]) -> list[Any]:
         from distributed import KilledWorker, wait
 
-        self._pending += pending
-        left, looked = pending, time.monotonic()
-        while left and not any(each.status in ("error", "cancelled") for each in left):
-            with contextlib.suppress(Exception):  # a time-out; any fault shows in a status
-                wait(left, _POLL_SECONDS)
-            left = [each for each in pending if each.status != "finished"]
-            if time.monotonic() > looked + _POLL_SECONDS:
-                looked = time.monotonic()
-                self._waiting(len(left))
         try:
-            for each in left:
-                if each.status in ("error", "cancelled"):
+            left, looked = pending, time.monotonic()
+            while left:
+                with contextlib.suppress(Exception):  # a time-out; any fault shows in a status
+                    wait(left, _POLL_SECONDS)
+                left = [each for each in pending if each.status != "finished"]
+                for each in (each for each in left if each.status in ("error", "cancelled")):
                     each.result()
+                if time.monotonic() > looked + _POLL_SECONDS:
+                    looked = time.monotonic()
+                    self._waiting(len(left))
             replies: list[Any] = self._client.gather(pending)
+            return replies
         except KilledWorker:
-            raise RunError(
-                "one chunk has killed several workers, perhaps for lack of memory: try smaller chunks"
-            ) from None
+            cause = "one chunk has killed several workers, perhaps for lack of memory"
+            raise RunError(f"{cause}: try smaller chunks") from None
         except futures.CancelledError:
             raise RunError("the Dask cluster has gone, or the work was cancelled there") from None
-        self._pending.clear()
-        return replies
+        finally:
+            for each in pending:  # a traceback would keep them alive
+                each.release()
 
     def _run_blocks(self, tasks: Any, keeps: bool) -> list[Any]:
         from dask.core import flatten
@@ -227,10 +225,12 @@ class _Cluster(Workers):
         rooms = ((0.8 * each["memory_limit"] - PROCESS_BYTES) / each["nthreads"] for each in limited)
         return float(min(rooms, default=np.inf))
 
+    def forget(self, chunks: list[int]) -> None:
+        for chunk in chunks:
+            self._made.pop(chunk).release()
+
     def close(self) -> None:
-        left, self._made, self._pending = [*self._made.values(), *self._pending], {}, []
-        if self._client.status == "running":
-            self._client.cancel(left)
+        self.forget(list(self._made))
 
 
 @contextlib.contextmanager
