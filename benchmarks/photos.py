@@ -33,7 +33,8 @@ def hints(truth: Vector) -> dict[str, dict[str, Any]]:
     rows, columns = np.nonzero(truth > 0)
     y, x = np.indices(truth.shape)
     is_tall = np.ptp(rows) > np.ptp(columns)
-    across, deepest = (x, inside.argmax() % x.shape[1]) if is_tall else (y, inside.argmax() // x.shape[1])
+    width = len(truth[0])
+    across, deepest = (x, inside.argmax() % width) if is_tall else (y, inside.argmax() // width)
     stroke = (np.abs(across - deepest) <= _PEN) & (inside > _MARGIN)
     ends = (
         (columns if is_tall else rows).min() // 2,
@@ -73,7 +74,7 @@ def race(folder: Path, scale: float) -> None:
     found: dict[str, list[list[float]]] = {}
     for _, image, truth in photos():
         for kind, hint in hints(truth).items():
-            found.setdefault(kind, []).append(row := [])
+            found.setdefault(kind, []).append(row := list[float]())
             for laps, solve in ((2, _tpr), (1, _grab_cut)):
                 (seconds,), (mask,) = best_of(laps, partial(solve, image, hint))
                 row += overlap(mask, truth), seconds

@@ -1,8 +1,10 @@
 """Volumes in chunks on two small workers, against the same cut in memory."""
 
 import logging
+import multiprocessing
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +34,6 @@ def _tones(scan: Any) -> tuple[Any, ...]:
     return (grey - 140) ** 2, (grey - 100) ** 2, 1000
 
 
-def _clear_tones(scan: Any) -> tuple[Any, ...]:
-    """Little smoothing leaves little to solve, so fixed costs count the most."""
-    return *_tones(scan)[:2], 200
-
-
 def _float_tones(scan: Any) -> tuple[Any, ...]:
     grey = scan / np.float32(41)
     return (grey - 140 / 41) ** 2, (grey - 100 / 41) ** 2, 0.6
@@ -52,7 +49,6 @@ def _seeds_only(scan: Any) -> tuple[Any, ...]:
 _CASES: list[tuple[str, Callable[[Any], tuple[Any, ...]], int]] = [
     ("noisy", _tones, 320),
     ("noisy", _tones, 690),
-    ("noisy, barely smoothed", _clear_tones, 320),
     ("noisy, floats", _float_tones, 320),
     ("seeds only", _seeds_only, 112),
     ("seeds only", _seeds_only, 240),
@@ -76,35 +72,33 @@ def _in_memory(costs: tuple[Any, ...], cut: Any) -> float:
     return seconds
 
 
-def race(folder: Path, scale: float) -> None:
+def _row(name: str, costs_of: Callable[[Any], tuple[Any, ...]], side: int, path: Path) -> list[Any]:
     from distributed import Client
 
+    scan = _scan(side, path)
+    fits = scan.size <= _MOST_IN_MEMORY
+    with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
+        tpr.grid_cut(*costs_of(scan[:160, :160, :20]))  # so that the kernels are loaded
+        client.run(watch_memory)
+        watch_memory()
+        sent = sum(client.run(_transferred).values())
+        seconds, cut = _timed(*costs_of(scan), verify=not fits)
+        peaks = max(client.run(peak_above, 1).values()), peak_above(1)
+        moved = sum(client.run(_transferred).values()) - sent + cut.stats["boundary_bytes"]
+    alone = _in_memory(costs_of(scan.compute()), cut) if fits else 0
+    return [
+        *(name, side, f"{alone:.1f}" * fits, f"{seconds:.1f}", f"{seconds / alone:.1f}x" if fits else ""),
+        *(cut.stats["sweeps"], f"{cut.stats['open_cells'] / scan.size:.1%}"),
+        *(round(each / 1e6) for each in (moved, *peaks)),
+    ]
+
+
+def race(folder: Path, scale: float) -> None:
     print_header(
-        *("volume", "side", "in memory, s", "on workers, s", "ratio", "sweeps", "discharges a chunk"),
-        *("open cells", "MB moved", "worker's peak MB", "client's peak MB"),
+        *("volume", "side", "in memory, s", "on workers, s", "ratio", "sweeps", "open cells", "MB moved"),
+        *("worker's peak MB", "client's peak MB"),
     )
     for number, (name, costs_of, side) in enumerate(_CASES):
-        side = round(side * scale ** (1 / 3))
-        scan = _scan(side, folder / f"{number}.zarr")
-        fits = scan.size <= _MOST_IN_MEMORY
-        with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
-            tpr.grid_cut(*costs_of(scan[:160, :160, :20]))  # so that the kernels are loaded
-            client.run(watch_memory)
-            base, sent = watch_memory(), sum(client.run(_transferred).values())
-            seconds, cut = _timed(*costs_of(scan), verify=not fits)
-            peaks = max(client.run(peak_above, 1).values()), peak_above(base)
-            moved = sum(client.run(_transferred).values()) - sent + cut.stats["boundary_bytes"]
-        alone = _in_memory(costs_of(scan.compute()), cut) if fits else 0
-        print_row(
-            *(
-                name,
-                side,
-                f"{alone:.1f}" * fits,
-                f"{seconds:.1f}",
-                f"{seconds / alone:.1f}x" if fits else "",
-                cut.stats["sweeps"],
-            ),
-            f"{cut.stats['discharges'] / cut.stats['chunks']:.1f}",
-            f"{cut.stats['open_cells'] / scan.size:.1%}",
-            *(round(each / 1e6) for each in (moved, *peaks)),
-        )
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            given = name, costs_of, round(side * scale ** (1 / 3)), folder / f"{number}.zarr"
+            print_row(*fresh.submit(_row, *given).result())

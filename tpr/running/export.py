@@ -41,7 +41,7 @@ def check_output(path: str, inputs: list[str], job: Job) -> None:
     given = [
         each for each in (*inputs, job.seeds, job.columns, job.supplies) if each and os.path.exists(each)
     ]
-    read = {_identity(each) for path in given for each in (path, *Path(path).resolve().parents)}
+    read = {_identity(each) for path in given for each in (Path(path), *Path(path).resolve().parents)}
     for each in paths:
         if os.path.exists(each) and _identity(each) in read and (os.path.isfile(each) or is_mask(each)):
             raise InputError(f"the output {each} would overwrite the input")
@@ -62,7 +62,7 @@ def export_cut_out(outcome: Outcome, pattern: str) -> None:
         write_png(outcome.result.cut_out(outcome.graph), file, path)
 
 
-def _identity(path: str) -> tuple[int, int]:
+def _identity(path: str | Path) -> tuple[int, int]:
     return os.stat(path).st_dev, os.stat(path).st_ino
 
 

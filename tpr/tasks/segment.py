@@ -116,7 +116,7 @@ def _picture_of(image: Any, shape: tuple[int, ...] | None) -> "Picture":
         raise InputError("segment takes a picture in memory. For Dask arrays, give their costs to grid_cut")
     array = np.ma.filled(image.astype(np.float64), np.nan) if is_masked(image) else as_numbers(image, "image")
     stored = Stored.of_array(array, origin := Origin("image"))
-    if shape in (array.shape, array.shape[:-1]) and stored.of_space(array.shape) != shape:
+    if shape and shape in (array.shape, array.shape[:-1]) and stored.of_space(array.shape) != shape:
         stored = Stored(array.shape, (SPACE * len(shape)).ljust(array.ndim, CHANNEL), array.__getitem__)
     return stored.whole(origin, "array")
 

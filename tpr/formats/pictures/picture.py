@@ -136,7 +136,7 @@ class Stored:
         block = block.astype(block.dtype.newbyteorder("="), copy=False)
         pixels, shown = self.decode(block.reshape(*block.shape[: len(box)], -1))
         if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
-            shown = np.isfinite(pixels).all(axis=-1) & (True if shown is None else shown)
+            shown = np.asarray(np.isfinite(pixels).all(axis=-1) & (True if shown is None else shown))
             pixels = np.where(shown[..., None], pixels, 0)
         return pixels, None if shown is None or shown.all() else shown
 

@@ -104,7 +104,7 @@ def _of_series(opened: Any, series: Any, origin: Origin, in_parts: bool) -> Stor
         found = replace(found, spacing=tuple(spacing.get(each, min(spacing.values())) for each in names))
     if (turn := page.tags.valueof(_ORIENTATION, 1)) in range(2, 9):
         array, rows, columns = series.asarray(), names.index("Y"), names.index("X")
-        array = np.flip(array, [rows] * (turn in (3, 4, 6, 7)) + [columns] * (turn in (2, 3, 7, 8)))
+        array = np.flip(array, (rows,) * (turn in (3, 4, 6, 7)) + (columns,) * (turn in (2, 3, 7, 8)))
         array = array.swapaxes(rows, columns) if turn > 4 else array
         return replace(
             found, shape=array.shape, read=array.__getitem__, spacing=None if turn > 4 else found.spacing

@@ -36,7 +36,7 @@ def stored(path: str, origin: Origin) -> Stored:
     )
     if not scales and not {str(each).lower() for each in named or ()} & _KINDS.keys():
         return Stored.of_array(node, origin, grain=node.chunks)
-    axes = scales.get("axes", "tczyx") if scales else named  # the first versions name none
+    axes: Any = scales.get("axes", "tczyx") if scales else named  # the first versions name none
     names = [each.get("type") or each["name"] if isinstance(each, dict) else str(each) for each in axes]
     kinds = [_KINDS.get(each.lower(), SPACE) for each in names]
     for at in [at for at, kind in enumerate(kinds) if kind == SPACE][:-2]:

@@ -195,7 +195,7 @@ class _Work:
 
     def do(self, solve: Any, *problem: Any) -> GridCut:
         self._cuts.append(cut := solve(*problem, **self._options))
-        return cut  # type: ignore[no-any-return]
+        return cut
 
     def finished(self, last: GridCut, mask: Vector) -> GridCut:
         """With its value in the costs' own units. All time outside the cuts counts as building."""

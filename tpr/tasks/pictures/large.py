@@ -75,8 +75,8 @@ class _Model(NamedTuple):
             costs = list(self.tones.costs(channels))[:: -1 if self.style.invert else 1]
         at_edges = models.AT_EDGES_OF_TONES if self.seeds is None else models.AT_EDGES_OF_OBJECTS
         smoothing = models.smoothing_by_axis(self.style.smoothing, self.scan.spacing, len(box))
-        for each in zip(contrasts, self.contrasts, smoothing, strict=True):
-            links = models.link_costs(*each, at_edges)
+        for steps, mean, weight in zip(contrasts, self.contrasts, smoothing, strict=True):
+            links = models.link_costs(steps, mean, weight, at_edges)
             costs.append(np.pad(links, [(0, lack) for lack in np.subtract(channels[0].shape, links.shape)]))
         return [*costs, np.ones(channels[0].shape, bool) if shown is None else shown]
 

@@ -86,7 +86,7 @@ class Histogram(NamedTuple):
     """How colours are counted."""
 
     channels: int
-    count: int  # of bins, for each channel
+    side: int  # bins for each channel
     blur: float  # twice the variance, in bins
 
     @classmethod
@@ -101,16 +101,16 @@ class Histogram(NamedTuple):
     def bins(self, channels: list[Vector]) -> Vector:
         bins = np.zeros(channels[0].shape, np.int32)
         for channel in channels:
-            bins *= self.count
-            bins += (channel * self.count).clip(0, self.count - 1).astype(np.int32)
+            bins *= self.side
+            bins += (channel * self.side).clip(0, self.side - 1).astype(np.int32)
         return bins
 
     def counts(self, bins: Vector) -> Vector:
-        return np.bincount(bins, minlength=self.count**self.channels)
+        return np.bincount(bins, minlength=self.side**self.channels)
 
     def costs(self, counts: Vector) -> Vector:
         """For each bin, how unlikely its colour is among those counted."""
-        places, seen = np.arange(self.count), counts.reshape([self.count] * self.channels)
+        places, seen = np.arange(self.side), counts.reshape([self.side] * self.channels)
         blur = np.exp(-np.square(np.subtract.outer(places, places)) / self.blur)
         for _ in range(self.channels):
             seen = np.tensordot(seen, blur, (0, 0))

@@ -89,7 +89,7 @@ def _trimap(seeds: Picture) -> list[Stroke] | None:
 
 def _contacts(one: Vector, other: Vector) -> int:
     sides = one.astype(np.int8) - other
-    return sum(np.count_nonzero(np.abs(np.diff(sides, axis=axis)) == 2) for axis in range(one.ndim))
+    return sum(int((np.abs(np.diff(sides, axis=axis)) == 2).sum()) for axis in range(one.ndim))
 
 
 def _strokes(seeds: Picture, picture: Picture) -> list[Stroke]:

@@ -121,7 +121,9 @@ class Boundary:
     def gap(self) -> float:
         """The excess that may still reach a deficit, and so the most by which the flow is short."""
         arrived = np.maximum(self._inflow - self._discharged, 0)
-        held = sum(self._excess[each] for each in np.flatnonzero(self._excess) if self.urgency(each) >= 0)
+        held = sum(
+            self._excess[each] for each in np.flatnonzero(self._excess).tolist() if self.urgency(each) >= 0
+        )
         return float(held + arrived.sum(dtype=np.float64, where=self.level < FAR))
 
     def state(self) -> dict[str, Vector]:

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import math
+import pickle
 import zlib
 from collections.abc import Iterator
 from types import ModuleType
@@ -63,6 +64,11 @@ def packed(labels: Vector) -> bytes:
 def unpacked(labels: bytes, shape: tuple[int, ...]) -> Vector:
     bits = np.frombuffer(zlib.decompress(labels), np.uint8)
     return np.unpackbits(bits, count=math.prod(shape)).view(bool).reshape(shape)
+
+
+def packed_flow(units: Vector, numbers: Vector) -> bytes:
+    """Over a seam: as the kernels have it, and as the verifier has."""
+    return zlib.compress(pickle.dumps((units, numbers)), 1)
 
 
 @contextlib.contextmanager
@@ -193,7 +199,7 @@ def label(name: str, inflow: Vector, levels: Vector, site: Site, handle: Any) ->
 def price(chunk: Chunk, plan: Plan, found: bytes, limit: float, site: Site, blocks: list[Any]) -> Priced:
     """It names the dearest link only if that costs more than the limit."""
     costs, labels = chunk.costs(blocks), unpacked(found, chunk.shape)
-    terms, avoidable, dearest = terms_of(costs, labels), 0.0, (0.0, [])
+    terms, avoidable, dearest = terms_of(costs, labels), 0.0, (0.0, list[Any]())
     if chunk.is_float:
         lesser = np.minimum(costs.source, costs.sink)
         with np.errstate(over="ignore"):
@@ -214,15 +220,16 @@ def balance(
     chunk: Chunk,
     plan: Plan,
     found: bytes,
-    units: list[Any],
-    numbers: list[Any],
+    flows: list[tuple[int, bytes]],
     site: Site,
     blocks: list[Any],
 ) -> list[Any]:
-    """Finds a flow inside, for the inflow of each face in units and in numbers, and has it weighed."""
+    """Finds a flow inside for those over its faces, each with its sign, and has it weighed."""
     from tpr.verify.grids import balances_of, pairs_of
 
     costs, cells = chunk.costs(blocks), _boundary_cells(chunk)
+    inflows = [[sign * each for each in pickle.loads(zlib.decompress(flow))] for sign, flow in flows]
+    units, numbers = ([each[kind] for each in inflows] for kind in range(2))
     with _running(site, "auto") as (method, run):
         loaded = regions.with_inflow(
             _within_units(costs, plan), plan.units, cells, _at_faces(chunk, units), run

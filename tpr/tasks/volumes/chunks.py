@@ -94,7 +94,8 @@ class Volume:
         lazy = [each for each in given if isinstance(each, da.Array)]
         self.chunks = _chunks_of(lazy[0], self.shape) if lazy else tuple((size,) for size in self.shape)
         self.arrays = [_in_chunks(each, self.chunks, self.shape) for each in given]
-        self.links = tuple(link._replace(caps=None) if link.caps.ndim else link for link in links)
+        in_blocks: Any = None
+        self.links = tuple(link._replace(caps=in_blocks) if link.caps.ndim else link for link in links)
         self.is_float = any(each.dtype.kind == "f" for each in (source, sink, *(link.caps for link in links)))
         self.has_mask = bool(masks) or any(
             isinstance(each._meta, np.ma.MaskedArray) for each in self.arrays[:2]

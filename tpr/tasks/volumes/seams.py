@@ -31,7 +31,7 @@ class Seam(NamedTuple):
 
 def seams_of(volume: Volume, faces: list[Any] | None, greatest: list[float]) -> Iterator[Seam]:
     """From each chunk's `Survey.faces`, if there are any. It raises each link's `greatest` to theirs."""
-    found = [((None, {}), (None, {}))] * len(volume.seams) if faces is None else volume.by_seam(faces)
+    found: Any = [((None, {}), (None, {}))] * len(volume.seams) if faces is None else volume.by_seam(faces)
     for ends, surveyed in zip(volume.seams, found, strict=True):
         joined: Any = True
         for mask, _ in surveyed:

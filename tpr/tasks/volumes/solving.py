@@ -214,7 +214,7 @@ class _Solve:
     def _verify(self, plan: Plan, found: _Found, value: Any) -> None:
         from tpr.verify.grids import check_balances, link_balance
 
-        volume, parts, units, numbers = self._volume, [], [], []
+        volume, parts, flows = self._volume, [], []
         kind = np.float64 if volume.is_float else np.int64
         for seam, (near, far), flow in zip(
             self._seams, volume.by_seam(found.faces), found.boundary.flows(), strict=True
@@ -224,10 +224,9 @@ class _Solve:
                 near, far, forward, backward, plan.scale.numbers(flow.astype(np.int64))
             )
             parts.append(balance)
-            units.append((-flow, flow))
-            numbers.append((-carried, carried))
-        given = zip(volume.parts, found.labels, volume.by_chunk(units), volume.by_chunk(numbers), strict=True)
-        asked = [partial(calls.balance, chunk, plan, *rest) for chunk, *rest in given]
+            flows.append(((-1, packed := calls.packed_flow(flow, carried)), (1, packed)))
+        given = zip(volume.parts, found.labels, volume.by_chunk(flows), strict=True)
+        asked = [partial(calls.balance, chunk, plan, labels, own) for chunk, labels, own in given]
         check_balances([*parts, *itertools.chain(*self._workers.on_blocks(asked, volume.arrays))], value)
 
 
