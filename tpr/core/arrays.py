@@ -91,6 +91,24 @@ def _from_objects(array: Vector, what: str) -> Vector:
     return array.astype(np.float64 if infinite else np.int64)
 
 
+def in_seconds(values: Any) -> Any:
+    """Spans of time as numbers; anything else as it is."""
+    if isinstance(values, (list, tuple)) and values and hasattr(values[0], "total_seconds"):
+        values = np.array(values, "m8[us]")
+    if getattr(getattr(values, "dtype", None), "kind", "") != "m":
+        return values
+    seconds = np.asanyarray(values) / np.timedelta64(1, "s")
+    return seconds.astype(np.int64) if (seconds == seconds // 1).all() else seconds
+
+
+def stored_entries(matrix: Any) -> Any:
+    """Of a sparse matrix, listed. The zeros that fill its blocks are none."""
+    if getattr(matrix, "format", None) != "bsr":
+        return matrix.tocoo()
+    (entries := matrix.tocoo(copy=True)).eliminate_zeros()
+    return entries
+
+
 def nonzero_entries(matrix: Vector) -> tuple[Vector, ...]:
     """Where a dense matrix has an entry: NaN is none."""
     return np.nonzero((matrix != 0) & (matrix == matrix))

@@ -13,11 +13,13 @@ from tpr.core.arrays import (
     as_numbers,
     as_objects,
     as_weights,
+    in_seconds,
     is_masked,
     numbered,
     read_only,
 )
 from tpr.core.errors import InputError
+from tpr.core.rows import Rows
 
 
 class Edges(NamedTuple):
@@ -27,11 +29,21 @@ class Edges(NamedTuple):
     weights: Any  # as given, without those of masked ends
     durations: Vector | None
     labels: Vector | None
+    rows: Rows | None
 
 
 def checked_edges(tails: Any, heads: Any, weights: Any, n: int | None, durations: Any) -> Edges:
+    rows = _rows_of([tails, heads, weights])
     if any(isinstance(each, np.ndarray) and is_masked(each) for each in (tails, heads)):
-        tails, heads, weights = _without_masked_ends(tails, heads, weights)
+        tails, heads, weights, kept = _without_masked_ends(tails, heads, weights)
+        rows = Rows(len(kept), forward=kept)
+    if hasattr(durations, "iloc"):
+        is_named = _holds_names(tails) or _holds_names(heads)
+        durations = (
+            dict(durations.items())
+            if is_named
+            else in_order_of(durations, range(len(durations)), "durations")
+        )
     labels = None
     if _holds_names(tails) or _holds_names(heads):
         tails, heads, labels = _number_names(tails, heads, durations)
@@ -42,21 +54,49 @@ def checked_edges(tails: Any, heads: Any, weights: Any, n: int | None, durations
     head_ids, last_head = as_ids(heads, "heads")
     last = max(last_tail, last_head)
     if durations is not None:
-        durations = read_only(as_weights(durations, "durations")[0])
+        durations = read_only(as_weights(in_seconds(durations), "durations")[0])
         n = len(durations) if n is None else n
         if len(durations) != n:
             raise InputError(f"there are {len(durations):,} durations for {n} vertices")
     n = last + 1 if n is None else _as_count(n)
-    return Edges(n, tail_ids, head_ids, weights, durations, labels)
+    return Edges(n, tail_ids, head_ids, weights, durations, labels, rows)
 
 
-def _without_masked_ends(tails: Any, heads: Any, weights: Any) -> tuple[Vector, Vector, Any]:
+def _rows_of(columns: list[Any]) -> Rows | None:
+    """Those of pandas Series, which must not list the same labels in two orders."""
+    first, *others = [each.index for each in columns if hasattr(each, "iloc")] or [None]
+    for other in others:
+        if not other.equals(first) and len(other) == len(first) and other.isin(first).all():
+            raise InputError(
+                "these Series list their rows in different orders: put them in one frame, or pass "
+                ".to_numpy() to pair them by position"
+            )
+    return None if first is None else Rows(len(first), first)
+
+
+def in_order_of(series: Any, labels: Any, what: str) -> Any:
+    """A pandas Series by its labels, if they are these in another order. Anything else stays as it is."""
+    if (
+        labels is None
+        or not hasattr(series, "iloc")
+        or len(series) != len(labels)
+        or np.array_equal(series.index, labels)
+    ):
+        return series
+    if not series.index.isin(labels).all():
+        return series
+    if not series.index.is_unique:
+        raise InputError(f"{what} has repeated labels in another order: pass .to_numpy() to go by position")
+    return series.loc[list(labels)]
+
+
+def _without_masked_ends(tails: Any, heads: Any, weights: Any) -> tuple[Vector, Vector, Any, Vector]:
     if weights is not None and not is_masked(weights):
         weights = as_numbers(weights, "weights")
     if len({np.shape(each) for each in (tails, heads, weights) if each is not None}) > 1:
         raise InputError("tails, heads and weights must have one length")
     kept = ~(np.ma.getmaskarray(tails) | np.ma.getmaskarray(heads))
-    return np.asarray(tails)[kept], np.asarray(heads)[kept], None if weights is None else weights[kept]
+    return np.asarray(tails)[kept], np.asarray(heads)[kept], None if weights is None else weights[kept], kept
 
 
 def _holds_names(ends: Any) -> bool:

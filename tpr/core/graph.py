@@ -13,13 +13,15 @@ from tpr.core.arrays import (
     as_ids,
     as_vector,
     as_weights,
+    in_seconds,
     is_masked,
     is_read_only,
     read_only,
     span_of,
 )
-from tpr.core.edges import checked_edges
+from tpr.core.edges import checked_edges, in_order_of
 from tpr.core.errors import InputError, did_you_mean
+from tpr.core.rows import Rows
 from tpr.kernels.runtime.forking import cached_property
 
 MAX_VERTICES = 500_000_000
@@ -32,6 +34,8 @@ _SEES_AS = {
     "matching": "scc",
 }
 _WEIGHT_TYPES = (np.int32, np.int64, np.float64)
+_OF_A_VIEW = ("cost", "lower", "unit", "reverse", "vertices", "unused")  # in `read_as`
+_OF_EACH_VERTEX = ("durations", "labels", "supplies", "vertex_capacities", "zones", "aliases")
 _OF_EACH_ARC = ("tails", "heads", "weights", "unlimited", "costs", "lower")
 
 
@@ -69,6 +73,10 @@ class Graph:
     lower: Vector | None = None
     supplies: Vector | None = None
     is_undirected: bool = False  # each edge is two arcs, as `undirected` makes them
+    rows: Rows | None = None  # None: arc i is row i
+    vertex_capacities: Vector | None = None  # for max-flow
+    zones: Vector | None = None  # true where a route or a flow may begin or end, but not pass through
+    aliases: Vector | None = None  # a second name for each vertex
     # The readers stand above this module, so `tpr` enters them here, under the names of their methods.
     readers: ClassVar[dict[str, Callable[..., "Graph"]]] = {}
 
@@ -89,7 +97,7 @@ class Graph:
         own = vars(self)
         own.update(tails=tails, heads=heads, weights=weights)
         own["weight_range"] = span if self.unlimited is None else (span[0], np.inf)
-        for name in ("unlimited", "durations", "labels", "costs", "lower", "supplies"):
+        for name in ("unlimited", "costs", "lower", *_OF_EACH_VERTEX):
             if own[name] is not None and not is_read_only(own[name]):
                 own[name] = read_only(np.array(own[name]))
 
@@ -106,6 +114,7 @@ class Graph:
         """
         edges = checked_edges(tails, heads, weights, n, durations)
         graph = Graph(edges.n, edges.tails, edges.heads, durations=edges.durations, labels=edges.labels)
+        graph = graph if edges.rows is None else replace(graph, rows=edges.rows)
         return graph if edges.weights is None else graph.with_weights(edges.weights)
 
     @classmethod
@@ -132,9 +141,10 @@ class Graph:
     def from_networkx(cls, graph: Any, weight: str | None = "auto", default: float | None = None) -> "Graph":
         """Keeps the labels. An undirected edge becomes two arcs.
 
-        `weight` names the edge attribute. With `auto`, flows use "capacity" and paths use "weight", and
-        either serves both if the other is absent. Where an edge lacks it, `default` applies: unlimited for
-        a capacity, otherwise 1. If no edge has either attribute, capacities are unlimited and lengths are 1.
+        `weight` names the edge attribute. With `auto`, flows use "capacity" and paths use "weight"; failing
+        that, the attributes are read as a table's columns are, so "length" will do. Where an edge lacks it,
+        `default` applies: unlimited for a capacity, otherwise 1. If no attribute could be a weight,
+        capacities are unlimited and lengths are 1. The vertices' "duration" and "capacity" count too.
         """
         return cls.readers["from_networkx"](graph, weight, default)
 
@@ -152,15 +162,18 @@ class Graph:
         return {}
 
     def _view(self, seen: "Graph") -> "Graph":
-        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "uncapacitated")}
-        own["supplies"] = seen.supplies if self.supplies is None else self.supplies
-        columns: dict[str, Any] = {key: seen.read_as[key] for key in ("cost", "lower") if key in seen.read_as}
+        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "uncapacitated", "rows")}
+        for name in ("supplies", "durations", "vertex_capacities"):
+            own[name] = getattr(seen if getattr(self, name) is None else self, name)
+        columns = {key: seen.read_as[key] for key in _OF_A_VIEW if key in seen.read_as}
         columns["weight"] = seen.read_as.get("weight")
-        read_as = self.read_as | columns if self.read_as else {}
+        shared = {key: each for key, each in self.read_as.items() if key not in _OF_A_VIEW[2:]}
+        read_as = shared | columns if self.read_as else {}
         return replace(self, **own, read_as=read_as, by_task={})
 
     def with_weights(self, weights: Any) -> "Graph":
         """The same arcs with other weights, for every task. A masked weight removes its arc."""
+        weights = in_seconds(in_order_of(weights, self.rows and self.rows.labels, "weights"))
         masked = (
             np.ma.getmaskarray(weights) if isinstance(weights, np.ndarray) and is_masked(weights) else None
         )
@@ -170,7 +183,8 @@ class Graph:
         if masked is not None:
             arrays = {name: getattr(self, name) for name in _OF_EACH_ARC}
             kept = replace(self, **{name: each[~masked] for name, each in arrays.items() if each is not None})
-            return kept.with_weights(values[~masked])
+            rows = (self.rows or Rows(self.m)).only(~masked)
+            return replace(kept, rows=rows).with_weights(values[~masked])
         if values.dtype.kind == "O":
             unlimited = read_only(values == np.inf)
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
@@ -253,6 +267,8 @@ class Graph:
 
     def _find(self, name: Any) -> int | None:
         found = self._find_equal(name)
+        if found is None and self.aliases is not None:
+            return self._by_alias.get(str(name))
         if found is not None and isinstance(name, (bool, np.bool_)):  # True equals 1, but does not name it
             return found if isinstance(self.name_of(found), (bool, np.bool_)) else None
         return found
@@ -280,6 +296,11 @@ class Graph:
     @cached_property
     def _positions(self) -> dict[Any, int]:
         return dict(zip(self.names.tolist(), range(self.n), strict=True))
+
+    @cached_property
+    def _by_alias(self) -> dict[str, int]:
+        assert self.aliases is not None
+        return dict(zip(self.aliases.tolist(), range(self.n), strict=True))
 
     def weights_of(self, arcs: Any = slice(None)) -> Vector:
         """The weights of these arcs, ones included."""
@@ -313,7 +334,7 @@ def mirrored(graph: Graph, which: Any = True) -> Graph:
         for name, forward, backward in zip(_OF_EACH_ARC, arrays, reverses, strict=True)
         if forward is not None
     }
-    return replace(graph, **doubled)
+    return replace(graph, **doubled, rows=(graph.rows or Rows(graph.m)).with_reverses(which))
 
 
 def for_all_tasks(graph: Graph, change: Callable[[Graph], Graph]) -> Graph:

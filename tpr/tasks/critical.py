@@ -1,12 +1,13 @@
 """The critical path of a DAG, and each vertex's earliest time, latest time and slack."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, in_seconds
 from tpr.core.errors import CycleError, InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
@@ -52,7 +53,7 @@ def critical_path(
     graph = graph.for_task("critical-path")
     origin = None if source is None else graph.position(source, "source")
     if durations is not None:
-        graph = replace(graph, durations=as_weights(durations, "durations")[0])
+        graph = replace(graph, durations=as_weights(in_seconds(_by_vertex(graph, durations)), "durations")[0])
     _check_numbers(graph)
 
     with Session("critical-path", graph, method, verify, progress, timeout) as session:
@@ -95,6 +96,25 @@ def critical_path(
             reached=reached,
             **session.report(),
         )
+
+
+def _by_vertex(graph: Graph, durations: Any) -> Any:
+    """A mapping or a pandas Series goes by name; one that merely counts its rows, by position."""
+    if not isinstance(durations, Mapping) and not hasattr(durations, "iloc"):
+        return durations
+    names = list(durations.keys())
+    if (
+        hasattr(durations, "iloc")
+        and names == list(range(graph.n))
+        and not all(map(graph.__contains__, names))
+    ):
+        return durations
+    places = graph.positions(names, "vertex in durations:")
+    if (counts := np.bincount(places, minlength=graph.n)).size and (counts != 1).any():
+        v = int((counts != 1).argmax())
+        raise InputError(f"{graph.name_of(v)!r} has {'several durations' if counts[v] else 'no duration'}")
+    values = list(durations.values() if isinstance(durations, Mapping) else durations)
+    return list(map(values.__getitem__, np.argsort(places).tolist()))
 
 
 def depths(arcs: Arcs, run: Run) -> Vector:

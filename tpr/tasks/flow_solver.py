@@ -30,6 +30,13 @@ class FlowSolver:
         graph = self._question.graph
         if graph.lower is not None and graph.lower.any():
             raise InputError("this graph has lower bounds, which a FlowSolver does not take; max_flow does")
+        if graph.vertex_capacities is not None:
+            raise InputError(
+                "this graph's vertices have capacities, which a FlowSolver does not take; max_flow does"
+            )
+        if (limits := self._question.vertex_limits()) is not None:
+            graph = graph.with_weights(np.where(limits[graph.tails] > 0, graph.weights_of(), 0))
+            self._question = self._question._replace(graph=graph)
         given = graph.weights_of()
         if graph.unlimited is not None:
             given = np.where(graph.unlimited, np.inf, given.astype(object))

@@ -1,11 +1,12 @@
 """Maximum bipartite matching, and the minimum vertex cover that proves it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_numbers, narrow, nonzero_entries
+from tpr.core.arrays import Vector, as_numbers, as_objects, narrow, nonzero_entries, stored_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
 from tpr.core.results import ProgressCallback, Result
@@ -64,8 +65,10 @@ def bipartite_matching(
 ) -> Matching:
     """Match rows to columns through a sparse matrix's stored entries, or an array's non-zero ones.
 
-    In a Graph, the arcs go from rows to columns, and the answer is by name.
+    In a Graph, the arcs go from rows to columns; a table lists pairs. Then the answer is by name.
     """
+    if isinstance(matrix, Mapping) or (hasattr(matrix, "columns") and not isinstance(matrix, Entries)):
+        matrix = _from_frame(matrix)
     if isinstance(matrix, Graph):
         return _by_name(matrix, method=method, verify=verify, progress=progress, timeout=timeout)
     is_transposed = getattr(matrix, "format", None) == "csc"
@@ -95,6 +98,20 @@ def bipartite_matching(
         )
 
 
+def _from_frame(frame: Any) -> Any:
+    """A table of pairs; or a matrix, if it is of zeros and ones, or has named rows or bare columns."""
+    from tpr.formats.objects import two_sided
+
+    if not hasattr(frame, "iloc") or any(each.kind not in "biuf" for each in frame.dtypes):
+        return Graph.from_table(frame, format="edges", weight="none", task="matching")
+    values, has_named_rows = frame.to_numpy(np.float64, na_value=0), frame.index.dtype.kind not in "iu"
+    has_named_columns, is_pattern = frame.columns.dtype.kind not in "iu", np.isin(values, (0, 1)).all()
+    if has_named_columns and not has_named_rows and frame.columns.name is None and not is_pattern:
+        return Graph.from_table(frame, format="edges", weight="none", task="matching")
+    rows, columns = nonzero_entries(values)
+    return two_sided(as_objects(frame.index), as_objects(frame.columns), rows, columns, None)
+
+
 def _by_name(graph: Graph, **options: Any) -> Matching:
     sides = sides_of(graph.for_task("matching"))
     found, (rows, columns) = (
@@ -118,7 +135,7 @@ def _entries_of(matrix: Any) -> Entries:
     elif getattr(matrix, "format", None) == "csr":
         offsets, columns = matrix.indptr, matrix.indices[: matrix.indptr[-1]]
     else:
-        rows, columns = (listed := matrix.tocoo()).row, listed.col
+        rows, columns = (listed := stored_entries(matrix)).row, listed.col
     check_size(height + width + 2, len(columns) + height + width)
     # SciPy lets a caller overwrite these arrays with anything, even during the call. So check copies.
     offsets = None if offsets is None else _copy_below(offsets, len(columns) + 1)

@@ -105,6 +105,7 @@ def max_flow(
     question = checked_question(graph, source, sink)
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
         raise InputError(f"global_relabel must be a whole number of rounds, or 0, not {global_relabel!r}")
+    vertex_capacities = question.vertex_limits() if vertex_capacities is None else vertex_capacities
     if lower is None and vertex_capacities is None and question.graph.lower is None:
         return _solve(question, flows, method, verify, progress, timeout, global_relabel)
     from tpr.tasks.flows.bounded import with_lower

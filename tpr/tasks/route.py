@@ -11,7 +11,7 @@ from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of
-from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths
+from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths, without_transit
 
 _MOST_FLOAT = 9e307
 
@@ -46,6 +46,7 @@ def route(
     graph = with_lengths(graph, method)
     origin = _end(graph, graph.source if source is None else source, "source")
     goal = _end(graph, graph.sink if target is None else target, "target")
+    graph = without_transit(graph, origin)
 
     with Session("route", graph, method, verify, progress, timeout, method != "auto") as session:
         is_near = method == "bidirectional" or (method, session.arch) == ("auto", "cpu")

@@ -57,7 +57,10 @@ def shortest_paths(
     """
     graph = with_lengths(graph, method)
     origins = vertices_of(graph, graph.source if source is None else source, "source")
-    goal = None if target is None else graph.position(target, "target")
+    graph, goal = (
+        without_transit(graph, origins),
+        None if target is None else graph.position(target, "target"),
+    )
     if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
         raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
 
@@ -87,6 +90,14 @@ def with_lengths(graph: Graph, method: str) -> Graph:
     if least < 0 and method in ("buckets", "bidirectional"):
         raise refuse_arc(graph, graph.weights_of() < 0, f"the {method} method takes no negative weights")
     return graph.without_infinite_arcs()
+
+
+def without_transit(graph: Graph, origins: Any) -> Graph:
+    """Without the arcs that leave a zone, unless a path may begin there."""
+    if graph.zones is None:
+        return graph
+    (is_shut := graph.zones.copy())[origins] = False
+    return graph.with_weights(np.ma.array(graph.weights_of(), mask=is_shut[graph.tails]))
 
 
 def may_overflow(graph: Graph) -> bool:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_numbers, as_objects, as_weights, is_masked, readable
+from tpr.core.arrays import Vector, as_numbers, as_objects, as_weights, is_masked, readable, stored_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
 from tpr.tasks.sides import sides_of
@@ -45,7 +45,7 @@ def pairs_of(costs: Any, task: str) -> Pairs:
         kept = ~graph.infinite_arcs()[sides.arcs] if graph.costs is None else slice(None)
         return Pairs(sides.shape, prices[kept], (sides.rows[kept], sides.columns[kept]), sides.names)
     if hasattr(costs, "tocoo"):
-        entries = costs.tocoo()
+        entries = stored_entries(costs)
         _require_matrix(entries.shape)
         return Pairs(entries.shape, as_weights(entries.data, "the costs")[0], (entries.row, entries.col))
     names = None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpr.core.arrays import INT32_MAX, INT64_MAX, Vector, as_vector, as_weights, exact_sum, read_only
+from tpr.core.edges import in_order_of
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.scale import Scale
@@ -41,7 +42,7 @@ def of_each_arc(graph: Graph, given: Any, what: str) -> Vector:
     """Finite numbers. One stands for all."""
     if getattr(given, "ndim", 0) == 0 and not hasattr(given, "__len__"):
         given = np.repeat(as_vector([given], what), graph.m)
-    values, least, greatest = as_weights(given, what)
+    values, least, greatest = as_weights(in_order_of(given, graph.rows and graph.rows.labels, what), what)
     if len(values) != graph.m:
         raise InputError(f"{what} has {len(values):,} entries, but the graph has {graph.m:,} arcs")
     if not math.isfinite(least) or not math.isfinite(greatest):

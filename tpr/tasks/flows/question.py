@@ -29,6 +29,14 @@ class Question(NamedTuple):
         merged[self.sources], merged[self.sinks] = self.sources[0], self.sinks[0]
         return replace(arcs, tails=merged[graph.tails], heads=merged[graph.heads])
 
+    def vertex_limits(self) -> Vector | None:
+        """The input's capacities of vertices. Nothing passes through a zone."""
+        graph, limits = self.graph, self.graph.vertex_capacities
+        if graph.zones is None:
+            return limits
+        (is_shut := graph.zones.copy())[np.r_[self.sources, self.sinks]] = False
+        return np.where(is_shut, 0, np.inf if limits is None else limits)
+
     def reversed(self) -> "Question":
         return Question(
             replace(self.graph, tails=self.graph.heads, heads=self.graph.tails), self.sinks, self.sources
