@@ -18,15 +18,20 @@ def cases(folder, within=""):
 
 
 @pytest.mark.cpu_only
-@pytest.mark.parametrize(("folder", "case"), cases(ROOT / "tests/inputs") + cases(OUTSIDE, "public/"))
-def test_right_or_refused(folder, case):
+@pytest.mark.parametrize(
+    ("folder", "case"),
+    cases(ROOT / "tests/inputs") + cases(OUTSIDE, "public/") + cases(SHARED.parent / "misread", "public/"),
+)
+def test_right_or_refused(folder, case, monkeypatch):
+    monkeypatch.chdir(folder)
     expected = dict(case["expected"])
     status, (record,) = records(case["task"], folder / case["file"], *case["options"], "--verify")
     if status == 2 and case.get("or_refused"):
         assert "use --" in record["error"]
     else:
         assert status == expected.pop("exit", 0)
-        assert {key: record["result"][key] for key in expected} == pytest.approx(expected, rel=1e-12)
+        for key, value in expected.items():
+            assert record["result"][key] == (value if key == "path" else pytest.approx(value, rel=1e-12))
 
 
 @pytest.mark.skipif(not RELEASED.is_dir(), reason="../shared/released is absent")

@@ -120,7 +120,7 @@ def test_the_other_tasks(run, task, text, options, expected):
         (FLOW, ROADS, "v,supply,demand\nmill,6,\nshop,,-6\n", "gives the sign"),
         ("assignment", "Worker,7,8,9\nAl,4,1,3\nBo,2,0,5\n", None, "--header or --no-header"),
         ("assignment", ",a,b,c\nAl,4,1,3\nAl,2,0,5\n", None, "same name"),
-        ("assignment", ",a,b,c\nAl,$4,$1,$3\nBo,$2,n/a,$5\n", None, "'$4'"),
+        ("assignment", ",a,b,c\nAl,$4,$1,$3\nBo,\u20ac2,n/a,$5\n", None, "mixes $ and"),
         ("matching", ",a,b,c\nAl,x,,\nBo,x,x,\n", None, "write 1"),
         ("assignment", ",a,b,Total\nx,1,2,3\ny,2,2,4\n", None, "totals"),
         ("assignment", ",X,Y,supply\nA,1,3,5\ndemand,4,1,\n", None, "min-cost-flow"),

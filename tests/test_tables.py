@@ -50,11 +50,11 @@ CERTAIN = [
     (PATH, '"from" "to" "w" / "1" 1 2 3 / "2" 2 3 4', "1>2:3 2>3:4"),
     (PATH, "From Node To Node Weight / 1 2 5 / 2 3 6", "1>2:5 2>3:6"),
     (PATH, "| from | to | w | / |---|---|---| / | a | b | 3 |", "a>b:3"),
-    (PATH, "# from A to B / a b 3 4 / b c 4 5", "a>b:3 b>c:4"),
+    (PATH, "# from A to B / a b 3 x / b c 4 y", "a>b:3 b>c:4"),
     (PATH, "actor,movie / Ann,Up / Bo,Up", "Ann>Up Bo>Up"),
     (PATH, "n1 n2 / n3 n4", "n1>n2 n3>n4"),
     (PATH, "p max 3 / a b 4", "p>max:3 a>b:4"),
-    (PATH, "p q 2 5 / a b 3 4", "p>q:2 a>b:3"),
+    (PATH, "p q 2 1700000000 / a b 3 1700000009", "p>q:2 a>b:3"),
     (PATH, "007 7 / 7 8", "007>7 7>8"),
     (PATH, "007 7 / 7 p", "007>7 7>p"),
     (PATH, "job,machine,profit / a,x,1 / b,y,2 / c,z,5", "a>x:1 b>y:2 c>z:5"),
@@ -94,7 +94,11 @@ CERTAIN = [
 ]
 # The last of each is the graph once the first option that the message names is given.
 DOUBTFUL = [
-    (PATH, ",Rome,Oslo,Bern / P,4,20,30 / Q,1,5,40", "4>20:30 1>5:40"),
+    (
+        PATH,
+        ",Rome,Oslo,Bern / P,4,20,30 / Q,1,5,40",
+        "P>Rome:4 P>Oslo:20 P>Bern:30 Q>Rome:1 Q>Oslo:5 Q>Bern:40",
+    ),
     (PATH, "from,to / a,b;c / b,c;d / c,d", "a>b;c b>c;d c>d"),
     (PATH, "from,to,distance,unit / a,b,4,km / b,c,600,m", "a>b:4 b>c:600"),
     (FLOW, "from,to,capacity,capacity_unit / a,b,1,Gbps / b,c,100,Mbps", "a>b:1 b>c:100"),
@@ -111,7 +115,7 @@ DOUBTFUL = [
     (PATH, "from,to / a,b,5 / a,c,6", "a>b:5 a>c:6"),
     (PATH, "a b {'rank': 3}", "a>b:3"),
     (FLOW, "from,to,cap,lb / a,b,5,1", "a>b:5"),
-    (PATH, "id,source,target,cost,reverse_cost / 1,1,2,5,7", "1>2:5"),
+    (PATH, "id,source,target,length,reverse_cost / 1,1,2,5,7", "1>2:5"),
     (PLAN, "from,to,duration,lag / a,b,3,1", "a>b:3"),
     (PLAN, "predecessor,successor,type,lag / a,b,SS,1", "a>b:1"),
     (PATH, "from,to,direction / a,b,2", "a>b"),
@@ -140,7 +144,7 @@ def test_what_is_not_is_refused_with_the_option_that_settles_it(task, text, expe
 
 
 def test_a_question_waits_for_the_task_that_it_concerns():
-    assert shown(read_lines("from,to,price / a,b,$5").for_task("scc")) == "a>b"
+    assert shown(read_lines("from,to,price / a,b,five").for_task("scc")) == "a>b"
     graph = read_lines("from,to,lower,capacity,cost / a,b,1,5,2", undirected=True)
     assert shown(graph.for_task(PATH)) == "a>b:2 b>a:2"
     assert graph.for_task(PATH).read_as["weight"] == "cost"
@@ -184,6 +188,7 @@ def test_columns_may_come_in_any_order(ends, weight, others, delimiter, seed):
     rows = [names, *zip(*(columns[name] for name in names), strict=True)]
     graph = read("".join(delimiter.join(map(str, row)) + "\n" for row in rows))
     assert arcs(graph) == sorted(map(tuple, edges.tolist()))
+    assert set(graph.read_as.pop("unused", ())) == {each or names.index(each) + 1 for each in others}
     assert graph.read_as == {
         "format": "edges",
         "ends": ends.split(),
@@ -211,10 +216,10 @@ def test_columns_may_come_in_any_order(ends, weight, others, delimiter, seed):
         ("a,b,w / 1,2,3", {"ends": "a,w", "weight": "w"}, "no other role"),
         ("a,b,w,w / 1,2,3,4", {"weight": "w"}, "several columns"),
         ("from,to,capacity / a,b, / b,c,3", {"task": FLOW}, "line 2: the capacity is missing"),
-        ("a b 5km / b c 6km", {"task": PATH}, "'5km'"),
+        ("a b 5km / b c 6kg", {"task": PATH}, "mixes kg and km"),
         ("# Nodes: 3 Edges: 2 / 1 2 / 2 3 / 3 1", {}, "line 1: .* declares 2 edges"),
         ("id,from,to,km / 1,10,20,5 / Total,10,20,5", {}, "line 3: .*row of sums"),
-        (",A,B,C / A,0,1,1 / B,1,0,1 / C,1,1,0 / Total,2,2,2", {}, "must be square"),
+        (",A,B,C / A,0,1,1 / B,1,0,1", {}, "must be square"),
         ("Id,Label / Ann,Ann / Bo,Bo", {}, "list of vertices"),
         ("Id,Label,side / 0,Up,left / 1,Heat,left", {}, "describe one thing"),
         ("7 1 2 / 7 2 3", {"ends": "2,3", "task": PATH}, "--weight 1"),
@@ -280,8 +285,7 @@ def test_the_header_of_a_second_file_is_no_edge(edge):
 
 
 def test_a_travel_time_as_on_a_clock_is_not_passed_over():
-    with pytest.raises(tpr.InputError, match="'0:04' stands where a weight belongs"):
-        read_lines("from,to,travel_time / a,b,0:04 / b,c,0:06", task=PATH)
+    assert shown(read_lines("from,to,travel_time / a,b,0:04 / b,c,1:06", task=PATH)) == "a>b:4 b>c:66"
 
 
 @pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_multiline_adjlist])
@@ -295,7 +299,7 @@ def test_an_adjacency_list_is_refused_by_name(write, tmp_path):
     ("text", "message"),
     [
         ("from,to,km\na,b,4\nb,c,6\nTotal,Total,10\n", "adds the others up"),
-        ("from,to,time\na,b,00:04:00\nb,c,00:06:00\n", "line 2"),
+        ("from,to,time\na,b,00:04:00\nb,c,00:66:00\n", "line 3"),
     ],
 )
 def test_totals_and_clock_durations_do_not_pass_for_weights(text, message, tmp_path):

@@ -145,6 +145,7 @@ def _parse(parts: Template, count: int, text: Input, powers: Input, wholes: Arra
                             fine &= _separator(text, at, delimiter)
                         vertex = ti.u64(0)
                         length = _digits(text, at, vertex)
+                        fine &= (length == 1) | (text[at - length] != _ZERO)  # 007 may be a name
                         fine &= (1 <= length <= 18) & (least_id <= ti.i64(vertex) <= greatest_id)
                         wholes[3 * row + column] = ti.i64(vertex)
                     if parts.weighted[None]:

@@ -38,7 +38,7 @@ FORMATS = {
     "pajek": Format("exchange.pajek.read_pajek", ("names", "encoding")),
     "tntp": Format("exchange.tntp.read_tntp", ("ends", *_KEYED)),
     "xlsx": Format("tables.files.read_workbook", (*TABLE_OPTIONS, "sheet")),
-    "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal")),
+    "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal", "lone_vertices")),
 }
 ALIASES = {
     **dict.fromkeys(("max", "gr", "sp", "min", "asn"), "dimacs"),

@@ -14,6 +14,8 @@ from tpr.formats.source import Source
 
 PADDING = 24  # before the text, so that eight bytes can be loaded from before any field's end
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
+# The rules and the last line with which psql, mysql and sqlite print a table.
+FRAME = re.compile(rb"(?m)^[ \t]*(?:\+?-+(?:\+-+)+\+?|\(\d+ rows?\)|\d+ rows? in set\b.*)[ \t\r]*$")
 _GENERAL_BLOCK_BYTES = 1 << 18  # the temporaries of a block stay in the cache
 
 
@@ -148,6 +150,8 @@ class Fields:
 
 
 def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
+    if dialect.delimiter == b"|":
+        block = FRAME.sub(b"", block)
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)
     if any(mark in block and (b" " + mark in block or b"\t" + mark in block) for mark in (b"#", b"%")):

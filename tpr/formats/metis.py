@@ -97,7 +97,12 @@ def read_metis(source: Source, options: Options) -> Graph:
             f"this line declares {header.m:,} edges of two ends each, but the file lists {arcs.count:,} ends",
             header.line,
         )
-    graph = arcs.graph(header.n, 1, task="triangles", read_as={"direction": "undirected"})
+    graph = arcs.graph(
+        header.n,
+        1,
+        task="triangles",
+        read_as={"direction": "undirected"} | ({"unused": ["vertex.weight"]} if header.leading else {}),
+    )
     if not is_symmetric(graph.tails, graph.heads):
         raise source.error(
             "an edge is listed at only one of its ends; a blank line too many, perhaps", header.line

@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
+from tpr.core.errors import InputError
 from tpr.formats.fields import Fields, decode
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d{1,4})?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _WIDEST_FLOAT = 32
 _FLOAT_BYTES = np.isin(np.arange(256), list(b"0123456789+-.eE\0"))
+
+
+class NotPlainError(InputError):
+    """A field is no plain number. It may yet be a quantity."""
 
 
 def _repeated(byte: int) -> np.uint64:
@@ -113,7 +118,8 @@ def weights(fields: Fields, which: Vector, what: str = "a weight", signed: bool 
         for position, number in zip(rest[unusual], parsed, strict=True):
             if number is None:
                 mark = ", with a decimal comma (see --decimal)" if fields.dialect.decimal_comma else ""
-                raise fields.error(which[position], f"stands where {what} belongs, but is not a number{mark}")
+                cause = f"stands where {what} belongs, but is not a number{mark}"
+                raise NotPlainError(fields.error(which[position], cause))
             if isinstance(number, int) and abs(number) > INT64_MAX:
                 raise fields.error(which[position], "is an integer that does not fit 64 bits")
         is_int = np.array([isinstance(each, int) for each in parsed], bool)

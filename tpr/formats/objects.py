@@ -1,5 +1,7 @@
 """Graphs from matrices and NetworkX graphs: the work behind `Graph`'s `from_` methods."""
 
+import functools
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -13,9 +15,13 @@ from tpr.core.arrays import (
     distinct,
     nonzero_entries,
     read_only,
+    stored_entries,
 )
-from tpr.core.errors import InputError
+from tpr.core.errors import InputError, did_you_mean
 from tpr.core.graph import Graph
+from tpr.formats.numbers import NotPlainError
+from tpr.formats.options import Options
+from tpr.formats.source import Origin
 
 _PATH_TASKS = ("shortest-path", "critical-path")
 
@@ -24,7 +30,7 @@ def from_scipy(matrix: Any) -> Graph:
     if not hasattr(matrix, "tocoo"):
         raise InputError("from_scipy takes a SciPy sparse matrix; for an array, use from_dense")
     _check_square(matrix.shape)
-    entries = matrix.tocoo()
+    entries = stored_entries(matrix)
     graph = Graph.from_edges(entries.row, entries.col, entries.data, n=matrix.shape[0])
     is_canonical = getattr(matrix, "has_canonical_format", True)
     return graph if is_canonical else replace(graph, notes=note_on_repeats(graph))
@@ -38,10 +44,30 @@ def note_on_repeats(graph: Graph) -> tuple[str, ...]:
 
 
 def from_dense(matrix: Any) -> Graph:
+    if hasattr(matrix, "iloc") and hasattr(matrix, "columns"):
+        return _from_labelled(matrix)
     array = as_numbers(matrix, "the matrix", 0)
     _check_square(array.shape)
     tails, heads = nonzero_entries(array)
     return with_infinity_as_capacity(Graph.from_edges(tails, heads, array[tails, heads], n=len(array)))
+
+
+def _from_labelled(frame: Any) -> Graph:
+    """A pandas frame. An axis that only counts from 0 takes the other's labels."""
+    axes = [each for each in (frame.index, frame.columns) if list(each) != list(range(len(each)))]
+    if len(axes) == 1 and set(frame.index) != set(frame.columns):
+        _check_square(frame.shape)
+        frame = frame.set_axis(axes[0]).set_axis(axes[0], axis=1)
+    if not (frame.index.is_unique and frame.columns.is_unique):
+        raise InputError("two rows, or two columns, of the matrix have the same label")
+    names = frame.index.append(frame.columns).unique()
+    graph = from_dense(frame.reindex(index=names, columns=names, fill_value=0).fillna(0).to_numpy())
+    is_plain = list(names) == list(range(len(names)))
+    return (
+        graph
+        if is_plain
+        else replace(graph, labels=names.to_numpy() if names.dtype.kind == "i" else as_objects(names))
+    )
 
 
 def with_infinity_as_capacity(graph: Graph) -> Graph:
@@ -82,24 +108,83 @@ def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
 
 def from_networkx(graph: Any, weight: str | None, default: float | None) -> Graph:
     arcs, attributes = arcs_of_networkx(graph)
+    keys, origin = list(dict.fromkeys(itertools.chain.from_iterable(attributes))), Origin("the graph")
+    if weight not in ("auto", None, *keys) and attributes and default is None:
+        known = (
+            did_you_mean(str(weight), map(str, keys))
+            or f"; they have {', '.join(map(repr, keys[:9])) or 'none'}"
+        )
+        raise InputError(f"no edge has the attribute {weight!r}{known}. weight=None counts each edge as 1")
 
-    def weighted_by(key: str | None) -> Graph:
+    @functools.cache
+    def weighted_by(key: Any) -> Graph:
         missing = default if default is not None else math.inf if key == "capacity" else 1
+        unused = {"unused": [str(each) for each in keys if each != key]} if set(keys) - {key} else {}
+        read_as = {"format": "networkx", "ends": ["source", "target"], "weight": key, "direction": "directed"}
+        plain = replace(arcs, read_as=read_as | unused)
         if key is None and missing == 1:
-            return arcs
-        return arcs.with_weights([data.get(key, missing) for data in attributes])
+            return plain
+        return plain.with_weights(_numbers([data.get(key, missing) for data in attributes], key))
+
+    def seen_by(task: str) -> Graph | str:
+        own = [key for key in ("capacity", "weight")[task != "maxflow" :] if key in keys]
+        try:
+            key = own[0] if own else _by_role(attributes, keys, task, origin)
+        except InputError as question:
+            return str(question)
+        return (
+            replace(weighted_by(key), uncapacitated=True)
+            if key is None and default is None and task == "maxflow"
+            else weighted_by(key)
+        )
 
     if weight != "auto":
         made = weighted_by(weight)
-    elif keys := [key for key in ("capacity", "weight") if any(key in data for data in attributes)]:
-        made = weighted_by(keys[0])
-        if len(keys) == 2:
-            made = replace(made, by_task=dict.fromkeys(_PATH_TASKS, weighted_by("weight")))
     else:
-        made = replace(weighted_by(None), uncapacitated=default is None)
-    if weight == "auto":
-        made = replace(made, by_task={**made.by_task, **_with_costs(graph, arcs, attributes)})
+        views = {task: seen_by(task) for task in ("maxflow", *_PATH_TASKS)}
+        made = next((each for each in views.values() if isinstance(each, Graph)), weighted_by(None))
+        views = {
+            task: each
+            for task, each in views.items()
+            if each is not made and (isinstance(each, str) or each.weights is not made.weights)
+        }
+        made = replace(made, by_task=views | _with_costs(graph, weighted_by(None), attributes))
+    if any(described := [data for _, data in graph.nodes(data=True)]) and weight == "auto":
+        from tpr.formats.tables.vertices import Vertices
+
+        made = Vertices(described, origin, []).added_to(made, Options())
+    made = replace(made, notes=tuple(origin.notes))
     return made if graph.is_directed() else made.undirected()
+
+
+def _numbers(values: list[Any], key: Any) -> Any:
+    """Text counts as it does in a table."""
+    if not any(issubclass(kind, str) for kind in set(map(type, values))):
+        return values
+    from tpr.formats.tables.frames import table_of
+
+    table = table_of({str(key): values}, Origin("the graph"))
+    try:
+        return table.numbers_of(0, Options())
+    except NotPlainError:
+        return table.quantities(0, None)[0]
+
+
+def _by_role(attributes: list[dict[Any, Any]], keys: list[Any], task: str, origin: Origin) -> Any:
+    """The attribute that a table with these columns would be weighed by."""
+    if keys in ([], ["capacity"]):
+        return next(iter(keys), None)
+    from tpr.formats.exchange.records import keyed_table
+    from tpr.formats.tables.accounting import account
+    from tpr.formats.tables.weights import find_weights
+
+    table = keyed_table([("u", "v", data) for data in attributes], origin)
+    spare = list(range(2, table.width))
+    if (column := find_weights(table, Options(), spare, task).column) is None:
+        account(table, Options(), (0, 1), spare, None, task)
+        return None
+    origin.note(f"took the weights from the attribute {keys[column - 2]!r}")
+    return keys[column - 2]
 
 
 def _with_costs(graph: Any, arcs: Graph, attributes: list[dict[Any, Any]]) -> dict[str, Graph | str]:

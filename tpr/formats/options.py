@@ -13,7 +13,7 @@ PRICED_TASKS = ("min-cost-flow", "assignment")
 
 SCHEDULE_OPTIONS = ("activity", "predecessors", "successors", "lag", "link_type")
 COLUMN_OPTIONS = ("ends", "weight", "cost", "lower", "ignore", *SCHEDULE_OPTIONS)
-TABLE_OPTIONS = (*COLUMN_OPTIONS, "header", "names", "decimal")
+TABLE_OPTIONS = (*COLUMN_OPTIONS, "header", "names", "decimal", "lone_vertices")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Options:
     cost: Any = None
     lower: Any = None
     supplies: Any = None
+    lone_vertices: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

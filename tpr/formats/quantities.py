@@ -1,10 +1,11 @@
-"""Amounts of time as planners write them: `3`, `3d`, `2 wks`, `1.5 hrs?`, `PT8H`; and their common unit."""
+"""Quantities as people write them, and their units: `1,200`, `$4.00`, `12 km`, `3d`, `1:30`, `PT8H`."""
 
 import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from tpr.core.arrays import Vector, as_numbers
 from tpr.formats import numbers
 
 _SPELLINGS = {
@@ -20,13 +21,38 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 # Elapsed time runs through nights and weekends, so it needs no calendar, but is not working time.
 _UNITS |= {f"e{spelling}": f"elapsed {unit}" for spelling, unit in _UNITS.items()} | {"%": "%"}
 _CLOCK = {"seconds": 1, "minutes": 60, "hours": 3600}
+_ELAPSED = {f"elapsed {unit}": size for unit, size in (_CLOCK | {"days": 86400, "weeks": 604800}).items()}
 _CONVERTIBLE = (
     _CLOCK,
-    {f"elapsed {unit}": size for unit, size in (_CLOCK | {"days": 86400, "weeks": 604800}).items()},
+    _ELAPSED | _CLOCK,
     {"months": 1, "years": 12},
+    {"mm": 1, "cm": 10, "m": 1000, "km": 10**6},
+    {"g": 1, "kg": 1000, "t": 10**6},
+    {"ms": 1, "s": 1000},
+    *(
+        {f"{prefix}{unit}": 1000**power for power, prefix in enumerate(["", *"kMGT"])}
+        for unit in ("bps", "W", "Wh")
+    ),
 )
-_AMOUNT = re.compile(r"([-+\u2212]?)\s*([\d.,]+(?:e[-+]?\d+)?)\s*([a-z%]*)\.?\s*[?*]?")
-_ISO = re.compile(r"p(?:(\d+)([dw])|t(\d+)h(?:0+m)?(?:0+s)?)")
+_MONEY = (
+    r"[A-Z]{0,2}[$\u00a2-\u00a5\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr|z\u0142"
+)
+_MEASURE = re.compile(
+    rf"{_MONEY}|(?i:[kcm]?m|mi|nmi|ft|yd|miles?|feet|(kilo)?met(er|re)s?|[mun\u00b5]s|k?g|t|lbs?|[kmg]?wh?|m?l|m[23\u00b2\u00b3]"
+    r"|[kmgt]?(bps|b(it)?)|mph|kph|gpm|units?|pcs|veh)(/\w+)?"
+)
+_WRITTEN = re.compile(
+    rf"(\(?)([-+\u2212]?)\s*({_MONEY})?\s*([-\u2212(]?)\s*"
+    r"((?:\d[\d.,'\u2019\s]*\d|\d\.?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d().,?*][^\s().,?*]*)?\.?\s*[?*]?(\)?)"
+)
+_ON_A_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_ISO = re.compile(r"p(?:(\d+)w)?(?:(\d+)d)?(?:t(?:([\d.]+)h)?(?:([\d.]+)m)?(?:([\d.]+)s)?)?")
+_IN_PARTS = re.compile(r"(\d+)\s*([a-z]+)[\s,]*")
+_GROUPED = {
+    point: re.compile(rf"[1-9]\d?\d?(?:([{other}'\u2019\s])(?:\d\d\1)*(?:\d\d\d\1)*\d\d\d)(?:[{point}]\d*)?")
+    for point, other in (".,", ",.")
+}
+_TWO_PARTS = "minutes, if those are h:mm"
 
 
 class Amount(NamedTuple):
@@ -34,19 +60,86 @@ class Amount(NamedTuple):
     unit: str | None = None
 
 
-def parse_amount(text: str, decimal_comma: bool = False) -> Amount | None:
-    text = text.strip().lower()
+def _number(text: str, point: str) -> Fraction | None:
+    if grouped := _GROUPED[point].fullmatch(text):
+        text = text.replace(grouped[1], "")
+    value = numbers.parse(text, point == ",")
+    return None if value is None or not abs(value) < 1e300 else Fraction(repr(value))
+
+
+def _time(text: str) -> Amount | None:
+    """One that has several parts."""
+    if clock := _ON_A_CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (Fraction(each or 0) for each in clock.groups())
+        minutes += 60 * (hours + 24 * days)
+        return Amount(60 * minutes + seconds, "seconds") if clock[4] else Amount(minutes, _TWO_PARTS)
     if iso := _ISO.fullmatch(text):
-        text = f"{iso[1] or iso[3]}{iso[2] or 'h'}"
-    found = _AMOUNT.fullmatch(text)
-    if not found or (found[3] and found[3] not in _UNITS):
+        parts = [
+            (_number(each, "."), _UNITS[unit])
+            for each, unit in zip(iso.groups(), "wdhms", strict=True)
+            if each
+        ]
+    else:
+        text += "m" * bool(re.fullmatch(r"\d+h\d\d", text))
+        parts = [(Fraction(count), _UNITS.get(unit, "")) for count, unit in _IN_PARTS.findall(text)]
+        parts = [] if _IN_PARTS.sub("", text) or len(parts) < 2 else parts
+    if not parts or any(count is None or not unit for count, unit in parts):
         return None
-    # Beside a unit, 1,5 cannot be a list, and 1,500 is left to --decimal.
-    comma = "," in found[2] and (decimal_comma or bool(found[3] and re.fullmatch(r"\d+,\d\d?", found[2])))
-    value = numbers.parse(found[1] + found[2], comma or (decimal_comma and not found[3]))
-    if value is None or not abs(value) < 1e300:
+    used = [(count, unit) for count, unit in parts if count] or [(Fraction(), parts[0][1])]
+    if len(used) > 1 and not all(unit in _CLOCK for _, unit in used):  # a day that has hours is 24 of them
+        used = [(count, f"elapsed {unit}") for count, unit in used]
+    common = common_unit((unit for _, unit in used), None)
+    return common and Amount(sum((count * common[1][unit] for count, unit in used), Fraction()), common[0])
+
+
+def parse_quantity(text: str, point: str = ".") -> Amount | None:
+    """A short unit stays as it is written, since `m` may be minutes or metres."""
+    if not (found := _WRITTEN.fullmatch(text := text.strip())):
+        return _time(text.lower())
+    opening, sign, money, inner_sign, digits, unit, closing = found.groups()
+    if unit and (money or not (unit.lower() in _UNITS or _MEASURE.fullmatch(unit))):
+        return _time(text.lower())
+    is_bracketed = "(" in (opening, inner_sign)  # as accountants write a loss
+    if (
+        is_bracketed != bool(closing)
+        or (sign and (inner_sign or opening))
+        or (opening and not (money or unit))
+    ):
         return None
-    return Amount(Fraction(repr(value)), _UNITS.get(found[3]))
+    value = _number(digits, point)
+    return (
+        None
+        if value is None
+        else Amount(-value if inner_sign or opening or sign.strip("+") else value, money or unit)
+    )
+
+
+def is_quantity(text: str) -> bool:
+    return any(parse_quantity(text, point) for point in ".,")
+
+
+def parse_amount(text: str, decimal_comma: bool = False) -> Amount | None:
+    """A plain number, an amount of time or a percentage. It has no thousands, since 1,200 may be a list."""
+    if re.search(
+        r"\d[\s'\u2019]\d|\d,\d\d\d" if not decimal_comma else r"\d[\s'\u2019]\d|\d\.\d\d\d(?!\s*[a-z])", text
+    ):
+        return None
+    has_unit = text.rstrip(" ?*.")[-1:].isalpha()  # then 1,5 is no list, and 1.5 nothing else
+    points = ".," if has_unit else "," if decimal_comma else "."
+    amount = next(
+        filter(
+            None,
+            (parse_quantity(text, each) for each in points[:: -1 if decimal_comma and "," in text else 1]),
+        ),
+        None,
+    )
+    if amount is None or amount.unit is None:
+        return amount
+    return Amount(amount.value, unit) if (unit := _time_unit(amount.unit)) else None
+
+
+def _time_unit(unit: str) -> str | None:
+    return "minutes" if unit == _TWO_PARTS else unit if unit in _ELAPSED else _UNITS.get(unit.lower())
 
 
 def unit_in(phrase: str) -> str | None:
@@ -56,8 +149,12 @@ def unit_in(phrase: str) -> str | None:
     )
 
 
+def is_unit(text: str) -> bool:
+    return bool(_MEASURE.fullmatch(text) or unit_in(text))
+
+
 def common_unit(units: Iterable[str], preferred: str | None) -> tuple[str | None, dict[str, Fraction]] | None:
-    """One unit for these, and how many of it each is. None if only a calendar can say."""
+    """One unit for these, and how many of it each is. None if only a calendar, or a bank, can say."""
     units = set(units)
     if len(units) <= 1:
         return next(iter(units), preferred), dict.fromkeys(units, Fraction(1))
@@ -66,3 +163,71 @@ def common_unit(units: Iterable[str], preferred: str | None) -> tuple[str | None
         return None
     chosen = preferred if preferred in sizes else min(units, key=sizes.__getitem__)
     return chosen, {unit: Fraction(sizes[unit], sizes[chosen]) for unit in units}
+
+
+def as_array(values: list[Fraction], what: str) -> Vector:
+    return as_numbers([int(each) if each.denominator == 1 else float(each) for each in values], what)
+
+
+class UnreadableError(Exception):
+    """Why a column holds no quantities; and the spelling that is to blame, if one is."""
+
+    def __init__(self, cause: str, spelling: str | None = None) -> None:
+        self.cause, self.spelling = cause, spelling
+
+
+def read_column(
+    spellings: list[str], point: str | None, usual: str, stated: str | None
+) -> tuple[Vector, str | None]:
+    """These distinct cells in one unit, and that unit. They share a decimal mark: `point`, if it is known.
+
+    `usual` is the mark of the file's other numbers, and `stated` the unit of time in the column's name.
+    """
+    readings = {
+        each: [parse_quantity(text, each) for text in spellings]
+        for each in point or (usual, ".,".replace(usual, ""))
+    }
+    whole = {each: list(filter(None, amounts)) for each, amounts in readings.items() if None not in amounts}
+    if not whole:
+        best = min(readings.values(), key=lambda amounts: amounts.count(None))
+        mark = ", with a decimal comma (see --decimal)" if (point or usual) == "," else ""
+        raise UnreadableError(f"is not a number{mark}", spellings[best.index(None)])
+    amounts, *others = whole.values()
+    if others and others[0] != amounts and usual == "." and (doubt := _doubtful_comma(spellings, amounts)):
+        raise UnreadableError(
+            "has a comma that may part thousands or decimals: use --decimal . or --decimal ,", doubt
+        )
+    return _in_one_unit(amounts, stated)
+
+
+def _doubtful_comma(spellings: list[str], amounts: list[Amount]) -> str | None:
+    """Money has no three decimals; and where 1,200 keeps its zeros as decimals would, 950 would have some."""
+    marked = [each for each in spellings if "," in each]
+    is_padded = any(re.search(r",\d\d0", each) for each in marked)
+    is_money = any(re.fullmatch(_MONEY, each.unit or "") for each in amounts)
+    return None if is_money or not marked or (is_padded and len(marked) < len(spellings)) else marked[0]
+
+
+def _in_one_unit(amounts: list[Amount], stated: str | None) -> tuple[Vector, str | None]:
+    written = {each.unit for each in amounts if each.unit and each.value}
+    times = {unit: _time_unit(unit) or "" for unit in written}
+    are_times = (
+        all(times.values())
+        and (written != {"m"} or stated)
+        and (_TWO_PARTS not in written or len(written) == 1)
+    )
+    names = times if are_times and written != {_TWO_PARTS} else {unit: unit for unit in written}
+    has_bare = any(each.unit is None and each.value for each in amounts)
+    if has_bare and written and (stated and are_times):
+        names = {**times, "": stated}
+    common = common_unit(names.values(), stated if has_bare else None)
+    if common is None or (
+        has_bare and "" not in names and (len(written) > 1 or _TWO_PARTS in written or "%" in written)
+    ):
+        found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare]).replace(
+            _TWO_PARTS, "h:mm"
+        )
+        raise UnreadableError(f"mixes {found}: write all in one unit")
+    unit, sizes = common
+    values = [each.value * sizes.get(names.get(each.unit or "", ""), 1) for each in amounts]
+    return as_array(values, "the weights"), unit if written else None

@@ -18,6 +18,7 @@ def read(
     *,
     header: bool | None = None,
     names: bool = False,
+    lone_vertices: bool = False,
     ends: Any = None,
     weight: str | int | None = None,
     cost: str | int | None = None,
@@ -73,7 +74,7 @@ def read_frame(frame: Any, format: str | None = None, **given: Any) -> Graph:
     from tpr.formats.dispatch import finished
     from tpr.formats.tables import frames, reader
 
-    if unknown := given.keys() - {*COLUMN_OPTIONS, "undirected", "names", "decimal", "task"}:
+    if unknown := given.keys() - {*COLUMN_OPTIONS, "undirected", "names", "decimal", "task", "lone_vertices"}:
         raise InputError(f"from_table has no option {min(unknown)!r}")
     if (shape := format_named(format)) not in (None, *SHAPES):
         raise InputError(f"a table's format is one of {', '.join(SHAPES)}, and not {format!r}")

@@ -45,6 +45,8 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
         graph, notes = _with_costs(graph.for_task("min-cost-flow"), name, spelled)
     else:
         graph, notes = _with_one_weight(graph, spelled)
+    if graph.zones is not None or graph.vertex_capacities is not None:
+        notes.append("left out the limits on what may pass through a vertex")
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
         notes.append(

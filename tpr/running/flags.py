@@ -49,6 +49,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="whether a table's first line is a header",
     )
     add("--names", action="store_true", help="ids are text, even where they look like numbers")
+    add("--lone-vertices", action="store_true", help="a row that lacks an end names a vertex, and is no edge")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="of the text, such as cp1251 or shift_jis")
     add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")

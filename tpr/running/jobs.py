@@ -66,6 +66,7 @@ class Job:
     supplies: str | None = None
     spare: bool = False
     maximize: bool = False
+    lone_vertices: bool = False
     connected: bool = False
     box: str | None = None
     foreground: str | None = None

@@ -42,6 +42,7 @@ def _arc_table(graph: Graph, arcs: Any) -> Table:
 
 def flow_summary(graph: Graph, result: MaxFlow) -> dict[str, Any]:
     sizes = {"cut_size": len(result.cut), "sink_side_size": int(np.count_nonzero(result.sink_side))}
+    sizes |= {"cut_vertices": len(result.cut_vertices)} if len(result.cut_vertices) else {}
     return {"flow": result.value, "source": result.source, "sink": result.sink, **sizes}
 
 

@@ -56,10 +56,13 @@ def reading(read_as: Mapping[str, Any]) -> str:
     parts.append(
         f"no {what}" if read_as["weight"] is None else f"{what} from {named(read_as['weight'])}{unit}"
     )
-    others = {"cost": "costs", "lower": "lower bounds", "supplies": "supplies"}
+    others = {"cost": "costs", "lower": "lower bounds", "supplies": "supplies", "reverse": "reverse arcs"}
     parts += [f"{what} from {named(read_as[key])}" for key, what in others.items() if key in read_as]
     parts += ["vertices by label"] * ("names" in read_as)
-    return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}")
+    parts += [f"the vertices' {named(each)}" for each in read_as.get("vertices", ())]
+    listed = read_as.get("unused", [])
+    unused = "; unused: " * bool(listed) + ", ".join([*map(named, listed[:6]), *["..."] * (len(listed) > 6)])
+    return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}{unused}")
 
 
 def no_answer(record: Mapping[str, Any]) -> str:

@@ -15,6 +15,7 @@ _DRAWING = re.compile(
     r"(?:arrow|font|head|tail|label|edge|same|l?h?pen).+|.*(?:color|colorscheme|URL|href|tooltip|_draw_)"
     r"|pos|x?lp|lhead|ltail|minlen|style|dir|constraint|decorate|layer|target|showboxes|nojustify|radius"
 )
+_SHAPING = re.compile("shape|width|height|fixedsize|peripheries|margin|sides|group|image|orientation|xlabel")
 
 
 def _in_memory() -> IO[bytes]:
@@ -39,7 +40,13 @@ def _parsed(source: Source) -> Any:
 
 def read_dot(source: Source, options: Options) -> Graph:
     parsed = _parsed(source)
-    records = Records(parsed.is_directed(), list(map(str, parsed.nodes())))
+    own = [
+        key
+        for key in parsed.node_attr
+        if key != "label" and not _DRAWING.fullmatch(key) and not _SHAPING.fullmatch(key)
+    ]
+    attributes: list[Any] = [{key: node.attr[key] for key in own} for node in parsed.nodes()]
+    records = Records(parsed.is_directed(), list(map(str, parsed.nodes())), attributes)
     defaults = dict(parsed.edge_attr)
     keys = [key for key in defaults if key == options.weight or not _DRAWING.fullmatch(key)]
     usual = (None, "", "forward") if records.directed else (None, "", "none", "both")

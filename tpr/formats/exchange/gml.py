@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import Any
 
 from tpr.core.graph import Graph
 from tpr.formats.exchange.records import Records
@@ -41,8 +42,13 @@ def read_gml(source: Source, options: Options) -> Graph:
     text = _keeping_every_edge(source.text())
     with parsing("GML", source):
         parsed = networkx.parse_gml(text, label=None)
-    labels = [label for _, label in parsed.nodes(data="label")]
-    records = Records(str(parsed.graph.get("tpr_directed")) == "1", list(parsed), labels)
+    attributes: list[Any] = [
+        {key: each for key, each in data.items() if not isinstance(each, dict)}
+        for _, data in parsed.nodes(data=True)
+    ]
+    records = Records(
+        str(parsed.graph.get("tpr_directed")) == "1", list(parsed), attributes, has_own_ids=False
+    )
     for tail, head, data in sorted(parsed.edges(data=True), key=lambda edge: edge[2]["tpr_order"]):
         own = data.get("tpr_directed")
         kept = {

@@ -38,23 +38,39 @@ def read_graphml(source: Source, options: Options) -> Graph:
     root = _root(source, "GraphML")
     if root.find(".//hyperedge") is not None:
         raise source.error("the graph has hyperedges, which tpr does not read")
-    keys = [
-        key
-        for key in root.iterfind("key")
-        if key.get("for", "all") in ("edge", "all") and not key.get("yfiles.type")
-    ]
+    keys = [key for key in root.iterfind("key") if not key.get("yfiles.type")]
     names = {key.get("id"): key.get("attr.name") or key.get("id") for key in keys}
-    known = {key.get("id") for key in root.iterfind("key")}
-    defaults = {names[key.get("id")]: key.findtext("default") for key in keys if key.findtext("default")}
+    drawn = {key.get("id") for key in root.iterfind("key")} - names.keys()
+    node_defaults, defaults = (
+        {
+            names[key.get("id")]: key.findtext("default")
+            for key in keys
+            if key.findtext("default") and key.get("for", "all") in (kind, "all")
+        }
+        for kind in ("node", "edge")
+    )
+
+    def data_of(element: Any) -> dict[str, Any]:
+        """Whatever its key was declared for."""
+        return {
+            names.get(key := each.get("key"), key): each.text
+            for each in element.iterfind("data")
+            if each.get("key") not in drawn
+        }
+
     default = root.find("graph").get("edgedefault")
     if default not in ("directed", "undirected") and options.undirected is None:
         source.note("the file does not say whether its edges are directed; took them to be: see --undirected")
-    records = Records(default != "undirected", [node.get("id") for node in root.iter("node")])
+    nodes = list(root.iter("node"))
+    records = Records(
+        default != "undirected",
+        [node.get("id") for node in nodes],
+        [node_defaults | data_of(node) for node in nodes],
+    )
     for graph in root.iter("graph"):  # a vertex may hold a graph of its own
         directed = graph.get("edgedefault", default) != "undirected"
         for edge in graph.iterfind("edge"):
-            given = ((each.get("key"), each.text) for each in edge.iterfind("data"))
-            data = {names.get(key, key): text for key, text in given if key in names or key not in known}
+            data = data_of(edge)
             if label := edge.findtext(".//EdgeLabel"):  # yEd
                 data.setdefault("label", label)
             own = edge.get("directed")
@@ -69,28 +85,34 @@ def read_graphml(source: Source, options: Options) -> Graph:
 
 def read_gexf(source: Source, options: Options) -> Graph:
     graph = _root(source, "GEXF").find("graph")
-    declared = graph.findall("attributes[@class='edge']/attribute")
-    names = {each.get("id"): each.get("title") or each.get("id") for each in declared}
-    defaults = {
-        names[each.get("id")]: each.findtext("default") for each in declared if each.findtext("default")
-    }
-    default = graph.get("defaultedgetype", "undirected")
-    records = Records(default == "directed", [node.get("id") for node in graph.iter("node")])
-    for edge in graph.iter("edge"):
-        values = edge.findall("attvalues/attvalue")
-        data = {names.get(key := each.get("for", each.get("id")), key): each.get("value") for each in values}
-        if len(data) < len(values) and not options.unweighted and options.task not in COUNTING_TASKS:
+    declared = {kind: graph.findall(f"attributes[@class='{kind}']/attribute") for kind in ("node", "edge")}
+
+    def data_of(element: Any) -> dict[str, Any]:
+        """Its own XML attributes, and the declared ones."""
+        names = {each.get("id"): each.get("title") or each.get("id") for each in declared[element.tag]}
+        data = {
+            names[each.get("id")]: each.findtext("default")
+            for each in declared[element.tag]
+            if each.findtext("default")
+        }
+        data |= {key: element.get(key) for key in ("weight", "label") if element.get(key)}
+        values = element.findall("attvalues/attvalue")
+        own = {names.get(key := each.get("for", each.get("id")), key): each.get("value") for each in values}
+        matters = element.tag == "edge" and not options.unweighted and options.task not in COUNTING_TASKS
+        if len(own) < len(values) and matters:
             raise source.error(
                 "an edge's attribute changes over time: export one moment, or use --weight none"
             )
+        own.pop("networkx_key", None)
+        return data | own
+
+    default = graph.get("defaultedgetype", "undirected")
+    nodes = list(graph.iter("node"))
+    records = Records(default == "directed", [node.get("id") for node in nodes], list(map(data_of, nodes)))
+    for edge in graph.iter("edge"):
         if edge.find("spells") is not None or any(map(edge.get, _DYNAMIC)):
             source.note("the graph changes over time; every edge that it ever has was read")
-        data.pop("networkx_key", None)
-        own = {key: edge.get(key) for key in ("weight", "label") if edge.get(key)}
         records.add_edge(
-            edge.get("source"),
-            edge.get("target"),
-            defaults | own | data,
-            edge.get("type", default) == "directed",
+            edge.get("source"), edge.get("target"), data_of(edge), edge.get("type", default) == "directed"
         )
     return records.graph(source, options)

@@ -1,5 +1,6 @@
 """JSON with a list of nodes and a list of links, as NetworkX, D3, Cytoscape, Graphology and JGF write it."""
 
+import itertools
 import json
 from typing import Any
 
@@ -9,6 +10,8 @@ from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.tables.frames import table_of
+from tpr.formats.tables.reader import read_table
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("data", "attributes", "metadata", "properties")
@@ -32,15 +35,28 @@ def read_node_link(source: Source, options: Options) -> Graph:
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     links = list(map(_flat, links))
     ends = next((pair for pair in _ENDS if all(key in link for link in links for key in pair)), None)
+    if ends is None and document.get("is_table"):
+        return read_table(
+            table_of(
+                {key: [row.get(key) for row in links] for key in dict.fromkeys(itertools.chain(*links))},
+                source,
+            ),
+            options,
+        )
     if ends is None:
         raise source.error('expected every link to have a "source" and a "target"')
 
     key = next((key for key in _IDS if nodes and all(key in node for node in nodes)), None)
     names = [node[key] for node in nodes] if key else list(range(len(nodes)))
     pairs = [[_end(link[side], key) for side in ends] for link in links]
-    records = Records(_is_directed(document, ends, source, options), names)
+    attributes: list[Any] = [
+        {name: value for name, value in node.items() if name != key and not isinstance(value, dict)}
+        for node in nodes
+    ]
+    records = Records(_is_directed(document, ends, source, options), names, attributes)
     if key and _are_positions(pairs, names, key):
-        records.vertices, records.labels = list(range(len(nodes))), names
+        records.vertices, records.has_own_ids = list(range(len(nodes))), False
+        records.attributes = [each | {"label": name} for each, name in zip(attributes, names, strict=True)]
     for (tail, head), link in zip(pairs, links, strict=True):
         own = not link["undirected"] if "undirected" in link else link.get("directed")
         data = {
@@ -68,7 +84,7 @@ def _graph_in(document: Any, source: Source) -> dict[str, Any]:
         elif "schema" in document:  # and its orient="table"
             document = rows
     if isinstance(document, list):
-        return {"links": document, "directed": True}  # the rows of a table
+        return {"links": document, "directed": True, "is_table": True}
     if document.get("type") in ("FeatureCollection", "Feature", "Topology"):
         raise source.error(foreign.unread("GeoJSON"))
     if "adjacency" in document:

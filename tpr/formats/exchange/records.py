@@ -1,7 +1,7 @@
 """A graph as lists of vertices and edges with attributes, which is what most exchange formats hold."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,15 +15,17 @@ from tpr.formats.source import Origin
 from tpr.formats.tables.directions import BOTH, FORWARD
 from tpr.formats.tables.edges import read_edges
 from tpr.formats.tables.memory import Column, MemoryTable, text_of
+from tpr.formats.tables.vertices import MOST_KEYS, Vertices, split_ignored
 
-_MOST_KEYS = 200
+_NAMING = ("label", "name")
 
 
 @dataclass
 class Records:
     directed: bool
     vertices: list[Any] = field(default_factory=list)
-    labels: list[Any] = field(default_factory=list)  # replace the ids, if each vertex has its own
+    attributes: list[Mapping[str, Any]] = field(default_factory=list)  # of each vertex
+    has_own_ids: bool = True  # or else they are mere numbers, which give way to a label or a name
     edges: list[tuple[Any, Any, Mapping[str, Any]]] = field(default_factory=list)
     exceptions: list[int] = field(default_factory=list)  # the edges that are not as `directed` says
 
@@ -38,17 +40,8 @@ class Records:
         ids = list(map(_name, self.vertices))
         if "" in ids or len(set(ids)) < len(ids):
             raise origin.error("a vertex has no id" if "" in ids else "two vertices have the same id")
-        keys = list(dict.fromkeys(itertools.chain.from_iterable(data for _, _, data in self.edges)))[
-            :_MOST_KEYS
-        ]
-
-        def load(column: int, rows: int) -> Column:
-            if column < 2:
-                return Column.of([_name(edge[column]) for edge in self.edges[:rows]])
-            return Column.of([data.get(keys[column - 2]) for _, _, data in self.edges[:rows]])
-
-        header = ["source", "target", *map(str, keys)]
-        table = MemoryTable(origin, header, len(self.edges), load, keyed=True, textual=True, vertices=ids)
+        options, ignored = split_ignored(options)
+        table = keyed_table(self.edges, origin, ids)
         ways = np.full(len(self.edges), FORWARD if self.directed else BOTH)
         ways[self.exceptions] = BOTH if self.directed else FORWARD
         graph = read_edges(table, options, ways)
@@ -56,11 +49,43 @@ class Records:
             origin.note(
                 f"the edges name vertices that the file does not list, such as {graph.name_of(len(ids))!r}"
             )
-        labels = list(map(_name, self.labels))
-        if labels != ids and "" not in labels and len(set(labels)) == graph.n:
-            named = read_only(as_objects(labels)) if options.names else as_labels(labels)
-            return replace(graph, labels=named, read_as={**graph.read_as, "names": "label"})
-        return graph
+        graph, key = self._named(graph, ids, options)
+        others = [{name: value for name, value in each.items() if name != key} for each in self.attributes]
+        return Vertices(others, origin, ignored).added_to(graph, options)
+
+    def _named(self, graph: Graph, ids: list[str], options: Options) -> tuple[Graph, str | None]:
+        """By the first attribute that gives each a name of its own. Ids and names both find a vertex."""
+        for key in _NAMING:
+            names = [_name(each.get(key)) for each in self.attributes]
+            if names == ids:
+                return graph, key
+            if "" in names or len(set(names)) != graph.n:
+                continue
+            are_apart = not set(names) & set(ids) and not all(map(str.isdigit, [*names, *ids]))
+            is_generated = key == "name" and ids == [f"n{v}" for v in range(graph.n)]  # by igraph
+            if self.has_own_ids and not is_generated:
+                return (replace(graph, aliases=as_objects(names)), key) if are_apart else (graph, None)
+            labels = read_only(as_objects(names)) if options.names else as_labels(names)
+            aliases = as_objects(ids) if are_apart and (is_generated or key == "name") else None
+            return replace(
+                graph, labels=labels, aliases=aliases, read_as={**graph.read_as, "names": key}
+            ), key
+        return graph, None
+
+
+def keyed_table(
+    edges: Sequence[tuple[Any, Any, Mapping[Any, Any]]], origin: Origin, ids: Sequence[str] = ()
+) -> MemoryTable:
+    """The two ends, and then a column for each attribute."""
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(data for _, _, data in edges)))[:MOST_KEYS]
+
+    def load(column: int, rows: int) -> Column:
+        if column < 2:
+            return Column.of([_name(edge[column]) for edge in edges[:rows]])
+        return Column.of([data.get(keys[column - 2]) for _, _, data in edges[:rows]])
+
+    header = ["source", "target", *map(str, keys)]
+    return MemoryTable(origin, header, len(edges), load, keyed=True, textual=True, vertices=ids)
 
 
 def _name(value: Any) -> str:

@@ -39,6 +39,9 @@ def read_tntp(source: Source, options: Options) -> Graph:
     # The hint takes the place of the first tag, so that the lines keep their numbers.
     rows = re.sub(rb"(?m)^[ \t]*[<~].*", b"", text).replace(b";", b" ")
     links = Source.of_text(source, b"# tpr vertices=1..%d" % n + rows)
+    ignored = options.ignore.split(",") if isinstance(options.ignore, str) else options.ignore
+    if ignores_zones := isinstance(ignored, (list, tuple)) and "zones" in ignored:
+        options = replace(options, ignore=[each for each in ignored if each != "zones"] or None)
     head = Head(links, options, PLAIN)
     table = TextTable(head, replace(options, header=False), _header(text, len(head.rows[0])))
     graph = read_edges(table, replace(options, header=False, ends=options.ends or (1, 2)))
@@ -46,11 +49,12 @@ def read_tntp(source: Source, options: Options) -> Graph:
         raise source.error(
             f"the file declares {m:,} links, but has {graph.m:,}{'; it may be cut short' * (graph.m < m)}"
         )
-    if (first := tags.get(b"FIRST THRU NODE", 1)) > 1 and options.task not in ("triangles", "scc"):
-        source.note(
-            f"the file bars traffic from passing through the nodes below {first}, but tpr lets it pass"
-        )
-    return graph
+    if (first := tags.get(b"FIRST THRU NODE", 1)) <= 1 or ignores_zones:
+        return graph
+    if options.task not in ("triangles", "scc"):
+        barred = f"routes and maximum flows do not pass through the zones, the nodes below {first}"
+        source.note(f"{barred}; --ignore zones lets them")
+    return replace(graph, zones=graph.names < first)
 
 
 def _header(text: bytes, width: int) -> list[str]:

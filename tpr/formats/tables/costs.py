@@ -12,9 +12,11 @@ from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
-from tpr.formats.fields import Fields, decode_all, read_fields
+from tpr.formats.fields import decode_all, read_fields
 from tpr.formats.objects import two_sided
 from tpr.formats.options import Options
+from tpr.formats.quantities import is_quantity
+from tpr.formats.tables.matrix import cells_of
 from tpr.formats.tables.table import Row
 from tpr.formats.tables.text import Head
 from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of, says
@@ -47,7 +49,10 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
         return numbers.parse(cell, head.dialect.decimal_comma) is not None
 
     def are_values(cells: Row) -> bool:
-        return all(_forbids(cell) or is_number(cell) for cell in cells[:_TRIED_CELLS])
+        return all(
+            _forbids(cell) or is_number(cell) or (not cell[-1].isalpha() and is_quantity(cell))
+            for cell in cells[:_TRIED_CELLS]
+        )
 
     rows = head.rows
     titles = next((i for i, row in enumerate(rows[:10]) if sum(map(bool, row)) > 1), 0)
@@ -121,7 +126,7 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
         least = 1 if head.dialect.delimiter else width + is_labelled - bool(names and _margin(names[-1]))
         fields.require_widths(slice(None), least, width + is_labelled, f"a row of {width:,} costs")
         which, owners = fields.from_column(int(is_labelled))
-        given, costs = _values(fields, which)
+        given, costs = cells_of(fields, which, _forbids, replace(options, task=None), "a cost")
         cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, costs)
         row_names += decode_all(fields.raw(fields.first)) if is_labelled else []
         height += len(fields)
@@ -199,12 +204,3 @@ def _with_margins(
     tails, heads = (graph.tails, graph.heads)[::sign]
     graph = replace(graph, tails=tails, heads=heads, supplies=supplies, task="min-cost-flow", by_task={})
     return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
-
-
-def _values(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
-    """The cells that hold a number, and those numbers."""
-    try:
-        return np.arange(len(which)), numbers.weights(fields, which, "a cost")
-    except InputError:
-        given = np.flatnonzero(~np.fromiter(map(_forbids, decode_all(fields.raw(which))), bool, len(which)))
-        return given, numbers.weights(fields, which[given], "a cost")

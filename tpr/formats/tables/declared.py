@@ -21,15 +21,19 @@ def _comment(table: TextRows, pattern: bytes) -> tuple[int, re.Match[bytes]] | N
     return next(((n, found) for n, line in lines if (found := re.match(pattern, line.strip().lower()))), None)
 
 
+def is_konect(table: TextRows) -> bool:
+    """Its columns are the ends, the weight and the time."""
+    return _comment(table, _KONECT) is not None
+
+
 def is_bipartite(table: TextRows) -> bool:
     return _comment(table, rb"%\s*bip\b") is not None
 
 
 def checked(graph: Graph, table: TextRows, options: Options) -> Graph:
     """The graph, if it has as many edges as declared; marked as undirected if it is declared so."""
-    is_konect = _comment(table, _KONECT) is not None
     undirected = _comment(table, rb"%\s*(?:sym|bip)\b|#\s*undirected graph") is not None
-    _check_count(graph, table, _KONECT_COUNT if is_konect else _SNAP_COUNT)
+    _check_count(graph, table, _KONECT_COUNT if is_konect(table) else _SNAP_COUNT)
     if (
         (dynamic := _comment(table, _KONECT + rb"\s+dynamic"))
         and options.weight is None
@@ -41,7 +45,7 @@ def checked(graph: Graph, table: TextRows, options: Options) -> Graph:
         )
     if not undirected or options.undirected is False:
         return graph
-    if not is_konect and (graph.tails != graph.heads).any() and is_symmetric(graph.tails, graph.heads):
+    if not is_konect(table) and (graph.tails != graph.heads).any() and is_symmetric(graph.tails, graph.heads):
         return replace(graph, read_as={"direction": "undirected"})  # listed both ways already
     if options.undirected is None:
         table.source.note("the file says that its edges are undirected; --directed reads each as one arc")

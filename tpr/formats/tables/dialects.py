@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from tpr.formats.fields import Dialect, decode
+from tpr.formats.fields import FRAME, Dialect, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.vocabulary import names_a_schedule, phrase_of
@@ -32,6 +32,7 @@ def _has_hashtags(source: Source, delimiter: bytes) -> bool:
 def sampled_lines(source: Source) -> list[bytes]:
     """The first lines that are no comments, with a q for whatever is quoted."""
     lines = (line for line in source.head if line.strip()[:1] not in b"#%" and line[:2] != b"//")
+    lines = (line for line in lines if line[-1:].isdigit() or not FRAME.match(line))
     return [
         re.sub(rb'"[^"]*"', b"q", line.strip(b" \r")[:_SAMPLED_BYTES])
         for line in islice(lines, _SAMPLED_LINES)
@@ -40,7 +41,7 @@ def sampled_lines(source: Source) -> list[bytes]:
 
 def _delimiter_of_schedule(lines: list[bytes]) -> bytes | None:
     """Its lists are full of commas and semicolons, so only its header tells."""
-    lines = [line[:4096] for line in lines if line.strip()]
+    lines = [line[:4096] for line in lines if line.strip() and not FRAME.match(line)]
     for delimiter in (b"\t", b";", b",", b"|", b""):
         for index, line in enumerate(lines):
             cells = line.split(delimiter or None)
@@ -92,7 +93,7 @@ def _has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bo
     if suspects and not usual and all(_THOUSANDS.fullmatch(each[0]) for each in suspects):
         raise source.error(
             f"the mark in {suspects[0][0].decode()} may part decimals or thousands: use --decimal "
-            f"{'.' if suspects is points else ','} for decimals, or remove the thousands separators",
+            f"{'.' if suspects is points else ','} for decimals, or the other mark for thousands",
             text.count(b"\n", 0, suspects[0].start()) + 1,
         )
     return not points if delimiter == b";" and not commas else bool(commas)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph, for_all_tasks, mirrored
+from tpr.core.rows import Rows
 from tpr.formats.tables.table import Coded, Table
 from tpr.formats.tables.vocabulary import end_pairs, is_nothing
 
@@ -72,7 +73,8 @@ def find_direction(table: Table, free: list[int]) -> int | None:
 
 def ways_of(table: Table, column: int, coded: Coded) -> Vector:
     meanings = _PLAIN | _meanings_for(table, column)
-    ways = [meanings.get(_normal(cell), FORWARD if is_nothing(cell) else None) for cell in coded.values]
+    blank = BOTH if table.phrases[column].replace(" ", "").endswith("oneway") else FORWARD  # as on a map
+    ways = [meanings.get(_normal(cell), blank if is_nothing(cell) else None) for cell in coded.values]
     if None in ways:
         raise table.question(
             f"{table.quote(column)} seems to give directions, but {coded.values[ways.index(None)]!r} is none",
@@ -91,7 +93,8 @@ def oriented(graph: Graph, ways: Vector) -> Graph:
                 np.where(backward, arcs.heads, arcs.tails),
                 np.where(backward, arcs.tails, arcs.heads),
             )
-            arcs = replace(arcs, tails=read_only(tails), heads=read_only(heads))
+            rows = (arcs.rows or Rows(arcs.m))._replace(turned=backward)
+            arcs = replace(arcs, tails=read_only(tails), heads=read_only(heads), rows=rows)
         return mirrored(arcs, both) if both.any() else arcs
 
     direction = "directed" if not both.any() else "undirected" if both.all() else "mixed"

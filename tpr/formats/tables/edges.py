@@ -5,16 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, as_objects
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, for_all_tasks
+from tpr.core.rows import Rows
+from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.symmetry import is_symmetric
+from tpr.formats.tables.accounting import account, missing_marks, refuse_false_vertices
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
-from tpr.formats.tables.table import Coded, EdgeColumns, Table
-from tpr.formats.tables.vocabulary import is_total, says
-from tpr.formats.tables.weights import Weighing, find_prices, find_weights, refuse_mixed_units, refuse_unused
+from tpr.formats.tables.memory import Column, MemoryTable
+from tpr.formats.tables.table import Coded, EdgeColumns, LacksEndError, Table, filled
+from tpr.formats.tables.vocabulary import says
+from tpr.formats.tables.weights import Weighing, find_prices, find_weights
 
 
 def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:
@@ -34,17 +38,66 @@ def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[i
 
 def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Graph:
     """Without a task, the graph holds each task's weights. `ways` are the format's own directions."""
-    reader = _Reader(table, options, ways if options.undirected is None else None)
-    if options.task == "min-cost-flow":
-        graph, note = reader.priced(), ""
-    elif options.task in (*WEIGHING_TASKS, *COUNTING_TASKS, *PRICED_TASKS):
-        weighing = reader.weighing(str(options.task))
-        graph, note = reader.seen_by(str(options.task), weighing), weighing.note
-    else:
-        graph, note = _for_every_task(reader)
+    if options.lone_vertices:
+        return _among_vertex_rows(table, options, None)
+    try:
+        reader = _Reader(table, options, ways if options.undirected is None else None)
+        if options.task == "min-cost-flow":
+            graph, note = reader.priced(), ""
+        elif options.task in (*WEIGHING_TASKS, *COUNTING_TASKS, *PRICED_TASKS):
+            weighing = reader.weighing(str(options.task))
+            graph, note = reader.seen_by(str(options.task), weighing), weighing.note
+        else:
+            graph, note = _for_every_task(reader)
+    except LacksEndError as error:
+        if table.keyed:
+            raise
+        return _among_vertex_rows(table, options, error)
     if note:
         table.origin.note(note)
     return graph if reader.ways is None else oriented(graph, reader.ways)
+
+
+def _among_vertex_rows(table: Table, options: Options, refusal: InputError | None) -> Graph:
+    """Rows that lack an end name vertices. Unasked, only if they have no end, and list all in one column."""
+    ends, columns = (
+        edge_roles(table, options)[0],
+        [as_objects(each) for each in table.texts(list(range(table.width)))],
+    )
+    marks = (
+        [""]
+        if refusal or options.names
+        else ["", *missing_marks(table, Graph.from_edges(columns[ends[0]], columns[ends[1]]))]
+    )
+    has_end = [~np.isin(columns[end], np.array(marks, object)) for end in ends]
+    is_edge = has_end[0] & has_end[1]
+    named = {*columns[ends[0]][is_edge], *columns[ends[1]][is_edge]}
+    listing = next((each[~is_edge] for each in columns if named and named <= set(each[~is_edge])), None)
+    if refusal and (listing is None or (has_end[0] != has_end[1]).any()):
+        raise refusal
+    lone = [columns[end][has & ~is_edge] for end, has in zip(ends, has_end, strict=True)]
+    vertices = list(
+        dict.fromkeys(filter(None, np.concatenate(lone if listing is None else [listing, *lone])))
+    )
+    edges = MemoryTable(
+        table.origin,
+        table.names,
+        int(is_edge.sum()),
+        lambda column, rows: Column.of(columns[column][is_edge][:rows]),
+        textual=True,
+        vertices=vertices,
+    )
+    edges.decimal_comma = table.decimal_comma
+    graph = read_edges(edges, replace(options, lone_vertices=False, ends=[end + 1 for end in ends]))
+    if not is_edge.all():
+        table.origin.note(
+            f"took {np.count_nonzero(~is_edge):,} rows that lack an end for vertices, and not edges"
+        )
+    rows = Rows(edges.rows, table.index)
+    return for_all_tasks(
+        graph,
+        lambda each: replace(each, rows=(each.rows or rows)._replace(labels=table.index).among(is_edge)),
+    )
 
 
 class _Reader:
@@ -53,7 +106,7 @@ class _Reader:
     def __init__(self, table: Table, options: Options, ways: Vector | None) -> None:
         self.table, self.options, self.ways = table, options, ways
         self.ends, direction, self.spare = edge_roles(table, options)
-        self.direction = direction if options.undirected is None else None
+        self.direction = self._followed = direction if options.undirected is None else None
         self._graphs: dict[int | None, tuple[Graph, float | None]] = {}
 
     def weighing(self, task: str) -> Weighing:
@@ -61,44 +114,112 @@ class _Reader:
         if options.cost is not None and task not in ("maxflow", *COUNTING_TASKS):
             options = replace(options, weight=options.cost)  # the other is the capacity
         weighing = find_weights(self.table, options, self.spare, task)
-        unused = [each for each in self.spare if each != weighing.column]
-        refuse_unused(self.table, self.options, unused, task)
-        if weighing.column is not None and task in WEIGHING_TASKS:
-            refuse_mixed_units(self.table, unused, weighing.column)
+        used = weighing.column, self._reverse_of(weighing.column, task)
+        self._account(used, task)
         return weighing
+
+    def _account(self, used: tuple[int | None, ...], task: str) -> None:
+        unused = [each for each in self.spare if each not in used]
+        account(self.table, self.options, self.ends, unused, used[0], task)
+
+    def _reverse_of(self, column: int | None, task: str) -> int | None:
+        """As reverse_cost is of cost."""
+        if (
+            column is None
+            or self.options.undirected is not None
+            or self.ways is not None
+            or self.direction is not None
+        ):
+            return None
+        own = set(self.table.phrases[column].split()) - {"forward", "ab"}
+        for other in self.spare:
+            phrase = self.table.phrases[other].replace("rcost", "reverse cost")
+            if (
+                says(phrase, "reverse")
+                and {each for each in phrase.split() if not says(each, "reverse")} == own
+            ):
+                return None if task == "triangles" else other
+        return None
 
     def graph(self, weighing: Weighing) -> Graph:
         table, (column, missing, _, role) = self.table, weighing
         if column in self._graphs and self._graphs[column][1] in (missing, None):
             return self._graphs[column][0]
-        graph, coded = table.edges(
-            EdgeColumns(*self.ends, column, missing, self.direction, role), self.options
-        )
-        if _ends_in_totals(graph):
-            raise table.origin.error("the last row adds the others up, and is no edge: take it out")
+        columns = EdgeColumns(*self.ends, column, missing, self.direction, role)
+        try:
+            graph, coded = table.edges(columns, self.options)
+        except NotPlainError:
+            graph, coded = self._in_quantities(columns)
+        refuse_false_vertices(table, self.options, self.ends, graph)
         if coded is not None and self.direction is not None:
             self._follow(self.direction, coded, graph)
-        columns = {
+        read_as = {
             "ends": list(map(table.label, self.ends)),
             "weight": None if column is None else table.label(column),
         }
-        self._graphs[column] = (replace(graph, read_as=graph.read_as | columns), missing)
+        rows = None if table.index is None else Rows(graph.m, table.index)
+        self._graphs[column] = (replace(graph, read_as=graph.read_as | read_as, rows=rows), missing)
         return self._graphs[column][0]
 
+    def _in_quantities(self, columns: EdgeColumns) -> tuple[Graph, Coded | None]:
+        assert columns.weight is not None
+        values, given, unit = self.table.quantities(columns.weight, self.options.decimal)
+        if not given.all():
+            if columns.missing is None:
+                raise self.table.error(columns.gap, int(given.argmin()))
+            self.table.origin.note(f"not every edge has a weight; a missing one is {columns.missing}")
+            values = filled(values, given, columns.missing)
+        graph, coded = self.table.edges(columns._replace(weight=None), replace(self.options, weight="none"))
+        graph = graph.with_weights(values[len(values) - graph.m :])  # a line of counts may come first
+        return replace(graph, read_as=graph.read_as | ({"unit": unit} if unit else {})), coded
+
     def seen_by(self, task: str, weighing: Weighing) -> Graph:
-        graph = self.graph(weighing)
-        if task != "maxflow" or self.options.lower is None:
-            return graph
-        return self._with(graph, "lower", self.table.find(self.options.lower, "lower"))
+        used = [weighing.column, reverse := self._reverse_of(weighing.column, task)]
+        if reverse is not None:
+            graph = self._both_ways(weighing, reverse)
+        elif task == "maxflow" and self.options.lower is not None:
+            used.append(self.table.find(self.options.lower, "lower"))
+            graph = self._with(self.graph(weighing), "lower", used[-1])
+        else:
+            graph = self.graph(weighing)
+        return self._listing_unused(graph, used)
+
+    def _listing_unused(self, graph: Graph, used: list[int | None]) -> Graph:
+        table, taken = self.table, {*used, *self.ends, self._followed}
+        unused = [
+            table.label(c)
+            for c in range(table.width)
+            if c not in taken and (table.names[c] or table.cells(c))
+        ]
+        return replace(graph, read_as=graph.read_as | {"unused": unused}) if unused else graph
+
+    def _both_ways(self, weighing: Weighing, reverse: int) -> Graph:
+        """As in pgRouting, a negative weight or a gap means that there is no arc that way."""
+        self.options, options = (
+            replace(self.options, task=None),
+            self.options,
+        )  # which lets a weight be negative
+        notes = len(self.table.origin.notes)
+        graph, back = (self.graph(Weighing(column, -1)) for column in (weighing.column, reverse))
+        self.options, self._graphs = options, {}
+        self.table.origin.notes[notes:] = [
+            each for each in self.table.origin.notes[notes:] if "missing" not in each
+        ]
+        weights = np.concatenate([graph.weights_of(), back.weights_of()])
+        both = replace(
+            graph,
+            tails=np.r_[graph.tails, graph.heads],
+            heads=np.r_[graph.heads, graph.tails],
+            weights=None,
+            unlimited=None,
+            rows=Rows(graph.m, self.table.index, back=True),
+            read_as=graph.read_as | {"reverse": self.table.label(reverse)},
+        )
+        return both.with_weights(np.ma.masked_less(weights, 0))
 
     def priced(self) -> Graph:
         capacity, cost, lower = find_prices(self.table, self.options, self.spare)
-        refuse_unused(
-            self.table,
-            self.options,
-            [c for c in self.spare if c not in (capacity, cost, lower)],
-            "min-cost-flow",
-        )
+        self._account((cost if capacity is None else capacity, cost, lower), "min-cost-flow")
         graph = self.graph(Weighing(cost, None if cost is None or not self.table.keyed else 0, role="cost"))
         if capacity is None:
             graph = replace(
@@ -110,7 +231,8 @@ class _Reader:
             )
         else:
             graph = self.graph(Weighing(capacity, math.inf if self.table.keyed else None))
-        return self._with(self._with(graph, "cost", cost), "lower", lower)
+        graph = self._with(self._with(graph, "cost", cost), "lower", lower)
+        return self._listing_unused(graph, [capacity, cost, lower])
 
     def _with(self, graph: Graph, role: str, column: int | None) -> Graph:
         if column is None:
@@ -143,12 +265,6 @@ class _Reader:
             self.ways = np.where(both, FORWARD, ways)
 
 
-def _ends_in_totals(graph: Graph) -> bool:
-    if graph.m < 3 or graph.weights is None or not is_total(str(graph.name_of(graph.tails[-1]))):
-        return False
-    return bool(np.isclose(graph.weights[:-1].sum(dtype=np.float64), graph.weights[-1]))
-
-
 def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
     """What one task would have to ask about is asked only if that task is run."""
     seen: dict[str, Graph | str] = {}
@@ -160,7 +276,9 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
             seen[task] = reader.seen_by(task, weighing)
             notes.append(weighing.note)
         except InputError as question:
-            if weighing is not None and _concerns_every_task(reader.table, weighing):
+            if isinstance(question, LacksEndError) or (
+                weighing and _concerns_every_task(reader.table, weighing)
+            ):
                 raise
             seen[task] = str(question)
     graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
@@ -172,8 +290,17 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
     if len(set(columns.values())) > 1:
         uses = ", ".join(f"{task} from {column!r}" for task, column in columns.items())
         notes = [f"each task takes its own weights: {uses}; --weight picks one column for all"]
-    others = {task: each for task, each in seen.items() if each is not first}
+    others = {task: each for task, each in seen.items() if not _is_same(each, first)}
     return replace(first, by_task=others | priced), notes[0]
+
+
+def _is_same(one: Graph | str, other: Graph) -> bool:
+    return (
+        isinstance(one, Graph)
+        and one.weights is other.weights
+        and one.lower is other.lower
+        and one.m == other.m
+    )
 
 
 def _priced_view(reader: _Reader) -> dict[str, Graph | str]:

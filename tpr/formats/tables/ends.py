@@ -33,7 +33,7 @@ def _lists_vertices(table: Table, tail: int, head: int) -> bool:
     """As `b;c` does, where b and c are vertices and no tail is written so."""
     tails, heads = set(table.cells(tail)), set(table.cells(head))
     lists = [re.split(r"\s*[,;|]\s*", cell) for cell in heads if re.search("[,;|]", cell)]
-    if len(lists) < 2 or any(re.search("[,;|]", cell) for cell in tails):
+    if not lists or any(re.search("[,;|]", cell) for cell in tails):
         return False
     vertices = tails | heads
     return sum(set(items) <= vertices for items in lists) > len(lists) / 2
@@ -116,6 +116,11 @@ def _by_content(table: Table, free: list[int], options: Options) -> Ends:
             "the third column holds vertices too, as in adjacency lists, which tpr does not read",
             first,
         )
+    if not overlap and linked and all(table.cells(one) == table.cells(other) for one, other in linked):
+        raise table.question(
+            "the only columns that share values are copies of each other",
+            "give each end a column of its own, and use --ends A,B",
+        )
     if not overlap and len(linked) == 1:
         return linked[0]
     if not overlap and linked:
@@ -171,7 +176,7 @@ def _is_shifted(table: Table, free: list[int]) -> bool:
     if all(row[first] == row[second] for row in table.sample):  # nothing but loops
         return True
     if len(free) > 3 or any(is_measure(phrase) for phrase in table.phrases):
-        return as_written < 0.5 or shifted >= as_written
+        return as_written < 0.5 or shifted >= min(as_written, 0.5)
     varied = len(set(table.cells(third))) > 2
     tops = [max(filter(None, table.numbers_in(column)), default=0) for column in (second, third)]
     same_range = len(table.sample) >= 20 and max(tops) < 1.25 * min(tops) and as_written < 0.5

@@ -127,7 +127,7 @@ def _as_csv(grid: list[tuple[Any, ...]], options: Options) -> bytes:
     def quoted(cell: Any) -> str:
         if isinstance(cell, datetime.time):
             cell = datetime.timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
-        text = text_of(cell)
+        text = cell.rstrip() if isinstance(cell, str) and cell.strip() else text_of(cell)
         text = (
             text.replace(".", options.decimal or ".")
             if isinstance(cell, float)

@@ -49,10 +49,13 @@ def _polars_column(cells: Any) -> Column:
 
 def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
     """An index that has a name, or holds names, counts as columns after the others."""
+    if (
+        frame.columns.nlevels == 2 and frame.columns.get_level_values(0).nunique() == 1
+    ):  # a pivot of one value
+        frame = frame.droplevel(0, axis=1)
     index = frame.index
-    is_adjacency = index.equals(frame.columns) and not hasattr(
-        index, "step"
-    )  # and not just two default ranges
+    is_range = hasattr(index, "step") and hasattr(frame.columns, "step")
+    is_adjacency = not is_range and len(index) == frame.shape[1] and index.isin(frame.columns).all()
     holds_names = is_adjacency or index.dtype.kind not in "iu"
     levels = [level for level, name in enumerate(index.names) if name is not None or holds_names]
     header = [*map(text_of, frame.columns), *(text_of(index.names[level]) for level in levels)]
@@ -62,7 +65,9 @@ def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
         cells = frame.iloc[:rows, column] if level < 0 else index.get_level_values(levels[level])[:rows]
         return _with_gaps(cells.dropna().to_numpy(), cells.notna())
 
-    return MemoryTable(origin, header, len(frame), load)
+    table = MemoryTable(origin, header, len(frame), load)
+    table.index, table.is_pivot = index, frame.columns.name is not None and len(levels) == 1
+    return table
 
 
 def _from_mapping(frame: Mapping[Any, Any], origin: Origin) -> MemoryTable:

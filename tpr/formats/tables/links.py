@@ -5,7 +5,7 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from tpr.formats import numbers
-from tpr.formats.tables.durations import Amount, parse_amount
+from tpr.formats.quantities import Amount, parse_amount
 from tpr.formats.tables.vocabulary import is_nothing
 
 _TYPE = re.compile(

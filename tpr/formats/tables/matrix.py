@@ -1,26 +1,29 @@
 """A table that is an adjacency matrix: bare, or with its vertices' names above it, beside it, or both."""
 
+import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_objects, read_only
-from tpr.core.errors import InputError
+from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import Fields, decode_all, read_fields
 from tpr.formats.objects import with_infinity_as_capacity
 from tpr.formats.options import Options
+from tpr.formats.quantities import UnreadableError, is_quantity, read_column
 from tpr.formats.source import Origin
-from tpr.formats.tables.memory import MemoryTable
+from tpr.formats.tables.memory import MemoryTable, text_of
 from tpr.formats.tables.table import Row
 from tpr.formats.tables.text import Head
-from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, phrase_of
+from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of
 
 _WIDEST_EDGE_LIST = 16
 _TRIED_CELLS = 64
+_MARGINS = ("supply", "demand", "capacity", "available", "required")
 
 
 class Shape(NamedTuple):
@@ -28,14 +31,19 @@ class Shape(NamedTuple):
     n: int
     names: Row | None = None  # above the columns
     labelled: bool = False  # each row begins with its name
+    is_pivot: bool = False  # it need not be square
 
 
-def find_shape(rows: list[Row], decimal_comma: bool, header: bool | None = None) -> Shape:
+def find_shape(
+    rows: list[Row], decimal_comma: bool, header: bool | None = None, is_forced: bool = False
+) -> Shape:
     """Where the values would begin, past a title or a count, if this is a matrix."""
 
     def is_value(cell: str) -> bool:
         return is_nothing(cell) or numbers.parse(cell, decimal_comma) is not None
 
+    if header is not False and (pivot := _find_pivot(rows, is_forced)):
+        return pivot
     for index, cells in enumerate(rows[:10]):
         below = rows[index + 1 : index + 4]
         has_values = bool(below) and all(is_value(cell) for row in below for cell in row[1:_TRIED_CELLS])
@@ -60,6 +68,41 @@ def find_shape(rows: list[Row], decimal_comma: bool, header: bool | None = None)
     return Shape(0, len(rows[0]))
 
 
+def _find_pivot(rows: list[Row], is_forced: bool) -> Shape | None:
+    """Named rows under named columns, which need not be the same: some are, or the corner says so."""
+    width = max(map(len, rows))
+    index = next(at for at, row in enumerate(rows) if len(row) == width)  # past any titles
+    (corner, *names), body = rows[index], rows[index + 1 :]
+    labels, values = [row[0] for row in body], [cell for row in body[:20] for cell in row[1:_TRIED_CELLS]]
+    are_numbers = {numbers.parse(each) is not None for each in names if not is_total(each) and each != "All"}
+    if index > 3 or width < 3 or not body or len(are_numbers) > 1 or numbers.parse(corner) is not None:
+        return None
+    if not all(names) or not all(labels) or len(set(labels)) < len(labels) or _names_edges(names):
+        return None
+    if any(end_pairs(list(map(phrase_of, title))) for title in rows[:index]):
+        return None
+    has_gaps = any(len(row) < width or not all(row) for row in body)
+    if labels == names[: len(labels)] != names and not (corner or has_gaps or is_forced):
+        return None  # as likely a square matrix that was cut short
+    is_meant = (is_forced and corner not in labels) or is_a_pivot(corner, labels, names)
+    is_grid = is_meant and all(is_nothing(cell) or is_quantity(cell) for cell in values)
+    return Shape(index + 1, len(names), names, True, True) if is_grid else None
+
+
+def is_a_pivot(corner: str, labels: Row, names: Row) -> bool:
+    shared, phrases = (
+        len(set(labels) & set(names)),
+        [phrase_of(corner), *map(phrase_of, names[:_TRIED_CELLS])],
+    )
+    if any(pair.telling for pair in end_pairs(phrases)) or corner in labels:
+        return False
+    names_tails = phrases[0] == "row labels" or any(pair.telling for pair in end_pairs([phrases[0], "to"]))
+    is_numbered = all(map(str.isdigit, names))
+    return (shared > 1 and (bool(corner) or names[0] != "0") if is_numbered else shared > 0) or (
+        names_tails and len(names) > 2
+    )
+
+
 def _numbers_the_columns(cells: Row, below: list[Row]) -> bool:
     """As pandas does, above a matrix whose diagonal is empty."""
     counts = len(cells) > 2 and cells == list(map(str, range(len(cells))))
@@ -69,7 +112,9 @@ def _numbers_the_columns(cells: Row, below: list[Row]) -> bool:
 
 def is_matrix(origin: Origin, shape: Shape, rows: list[Row], count: int | None, decimal_comma: bool) -> bool:
     """`count` is the number of all rows, if it is known."""
-    start, n, names, labelled = shape
+    start, n, names, labelled, is_pivot = shape
+    if is_pivot:
+        return True
     body = [row[labelled:] for row in rows[start:]]
     if names and labelled:
         return len(body) <= n or not names[0].isdigit()  # `,0,1` also heads pandas' nameless columns
@@ -117,75 +162,148 @@ def _could_be_either(cells: list[list[float]], labelled: bool) -> bool:
 
 
 def read_text_matrix(head: Head, shape: Shape, options: Options) -> Graph:
-    source, (start, n, names, labelled) = head.source, shape
+    source, (start, n, names, labelled, is_pivot) = head.source, shape
     line, width = int(head.fields.lines[start]), n + labelled
     arcs, row_names, rows = ArcCollector(source), [], 0
     for fields in read_fields(source, line - 1, head.dialect):
         ragged = (names or labelled) and head.dialect.delimiter  # its last cells may be empty
         fields.require_widths(slice(None), 1 if ragged else width, width, f"a row of {n:,} values")
         which, owners = fields.from_column(int(labelled))
-        given, values = _values(fields, which, options)
-        stored = np.flatnonzero(values != 0) if given is None else given[values != 0]
+        given, values = cells_of(fields, which, is_nothing, options, "a value")
+        stored = given[values != 0]
         columns = which[stored] - fields.first[owners[stored]] - labelled
         arcs.add(rows + owners[stored], columns, values[values != 0])
         row_names += decode_all(fields.raw(fields.first)) if labelled else []
         rows += len(fields)
-    if rows != n:
+    if rows != n and not is_pivot:
         raise source.error(
             f"an adjacency matrix must be square, but this one has {rows:,} rows of {n:,} values; "
-            "if these are edges with extra columns, use --format edges",
+            + (
+                "if none is lost, use --format matrix"
+                if names and labelled
+                else "if these are edges with extra columns, use --format edges"
+            ),
             line,
         )
-    return _finished(source, arcs.graph(n, 0), names, row_names)
+    return _finished(source, arcs.graph(max(n, rows), 0), names, row_names)
 
 
-def _values(fields: Fields, which: Vector, options: Options) -> tuple[Vector | None, Vector]:
-    """The cells that hold something, or None for all; and their numbers."""
+def cells_of(
+    fields: Fields, which: Vector, is_gap: Callable[[str], bool], options: Options, what: str
+) -> tuple[Vector, Vector]:
+    """The cells that hold something, and their numbers. They must have one unit."""
+    given = np.arange(len(which))
+    with contextlib.suppress(numbers.NotPlainError):
+        return given, numbers.weights(fields, which, what, options.signed)
+    codes, spellings = numbered(decode_all(fields.raw(which)))
+    given = given[~np.fromiter(map(is_gap, spellings), bool, len(spellings))[codes]]
     try:
-        return None, numbers.weights(fields, which, "a value", options.signed)
-    except InputError:
-        given = np.flatnonzero(~np.fromiter(map(is_nothing, decode_all(fields.raw(which))), bool, len(which)))
-        return given, numbers.weights(fields, which[given], "a value", options.signed)
+        return given, numbers.weights(fields, which[given], what, options.signed)
+    except numbers.NotPlainError as refusal:
+        used, places = np.unique(codes[given], return_inverse=True)
+        usual = "," if fields.dialect.decimal_comma else "."
+        try:
+            values, unit = read_column([spellings[each] for each in used], options.decimal, usual, None)
+        except UnreadableError as error:
+            if error.spelling is not None and "--decimal ." not in error.cause:
+                raise refusal from None
+            raise fields.source.error(f"{error.spelling or 'the matrix'} {error.cause}") from None
+        note = f"read the values in {unit}"
+        if unit and any(
+            each.startswith("read the values in") and each != note for each in fields.source.notes
+        ):
+            raise fields.source.error("the matrix mixes units: write all in one") from None
+        if unit:
+            fields.source.note(note)
+        return given, values[places]
+
+
+def _is_a_pivot_frame(table: MemoryTable, label: int, forced: bool) -> bool:
+    others = [column for column in range(table.width) if column != label]
+    names = [table.names[column] for column in others]
+    are_values = (table.is_numeric(c) or not table.cells(c) for c in others[:_TRIED_CELLS])
+    if len(others) < 2 or not table.is_unique(label) or not all(are_values):
+        return False
+    is_meant = is_a_pivot(table.names[label], table.cells(label), names) or (
+        forced and not table.is_numeric(label)
+    )
+    return table.is_pivot or (is_meant and not _names_edges(names))
 
 
 def frame_as_matrix(table: MemoryTable, options: Options, forced: bool) -> Graph | None:
     """The names of the rows may be in the first column or, as a pandas index, in the last."""
-    n = table.rows
-    if table.width not in (n, n + 1) or not n:
+    if not (n := table.rows) or not table.width:
         return None
-    label = None if table.width == n else table.width - 1 if not table.names[-1] else 0
+    is_last = not table.names[-1] or (
+        table.index is not None and table.names[-1] == text_of(table.index.name)
+    )
+    naming = table.width - 1 if is_last else 0
+    if not (is_pivot := _is_a_pivot_frame(table, naming, forced)) and table.width not in (n, n + 1):
+        return None
+    label = naming if is_pivot or table.width > n else None
     columns = [column for column in range(table.width) if column != label]
     order = columns if label is None else [label, *columns]
     rows = [[row[column] for column in order] for row in (table.names, *table.sample)]
-    names, row_names = rows[0][-n:], [] if label is None else table.texts([label])[0]
-    if not forced and label is not None and set(row_names) != set(names):
-        return None
-    if not forced and not is_matrix(table.origin, Shape(1, n, names, label is not None), rows, n + 1, False):
-        return None
-    values = [table.numbers_of(column, options) for column in columns]
+    names, row_names = rows[0][-len(columns) :], [] if label is None else table.texts([label])[0]
+    if not (forced or is_pivot):
+        if label is not None and set(row_names) != set(names):
+            return None
+        if not is_matrix(table.origin, Shape(1, n, names, label is not None), rows, n + 1, False):
+            return None
+    try:
+        values = [table.numbers_of(column, options) for column in columns]
+    except numbers.NotPlainError:
+        values = [table.quantities(column, options.decimal)[0] for column in columns]
     tails = [
         np.flatnonzero(table.column(c).given)[each != 0] for c, each in zip(columns, values, strict=True)
     ]
-    heads = np.repeat(np.arange(n), list(map(len, tails)))
+    heads = np.repeat(np.arange(len(columns)), list(map(len, tails)))
     weights, by_row = (
         numbers.join([each[each != 0] for each in values]),
         np.argsort(np.concatenate(tails), kind="stable"),
     )
-    graph = Graph.from_edges(np.concatenate(tails)[by_row], heads[by_row], weights[by_row], n)
+    graph = Graph.from_edges(
+        np.concatenate(tails)[by_row], heads[by_row], weights[by_row], max(n, len(columns))
+    )
     return _finished(
         table.origin, graph, None if names == list(map(str, range(n))) and label is None else names, row_names
     )
 
 
 def _finished(origin: Origin, graph: Graph, names: Row | None, row_names: Row) -> Graph:
-    labels = names or row_names
-    if len(set(labels)) < len(labels):
+    """The vertices are the columns, and then the rows that are no columns."""
+    if any(len(set(each)) < len(each) for each in (names or [], row_names)):
         raise origin.error("two vertices of the matrix have the same name")
-    if names and row_names and names != row_names:
-        if set(names) != set(row_names):
-            raise origin.error("the rows are not named as the columns are")
-        position = {name: vertex for vertex, name in enumerate(names)}
-        graph = replace(
-            graph, tails=read_only(np.array(list(map(position.get, row_names)), np.int32)[graph.tails])
+    labels = names or row_names
+    if names and row_names:
+        if names[-1].lower() in _MARGINS and row_names[-1].lower() in _MARGINS:
+            raise origin.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
+        both = names[-1] == row_names[-1] == "All"
+        last_row, last_column = (
+            len(each)
+            - (
+                both
+                or is_total(each[-1])
+                or (each[-1] == "All" and _adds_up(graph, own, other, len(each) - 1))
+            )
+            for each, own, other in ((row_names, graph.tails, graph.heads), (names, graph.heads, graph.tails))
+        )
+        if (last_row, last_column) != (len(row_names), len(names)):
+            origin.note("left out the totals")
+        rows, labels = numbered(row_names[:last_row], names[:last_column])
+        kept = (graph.tails < last_row) & (graph.heads < last_column)
+        weights = (
+            graph.weights_of(kept)
+            if graph.unlimited is None
+            else np.where(graph.unlimited[kept], np.inf, graph.weights_of(kept).astype(object))
+        )
+        graph = Graph.from_edges(
+            rows[graph.tails[kept]], graph.heads[kept], numbers.compact(weights), len(labels)
         )
     return with_infinity_as_capacity(replace(graph, labels=read_only(as_objects(labels)) if labels else None))
+
+
+def _adds_up(graph: Graph, own: Vector, other: Vector, last: int) -> bool:
+    """Whether this row, or column, holds the sums of the others."""
+    signs = np.where(own == last, -1.0, 1.0)
+    return bool(np.allclose(np.bincount(other, signs * graph.weights_of()), 0))

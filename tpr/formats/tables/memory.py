@@ -1,6 +1,5 @@
 """A table whose columns are in memory: a data frame, a Parquet file, or the edges of a graph format."""
 
-import contextlib
 import datetime
 import itertools
 import math
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects, numbered, read_only
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects, in_seconds, numbered, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.formats import numbers
@@ -20,7 +19,16 @@ from tpr.formats.names import as_labels
 from tpr.formats.options import Options
 from tpr.formats.source import Origin, Source
 from tpr.formats.tables.numbering import with_distinct_ids
-from tpr.formats.tables.table import SAMPLED_ROWS, Coded, EdgeColumns, Row, Table, filled
+from tpr.formats.tables.table import (
+    LACKS_END,
+    SAMPLED_ROWS,
+    Coded,
+    EdgeColumns,
+    LacksEndError,
+    Row,
+    Table,
+    filled,
+)
 
 
 class Column(NamedTuple):
@@ -87,6 +95,8 @@ def text_of(cell: Any) -> str:
 
 
 class MemoryTable(Table):
+    noun = ""  # for a row, if not the usual one
+
     def __init__(
         self,
         origin: Origin,
@@ -122,7 +132,7 @@ class MemoryTable(Table):
         return [self.column(column).texts() for column in columns]
 
     def error(self, cause: str, row: int) -> InputError:
-        return self.origin.error(f"{'edge' if self.keyed else 'row'} {row + 1}: {cause}")
+        return self.origin.error(f"{self.noun or ('edge' if self.keyed else 'row')} {row + 1}: {cause}")
 
     def edges(self, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
         tails, heads = (self._ends(column, options.names) for column in columns[:2])
@@ -139,8 +149,10 @@ class MemoryTable(Table):
     def _ends(self, column: int, as_text: bool) -> Vector:
         values, given = cells = self.column(column)
         if not given.all():
-            cause = f"{self.quote(column)} is empty, but an edge needs both its ends"
-            raise self.error(cause, int(given.argmin()))
+            cause = LACKS_END.replace("an end", self.quote(column))
+            raise LacksEndError(
+                self.error(cause.partition(": use")[0] if self.keyed else cause, int(given.argmin()))
+            )
         return as_objects(cells.texts()) if as_text or values.dtype.kind in "mM" else _as_integers(values)
 
     def _named(self, tails: Vector, heads: Vector, as_text: bool) -> Graph:
@@ -165,21 +177,26 @@ class MemoryTable(Table):
 
     def numbers_of(self, column: int, options: Options) -> Vector:
         """Of the cells that are given."""
-        values, given = self.column(column)
+        values = self.column(column).values
         if values.dtype.kind in "biuf":
             return values.astype(np.int32) if values.dtype.kind == "b" else values
         if values.dtype.kind == "m":
             if not any("in seconds" in note for note in self.origin.notes):
                 self.origin.note(f"took the times in {self.quote(column)} in seconds")
-            seconds = values.astype("m8[s]")
-            return seconds.astype(np.int64) if (seconds == values).all() else values / np.timedelta64(1, "s")
+            return in_seconds(values)
         texts, comma = Column(values, np.ones(len(values), bool)).texts(), options.decimal == ","
-        with contextlib.suppress(InputError):
+        try:
             return parse_lines("\n".join([*texts, ""]).encode(errors="replace"), len(texts), comma)
-        for row, text in zip(np.flatnonzero(given).tolist(), texts, strict=True):
-            if numbers.parse(text, comma) is None:
-                raise self.error(f"{text!r} in {self.quote(column)} is not a number", row)
-        raise self.origin.error(f"{self.quote(column)} holds an integer that does not fit 64 bits")
+        except InputError as error:
+            if all(numbers.parse(text, comma) is not None for text in texts):
+                raise self.origin.error(
+                    f"{self.quote(column)} holds an integer that does not fit 64 bits"
+                ) from None
+            raise numbers.NotPlainError(error) from None
+
+    def indents(self, column: int) -> list[int]:
+        values, given = self.column(column)
+        return [len(each) - len(each.lstrip()) for each in map(str, values)] if given.all() else []
 
 
 def parse_lines(block: bytes, count: int, decimal_comma: bool = False) -> Vector:

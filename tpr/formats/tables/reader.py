@@ -21,6 +21,7 @@ from tpr.formats.tables.schedule_roles import find_schedule
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.text import Head
 from tpr.formats.tables.text_edges import TextTable
+from tpr.formats.tables.vocabulary import end_pairs, phrase_of
 
 
 def read_text(
@@ -35,14 +36,32 @@ def read_text(
         return graph
     if shape == "matrix" or (shape is None and not _picks_columns(options)):
         comma = head.dialect.decimal_comma
-        found = matrix.find_shape(head.rows, comma, options.header)
+        found = matrix.find_shape(head.rows, comma, options.header, shape == "matrix")
         count = len(head.fields) if head.is_whole else None
         is_meant = found.names or not options.header
         if shape == "matrix" or (is_meant and matrix.is_matrix(source, found, head.rows, count, comma)):
             if not is_meant:
                 raise source.error("--header was given, but no row names the matrix's columns")
             return _as_matrix(source, matrix.read_text_matrix(head, found, options), options)
+    if shape is None and not _picks_columns(options):
+        _refuse_two_sides(head, options)
     return read_table(TextTable(head, options), options, shape)
+
+
+def _refuse_two_sides(head: Head, options: Options) -> None:
+    """A grid of numbers between named rows and other columns would pass for edges between its numbers."""
+    if len(head.rows[0]) < 3 or (head.rows[0][0] and len(head.rows[0]) < 4):
+        return
+    from tpr.formats.tables import costs
+
+    layout = costs.find_layout(head, replace(options, task=None), False)
+    if layout and costs.has_margins(head, layout):
+        raise head.source.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
+    if layout and layout.is_sure and not end_pairs(list(map(phrase_of, layout.names or ()))):
+        raise head.source.error(
+            f"this may be a matrix from rows such as {head.rows[-1][0]!r} to columns: "
+            "use --format matrix for an arc from each row to each column, or --ends A,B for edges"
+        )
 
 
 def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_numbers, as_objects, numbered, read_only
+from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.formats.arcs import assemble, with_durations
 from tpr.formats.names import as_labels, unguarded
 from tpr.formats.options import Options
-from tpr.formats.tables.durations import Amount, common_unit, parse_amount, unit_in
+from tpr.formats.quantities import Amount, as_array, common_unit, parse_amount, unit_in
 from tpr.formats.tables.memory import parse_lines
 from tpr.formats.tables.schedule_checks import refuse_unused, summary_rows
 from tpr.formats.tables.schedule_details import find_durations, with_units
@@ -76,7 +76,12 @@ def _plain_numbers(cells: list[str], decimal_comma: bool) -> Vector | None:
 def _amounts(table: Table, cells: list[str], rows: Vector) -> tuple[Vector, list[Amount]]:
     """Each distinct spelling is parsed once."""
     codes, spelled = numbered(cells)
-    amounts = [parse_amount(text, table.decimal_comma) for text in spelled]
+    readings = (
+        [parse_amount(text, comma) for text in spelled] for comma in [True] * table.decimal_comma + [False]
+    )
+    amounts = min(
+        readings, key=lambda each: each.count(None)
+    )  # a list of links may have passed for a decimal
     if None in amounts:
         task = int((codes == amounts.index(None)).argmax())
         raise table.error(f"{cells[task]!r} stands where a duration belongs, but is not one", int(rows[task]))
@@ -141,7 +146,7 @@ def _timed(
         return amount.value * sizes.get(amount.unit or stated or "", 1)
 
     lengths = list(map(exact, amounts))
-    graph = with_durations(graph, _as_array(lengths)[codes])
+    graph = with_durations(graph, as_array(lengths, "the durations")[codes])
     offsets = {}
     for arc, (kind, lag) in links.details.items():
         before, after = (lengths[codes[ends[arc]]] for ends in (links.before, links.after))
@@ -150,17 +155,11 @@ def _timed(
         offsets[arc] = wait - before * (kind[0] == "S") - after * (kind[1] == "F")
     if not any(offsets.values()):
         return graph, unit
-    values = _as_array(list(offsets.values()))
+    values = as_array(list(offsets.values()), "the lags")
     weights = np.zeros(graph.m, values.dtype)
     weights[list(offsets)] = values
     unweighted = dict.fromkeys(("maxflow", "shortest-path"), graph)  # a lag is no capacity or length
     return replace(graph.with_weights(weights), by_task=unweighted), unit
-
-
-def _as_array(values: list[Fraction]) -> Vector:
-    return as_numbers(
-        [int(each) if each.denominator == 1 else float(each) for each in values], "the durations"
-    )
 
 
 def _described(
@@ -181,6 +180,7 @@ def _described(
         "lag": labels(link.lag for link in roles.links),
         "link_type": labels(link.link_type for link in roles.links),
         "unit": unit,
+        "unused": labels(each for each in roles.spare if each != duration and table.names[each]),
     }
     columns = {
         "ends": labels([roles.links[0].column, roles.task])[:: -1 if roles.links[0].lists_successors else 1],

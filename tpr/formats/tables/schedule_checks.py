@@ -6,7 +6,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.formats import numbers
-from tpr.formats.tables.durations import parse_amount
+from tpr.formats.quantities import parse_amount
 from tpr.formats.tables.schedule_roles import ScheduleRoles, lists_tasks, references
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import is_measure, is_nothing, is_total, names_links, says
@@ -78,12 +78,14 @@ def _constrains(table: Table, column: int) -> bool:
 def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: Vector) -> Vector:
     """The rows that only add others up: a last one called Total, and the headings of an outline."""
     summaries = np.zeros(len(tasks), bool)
-    for column in roles.spare:
-        summaries |= _headings_by(table, column)
+    for column in (*roles.spare, roles.task):
+        if column in roles.spare or (says(table.phrases[column], "task") and table.phrases[column] != "wbs"):
+            summaries |= _headings_by(table, column)
         if (both := summaries & linked).any():
+            way = f"use {table.option('ignore', column)}" if column in roles.spare else "remove the indents"
             raise table.error(
                 f"{tasks[both.argmax()]!r} is a summary task, whose link would bind its subtasks: link "
-                f"those instead, or use {table.option('ignore', column)} to take it for an ordinary task",
+                f"those instead, or {way} to take it for an ordinary task",
                 int(both.argmax()),
             )
     if summaries.any():
@@ -98,6 +100,9 @@ def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: V
 def _headings_by(table: Table, column: int) -> Vector | bool:
     """The rows that this column shows to have subtasks, if it is about the outline."""
     phrase = table.phrases[column]
+    if phrase in ("name", "task name", "task", "activity name", "activity", "description"):
+        steps = np.diff(table.indents(column))
+        return len(steps) > 0 and np.append(steps > 1, False)
     if phrase not in ("summary", "outline level", "outline number", "wbs"):
         return False
     cells = table.texts([column])[0]

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from tpr.formats.options import Options
-from tpr.formats.tables.durations import parse_amount, unit_in
+from tpr.formats.quantities import parse_amount, unit_in
 from tpr.formats.tables.ends import is_row_id
 from tpr.formats.tables.links import link_type
 from tpr.formats.tables.table import Table
@@ -32,7 +32,7 @@ def holds_types(table: Table, column: int) -> bool:
 
 def holds_amounts(table: Table, column: int) -> bool:
     cells = [cell for cell in table.cells(column) if not is_nothing(cell)]
-    amounts = sum(parse_amount(cell, table.decimal_comma) is not None for cell in cells)
+    amounts = sum(bool(parse_amount(cell, table.decimal_comma) or parse_amount(cell)) for cell in cells)
     return amounts >= max(1, len(cells) / 2)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.formats.names import unguarded
-from tpr.formats.tables.durations import Amount, parse_amount, unit_in
+from tpr.formats.quantities import Amount, parse_amount, unit_in
 from tpr.formats.tables.links import Link, LinkParser, UnknownTaskError, link_type
 from tpr.formats.tables.schedule_details import LinkColumn
 from tpr.formats.tables.table import Table
@@ -45,7 +45,10 @@ def read_links(
             links = parser.parse(unguarded(cells[row]))
         except UnknownTaskError as unknown:
             what = "successor" if role.lists_successors else "predecessor"
-            raise table.error(f"the {what} {unknown.args[0]!r} is not a task", row) from None
+            cause = f"the {what} {unknown.args[0]!r} is not a task"
+            if unknown.args[0][:1].isdigit() and not any(map(str.isdigit, row_of)):
+                cause += "; if it is a row's number, add a column of those, and use --activity"
+            raise table.error(cause, row) from None
         for link in _with_columns(table, role, links, spread, row):
             if link.type or link.lag:
                 details[len(rows)] = (link.type or "FS", link.lag)

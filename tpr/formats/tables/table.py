@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, numbered
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
-from tpr.formats import numbers
+from tpr.formats import numbers, quantities
 from tpr.formats.options import Options, flag_of
 from tpr.formats.source import Origin
 from tpr.formats.tables import vocabulary
 from tpr.kernels.runtime.forking import cached_property
 
-SAMPLED_ROWS = 200
+SAMPLED_ROWS, _TRIED_CELLS = 200, 20
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24
 
 Row = list[str]
+LACKS_END = "an end is empty, but an edge needs both its ends: use --lone-vertices if the row is no edge"
 
 
 class EdgeColumns(NamedTuple):
@@ -36,6 +37,10 @@ class EdgeColumns(NamedTuple):
         if self.role == "cost":
             return "the cost is missing"
         return "the capacity is missing: write inf for no limit, or 0 for no arc"
+
+
+class LacksEndError(InputError):
+    """A row has no tail, or no head."""
 
 
 class Coded(NamedTuple):
@@ -59,6 +64,8 @@ class Table(ABC):
 
     keyed = False  # the columns after the ends are attributes, which an edge may lack
     decimal_comma = False
+    index: Any = None  # a frame's
+    is_pivot = False  # a frame that has a name for its columns as a whole
 
     def __init__(self, origin: Origin, header: Row | None, sample: list[Row], complete: bool) -> None:
         self.origin, self.header, self.complete = origin, header, complete
@@ -112,6 +119,30 @@ class Table(ABC):
         """Mostly: a slip among numbers is an error to report, and no reason to pass the column over."""
         given = sum(not vocabulary.is_nothing(cell) for cell in self.cells(column))
         return sum(value is not None for value in self.numbers_in(column)) >= max(1, math.ceil(given / 2))
+
+    def is_measured(self, column: int) -> bool:
+        """The same, with money, units, clock times and thousands."""
+        cells = [cell for cell in self.cells(column)[:_TRIED_CELLS] if not vocabulary.is_nothing(cell)]
+        return self.is_numeric(column) or sum(map(quantities.is_quantity, cells)) >= max(1, len(cells) / 2)
+
+    def quantities(self, column: int, point: str | None) -> tuple[Vector, Vector, str | None]:
+        """Those of a whole column, the rows that have one, and their unit."""
+        codes, spellings = numbered(self.texts([column])[0], [""])
+        usual, stated = "," if self.decimal_comma else ".", quantities.unit_in(self.phrases[column])
+        try:
+            values, unit = quantities.read_column(spellings[1:], point, usual, stated)
+        except quantities.UnreadableError as error:
+            if error.spelling is None:
+                raise self.question(
+                    f"{self.quote(column)} {error.cause.partition(':')[0]}", "write all in one unit"
+                ) from None
+            row = int((codes == spellings.index(error.spelling)).argmax())
+            raise self.error(f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}", row) from None
+        return values[codes[codes > 0] - 1], codes > 0, unit
+
+    def indents(self, column: int) -> list[int]:
+        """Of each cell."""
+        return []
 
     def is_whole(self, column: int) -> bool:
         return self.is_numeric(column) and not any(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tpr.core.errors import InputError
-from tpr.formats.fields import Dialect, Fields, decode_all, head_fields, read_fields
+from tpr.formats.fields import PADDING, Dialect, Fields, decode_all, head_fields, read_fields
 from tpr.formats.options import Options
 from tpr.formats.source import HEAD_BYTES, Source
 from tpr.formats.tables.dialects import sniff
@@ -79,6 +79,14 @@ class TextRows(Table):
                     list(map(fields.data.__getitem__, map(slice, starts.tolist(), ends.tolist())))
                 )
         return texts
+
+    def indents(self, column: int) -> list[int]:
+        found: list[int] = []
+        for fields in self.blocks() if self.dialect.delimiter else ():
+            for start in fields.starts[fields.column(column)[0]].tolist():
+                before, after = fields.data[max(PADDING, start - 40) : start], fields.data[start : start + 40]
+                found.append(len(before) - len(before.rstrip(b" ")) + len(after) - len(after.lstrip(b" ")))
+        return found
 
     def require_width(self) -> None:
         for fields in self.blocks():

@@ -11,13 +11,17 @@ from tpr.formats.names import NameTable, as_labels
 from tpr.formats.options import Options
 from tpr.formats.tables import declared
 from tpr.formats.tables.numbering import numbered_graph
-from tpr.formats.tables.table import Coded, EdgeColumns, filled
+from tpr.formats.tables.table import LACKS_END, Coded, EdgeColumns, LacksEndError, filled
 from tpr.formats.tables.text import TextRows
 from tpr.formats.tables.vocabulary import is_total
 
 
 class _NotNumberedError(Exception):
     """The ids turned out not to be plain numbers."""
+
+
+class _PaddedError(Exception):
+    """An id begins with 0, so the length of every other matters."""
 
 
 class TextTable(TextRows):
@@ -38,7 +42,10 @@ def _read_edge_rows(table: TextRows, columns: EdgeColumns, options: Options) -> 
     rows = None
     if not named and max(padded, default=0) <= min(map(len, ids), default=0):
         try:
-            rows = _Rows(table, columns, options, None)
+            try:
+                rows = _Rows(table, columns, options, None, is_quick=not padded)
+            except _PaddedError:
+                rows = _Rows(table, columns, options, None)
             graph = numbered_graph(table, *rows.arcs.arrays(), options)
         except _NotNumberedError:
             rows = None
@@ -63,19 +70,21 @@ class _Rows:
     """One pass over the file, by the tokenizer kernel where the rows are regular enough for it."""
 
     def __init__(
-        self, table: TextRows, columns: EdgeColumns, options: Options, names: NameTable | None
+        self,
+        table: TextRows,
+        columns: EdgeColumns,
+        options: Options,
+        names: NameTable | None,
+        is_quick: bool = False,
     ) -> None:
         self.table, self.columns, self.options, self.names = table, columns, options, names
         self.arcs = ArcCollector(table.source)
         self._marks = NameTable(table.source)
         self._codes: list[Vector] = []
-        self._longest_padded, self._shortest = 0, 99
+        self._longest_padded, self._shortest, self._is_quick = 0, 99, is_quick
         width, weighted = table.usual_width, columns.weight is not None
         regular = (
-            names is None
-            and columns[:2] == (0, 1)
-            and columns.weight in (None, 2)
-            and columns.direction is None
+            is_quick and columns[:2] == (0, 1) and columns.weight in (None, 2) and columns.direction is None
         )
         fast = Layout(table.dialect, b"", weighted, width - 2 - weighted, signed=options.signed)
         self.arcs.read(
@@ -92,15 +101,21 @@ class _Rows:
 
     def _add(self, fields: Fields) -> None:
         table, columns = self.table, self.columns
-        fields.require_widths(
-            slice(None), *self._widths(), f"{table.usual_width} fields, as on the other lines"
-        )
+        least, most = self._widths()
+        if table.header and table.dialect.delimiter and (fields.widths < least).any():
+            raise LacksEndError(table.source.error(LACKS_END, fields.lines[(fields.widths < least).argmax()]))
+        expected = f"{table.usual_width} fields, as on the other lines"
+        if table.header and table.dialect.delimiter:
+            expected = f"at most {most} fields (a cell such as 1,200 needs quotes)"
+        elif least > table.usual_width:
+            expected = f"at least {least} fields"
+        fields.require_widths(slice(None), least, most, expected)
         if 0 not in columns[:2] and len(fields) and is_total(fields.row(len(fields) - 1)[0]):
             raise fields.error(fields.first[-1], "begins a row of sums, which is no edge: delete the row")
         ends = (fields.first[:, None] + columns[:2]).ravel()
         lengths = fields.ends[ends] - fields.starts[ends]
         if not lengths.all():
-            raise fields.error(ends[lengths.argmin()], "is empty, but an edge needs both its ends")
+            raise LacksEndError(table.source.error(LACKS_END, fields.lines[lengths.argmin() // 2]))
         ids = (
             self._integers(fields, ends, lengths)
             if self.names is None
@@ -129,6 +144,8 @@ class _Rows:
         # 007 and 7 may both be there once a padded id is longer than some other.
         padded = lengths[fields.text[fields.starts[ends]] == ord("0")]
         self._longest_padded = max(self._longest_padded, padded.max(initial=0))
+        if self._is_quick and self._longest_padded > 1:
+            raise _PaddedError
         self._shortest = min(self._shortest, lengths.min(initial=99))
         if not whole.all() or self._longest_padded > self._shortest:
             raise _NotNumberedError

@@ -10,7 +10,24 @@ from typing import NamedTuple
 
 _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+|[#%]")
 _NOTHING = frozenset(
-    ["", "[]", "-", "--", "---", "\u2013", "\u2014", "none", "n/a", "na", "nan", "nil", "null"]
+    [
+        "",
+        "[]",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "\u2014",
+        "none",
+        "n/a",
+        "na",
+        "nan",
+        "nil",
+        "null",
+        "\\n",
+        "#n/a",
+        "<na>",
+    ]
 )
 
 # Words that come in pairs, for an edge's tail and its head. Those of the first kind mean little else.
@@ -55,13 +72,13 @@ _KINDS = {
     "cost": "cost costs price prices fare toll tariff",
     "supply": "supply supplies suppl* stock* availab* production output balance ^b$ capacity",
     "demand": "demand* requir* need* consumption order orders",
-    "amount": "value values price fare amount",
+    "amount": "value values price prices fare toll tariff fee amount",
     "lower bound": "lower* lb low ^l$ ^min$ ^minimum$ mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min*",
     "reverse": "reverse rev backward back opposite ba rcost",
     "tag": "id$ ids$ osmid$ key$ code$ index$ label$ type$ kind$ class$ category$ group$ color$ colour$ "
     "name$ title$ ref$ descr* note$ notes$ comment* remark* status$ line$ route$",
-    "moment": "timestamp* time_stamp ts date datetime year since epoch unix* created updated",
+    "moment": "timestamp* time_stamp ts date datetime year since epoch unix* created updated depart* arriv*",
     "place": "lat latitude lon lng long longitude x y z geom*",
     "task": "task* activit* act job* step operation item id code name wbs no #",
     "milestone": "start* begin* end finish* due deadline earl* late latest slack float %",
