@@ -9,7 +9,7 @@ from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import PLAIN, Fields, read_fields
-from tpr.formats.objects import two_sided, with_infinity_as_capacity
+from tpr.formats.matrices import two_sided, with_infinity_as_capacity
 from tpr.formats.options import WEIGHING_TASKS, Options
 from tpr.formats.source import Source
 

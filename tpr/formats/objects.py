@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import (
-    Vector,
     as_numbers,
     as_objects,
     distinct,
@@ -19,11 +18,10 @@ from tpr.core.arrays import (
 )
 from tpr.core.errors import InputError, did_you_mean
 from tpr.core.graph import Graph
+from tpr.formats.matrices import PATH_TASKS, with_infinity_as_capacity
 from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import Options
 from tpr.formats.source import Origin
-
-_PATH_TASKS = ("shortest-path", "critical-path")
 
 
 def from_scipy(matrix: Any) -> Graph:
@@ -68,28 +66,6 @@ def _from_labelled(frame: Any) -> Graph:
         if is_plain
         else replace(graph, labels=names.to_numpy() if names.dtype.kind == "i" else as_objects(names))
     )
-
-
-def with_infinity_as_capacity(graph: Graph) -> Graph:
-    """In a dense matrix, `inf` is an arc to max-flow alone. Its zeros are gone, which an assignment needs."""
-    refusal = (
-        "a zero in this matrix was taken for no arc: read it with --format costs, or pass the array itself"
-    )
-    by_task: dict[str, Graph | str] = {"assignment": refusal} if graph.m < graph.n**2 else {}
-    if graph.weight_range[1] == math.inf:
-        by_task |= dict.fromkeys(("triangles", "scc", *_PATH_TASKS), graph.without_infinite_arcs())
-    return replace(graph, by_task=by_task)
-
-
-def two_sided(rows: Vector, columns: Vector, tails: Vector, heads: Vector, costs: Vector | None) -> Graph:
-    """Rows and columns with these names, which supply 1 and demand 1, and unlimited arcs between them."""
-    graph = Graph.from_edges(tails, heads + len(rows), costs, len(rows) + len(columns))
-    labels = np.concatenate([rows, columns], dtype=object)
-    supplies = np.repeat([1, -1], [len(rows), len(columns)])
-    graph = replace(
-        graph, labels=read_only(labels), costs=graph.weights_of(), supplies=supplies, task="assignment"
-    )
-    return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
 
 
 def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
@@ -141,7 +117,7 @@ def from_networkx(graph: Any, weight: str | None, default: float | None) -> Grap
     if weight != "auto":
         made = weighted_by(weight)
     else:
-        views = {task: seen_by(task) for task in ("maxflow", *_PATH_TASKS)}
+        views = {task: seen_by(task) for task in ("maxflow", *PATH_TASKS)}
         made = next((each for each in views.values() if isinstance(each, Graph)), weighted_by(None))
         views = {
             task: each

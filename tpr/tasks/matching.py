@@ -100,7 +100,7 @@ def bipartite_matching(
 
 def _from_frame(frame: Any) -> Any:
     """A table of pairs; or a matrix, if it is of zeros and ones, or has named rows or bare columns."""
-    from tpr.formats.objects import two_sided
+    from tpr.formats.matrices import two_sided
 
     if not hasattr(frame, "iloc") or any(each.kind not in "biuf" for each in frame.dtypes):
         return Graph.from_table(frame, format="edges", weight="none", task="matching")

@@ -13,7 +13,7 @@ from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import decode_all, read_fields
-from tpr.formats.objects import two_sided
+from tpr.formats.matrices import two_sided
 from tpr.formats.options import Options
 from tpr.formats.quantities import is_quantity
 from tpr.formats.tables.matrix import cells_of

@@ -12,7 +12,7 @@ from tpr.core.graph import Graph
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import Fields, decode_all, read_fields
-from tpr.formats.objects import with_infinity_as_capacity
+from tpr.formats.matrices import with_infinity_as_capacity
 from tpr.formats.options import Options
 from tpr.formats.quantities import UnreadableError, is_quantity, read_column
 from tpr.formats.source import Origin
