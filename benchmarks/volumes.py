@@ -50,8 +50,8 @@ _CASES: list[tuple[str, Callable[[Any], tuple[Any, ...]], int]] = [
     ("noisy", _tones, 320),
     ("noisy", _tones, 690),
     ("noisy, floats", _float_tones, 320),
-    ("seeds only", _seeds_only, 112),
-    ("seeds only", _seeds_only, 240),
+    ("seeds only", _seeds_only, 80),
+    ("seeds only", _seeds_only, 172),
 ]
 
 
@@ -75,7 +75,7 @@ def _in_memory(costs: tuple[Any, ...], cut: Any) -> float:
 def _row(name: str, costs_of: Callable[[Any], tuple[Any, ...]], side: int, path: Path) -> list[Any]:
     from distributed import Client
 
-    scan = _scan(side, path)
+    scan = _scan(side, path).rechunk(_CHUNK // 2 if costs_of is _seeds_only else _CHUNK)
     fits = scan.size <= _MOST_IN_MEMORY
     with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
         tpr.grid_cut(*costs_of(scan[:160, :160, :20]))  # so that the kernels are loaded

@@ -174,18 +174,19 @@ class _Cluster(Workers):
         self.site, self._client = Site(), client
 
     def _gather(self, pending: list[Any]) -> list[Any]:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         try:
-            left, looked = pending, time.monotonic()
-            while left:
-                with contextlib.suppress(Exception):  # a time-out; any fault shows in a status
-                    wait(left, _POLL_SECONDS)
-                left = [each for each in pending if each.status != "finished"]
-                for each in (each for each in left if each.status in ("error", "cancelled")):
-                    each.result()
-                if time.monotonic() > looked + _POLL_SECONDS:
-                    looked = time.monotonic()
+            left, looked = pending[:], time.monotonic()
+            while left:  # Dask's own `wait` leaves a coroutine behind for each future whenever it times out
+                if left[-1].status == "finished":
+                    left.pop()
+                elif time.monotonic() < looked + _POLL_SECONDS:
+                    time.sleep(_POLL_SECONDS / 20)
+                else:
+                    left, looked = [each for each in left if each.status != "finished"], time.monotonic()
+                    for each in (each for each in left if each.status in ("error", "cancelled")):
+                        each.result()
                     self._waiting(len(left))
             replies: list[Any] = self._client.gather(pending)
             return replies
