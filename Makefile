@@ -8,7 +8,7 @@ run: setup
 	$(BIN)/tpr maxflow graphs/segmentation.max.gz --verify
 
 app: .venv/has-images
-	$(BIN)/tpr
+	$(BIN)/tpr graphs/water.csv
 
 setup: .venv/has-base
 

@@ -1,6 +1,7 @@
 import contextlib
 import os
 import tempfile
+import uuid
 from collections import Counter
 
 import emulator
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, Phase, settings
 from support import LAUNCHES, launch_notes, skip_for_lack
 
 import tpr
+from tpr.core.spelling import for_the_command
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.launcher import life
 from tpr.tasks.methods import methods_of
@@ -144,6 +146,18 @@ def arch(request, regime):
     with regimes.lowered() if regime else contextlib.nullcontext():
         yield chosen
     assert not (config.getoption("--emulate") and emulator.complaint())
+
+
+@pytest.fixture
+def flags():
+    """Messages name options as the command does."""
+    with for_the_command():
+        yield
+
+
+@pytest.fixture(autouse=True)
+def a_history_of_its_own(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("TPR_HISTORY", str(tmp_path_factory.getbasetemp() / f"history-{uuid.uuid4().hex}"))
 
 
 @pytest.fixture

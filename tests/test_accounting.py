@@ -18,7 +18,7 @@ from tpr import Graph
 from tpr.formats.quantities import Amount, parse_quantity
 from tpr.kernels.runtime.tuning import tuning
 
-pytestmark = pytest.mark.cpu_only
+pytestmark = [pytest.mark.cpu_only, pytest.mark.usefixtures("flags")]
 PATH = "shortest-path"
 
 # Each writes a whole number so that it is read as that number.

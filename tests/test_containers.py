@@ -19,6 +19,8 @@ from reading import read, shown
 import tpr
 from tpr.formats import source
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 def as_parquet(columns):
     pq.write_table(pa.table(columns), file := io.BytesIO(), row_group_size=2)

@@ -1,8 +1,11 @@
 """Runs the examples in the README and the docs."""
 
+import doctest
+import inspect
 import re
 import shlex
 
+import numpy as np
 import pytest
 from support import ROOT, SAMPLES, batch
 
@@ -28,18 +31,58 @@ def beside_the_samples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@blocks("python")
-def test_python_example(block):
-    assert "assert" in block
-    exec(block, {})
+LESSONS = [
+    pytest.param(found, id=page.name)
+    for page in PAGES
+    if (found := re.findall(r"(?s)```python\n(.*?)```\s*(?:```text\n(.*?)```)?", page.read_text()))
+]
+
+
+@pytest.mark.parametrize("examples", LESSONS)
+def test_python_examples_print_what_the_page_shows(examples, capsys):
+    """One may go on from the one before."""
+    names = {}
+    for code, shown in examples:
+        exec(code, names)
+        printed = capsys.readouterr().out
+        assert shown and [line.rstrip() for line in printed.splitlines()] == shown.splitlines()
+
+
+MAKERS = (
+    "from_edges",
+    "from_table",
+    "from_scipy",
+    "from_dense",
+    "from_networkx",
+    "with_weights",
+    "undirected",
+)
+PUBLIC = [
+    *(each for name in tpr.__all__ if inspect.isfunction(each := getattr(tpr, name))),
+    *(getattr(tpr.Graph, name) for name in MAKERS),
+    *(tpr.Result.to_frame, tpr.FlowSolver, tpr.GridSolver),
+]
+
+
+@pytest.mark.parametrize("function", PUBLIC, ids=lambda each: each.__name__)
+def test_a_docstring_has_each_parameter_and_a_true_example(function):
+    text = inspect.getdoc(function)
+    listed = re.findall(
+        r"\w+", " ".join(re.findall(r"(?m)^([*\w, ]+?)(?: : .*)?$", text.partition("Parameters\n")[2]))
+    )
+    assert set(inspect.signature(function).parameters) <= {"self", *listed}
+    assert "\nReturns\n---" in text or inspect.isclass(function)
+    test = doctest.DocTestParser().get_doctest(text, {"tpr": tpr, "np": np}, function.__name__, None, 0)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert (failed, tried > 0) == (0, True)
 
 
 @blocks("console")
 def test_command_example(block):
-    for command, shown in re.findall(r"\$ tpr (.*)\n(.*)", block):
+    for command, shown in re.findall(r"\$ tpr (.*)\n((?:[^$\n].*\n)+)", block):
         status, out, err = batch(*shlex.split(command))
         assert status == 0
-        assert shown in out + err
+        assert all(line in out + err for line in shown.splitlines())
 
 
 def test_format_examples(tmp_path):

@@ -14,6 +14,8 @@ from support import arcs
 
 import tpr
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 def written(write):
     def as_bytes(graph):

@@ -15,6 +15,7 @@ from support import SAMPLES, arcs
 import tpr
 from tpr.formats import source
 
+pytestmark = pytest.mark.usefixtures("flags")
 WEIGHTED = [(1, 2, 5), (1, 3, 1000), (2, 3, 7), (3, 4, 2)]
 PLAIN = [(u, v, 1) for u, v, _ in WEIGHTED]
 ZERO_BASED = [(u - 1, v - 1, w) for u, v, w in WEIGHTED]

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import tpr
 
-pytestmark = pytest.mark.cpu_only
+pytestmark = [pytest.mark.cpu_only, pytest.mark.usefixtures("flags")]
 PROJECT = "ID,Name,Duration,Predecessors / "
 LENGTHS = [
     ("task,duration (days),unit,predecessors / A,2,hr, / B,3,day,A", 5),

@@ -17,6 +17,7 @@ from tpr.formats.options import Options
 from tpr.formats.tables.table import SAMPLED_ROWS
 from tpr.kernels.runtime.tuning import tuning
 
+pytestmark = pytest.mark.usefixtures("flags")
 FLOW, PATH, PLAN = "maxflow", "shortest-path", "critical-path"
 CERTAIN = [
     # A remark, or a cell with its mark

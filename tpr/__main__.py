@@ -12,8 +12,10 @@ from tpr import __version__
 from tpr.core import starting
 from tpr.core.errors import TprError
 from tpr.core.files import printable
+from tpr.core.spelling import for_the_command
 
 
+@for_the_command()
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     if importlib.util.find_spec("taichi") is None:

@@ -88,7 +88,7 @@ def show(outcome: Outcome, full: bool) -> None:
     )
     if "message" in record:
         console.print(f"  {wording.no_answer(record)}", style="bold yellow")
-    lines = wording.lines(record)
+    lines = wording.lines(record, cut=outcome.cut)
     width = max(map(len, lines))
     for index, (key, text) in enumerate(lines.items()):
         style = "bold cyan" if index == 0 else "green" if key == "verified" else ""

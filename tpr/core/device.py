@@ -61,9 +61,29 @@ def thread_count() -> int:
 
 
 def init(arch: str = "auto", threads: int | None = None) -> str:
-    """Start on this arch, and return it. For `auto`, that is where large graphs go: CUDA, or the CPU.
+    """Choose where tpr runs, and start there. Without this call, it chooses for each graph.
 
-    A named arch that is missing raises InputError, and the earlier choice stays.
+    Parameters
+    ----------
+    arch : str
+        "auto", "cpu", "cuda" or "vulkan".
+    threads : int
+        On the CPU. The default is all cores.
+
+    Returns
+    -------
+    str
+        The arch that started. For "auto", that is where large graphs go.
+
+    Raises
+    ------
+    InputError
+        If a named arch is missing. The earlier choice then stays.
+
+    Examples
+    --------
+    >>> tpr.init("cpu")
+    'cpu'
     """
     earlier = (choice.arch, choice.threads)
     choose(arch, threads)
@@ -79,7 +99,16 @@ def init(arch: str = "auto", threads: int | None = None) -> str:
 
 
 def release() -> None:
-    """Free the memory that tpr keeps between calls, and any GPU."""
+    """Free the memory that tpr keeps between calls, and any GPU.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> tpr.release()
+    """
     for module, stop in (("cpu", "release"), ("launcher.life", "stop")):
         if loaded := if_imported(f"tpr.kernels.runtime.{module}"):
             with tpr_errors():

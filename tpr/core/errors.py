@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from tpr.core.spelling import spelled
+
 _MOST_COMPARED = 3000
 
 
@@ -27,6 +29,9 @@ def did_you_mean(typed: str, known: Iterable[str], spell: Callable[[str], str] =
 
 class TprError(Exception):
     exit_status = 1
+
+    def __str__(self) -> str:
+        return spelled(super().__str__())
 
 
 class InputError(TprError, ValueError):

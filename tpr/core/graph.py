@@ -108,9 +108,27 @@ class Graph:
     def from_edges(
         cls, tails: Any, heads: Any, weights: Any = None, n: int | None = None, *, durations: Any = None
     ) -> "Graph":
-        """Arcs from `tails[i]` to `heads[i]`: numbers from 0 to n-1, or names. The arrays are copied.
+        """A graph with an arc from each tail to its head. The arrays are copied.
 
-        A masked entry is no arc. Named vertices take their `durations` from a mapping.
+        Parameters
+        ----------
+        tails, heads : array
+            Numbers from 0, or names. A masked entry is no arc.
+        weights : array
+            Capacities or lengths. Without them, each is 1.
+        n : int
+            The number of vertices, if some have no arc.
+        durations : array by position, or mapping by name
+            Of the vertices, for `critical_path`.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> tpr.Graph.from_edges(["a", "b"], ["b", "c"], [4, 5]).names.tolist()
+        ['a', 'b', 'c']
         """
         edges = checked_edges(tails, heads, weights, n, durations)
         graph = Graph(edges.n, edges.tails, edges.heads, durations=edges.durations, labels=edges.labels)
@@ -121,32 +139,100 @@ class Graph:
     def from_table(
         cls, table: Any, ends: Any = None, weight: str | int | None = None, **options: Any
     ) -> "Graph":
-        """From a pandas, Polars or Arrow table, or a dict of columns, read as `tpr.read` reads a CSV file.
+        """A graph from a table, read as `tpr.read` reads a CSV file.
 
-        Columns go by name, or by number from 1. The `options` are those of `tpr.read` that concern tables.
+        Parameters
+        ----------
+        table : pandas, Polars or Arrow table, or dict of columns
+            A row for each edge or each task; or a matrix, such as a pivot table.
+        ends, weight : column
+            By name, or by number from 1. By default they are found from the columns' names.
+        **options
+            Those of `tpr.read` that concern tables.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> roads = tpr.Graph.from_table({"from": ["a"], "to": ["b"], "km": [4], "capacity": [900]})
+        >>> tpr.route(roads, "a", "b").length, tpr.max_flow(roads, "a", "b").value
+        (4, 900)
         """
         return cls.readers["from_table"](table, ends=ends, weight=weight, **options)
 
     @classmethod
     def from_scipy(cls, matrix: Any) -> "Graph":
-        """An arc for each stored entry of a square sparse matrix, in any format; zeros and repeats too."""
+        """A graph with an arc for each stored entry of a sparse matrix: zeros and repeats too.
+
+        Parameters
+        ----------
+        matrix : square sparse matrix
+            In any format. The zeros that fill the blocks of a BSR matrix are no arcs.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> import scipy.sparse
+        >>> tpr.Graph.from_scipy(scipy.sparse.csr_array([[0, 4], [0, 0]]))
+        Graph(2 vertices, 1 arcs)
+        """
         return cls.readers["from_scipy"](matrix)
 
     @classmethod
     def from_dense(cls, matrix: Any) -> "Graph":
-        """An arc for each entry of a square array that is not 0, NaN or masked. `inf` is only a capacity."""
+        """A graph with an arc for each entry of a matrix that is not 0, NaN or masked.
+
+        Parameters
+        ----------
+        matrix : square array, or frame
+            A frame's rows and columns go by their labels. `inf` is an arc only to a flow.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> tpr.Graph.from_dense([[0, 4], [7, 0]]).weights.tolist()
+        [4, 7]
+        """
         return cls.readers["from_dense"](matrix)
 
     @classmethod
-    def from_networkx(cls, graph: Any, weight: str | None = "auto", default: float | None = None) -> "Graph":
-        """Keeps the labels. An undirected edge becomes two arcs.
+    def from_networkx(
+        cls, graph: Any, weight: str | None = "auto", default: float | None = None, *, ignore: Any = None
+    ) -> "Graph":
+        """A NetworkX graph, with its labels. An undirected edge becomes two arcs.
 
-        `weight` names the edge attribute. With `auto`, flows use "capacity" and paths use "weight"; failing
-        that, the attributes are read as a table's columns are, so "length" will do. Where an edge lacks it,
-        `default` applies: unlimited for a capacity, otherwise 1. If no attribute could be a weight,
-        capacities are unlimited and lengths are 1. The vertices' "duration" and "capacity" count too.
+        Parameters
+        ----------
+        graph : networkx.Graph
+        weight : str or None
+            The edges' attribute. With "auto", flows use "capacity" and paths use "weight"; failing that, the
+            attributes are read as a table's columns are, so "length" will do. If none could be a weight,
+            capacities are unlimited and lengths are 1. The vertices' "duration" and "capacity" count too.
+        default : number
+            For an edge that lacks the attribute. Otherwise a capacity is unlimited, and any other weight 1.
+        ignore : str or list
+            Attributes of the vertices to leave out, such as "vertex.capacity".
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> streets = nx.Graph([("a", "b", {"length": 120})])
+        >>> tpr.route(tpr.Graph.from_networkx(streets), "b", "a").length
+        120
         """
-        return cls.readers["from_networkx"](graph, weight, default)
+        return cls.readers["from_networkx"](graph, weight, default, ignore)
 
     def for_task(self, task: str) -> "Graph":
         """The graph as this task sees it: "maxflow" the capacities, say, and "shortest-path" the lengths."""
@@ -172,7 +258,22 @@ class Graph:
         return replace(self, **own, read_as=read_as, by_task={})
 
     def with_weights(self, weights: Any) -> "Graph":
-        """The same arcs with other weights, for every task. A masked weight removes its arc."""
+        """The same arcs with other weights, for every task.
+
+        Parameters
+        ----------
+        weights : array
+            One for each arc. A masked weight removes its arc.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> tpr.Graph.from_edges([0], [1]).with_weights([7]).weights.tolist()
+        [7]
+        """
         weights = in_seconds(in_order_of(weights, self.rows and self.rows.labels, "weights"))
         masked = (
             np.ma.getmaskarray(weights) if isinstance(weights, np.ndarray) and is_masked(weights) else None
@@ -198,7 +299,18 @@ class Graph:
         return self._finite if self.weight_range[1] == np.inf else self
 
     def undirected(self) -> "Graph":
-        """These arcs, followed by the reverse of each one that is not a loop."""
+        """The same graph, with each edge running both ways.
+
+        Returns
+        -------
+        Graph
+            These arcs, followed by the reverse of each one that is not a loop.
+
+        Examples
+        --------
+        >>> tpr.Graph.from_edges([0], [1]).undirected().tails.tolist()
+        [0, 1]
+        """
         read_as = {**self.read_as, "direction": "undirected"} if self.read_as else {}
         return replace(for_all_tasks(self, mirrored), symmetric=False, is_undirected=True, read_as=read_as)
 

@@ -2,7 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+if TYPE_CHECKING:
+    from tpr.core.rows import Rows
+    from tpr.core.tabulating import Columns
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,20 @@ class Timings:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
+    """What every answer carries. Each task also takes these four arguments.
+
+    Parameters
+    ----------
+    method : str
+        The algorithm. The default, "auto", chooses one as it goes.
+    verify : bool
+        Check the answer's proof, and raise VerificationError if it fails.
+    progress : callable
+        Gets a `tpr.Progress` now and then. It may raise to stop the run.
+    timeout : float
+        Seconds after which to raise TimeLimitError.
+    """
+
     method: str
     arch: str
     verified: bool  # false if no check was asked for; a failed check raises
@@ -29,6 +47,45 @@ class Result:
     def _answer(self) -> dict[str, Any]:
         """What the `repr` leads with."""
         return {}
+
+    def _columns(self) -> "Columns":
+        """Those of the task's CSV."""
+        return {}
+
+    def _rows(self) -> "Rows | None":
+        """Of the input, if the columns have an entry for each arc."""
+        return None
+
+    def _glimpse(self) -> "Columns":
+        """What a notebook shows. It must cost no second solve."""
+        return self._columns()
+
+    def to_frame(self) -> Any:
+        """The answer as a pandas frame, with the columns of the task's CSV.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A flow has a row for each row of the input table, under that table's index. On an undirected
+            edge, the flow is negative if it runs against the row. Other answers have a row for each vertex,
+            pair, stop or cell.
+
+        Examples
+        --------
+        >>> pipes = {"from": ["well", "town"], "to": ["pump", "pump"], "capacity": [5, 3]}
+        >>> tpr.max_flow(tpr.Graph.from_table(pipes, undirected=True), "well", "town").to_frame()
+           tail  head  capacity  flow  in_cut
+        0  well  pump         5     3   False
+        1  town  pump         3    -3    True
+        """
+        from tpr.core.tabulating import as_frame, by_row
+
+        return as_frame(*by_row(self._columns(), self._rows()))
+
+    def _repr_html_(self) -> str:
+        from tpr.core.tabulating import as_html
+
+        return as_html(repr(self), self._glimpse())
 
     def __repr__(self) -> str:
         shown = {**self._answer(), "verified": self.verified, "method": self.method, "arch": self.arch}

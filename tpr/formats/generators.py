@@ -238,7 +238,24 @@ FAMILIES: dict[str, Callable[..., Graph]] = {
 
 
 def generate(family: str, **parameters: Any) -> Graph:
-    """A graph of the named family. The same parameters give the same graph."""
+    """Make a random graph. The same parameters give the same graph.
+
+    Parameters
+    ----------
+    family : str
+        Such as "road", "rmat" or "netgen". `tpr generate --help` lists them all.
+    **parameters
+        The family's own, and its `seed`.
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
+    >>> tpr.generate("road", width=3, height=3).n
+    9
+    """
     make = FAMILIES.get(family.replace("_", "-"))
     if make is None:
         raise InputError(

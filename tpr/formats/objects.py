@@ -82,9 +82,14 @@ def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
     return replace(arcs, labels=read_only(as_objects(position))), [data for *_, data in edges]
 
 
-def from_networkx(graph: Any, weight: str | None, default: float | None) -> Graph:
+def from_networkx(graph: Any, weight: str | None, default: float | None, ignore: Any = None) -> Graph:
     arcs, attributes = arcs_of_networkx(graph)
     keys, origin = list(dict.fromkeys(itertools.chain.from_iterable(attributes))), Origin("the graph")
+    if ignore is not None and not all(str(each).startswith("vertex.") for each in np.atleast_1d(ignore)):
+        raise InputError(
+            "ignore= takes attributes of vertices, such as 'vertex.capacity'; weight= picks an edge's"
+        )
+    weight = None if weight == "none" and weight not in keys else weight
     if weight not in ("auto", None, *keys) and attributes and default is None:
         known = (
             did_you_mean(str(weight), map(str, keys))
@@ -126,9 +131,9 @@ def from_networkx(graph: Any, weight: str | None, default: float | None) -> Grap
         }
         made = replace(made, by_task=views | _with_costs(graph, weighted_by(None), attributes))
     if any(described := [data for _, data in graph.nodes(data=True)]) and weight == "auto":
-        from tpr.formats.tables.vertices import Vertices
+        from tpr.formats.tables.vertices import Vertices, split_ignored
 
-        made = Vertices(described, origin, []).added_to(made, Options())
+        made = Vertices(described, origin, split_ignored(Options(ignore=ignore))[1]).added_to(made, Options())
     made = replace(made, notes=tuple(origin.notes))
     return made if graph.is_directed() else made.undirected()
 

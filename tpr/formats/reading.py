@@ -38,16 +38,61 @@ def read(
     task: str | None = None,
     progress: ProgressCallback | None = None,
 ) -> Graph:
-    """Read a file, or standard input for "-". `read_as` then says how, and `notes` what was guessed.
+    """Read a graph from a file in any format that tpr knows, also a packed one.
 
-    The other arguments settle what detection cannot, and each is obeyed or refused: whether each edge runs
-    both ways; whether a table's first line is a `header`; whether its ids are `names` even where they look
-    like numbers; the `decimal` mark; the text's `encoding`; the `columns` file of a CSR pair; an archive's
-    `member`; a workbook's `sheet`. Columns go by name or by number from 1: an edge's `ends`, the `weight` (or
-    "none"), those to `ignore`, and a schedule's `activity`, `predecessors`, `successors`, `lag` and
-    `link_type`. In a flow, the weights are the capacities, beside the columns of `cost` and of `lower`
-    bounds; `supplies` is a file with a row for each vertex that has one. With a `task`, only the weights that
-    it needs are read.
+    The options settle what the file leaves open, and each is obeyed or refused. A column goes by its name, or
+    by its number from 1.
+
+    Parameters
+    ----------
+    path : path
+        "-" is standard input.
+    format : str
+        By default it is told from the content.
+    undirected : bool
+        Whether each edge runs both ways.
+    header : bool
+        Whether a table's first line names its columns.
+    names : bool
+        Ids are text, even where they look like numbers or like a missing value.
+    lone_vertices : bool
+        A row that lacks an end names a vertex, and is no edge.
+    ends, weight : column
+        An edge's two ends; its weight, or "none". In a flow, the weights are the capacities.
+    cost, lower : column
+        The cost of a unit of flow, and the least flow.
+    supplies : path
+        A table with a row for each vertex that has a supply or a demand.
+    ignore : columns
+        Those to leave out, though they would change the answer.
+    activity, predecessors, successors, lag, link_type : columns
+        Of a schedule.
+    decimal, encoding : str
+        The decimal mark, and the text's encoding.
+    columns, member, sheet
+        The second file of a CSR pair; the file within an archive; the sheet of a workbook.
+    task : str
+        Read only the weights that this task needs.
+    progress : callable
+        Gets a `tpr.Progress` now and then.
+
+    Returns
+    -------
+    Graph
+        Its `read_as` says how it was read and what was left unused, and its `notes` what was guessed.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or could mean two things. The message names the option that settles it.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> _ = pathlib.Path("roads.csv").write_text("from,to,km\\na,b,4\\nb,c,5\\n")
+    >>> roads = tpr.read("roads.csv")
+    >>> roads, roads.read_as["weight"]
+    (Graph(3 vertices, 2 arcs), 'km')
     """
     options = Options(**{name: value for name, value in locals().items() if name in Options.__annotations__})
     from tpr.formats.dispatch import read_source

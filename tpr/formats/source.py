@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from tpr.core.errors import InputError
 from tpr.core.results import Progress, ProgressCallback
+from tpr.core.spelling import spelled
 from tpr.formats.decoding import as_utf8
 from tpr.kernels.runtime.forking import cached_property
 
@@ -40,7 +41,7 @@ class Origin:
         return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")
 
     def note(self, text: str) -> None:
-        if text not in self.notes:
+        if (text := spelled(text)) not in self.notes:
             self.notes.append(text)
 
 

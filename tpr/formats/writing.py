@@ -38,7 +38,26 @@ def output_format(path: Any, format: str | None) -> tuple[str, str | None]:
 
 
 def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
-    """Write the graph, whole or not at all. Returns notes on what the format could not keep as it was."""
+    """Write a graph to a file, whole or not at all.
+
+    Parameters
+    ----------
+    graph : Graph
+    path : path
+        Its ending gives the format. A further .gz, .bz2 or .xz packs it.
+    format : str
+        In place of that: "dimacs", "mtx", "edges", "csv", "tsv" or "npz".
+
+    Returns
+    -------
+    list of str
+        Notes on what the format could not keep as it was.
+
+    Examples
+    --------
+    >>> tpr.write(tpr.Graph.from_edges(["a"], ["b"], [4]), "one.mtx")
+    ['numbered the vertices from 1, in their order']
+    """
     spelled, packer = output_format(path, format)
     name = _SUFFIXES[spelled]
     if spelled in ("min", "asn") or graph.costs is not None:

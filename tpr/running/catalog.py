@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tpr.running import reports
-from tpr.running.reports import Table
 from tpr.tasks import segment_file
 from tpr.tasks.assignment import assignment
 from tpr.tasks.critical import critical_path
@@ -30,7 +29,6 @@ class Task:
     baseline: str  # the serial method
     summary: Callable[[Any, Any], dict[str, Any]]  # the first entry is the answer
     details: Callable[[Any, Any], dict[str, Any]]  # what --full adds
-    table: Callable[[Any, Any], Table]  # the full result as CSV
     takes_picture: bool = False  # in place of a graph
     several: tuple[str, ...] = ()  # the options that take several vertices
     reads_as: str = ""  # the task whose view of an input it takes, if not its own
@@ -45,7 +43,6 @@ TASKS = {
         "serial",
         reports.flow_summary,
         reports.flow_details,
-        reports.flow_table,
         several=("source", "sink"),
     ),
     "min-cost-flow": Task(
@@ -59,7 +56,6 @@ TASKS = {
             "flows": result.flows.tolist(),
             "potentials": reports.by_name(graph, result.potentials),
         },
-        reports.cost_table,
         several=("source", "sink"),
     ),
     "assignment": Task(
@@ -70,7 +66,6 @@ TASKS = {
         "network-simplex",
         lambda _, result: {"cost": result.cost, "size": result.size},
         lambda _, result: {"pairs": result.pairs.tolist()},
-        reports.pair_table,
     ),
     "matching": Task(
         "Matching",
@@ -80,7 +75,6 @@ TASKS = {
         "double-push",
         lambda _, result: {"size": result.size},
         reports.matching_details,
-        reports.pair_table,
     ),
     "min-cut": Task(
         "Minimum cut",
@@ -90,7 +84,6 @@ TASKS = {
         "hao-orlin",
         reports.cut_summary,
         reports.cut_details,
-        lambda graph, result: {"vertex": graph.names, "side": result.side.view(np.uint8)},
         reads_as="maxflow",
     ),
     "triangles": Task(
@@ -103,7 +96,6 @@ TASKS = {
         lambda graph, result: {
             name: reports.by_name(graph, getattr(result, name)) for name in ("per_vertex", "clustering")
         },
-        reports.triangle_table,
     ),
     "scc": Task(
         "Strong components",
@@ -113,7 +105,6 @@ TASKS = {
         "tarjan",
         lambda graph, result: {"components": result.count, "largest": result.largest},
         reports.component_details,
-        reports.component_table,
     ),
     "shortest-path": Task(
         "Shortest paths",
@@ -123,7 +114,6 @@ TASKS = {
         "serial",
         reports.path_summary,
         reports.path_details,
-        reports.path_table,
         several=("source",),
     ),
     "route": Task(
@@ -134,7 +124,6 @@ TASKS = {
         "serial",
         reports.route_summary,
         lambda _, result: {"distances": None if result.distances is None else result.distances.tolist()},
-        reports.route_table,
         reads_as="shortest-path",
     ),
     "critical-path": Task(
@@ -144,10 +133,7 @@ TASKS = {
         None,
         "serial",
         lambda graph, result: {"length": result.length, "path": result.path.tolist()},
-        lambda graph, result: {
-            name: reports.by_name(graph, times) for name, times in reports.times(result).items()
-        },
-        lambda graph, result: {"vertex": graph.names, **reports.times(result)},
+        reports.schedule_details,
     ),
     "segment": Task(
         "Segmentation",
@@ -157,7 +143,6 @@ TASKS = {
         "serial",
         segment_file.summary,
         lambda _, result: {"mask": result.labels.view(np.uint8).tolist()},
-        reports.mask_table,
         takes_picture=True,
     ),
 }

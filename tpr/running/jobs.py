@@ -13,11 +13,12 @@ from tpr.core.arrays import read_only
 from tpr.core.errors import InfeasibleError, InputError, NoAnswerError, TimeLimitError, TprError
 from tpr.core.graph import Graph
 from tpr.core.results import Progress, ProgressCallback, Result
+from tpr.core.spelling import for_the_command
 from tpr.formats.generators import generate_from_text
 from tpr.formats.options import Options, flag_of
 from tpr.formats.reading import read
 from tpr.running.catalog import TASKS
-from tpr.running.reports import Table, flow_paths
+from tpr.running.reports import Table, first_of_the_cut, flow_paths
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
@@ -99,6 +100,7 @@ class Outcome:
     graph: Any = None  # or a picture
     result: Result | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    cut: list[tuple[Any, ...]] = field(default_factory=list)  # its first arcs
 
     def full_record(self) -> dict[str, Any]:
         if self.graph is not None and self.result is not None and not self.details:
@@ -112,7 +114,7 @@ class Outcome:
     def table(self) -> Table:
         if self.graph is None or self.result is None:
             return dict(list(self.record["result"].items())[:1])  # the witness
-        return TASKS[self.job.task].table(self.graph, self.result)
+        return self.result._columns()
 
 
 def samples_folder() -> Path:
@@ -120,6 +122,7 @@ def samples_folder() -> Path:
     return package / "samples" if (package / "samples").is_dir() else package.parent / "graphs"
 
 
+@for_the_command()
 def failure(job: Job, error: BaseException) -> Outcome:
     if isinstance(error, TprError):
         status, message = error.exit_status, str(error)
@@ -165,6 +168,7 @@ def _afresh(graph: Any) -> Any:
     return replace(graph, tails=read_only(graph.tails)) if isinstance(graph, Graph) else graph
 
 
+@for_the_command()
 def run_job(
     job: Job, progress: ProgressCallback | None = None, graph: Any = None, solve: Any = None
 ) -> Outcome:
@@ -249,7 +253,7 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
         record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]
     if notes := [*notes, *report.notes]:
         record["notes"] = notes
-    return Outcome(job, status, record, graph, result)
+    return Outcome(job, status, record, graph, result, cut=first_of_the_cut(result))
 
 
 def _option(job: Job, graph: Graph, name: str) -> Any:

@@ -31,7 +31,7 @@ def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
         return replace(outcome, job=job, record=record)
     if job.full:
         outcome.full_record()
-    return Outcome(job, outcome.status, record, details=outcome.details)
+    return Outcome(job, outcome.status, record, details=outcome.details, cut=outcome.cut)
 
 
 def on_processes(jobs: list[Job], processes: int, keep_arrays: bool = False) -> Iterator[Outcome]:

@@ -1,6 +1,6 @@
 """Numbers and figures as people read them, for the command line and the app alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tpr.core.files import printable
@@ -14,6 +14,10 @@ def amount(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.12g}"
     return "none" if value is None else f"{value:,}" if isinstance(value, int) else printable(value)
+
+
+def plain(value: Any) -> str:
+    return amount(value).replace(",", "")
 
 
 def duration(seconds: float) -> str:
@@ -72,13 +76,16 @@ def no_answer(record: Mapping[str, Any]) -> str:
     return printable(f"No finite answer: {record['message'].partition(':')[0]}")
 
 
-def lines(record: Mapping[str, Any], most_listed: int = _SHOWN) -> dict[str, str]:
+def lines(record: Mapping[str, Any], most_listed: int = _SHOWN, cut: Sequence[Any] = ()) -> dict[str, str]:
     """A run's answer, and how it came about. Digits are plain, so that they can be copied or searched for."""
     found = {
-        key: str(value) if isinstance(value, int) else entry(key, value, most_listed)
+        key: plain(value) if isinstance(value, (int, float)) else entry(key, value, most_listed)
         for key, value in record["result"].items()
         if key != "paths"
     }
+    if cut:
+        arcs = [f"{printable(tail)} -> {printable(head)} ({plain(capacity)})" for tail, head, capacity in cut]
+        found["cut"] = ", ".join([*arcs, *["..."] * (record["result"]["cut_size"] > len(cut))])
     if record["verified"]:
         found["verified"] = "yes"
     if record["read_as"]:

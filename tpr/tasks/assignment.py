@@ -8,6 +8,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_vector, as_weights, exact_sum
 from tpr.core.errors import InfeasibleError, InputError
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.tabulating import Columns
 from tpr.tasks.min_cost_flow import balanced
 from tpr.tasks.session import Session
 
@@ -25,6 +26,9 @@ class Assignment(Result):
     row_potentials: Vector
     column_potentials: Vector
 
+    def _columns(self) -> Columns:
+        return {"row": self.pairs[:, 0], "column": self.pairs[:, 1], "cost": self.pair_costs}
+
     def _answer(self) -> dict[str, Any]:
         return {"cost": self.cost, "size": self.size}
 
@@ -36,6 +40,18 @@ class Transport(Result):
     plan: Any
     row_potentials: Vector  # as an Assignment's
     column_potentials: Vector
+
+    def _columns(self) -> Columns:
+        plan = self.plan
+        if hasattr(plan, "tocoo"):
+            return {"row": (entries := plan.tocoo()).row, "column": entries.col, "amount": entries.data}
+        rows, columns = np.nonzero(amounts := np.asarray(plan))
+        names = (
+            (plan.index.to_numpy()[rows], plan.columns.to_numpy()[columns])
+            if hasattr(plan, "iloc")
+            else (rows, columns)
+        )
+        return {"row": names[0], "column": names[1], "amount": amounts[rows, columns]}
 
     def _answer(self) -> dict[str, Any]:
         return {"cost": self.cost, "shape": self.plan.shape}
@@ -50,11 +66,33 @@ def assignment(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Assignment:
-    """Give each row its own column, or the reverse if columns are fewer, at the least or greatest total.
+    """Give each row its own column, at the least total cost. If columns are fewer, each gets its own row.
 
-    `costs` is an array, a pandas frame, a sparse matrix, or a Graph whose arcs go from rows to columns. A
-    pair is forbidden if its cost is NaN, infinite, masked or not stored. Raises InfeasibleError if some must
-    go without.
+    Parameters
+    ----------
+    costs : array, frame, sparse matrix or Graph
+        A pair is forbidden if its cost is NaN, infinite, masked or not stored. A Graph's arcs go from rows
+        to columns.
+    maximize : bool
+        Find the greatest total.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Assignment
+        `cost`, and the `pairs`: by name, if the input has names.
+
+    Raises
+    ------
+    InfeasibleError
+        If some must go without.
+
+    Examples
+    --------
+    >>> best = tpr.assignment([[4, 1], [2, 3]])
+    >>> best.cost, best.pairs.tolist()
+    (3, [[0, 1], [1, 0]])
     """
     from tpr.tasks.costs.pairs import pairs_of
     from tpr.tasks.costs.plans import Question, best_plan
@@ -96,9 +134,32 @@ def transport(
 ) -> Transport:
     """Move each row's supply to meet each column's demand, at the least cost.
 
-    `costs` is as for `assignment`. Beside a frame, a mapping or a Series of masses goes by name. With
-    `spare`, supply above the demand stays where it is. Raises InfeasibleError if the masses cannot be moved
-    so.
+    Parameters
+    ----------
+    supplies, demands : array, mapping or Series
+        Beside a frame, a mapping or a Series goes by name.
+    costs : array, frame, sparse matrix or Graph
+        For a unit from each row to each column, as for `assignment`.
+    spare : bool
+        Supply above the demand stays where it is.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Transport
+        `cost`, and the `plan`. If the masses add up to 1, the cost is the earth mover's distance.
+
+    Raises
+    ------
+    InfeasibleError
+        If the masses cannot be moved so.
+
+    Examples
+    --------
+    >>> moved = tpr.transport([2, 2], [1, 3], [[0, 1], [1, 0]])
+    >>> moved.cost, moved.plan.tolist()
+    (1, [[1, 1], [0, 2]])
     """
     from tpr.tasks.costs.pairs import pairs_of
     from tpr.tasks.costs.plans import Question, best_plan

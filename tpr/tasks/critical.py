@@ -10,8 +10,9 @@ import numpy as np
 from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, in_seconds
 from tpr.core.errors import CycleError, InputError
 from tpr.core.graph import Graph
-from tpr.core.results import ProgressCallback, Result
+from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.scale import Scale
+from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import Auto
@@ -21,7 +22,7 @@ _AUTO = Auto.of("critical-path", "topological", "peel")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CriticalPath(Result):
+class CriticalPath(LazyResult[Naming]):
     length: Any
     path: Vector  # names
     # Start times. With a source, they are 0 for the vertices that it does not reach.
@@ -29,6 +30,10 @@ class CriticalPath(Result):
     latest: Vector
     slack: Vector
     reached: Vector
+
+    def _columns(self) -> Columns:
+        times = {name: where(self.reached, getattr(self, name)) for name in ("earliest", "latest", "slack")}
+        return {"vertex": self._found.names(), **times}
 
     def _answer(self) -> dict[str, Any]:
         return {"length": self.length, "path": self.path}
@@ -44,10 +49,36 @@ def critical_path(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> CriticalPath:
-    """The longest path anywhere in the graph, or from `source`. Raises CycleError if there is any cycle.
+    """How long a project takes, and which tasks decide that: the longest path in a graph with no cycle.
 
-    A path's length adds up its arcs' weights and its vertices' `durations` (default: the graph's own).
-    Where vertices have durations, an arc without a weight counts 0.
+    Parameters
+    ----------
+    graph : Graph
+        An arc leads from a task to one that waits for it. Where tasks have durations, its weight is a lag,
+        and 0 by default.
+    source : name
+        Only paths from here count.
+    durations : array by position, or mapping by name
+        Of the tasks. They default to the graph's own.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    CriticalPath
+        `length` and `path`; and for each task its `earliest` and `latest` start, and its `slack`.
+
+    Raises
+    ------
+    CycleError
+        If the graph has a cycle.
+
+    Examples
+    --------
+    >>> links = tpr.Graph.from_edges(["dig", "order"], ["build", "build"])
+    >>> plan = tpr.critical_path(links, durations={"dig": 4, "order": 9, "build": 2})
+    >>> plan.length, plan.path.tolist()
+    (11, ['order', 'build'])
     """
     require_graph(graph)
     graph = graph.for_task("critical-path")
@@ -95,7 +126,7 @@ def critical_path(
             slack=slack,
             reached=reached,
             **session.report(),
-        )
+        ).resting_on(Naming.of(graph))
 
 
 def _by_vertex(graph: Graph, durations: Any) -> Any:

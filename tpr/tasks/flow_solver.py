@@ -20,9 +20,23 @@ if TYPE_CHECKING:
 
 
 class FlowSolver:
-    """A graph whose capacities change. Each `solve` goes on from the flow of the last.
+    """A maximum flow whose capacities change. Each `solve` goes on from the flow of the last.
 
-    The arguments are those of `max_flow`; the graph stays as it is. Use it from one thread at a time.
+    Use it from one thread at a time. The graph stays as it is.
+
+    Parameters
+    ----------
+    graph, source, sink
+        As for `max_flow`.
+
+    Examples
+    --------
+    >>> solver = tpr.FlowSolver(tpr.Graph.from_edges([0, 1], [1, 2], [5, 3]), 0, 2)
+    >>> solver.solve().value
+    3
+    >>> solver.update([1], [9])
+    >>> solver.solve().value
+    5
     """
 
     def __init__(self, graph: Graph, source: Any = None, sink: Any = None) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.tabulating import Columns, cell_columns
 from tpr.tasks.session import Options
 
 
@@ -21,6 +22,12 @@ class GridCut(Result):
     @property
     def true_cells(self) -> int:
         return self.stats["true_cells"] if "true_cells" in self.stats else int(np.count_nonzero(self.labels))
+
+    def _columns(self) -> Columns:
+        return cell_columns("label", self.labels)
+
+    def _glimpse(self) -> Columns:
+        return {}
 
     def _answer(self) -> dict[str, Any]:
         return {"value": self.value, "shape": self.labels.shape, "true": self.true_cells}
@@ -38,15 +45,34 @@ def grid_cut(
     timeout: float | None = None,
     checkpoint: Any = None,
 ) -> GridCut:
-    """Label the cells at least cost.
+    """Label each cell of a picture or a volume true or false, at the least cost.
 
-    A cell labelled true pays its `source_caps`, one labelled false its `sink_caps`, and two neighbours that
-    differ pay `neighbor_caps`: a number; an array for each axis that is one shorter along that axis; or
-    `{offset: caps}`, where caps is a number, an array of the grid's shape, or a pair (forward, backward).
-    Cells where `mask` is false, and masked cells of a masked array, pay nothing and come out false.
+    If any array is a Dask array, the cut is found chunk by chunk, and the labels are a Dask array too.
 
-    If any array is a Dask array, the cut is found chunk by chunk, and the labels are a Dask array too. Such a
-    solve saves each sweep in the folder `checkpoint`, if one is given, and goes on from there next time.
+    Parameters
+    ----------
+    source_caps, sink_caps : array
+        What each cell pays if it is true, and if it is false. `inf` forbids that label.
+    neighbor_caps : number, list of arrays, or dict
+        What two neighbours pay if they differ. A list has an array for each axis, one shorter along it. In
+        `{offset: caps}`, caps is a number, an array of the grid's shape, or a pair (forward, backward).
+    mask : array
+        Where it is false, and where a masked array is masked, cells pay nothing and come out false.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+    checkpoint : folder
+        For Dask arrays: save each sweep there, and go on from the last one that is there.
+
+    Returns
+    -------
+    GridCut
+        The least cost as `value`, and the `labels`.
+
+    Examples
+    --------
+    >>> cut = tpr.grid_cut([0, 0, 3, 0, 9, 9], [9, 9, 2, 9, 0, 0], neighbor_caps=2)
+    >>> cut.value, cut.labels.tolist()
+    (5, [True, True, True, True, False, False])
     """
     options = Options(method, verify, progress, timeout)
     if "dask.array" in sys.modules and _is_lazy([source_caps, sink_caps, neighbor_caps, mask]):

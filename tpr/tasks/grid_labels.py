@@ -9,6 +9,7 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.tabulating import Columns, cell_columns
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import FLOW, NEED_ARC_LISTS
 from tpr.tasks.session import Session
@@ -22,6 +23,12 @@ class GridLabels(Result):
     energy: Any
     labels: Vector  # of the grid's shape
     moves: str  # "expansion" or "swap"
+
+    def _columns(self) -> Columns:
+        return cell_columns("label", self.labels)
+
+    def _glimpse(self) -> Columns:
+        return {}
 
     def _answer(self) -> dict[str, Any]:
         return {"energy": self.energy, "shape": self.labels.shape, "moves": self.moves}
@@ -37,10 +44,30 @@ def grid_labels(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> GridLabels:
-    """Labels that no single move improves, which need not be the best of all.
+    """Give each cell one of many labels, so that no single move lowers the cost. That need not be the least.
 
-    A cell with label a pays `costs[..., a]`. With a neighbour of label b, further along an axis or an offset,
-    it pays `neighbor_caps * pairwise[a, b]`. Progress has the figures `energy` and `moves`.
+    Parameters
+    ----------
+    costs : array
+        A cell with label a pays `costs[..., a]`.
+    pairwise : square array
+        With a neighbour of label b, further along an axis or an offset, it pays
+        `neighbor_caps * pairwise[a, b]`.
+    neighbor_caps : number, list of arrays, or dict
+        As for `grid_cut`.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`. Progress has the figures `energy` and `moves`.
+
+    Returns
+    -------
+    GridLabels
+        The `labels`, and their cost as `energy`.
+
+    Examples
+    --------
+    >>> costs = [[0, 5, 5], [2, 1, 5], [0, 5, 5], [9, 9, 0]]
+    >>> tpr.grid_labels(costs, pairwise=1 - np.eye(3)).labels.tolist()
+    [0, 0, 0, 2]
     """
     from tpr.tasks.grids.labelling import checked_labelling, needs_swaps
 

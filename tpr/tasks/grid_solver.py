@@ -18,9 +18,23 @@ if TYPE_CHECKING:
 
 
 class GridSolver:
-    """A grid whose terminal costs change. Each `solve` goes on from the flow and the trees of the last.
+    """A grid whose cells' costs change. Each `solve` goes on from the flow and the trees of the last.
 
-    It copies its arguments, which are those of `grid_cut`. Use it from one thread at a time.
+    It copies its arguments. Use it from one thread at a time.
+
+    Parameters
+    ----------
+    source_caps, sink_caps, neighbor_caps, mask
+        As for `grid_cut`.
+
+    Examples
+    --------
+    >>> solver = tpr.GridSolver([0, 1, 9], [9, 2, 0], 3)
+    >>> solver.solve().labels.tolist()
+    [True, True, False]
+    >>> solver.update(1, source_caps=8)
+    >>> solver.solve().labels.tolist()
+    [True, False, False]
     """
 
     def __init__(self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> None:

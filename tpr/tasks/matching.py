@@ -10,6 +10,7 @@ from tpr.core.arrays import Vector, as_numbers, as_objects, narrow, nonzero_entr
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.tabulating import Columns
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.question import Question
 from tpr.tasks.methods import Auto
@@ -51,6 +52,9 @@ class Matching(Result):
     cover_rows: Vector  # these rows and these columns, `size` in all, touch every entry
     cover_columns: Vector
 
+    def _columns(self) -> Columns:
+        return {"row": self.pairs[:, 0], "column": self.pairs[:, 1]}
+
     def _answer(self) -> dict[str, Any]:
         return {"size": self.size}
 
@@ -63,9 +67,27 @@ def bipartite_matching(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Matching:
-    """Match rows to columns through a sparse matrix's stored entries, or an array's non-zero ones.
+    """Make as many pairs as possible, with nobody in two.
 
-    In a Graph, the arcs go from rows to columns; a table lists pairs. Then the answer is by name.
+    Parameters
+    ----------
+    matrix : table of pairs, Graph, sparse matrix or array
+        The pairs that are allowed: a table's rows, a Graph's arcs, a sparse matrix's stored entries, or an
+        array's that are not zero.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Matching
+        `size`, and the `pairs`: by name, if the input has names. `cover_rows` and `cover_columns` touch every
+        allowed pair, which proves that no more can be made.
+
+    Examples
+    --------
+    >>> can_do = {"person": ["Ann", "Ann", "Bo"], "job": ["bar", "till", "bar"]}
+    >>> tpr.bipartite_matching(can_do).pairs.tolist()
+    [['Ann', 'till'], ['Bo', 'bar']]
     """
     if isinstance(matrix, Mapping) or (hasattr(matrix, "columns") and not isinstance(matrix, Entries)):
         matrix = _from_frame(matrix)

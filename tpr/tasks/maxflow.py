@@ -11,7 +11,9 @@ from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
+from tpr.core.rows import Rows
 from tpr.core.scale import Scale
+from tpr.core.tabulating import Columns, arc_columns
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.flows.paths import FlowPaths
 from tpr.tasks.flows.question import Question, checked_question
@@ -22,12 +24,14 @@ if TYPE_CHECKING:
 
 
 class _Found(NamedTuple):
+    graph: Graph  # the caller's
     solved: Question  # the caller's, or a plain one that stood for it
     sink_side: Vector
     question: Question  # whose maximum flow makes the paths
     scale: Scale = Scale()
     carrying: Vector | None = None  # the arcs with that flow, if it is known
     units: Vector | None = None  # on those
+    flows: Vector | None = None  # on each arc, where the question is not the caller's
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -75,6 +79,27 @@ class MaxFlow(LazyResult[_Found]):
             check_paths(graph, sources, sinks, units, amounts, lengths, arcs, len(arcs) < most_arcs)
         return FlowPaths(graph, found.scale.numbers(amounts), lengths, arcs)
 
+    def _columns(self) -> Columns:
+        """Without the flows, that costs a second solve."""
+        graph, flows = self._found.graph, self.flows
+        if flows is None:
+            flows = (
+                self._found.flows
+                if self._found.flows is not None
+                else _solve(self._found.question, True, "auto", self.verified).flows
+            )
+        assert flows is not None
+        (in_cut := np.zeros(graph.m, np.int8))[self.cut] = 1
+        return {**arc_columns(graph), "flow": flows, "in_cut": in_cut}
+
+    def _rows(self) -> Rows | None:
+        return self._found.graph.rows
+
+    def _glimpse(self) -> Columns:
+        """The cut, widest first."""
+        capacities = self._found.graph.weights_of(self.cut)
+        return arc_columns(self._found.graph, self.cut[np.argsort(-capacities, kind="stable")])
+
     def _answer(self) -> dict[str, Any]:
         return {"value": self.value, "source": self.source, "sink": self.sink, "cut_size": len(self.cut)}
 
@@ -93,14 +118,44 @@ def max_flow(
     timeout: float | None = None,
     global_relabel: int | None = None,
 ) -> MaxFlow:
-    """The weights are the capacities. Either terminal may be a list; they default to the file's.
+    """How much can flow from a source to a sink, and which arcs are the bottleneck.
 
-    `lower` has the least flow of each arc, and defaults to the input's. `vertex_capacities` is an array by
-    position, a mapping by name, or one number for all but the terminals. `global_relabel` sets the rounds
-    between global relabels; 0 leaves only the first and the last.
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the capacities.
+    source, sink : name, or list of names
+        They default to those of the file.
+    flows : bool
+        Also find the flow on each arc.
+    lower : array
+        The least flow of each arc. It defaults to the input's.
+    vertex_capacities : array, mapping or number
+        The most that may pass through each vertex. One number is for all but the terminals.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+    global_relabel : int
+        For push-relabel: the rounds between global relabels. 0 leaves only the first and the last.
 
-    Raises UnboundedFlowError if a path of infinite arcs joins the terminals, and InfeasibleError if no flow
-    meets the lower bounds.
+    Returns
+    -------
+    MaxFlow
+        `value` is the amount. `cut` lists the arcs of the bottleneck, and `sink_side` marks the vertices
+        beyond it. `flows` and `paths` say where the flow goes.
+
+    Raises
+    ------
+    UnboundedFlowError
+        If a path of unlimited arcs joins the terminals.
+    InfeasibleError
+        If no flow meets the lower bounds.
+
+    Examples
+    --------
+    >>> pipes = tpr.Graph.from_edges(["well", "well", "pump"], ["pump", "town", "town"], [5, 1, 3])
+    >>> flow = tpr.max_flow(pipes, "well", "town", flows=True)
+    >>> flow.value, flow.flows.tolist(), flow.cut.tolist()
+    (4, [3, 1, 3], [1, 2])
     """
     question = checked_question(graph, source, sink)
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
@@ -126,7 +181,9 @@ def max_flow(
             **session.report(),
         )
     carried = question._replace(graph=graph.with_weights(np.maximum(found.flows, 0)))
-    return result.resting_on(_Found(found.last, found.sink_side, carried))
+    return result.resting_on(
+        _Found(graph, found.last, found.sink_side, carried, flows=None if flows else found.flows)
+    )
 
 
 def _solve(
@@ -162,4 +219,4 @@ def result_of(question: Question, answer: "Answer", flows: bool, session: Sessio
         cut=answer.cut,
         flows=answer.flows(graph) if flows else None,
         **session.report(),
-    ).resting_on(_Found(question, whole.sink_side.copy(), question, answer.scale, carrying, units))
+    ).resting_on(_Found(graph, question, whole.sink_side.copy(), question, answer.scale, carrying, units))

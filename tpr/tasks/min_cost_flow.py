@@ -9,6 +9,8 @@ from tpr.core.arrays import Vector, as_weights, exact_sum, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
+from tpr.core.rows import Rows
+from tpr.core.tabulating import Columns, arc_columns
 from tpr.tasks.flows.question import Question, checked_terminals, with_capacities
 from tpr.tasks.route import route
 from tpr.tasks.session import Session, require_graph
@@ -20,6 +22,7 @@ class _Found(NamedTuple):
     carrying: Vector
     flows: Vector  # on those arcs
     potentials: Vector
+    named: Graph  # the caller's
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,7 +39,7 @@ class MinCostFlow(LazyResult[_Found]):
 
         The potentials only bound that from above, so each arc costs a search for its cheapest way round.
         """
-        graph, carrying, amounts, potentials = self._found
+        graph, carrying, amounts, potentials, _ = self._found
         assert graph.costs is not None
         flows, lower = np.zeros(graph.m, amounts.dtype), 0 if graph.lower is None else graph.lower
         flows[carrying] = amounts
@@ -65,6 +68,22 @@ class MinCostFlow(LazyResult[_Found]):
             raise InputError(f"the arcs must be indices, a slice or a mask: {error}") from None
         return np.array([saving(arc) for arc in chosen.ravel()], reduced.dtype).reshape(chosen.shape)
 
+    def _columns(self) -> Columns:
+        graph = self._found.named
+        assert graph.costs is not None
+        lower = {} if graph.lower is None else {"lower": graph.lower}
+        reduced = graph.costs + self.potentials[graph.tails] - self.potentials[graph.heads]
+        return {
+            **arc_columns(graph),
+            **lower,
+            "cost": graph.costs,
+            "flow": self.flows,
+            "reduced_cost": reduced,
+        }
+
+    def _rows(self) -> Rows | None:
+        return self._found.named.rows
+
     def _answer(self) -> dict[str, Any]:
         return {"cost": self.cost, "value": self.value}
 
@@ -83,14 +102,41 @@ def min_cost_flow(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> MinCostFlow:
-    """The weights are the capacities. `costs` and `lower` have one entry for each arc.
+    """The cheapest way to bring supplies to demands.
 
-    `supplies` is an array by position or a mapping by name, and a demand is negative. Each of the three
-    defaults to the input's. With a `source` and a `sink` in place of supplies, this is the cheapest maximum
-    flow; with neither, the cheapest circulation. With `spare`, supply above the demand stays where it is.
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the capacities.
+    supplies : array by position, or mapping by name
+        A demand is negative. With none, and no terminals, the answer is the cheapest circulation.
+    costs, lower : array or number
+        For each arc: the cost of a unit, and the least flow. Like the supplies, they default to the input's.
+    source, sink : name, or list of names
+        In place of supplies: find the cheapest of the maximum flows.
+    spare : bool
+        Supply above the demand stays where it is.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
 
-    Raises InfeasibleError if no flow meets the supplies and bounds, and NegativeCycleError if the cost has no
-    lower limit.
+    Returns
+    -------
+    MinCostFlow
+        `cost`, the `flows` on the arcs, and `potentials`: what a unit is worth at each vertex.
+
+    Raises
+    ------
+    InfeasibleError
+        If no flow meets the supplies and the bounds.
+    NegativeCycleError
+        If the cost has no lower limit.
+
+    Examples
+    --------
+    >>> roads = tpr.Graph.from_edges(["mill", "depot", "mill"], ["depot", "shop", "shop"], [4, 9, 9])
+    >>> plan = tpr.min_cost_flow(roads, {"mill": 6, "shop": -6}, costs=[1, 2, 7])
+    >>> plan.cost, plan.flows.tolist()
+    (26, [4, 4, 2])
     """
     from tpr.tasks.costs.solving import cheapest
     from tpr.tasks.flows.bounded import drawing_on_a_hub, of_each_arc, with_lower
@@ -131,7 +177,7 @@ def min_cost_flow(
             value=value,
             **session.report(),
         )
-    return result.resting_on(_Found(solved, carrying, flows[carrying], potentials))
+    return result.resting_on(_Found(solved, carrying, flows[carrying], potentials, named))
 
 
 def _terminals(graph: Graph, supplies: Any, source: Any, sink: Any) -> Question | None:

@@ -9,8 +9,9 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.errors import InputError, UnboundedFlowError
 from tpr.core.graph import Graph
-from tpr.core.results import ProgressCallback, Result
+from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.scale import Scale
+from tpr.core.tabulating import Columns, arc_columns
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.question import with_capacities
 from tpr.tasks.methods import Auto
@@ -25,12 +26,20 @@ _PROVED = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MinCut(Result):
+class MinCut(LazyResult[Graph]):
     value: Any  # an int for integer weights, else a float
     side: (
         Vector  # for each vertex: is it on the side that the cut's arcs leave? If undirected, the smaller one
     )
     cut: Vector  # the indices of the arcs that leave it
+
+    def _columns(self) -> Columns:
+        return {"vertex": self._found.names, "side": self.side.view(np.uint8)}
+
+    def _glimpse(self) -> Columns:
+        return arc_columns(
+            self._found, self.cut[np.argsort(-self._found.weights_of(self.cut), kind="stable")]
+        )
 
     def _answer(self) -> dict[str, Any]:
         return {"value": self.value, "side_size": int(np.count_nonzero(self.side)), "cut_size": len(self.cut)}
@@ -46,8 +55,25 @@ def min_cut(
 ) -> MinCut:
     """The lightest set of arcs without which some vertex cannot reach another. It always runs on the CPU.
 
-    An undirected edge is two arcs, of which a cut has one. `verify` checks the cut's weight; that no cut is
-    lighter has no short proof.
+    Parameters
+    ----------
+    graph : Graph
+        An edge with no weight counts 1. An undirected edge is two arcs, of which a cut has one.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`. `verify` checks the cut's weight; that no cut is lighter has no
+        short proof.
+
+    Returns
+    -------
+    MinCut
+        `value`, the arcs of the `cut`, and the `side` that they leave.
+
+    Examples
+    --------
+    >>> ring_and_tail = tpr.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]).undirected()
+    >>> cut = tpr.min_cut(ring_and_tail)
+    >>> cut.value, cut.side.tolist()
+    (1, [False, False, False, True])
     """
     require_graph(graph)
     graph = graph.for_task("min-cut")
@@ -67,7 +93,7 @@ def min_cut(
                 check_cut(graph, value, side, cut)
         if verify and value:
             session.note(_PROVED)
-        return MinCut(value=value, side=side, cut=cut, **session.report())
+        return MinCut(value=value, side=side, cut=cut, **session.report()).resting_on(graph)
 
 
 def _leaving(graph: Graph, side: Vector) -> Vector:

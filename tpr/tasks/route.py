@@ -9,6 +9,7 @@ from tpr.core.arrays import INT64_MAX, Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback, Result
+from tpr.core.tabulating import Columns
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of
 from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths, without_transit
@@ -25,6 +26,11 @@ class Route(Result):
     path: Vector | None  # names, from the source to the target
     distances: Vector | None  # from the source to each of them
 
+    def _columns(self) -> Columns:
+        if self.path is None or self.distances is None:
+            return dict.fromkeys(("vertex", "leg", "distance"), np.empty(0))
+        return {"vertex": self.path, "leg": np.diff(self.distances, prepend=0), "distance": self.distances}
+
     def _answer(self) -> dict[str, Any]:
         return {"length": self.length, "path": self.path}
 
@@ -39,9 +45,33 @@ def route(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Route:
-    """Searches no further than it must. The ends default to the file's source and sink.
+    """The shortest way from one vertex to another. It searches no further than it must.
 
-    With a negative weight anywhere, that is all that the source reaches; a negative cycle there is an error.
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the lengths. With a negative one anywhere, it searches all that the source reaches.
+    source, target : name
+        They default to the file's source and sink.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Route
+        `length`, `path`, and the `distances` along it. All are None if there is no way.
+
+    Raises
+    ------
+    NegativeCycleError
+        If the source reaches a cycle of negative length.
+
+    Examples
+    --------
+    >>> roads = tpr.Graph.from_edges(["a", "b", "a"], ["b", "c", "c"], [2, 3, 9])
+    >>> way = tpr.route(roads, "a", "c")
+    >>> way.length, way.path.tolist()
+    (5, ['a', 'b', 'c'])
     """
     graph = with_lengths(graph, method)
     origin = _end(graph, graph.source if source is None else source, "source")

@@ -8,6 +8,7 @@ import numpy as np
 from tpr.core.arrays import Vector, distinct
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
+from tpr.core.tabulating import Columns
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.critical import depths
@@ -50,6 +51,12 @@ class Components(LazyResult[_Found]):
             check_condensation(graph, labels, *condensed)
         return condensed
 
+    def _columns(self) -> Columns:
+        return {**self._glimpse(), "topological_rank": np.argsort(self.order)[self.labels]}
+
+    def _glimpse(self) -> Columns:
+        return {"vertex": self._found.graph.names, "component": self.labels}
+
     def _answer(self) -> dict[str, Any]:
         return {"count": self.count, "largest": self.largest}
 
@@ -62,6 +69,26 @@ def strong_components(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Components:
+    """The groups of vertices in which each can reach every other.
+
+    Parameters
+    ----------
+    graph : Graph
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Components
+        Their `count` and `sizes`, and each vertex's component in `labels`. `order` sorts them so that all
+        arcs lead forward.
+
+    Examples
+    --------
+    >>> parts = tpr.strong_components(tpr.Graph.from_edges([0, 1, 1], [1, 0, 2]))
+    >>> parts.count, parts.labels.tolist()
+    (2, [0, 0, 1])
+    """
     require_graph(graph)
     graph = graph.for_task("scc")
 

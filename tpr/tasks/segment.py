@@ -11,6 +11,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, is_masked
 from tpr.core.errors import InputError, TimeLimitError
 from tpr.core.results import Progress, ProgressCallback
+from tpr.core.tabulating import Columns, cell_columns
 from tpr.tasks.grid_cut import GridCut
 
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ class Segmentation(GridCut):
         colours = pixels[..., :3] if pixels.shape[-1] > 2 else pixels[..., [0, 0, 0]]
         return np.concatenate([colours * self.mask[..., None], self.mask[..., None] * np.uint8(255)], axis=-1)
 
+    def _columns(self) -> Columns:
+        return cell_columns("foreground", self.labels)
+
     def _answer(self) -> dict[str, Any]:
         return {"foreground": self.true_cells, "shape": self.labels.shape}
 
@@ -59,7 +63,40 @@ def segment(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Segmentation:
-    """Separate an object from its background, in a picture or a volume."""
+    """Separate an object from its background, in a picture or a volume.
+
+    With no hint at all, it splits the picture into its two main tones, and the lighter is the foreground.
+
+    Parameters
+    ----------
+    image : array, Pillow image or path
+        Grey, or with up to four channels on its last axis. Transparent and NaN cells take no part.
+    foreground, background : boolean array
+        Scribbles: cells that are sure to be on that side.
+    box : tuple of slices
+        One for each axis, as in `np.s_[20:90, 40:160]`. All outside it is background.
+    connected : bool
+        Keep only the pieces that hold a scribble, or with none the large ones; and cut again, with the
+        colours that the mask has shown.
+    smoothing : number
+        More gives fewer and rounder parts.
+    invert : bool
+        With no hint: the darker tone is the foreground.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Segmentation
+        `mask` is true on the foreground. `cut_out(image)` makes the background transparent.
+
+    Examples
+    --------
+    >>> picture = np.zeros((40, 40))
+    >>> picture[10:20, 10:30] = picture[35:, 35:] = 1
+    >>> int(tpr.segment(picture, box=np.s_[5:25, 5:33]).mask.sum())
+    200
+    """
     from tpr.tasks.pictures.cutting import Cutter
 
     listen = _within(timeout, progress)

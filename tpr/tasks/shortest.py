@@ -10,9 +10,10 @@ import numpy as np
 from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, exact_sum
 from tpr.core.errors import InputError, NegativeCycleError
 from tpr.core.graph import Graph
-from tpr.core.results import ProgressCallback, Result
+from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.rounding import with_rate_error
 from tpr.core.scale import Scale
+from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
@@ -25,7 +26,7 @@ _SIGNED = Auto.of("shortest-path", "serial", "frontier")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ShortestPaths(Result):
+class ShortestPaths(LazyResult[Naming]):
     source: Any  # a name, or a list of names if several were given
     distances: Vector  # int64 or float64; 2^63 - 1 or infinity where unreached
     reached: Vector
@@ -34,6 +35,13 @@ class ShortestPaths(Result):
     length: Any  # to the target; None without one, or if it is unreached
     path: Vector | None  # names, from the nearest source to the target
     distance_sum: Any  # over the reached
+
+    def _columns(self) -> Columns:
+        return {
+            "vertex": self._found.names(),
+            "distance": where(self.reached, self.distances),
+            "predecessor": where(self.predecessors >= 0, self._found.names(self.predecessors)),
+        }
 
     def _answer(self) -> dict[str, Any]:
         to_target = {} if self.target is None else {"length": self.length, "target": self.target}
@@ -51,9 +59,36 @@ def shortest_paths(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> ShortestPaths:
-    """Distances from the nearest source, if there is a list of them. What lies beyond `limit` is unreached.
+    """The distance from a source to every vertex.
 
-    An infinite weight is no arc. Raises NegativeCycleError if a source reaches such a cycle.
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the lengths. They may be negative, and an infinite one is no arc.
+    source : name, or list of names
+        With several, each distance is from the nearest.
+    target : name
+        Also give the path to this vertex.
+    limit : number
+        What lies further away is left unreached.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    ShortestPaths
+        `distances`, `reached` and `predecessors` for each vertex; `length` and `path` for a target.
+
+    Raises
+    ------
+    NegativeCycleError
+        If a source reaches a cycle of negative length.
+
+    Examples
+    --------
+    >>> roads = tpr.Graph.from_edges([0, 1, 0], [1, 2, 2], [2, 3, 9])
+    >>> tpr.shortest_paths(roads, 0).distances.tolist()
+    [0, 2, 5]
     """
     graph = with_lengths(graph, method)
     origins = vertices_of(graph, graph.source if source is None else source, "source")
@@ -77,7 +112,7 @@ def shortest_paths(
             path=None if path is None else graph.names_of(path),
             distance_sum=exact_sum(distances if reached.all() else distances[reached]),
             **session.report(),
-        )
+        ).resting_on(Naming.of(graph))
 
 
 def with_lengths(graph: Graph, method: str) -> Graph:

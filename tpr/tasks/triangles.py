@@ -8,6 +8,7 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
 from tpr.core.results import LazyResult, ProgressCallback
+from tpr.core.tabulating import Columns, Naming
 from tpr.kernels.runtime.forking import cached_property
 from tpr.kernels.triangles import count_triangles
 from tpr.tasks.methods import Auto
@@ -19,6 +20,7 @@ _AUTO = Auto.of("triangles", "bitmap", "merge")
 class _Found(NamedTuple):
     wedges: Vector  # at each vertex
     corners: Vector | Graph  # the triangles at each vertex, or the graph to count them in
+    naming: Naming
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,6 +44,12 @@ class Triangles(LazyResult[_Found]):
         known = self._found.corners
         return triangles(known, True, verify=self.verified)._corners if isinstance(known, Graph) else known
 
+    def _columns(self) -> Columns:
+        return {**self._glimpse(), "triangles": self.per_vertex, "clustering": self.clustering}
+
+    def _glimpse(self) -> Columns:
+        return {"vertex": self._found.naming.names(), "degree": self.degrees}
+
     def _answer(self) -> dict[str, Any]:
         return {"count": self.count, "transitivity": self.transitivity}
 
@@ -55,6 +63,27 @@ def triangles(
     progress: ProgressCallback | None = None,
     timeout: float | None = None,
 ) -> Triangles:
+    """Count the triangles. Directions, loops and repeated edges are ignored.
+
+    Parameters
+    ----------
+    graph : Graph
+    per_vertex : bool
+        Count those at each vertex now, and not on first use.
+    method, verify, progress, timeout
+        As for every task: see `tpr.Result`.
+
+    Returns
+    -------
+    Triangles
+        `count` and `transitivity`; and for each vertex, `per_vertex` and `clustering`.
+
+    Examples
+    --------
+    >>> found = tpr.triangles(tpr.Graph.from_edges([0, 1, 2, 2], [1, 2, 0, 3]))
+    >>> found.count, found.per_vertex.tolist()
+    (1, [1, 1, 1, 0])
+    """
     require_graph(graph)
     graph = graph.for_task("triangles")
 
@@ -68,4 +97,4 @@ def triangles(
                 check_triangles(graph, count, degrees, corners)
         transitivity = 3 * count / (exact_sum(wedges) or 1)
         result = Triangles(count=count, transitivity=transitivity, degrees=degrees, **session.report())
-    return result.resting_on(_Found(wedges, graph if corners is None else corners))
+    return result.resting_on(_Found(wedges, graph if corners is None else corners, Naming.of(graph)))

@@ -17,6 +17,7 @@ import numpy as np
 from tpr import Graph, GridCut, MaxFlow, Progress, RunError
 from tpr.core import device
 from tpr.core.arrays import Vector
+from tpr.core.spelling import for_the_command
 from tpr.formats.glimpse import first_lines
 from tpr.running.catalog import TASKS
 from tpr.running.export import check_output, export
@@ -99,6 +100,7 @@ class Worker:
     def __init__(self) -> None:
         self._loaded: Loaded | None = None
 
+    @for_the_command()
     def answer(self, request: Any, progress: Reporter) -> Any:
         job = getattr(request, "job", Job("", ""))
         try:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tpr.core import spelling
 from tpr.core.arrays import Vector, numbered
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
@@ -167,9 +168,7 @@ class Table(ABC):
         return name if name and self.names.count(name) == 1 else column + 1
 
     def option(self, name: str, *columns: int) -> str:
-        import shlex
-
-        return f"{flag_of(name)} {shlex.quote(','.join(str(self.label(column)) for column in columns))}"
+        return spelling.option(name, ",".join(str(self.label(column)) for column in columns))
 
     def quote(self, *columns: int) -> str:
         return " and ".join(f"column {self.label(column)!r}" for column in columns)

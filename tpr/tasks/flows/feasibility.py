@@ -59,7 +59,7 @@ def refusal(
     if shortage.units < 0:
         what = f"some vertices have {shortfall:,.12g} more than can leave them"
         if graph.supplies is not None and exact_sum(whole.supplies) > 0:
-            what += "; with --spare, or spare=True, supply above the demand stays where it is"
+            what += "; with --spare, supply above the demand stays where it is"
     vertices = shortage.vertices[shortage.vertices < named.n]
     error = session.no_answer(InfeasibleError, f"{what}. They are", named, vertices, ", ")
     error.shortfall = shortfall
