@@ -60,7 +60,7 @@ def use(scenario, path=None, size=(80, 24), client=None):
         app = TprApp(path and str(path))
         app.client = client or app.client
         async with app.run_test(size=size, notifications=True) as pilot:
-            await (user := User(pilot)).press()
+            await (user := User(pilot)).press(*["d"] * (path is None))
             await scenario(user)
             worker = app.client.process
         assert worker is None or not psutil.pid_exists(worker.pid)

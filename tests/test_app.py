@@ -62,11 +62,11 @@ async def test_waits_move_and_end_when_cancelled(user, tmp_path):
     await user.set(method="push-relabel")
     await user.press("r")
     await user.press("2")
-    await user.sees("Excess still in play", "mean distance")
+    await user.sees("Flow still on its way", "distance from the sink")
     assert "Flow so far" not in user.screen() and app.live.series["distance"][0][1] > 150
     await user.set(method="thread-centric")
     await user.pilot.press("r")
-    await user.sees("Active vertices", "solving ")
+    await user.sees("Vertices with work left", "solving ")
     await user.until(lambda: re.search(r"CPU .{3} *[1-9]\d*%  Mem .{3} *(?!0\.0)\d+\.\d GB", user.screen()))
     await user.press("escape")
     await user.sees("Cancelled")
@@ -175,7 +175,7 @@ async def test_generate_help_theme_and_a_million_rows(user, tmp_path):
 async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     app, canvas = user.app, user.app.query_one("#cut", Canvas)
     await user.press("r")
-    await user.sees("foreground 4035", "input, mask, overlay")
+    await user.sees("foreground 4,035", "input, mask, overlay")
     await user.set(seeds="flower-seeds.png")
     await user.press("r")
     await user.sees("The foreground")
@@ -185,7 +185,7 @@ async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     Image.fromarray(tones).save(tmp_path / "two.png")
     await user.open(tmp_path / "two.png")
     await user.press("r", "z")
-    await user.sees("foreground 2400")
+    await user.sees("foreground 2,400")
     lines, columns, top, left = canvas._geometry()
     for button, start, end in ((1, (0.2, 0.3), (0.2, 0.7)), (3, (0.8, 0.5), (0.5, 0.5))):
         places = [(1 + left + int(x * columns), 1 + top + int(y * lines)) for x, y in (start, end)]
@@ -193,14 +193,14 @@ async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
         await user.pilot.hover(canvas, places[1])
         await user.pilot.mouse_up(canvas, places[1])
     await user.press()
-    await user.sees("foreground 1200", "✓ verified")
+    await user.sees("foreground 1,200", "✓ verified")
     await user.press("e")
     app.focused.value = str(tmp_path / "mask.npy")
     await user.press("enter")
     await user.until((tmp_path / "mask.npy").exists)
     assert np.array_equal(np.load(tmp_path / "mask.npy"), tones == 255)
     await user.press("u")
-    await user.sees("foreground 2400")
+    await user.sees("foreground 2,400")
     await user.press("f", "shift+left", "shift+left", "x")
     await user.press("u")
     assert [dab.stroke for dab in app.dabs[-4:]] == [0, 1, 1, 1]

@@ -9,6 +9,7 @@ from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
+from tpr.tui.actions.changing import Changing
 from tpr.tui.actions.running import Running
 from tpr.tui.actions.scribbling import Scribbling
 from tpr.tui.actions.shell import TABS
@@ -23,6 +24,7 @@ _COMMANDS = {
     "race": ("Race", "Time every method that suits the graph"),
     "export": ("Export", "Save the result as JSON, CSV or a mask"),
     "open": ("Open", "Type the path of a file or a folder"),
+    "samples": ("Samples", "Show the samples that come with tpr"),
     "generate": ("Generate", "Make a random graph"),
     "copy_command": ("Copy command", "Copy the job's command line"),
     "copy_answer": ("Copy answer", "Copy the result as plain text"),
@@ -30,7 +32,7 @@ _COMMANDS = {
 }
 
 
-class TprApp(Running, Scribbling):
+class TprApp(Running, Scribbling, Changing):
     TITLE = "tpr"
     CSS_PATH = "app.tcss"
     AUTO_FOCUS = None
@@ -42,6 +44,7 @@ class TprApp(Running, Scribbling):
         Binding("c", "race", "Race"),
         Binding("e", "export", "Export"),
         Binding("o,slash", "open", "Open", show=False),
+        Binding("d", "samples", "Samples"),
         Binding("s", "settings", show=False),
         Binding("a", "copy_answer", show=False),
         Binding("question_mark", "help", "Help"),

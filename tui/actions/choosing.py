@@ -11,7 +11,7 @@ from tpr.tui.actions.shell import BUSY, Shell
 from tpr.tui.compare.view import Compare
 from tpr.tui.reading.view import Reading
 from tpr.tui.result.view import short_name
-from tpr.tui.setup.picker import Picker
+from tpr.tui.setup.picker import Picker, first_sample
 from tpr.tui.setup.settings import Settings
 from tpr.tui.widgets.bars import filled
 from tpr.tui.widgets.dialogs import GenerateDialog
@@ -35,7 +35,7 @@ class Choosing(Shell):
 
     @on(Picker.Chosen)
     def on_chosen(self, event: Picker.Chosen) -> None:
-        self.choose(event.input)
+        self.choose(event.input, keeps_focus=True)
 
     @on(Reading.Changed)
     def read_again(self) -> None:
@@ -63,7 +63,7 @@ class Choosing(Shell):
             self.settings.missing_archs = missing
             self.settings.update()
 
-    def choose(self, source: str | None) -> None:
+    def choose(self, source: str | None, keeps_focus: bool = False) -> None:
         if source and self.busy == "running":
             self.tell(BUSY)
         elif source:
@@ -71,7 +71,8 @@ class Choosing(Shell):
             self.reading.adopt(
                 Job("", source.removeprefix(here) if not source.startswith(here + "-") else source)
             )
-            self.action_show("setup")
+            if not keeps_focus:
+                self.action_show("setup")
             self.read_input()
 
     def read_input(self, job: Job | None = None, keeps_terminals: bool = True) -> None:
@@ -132,6 +133,10 @@ class Choosing(Shell):
     def action_open(self) -> None:
         self.action_show("setup")
         self.picker.query_one(Input).focus()
+
+    def action_samples(self) -> None:
+        self.picker.point_at(first_sample())
+        self.choose(str(first_sample()))
 
     def action_settings(self) -> None:
         self.action_show("setup")

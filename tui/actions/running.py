@@ -75,7 +75,6 @@ class Running(Choosing):
             )
             if solved.sides is not None:
                 self.live.picture(solved.sides)
-            self.compare.remember(solved)
         return solved
 
     @work(group="job")
@@ -85,6 +84,7 @@ class Running(Choosing):
             solved = await self._solve(Solve(job, dabs=self.dabs))
             self.set_busy("")
             if isinstance(solved, Solved):
+                self.compare.remember(solved)
                 self.results.show(solved)
                 if self.tabs.active == "live":
                     self.action_show("result")
@@ -101,13 +101,15 @@ class Running(Choosing):
         entries: dict[str, Entry] = dict.fromkeys(self.settings.suitable_methods(), "waiting")
         try:
             for method in entries:
-                self.compare.show_race(entries, method)
+                self.compare.show_race(job.input, entries, method)
                 entries[method] = await self._solve(Solve(replace(job, method=method), False, self.dabs))
         finally:
             if self.is_running and self.compare.is_attached:
                 self.compare.show_race(
-                    {name: "cancelled" if each == "waiting" else each for name, each in entries.items()}
+                    job.input,
+                    {name: "cancelled" if each == "waiting" else each for name, each in entries.items()},
                 )
+                self.compare.remember_race()
         self.set_busy("")
 
     @work(group="job")
@@ -116,7 +118,13 @@ class Running(Choosing):
             self.set_busy("running", "saving")
             solved = self.results.solved
             failed = await self.client.ask(
-                Export(replace(solved.job, timeout=None, repeat=1), path, solved.dabs, solved.stamp)
+                Export(
+                    replace(solved.job, timeout=None, repeat=1),
+                    path,
+                    solved.dabs,
+                    solved.stamp,
+                    solved.changes,
+                )
             )
             self.set_busy("")
             self.tell(*((failed.message, "error") if failed else (f"Saved {path}", "information")))

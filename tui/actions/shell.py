@@ -11,12 +11,12 @@ from textual.containers import Horizontal, Vertical
 from textual.widgets import Footer, Input, Static, TabbedContent, TabPane
 
 from tpr.core.files import printable
-from tpr.running.jobs import Job, samples_folder
+from tpr.running.jobs import Job
 from tpr.tui.compare.view import Compare
 from tpr.tui.live.view import Live
 from tpr.tui.reading.view import Reading
 from tpr.tui.result.view import Results
-from tpr.tui.setup.picker import Facts, Picker, first_sample
+from tpr.tui.setup.picker import Facts, Picker
 from tpr.tui.setup.settings import Settings
 from tpr.tui.widgets.canvas import Canvas
 from tpr.tui.widgets.meters import Clock, Meters
@@ -30,9 +30,7 @@ _FOCUS = {"setup": "Files", "compare": "#history", "reading": "#arcs"}
 
 
 def _first_input(path: str | None) -> str:
-    if path is None:
-        return str(first_sample())
-    if os.path.isdir(path):
+    if path is None or os.path.isdir(path):
         return ""
     return "./-" if path == "-" else path  # standard input is the keyboard
 
@@ -45,7 +43,7 @@ class Shell(App[None]):
         first = self._first = _first_input(path)
         self.busy = ""  # "reading", "running" or nothing
         folder = Path(first).resolve().parent if first else Path(path or "").resolve()
-        self.picker = Picker(folder if folder.is_dir() else samples_folder(), Path(first).resolve())
+        self.picker = Picker(folder if folder.is_dir() else Path.cwd(), Path(first).resolve())
         self.facts, self.settings, self.reading = Facts(), Settings(), Reading()
         self.live, self.results, self.compare = Live(), Results(), Compare()
         self.tabs, self.command = TabbedContent(), Static(id="command", markup=False)

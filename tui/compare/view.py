@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from textual import on
@@ -12,6 +12,7 @@ from textual.message import Message
 from textual.widgets import Static
 
 from tpr.running.jobs import same_answer
+from tpr.tui.compare import history
 from tpr.tui.result.view import answer_of, short_name
 from tpr.tui.widgets.rows import Rows
 from tpr.tui.worker.protocol import Failure, Solved, Update
@@ -33,7 +34,7 @@ class Compare(Vertical):
 
     def __init__(self) -> None:
         super().__init__()
-        self.history: list[Solved] = []
+        self.history, self._raced_on = history.earlier(), ""
         self._entries: dict[str, Entry] = {}
         self._running_method, self._update, self._received = "", Update("", {}, {}, []), 0.0
 
@@ -51,6 +52,8 @@ class Compare(Vertical):
         if self.history and self.history[-1] is replaces:
             self.history.pop()
         self.history.append(solved)
+        if not solved.dabs:  # a job does not hold them
+            history.keep(solved)
         for index in [i for i, each in enumerate(self.history) if each.tables or each.frame][:-_VIEWS_KEPT]:
             self.history[index] = self.history[index].without_views()
         self._draw_history()
@@ -59,7 +62,10 @@ class Compare(Vertical):
         runs, rows = self.history, self.query_one("#history", Rows)
         columns: dict[str, Column] = {"#": np.arange(1, len(runs) + 1)}
         columns["graph"] = Names.of([short_name(each.job.input) for each in runs])
-        columns |= {key: Names.of([each.record[key] for each in runs]) for key in ("task", "method")}
+        columns["task"] = Names.of([each.job.task for each in runs])
+        columns["method"] = Names.of(
+            [each.record["method"] + f", best of {each.raced}" * bool(each.raced) for each in runs]
+        )
         columns["answer"] = Names.of([answer_of(each) + " ✓" * each.record["verified"] for each in runs])
         columns["time"] = Seconds(np.array(list(map(_seconds, runs))))
         rows.show(Table("History", columns), keep_place=True)
@@ -70,8 +76,13 @@ class Compare(Vertical):
         event.stop()
         self.post_message(self.Recalled(self.history[event.row]))
 
-    def show_race(self, entries: dict[str, Entry], running: str = "") -> None:
-        self._entries, self._running_method = dict(entries), running
+    def remember_race(self) -> None:
+        if finished := [each for each in self._entries.values() if isinstance(each, Solved)]:
+            best = min(finished, key=_seconds)
+            self.remember(replace(best, job=replace(best.job, timeout=None, repeat=1), raced=len(finished)))
+
+    def show_race(self, source: str, entries: dict[str, Entry], running: str = "") -> None:
+        self._raced_on, self._entries, self._running_method = short_name(source), dict(entries), running
         self.receive(Update("build", {}, {}, []))
         self._timer.resume() if running else self._timer.pause()
         self._draw_race()
@@ -111,7 +122,7 @@ class Compare(Vertical):
             for each in self._entries.values()
         ]
         fastest = seconds == min(map(_seconds, finished), default=-1)
-        title = "Race: build and solve time, ◆ the fastest"
+        title = f"Race on {self._raced_on}: build and solve time, ◆ the fastest"
         race.show(
             Table(title, columns, Bars(np.nan_to_num(seconds)), fastest, {"counters": Names.of(counters)}),
             keep_place=True,

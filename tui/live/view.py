@@ -17,11 +17,11 @@ from tpr.tui.worker.protocol import Frame, Update
 
 PHASES = ("read", "build", "compile", "solve", "verify")
 _CHARTED = {
-    "excess": "Excess still in play",
-    "distance": "Its mean distance from the sink",
+    "excess": "Flow still on its way",
+    "distance": "Its distance from the sink",
     "flow": "Flow so far",
-    "active": "Active vertices",
-    "frontier": "Frontier size",
+    "active": "Vertices with work left",
+    "frontier": "Vertices being searched",
     "remaining": "Left to do",
 }
 _EXPLAINED = {"compile": "compiling kernels; later runs reuse them", "draw": "drawing the answer"}

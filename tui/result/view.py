@@ -1,4 +1,4 @@
-"""A finished run: its answer, its proof, where the time went, and the task's own views."""
+"""A finished run: its answer, its proof, how its input was read, and the task's own views."""
 
 from pathlib import PurePath
 from typing import ClassVar
@@ -7,7 +7,7 @@ import numpy as np
 from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.containers import Vertical, VerticalScroll
 from textual.content import Content
 from textual.widget import Widget
 from textual.widgets import Digits, Static
@@ -15,15 +15,14 @@ from textual.widgets import Digits, Static
 from tpr.core.files import printable
 from tpr.running import wording
 from tpr.running.catalog import TASKS
-from tpr.tui.live.view import PHASES
 from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.network import Network
 from tpr.tui.widgets.rows import Rows
 from tpr.tui.worker.protocol import Solved
-from tpr.tui.worker.tables import Bars, Names, Seconds, Table, tabbed
+from tpr.tui.worker.tables import Table, tabbed
 
-_DIGITS_BESIDE_TIMINGS = 13
 _ROWS_AS_TEXT = _LISTED_AS_TEXT = 100
-_PICTURE, _TEXT = "Picture", "Text"
+_PICTURE, _NETWORK, _TEXT = "Picture", "Network", "Text"
 
 
 def answer_of(solved: Solved) -> str:
@@ -45,6 +44,7 @@ def as_text(solved: Solved) -> str:
         wording.no_answer(record).partition(": ")[2] if "message" in record else "",
         solved.remark,
         "with scribbles" * bool(solved.dabs),
+        "with changed capacities" * bool(solved.changes),
     ]
     remarks += [f"note: {note}" for note in record.get("notes", ())]
     width = max(map(len, lines))
@@ -62,21 +62,19 @@ class Results(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Static("No result yet. Choose a graph, then press r.", classes="empty")
-        with Horizontal(id="overview"):
-            with Vertical(id="answer"):
-                yield Digits()
-                yield Static(id="summary")
-                yield Static(id="read-as", markup=False)
-            yield Rows("timings")
+        with Vertical(id="answer"):
+            yield Digits()
+            yield Static(id="summary")
+            yield Static(id="read-as", markup=False)
         yield Static(id="views")
         yield Rows("view")
         yield Canvas("cut", takes_scribbles=True)
+        yield Network(id="network")
         with VerticalScroll(id="text") as text:
             text.border_title, text.border_subtitle = "As plain text", "a copies it"
             yield Static(markup=False)
 
     def on_mount(self) -> None:
-        self.query_one("#timings").can_focus = False
         self._open("")
 
     @property
@@ -84,24 +82,32 @@ class Results(Vertical):
         if (solved := self.solved) is None:
             return {}
         tables = {table.tab or "Table": table for table in solved.tables}
-        return {**({_PICTURE: None} if solved.frame else {}), **tables, _TEXT: None}
+        first = [_PICTURE] if solved.frame else [_NETWORK] * bool(solved.drawing and solved.drawing.is_whole)
+        return {
+            **dict.fromkeys(first),
+            **tables,
+            **dict.fromkeys([_NETWORK] * bool(solved.drawing)),
+            _TEXT: None,
+        }
 
     @property
     def shown(self) -> Widget:
-        return self.query_one({_PICTURE: "#cut", _TEXT: "#text"}.get(self.view, "#view"))
+        return self.query_one(
+            {_PICTURE: "#cut", _NETWORK: "#network", _TEXT: "#text"}.get(self.view, "#view")
+        )
 
     def show(self, solved: Solved, is_redrawn: bool = False) -> None:
-        """`is_redrawn` after a scribble: the view stays, and so do any newer dabs."""
+        """`is_redrawn` after a scribble or a change: the view stays, and so do any newer ones."""
         self.solved, canvas = solved, self.query_one(Canvas)
         self.add_class("filled")
         self._summarise(solved)
-        if self.view == _TEXT:
-            self._spell_out()
+        if solved.drawing:
+            network = self.query_one(Network)
+            network.show(solved.drawing, network.changes if is_redrawn else solved.changes, is_redrawn)
         if solved.frame:
             title = "The foreground" if solved.frame.is_picture else "The source's side"
             canvas.show(solved.frame, solved.sides, canvas.dabs if is_redrawn else solved.dabs, title)
-        if not is_redrawn:
-            self._open(next(iter(self._views)))
+        self._open(self.view if is_redrawn and self.view in self._views else next(iter(self._views)))
 
     def _spell_out(self) -> None:
         if self.solved:
@@ -121,9 +127,10 @@ class Results(Vertical):
             self.query_one("#view", Rows).show(table)
         if name == _TEXT:
             self._spell_out()
-        for each in self.query("#view, #cut, #text"):
+        for each in self.query("#view, #cut, #network, #text"):
             each.display = bool(views) and each is self.shown
         self.set_class(name == _PICTURE, "pictured")
+        self.set_class(name == _NETWORK, "drawn")
         tabs = (f"[{'b reverse' if each == name else '$text-muted'}] {each} [/]" for each in views)
         lacks_views = self.solved is not None and len(views) == 1
         hint = (
@@ -146,31 +153,27 @@ class Results(Vertical):
         box, digits = self.query_one("#answer"), self.query_one(Digits)
         box.border_title = Content(f"{TASKS[record['task']].title} · {short_name(record['input'])}")
         noted = "see the notes in Text · " * bool(record.get("notes"))
+        noted += "with changed capacities · " * bool(solved.changes)
         box.border_subtitle = noted + ("✓ verified" if record["verified"] else "not verified")
         box.set_class(record["verified"], "verified")
         digits.set_class(not numeric, "absent")
         digits.update(wording.amount(value) if numeric else "")
-        self.query_one("#overview").set_class(len(digits.value) > _DIGITS_BESIDE_TIMINGS, "long")
         if numeric:
-            headline = f"{key.replace('_', ' ')} {lines[key]}"
+            headline = f"{key.replace('_', ' ')} {wording.amount(value)}"
         elif value is None:
             headline = "The target cannot be reached\n"
         else:
             headline = "; ".join(filter(None, [wording.no_answer(record), solved.remark])) + "\n"
         details = [
-            f"{name.replace('_', ' ')} {lines[name]}"
+            f"{name.replace('_', ' ')} {wording.entry(name, each)}"
             for name, each in others
             if name != "path" and each is not None
         ]
         details.append(f"{record['method']} on {record['arch']}")
+        details.append(wording.duration(record["timings"]["total"]))
         summary = Content.assemble(
             (headline, "bold" if numeric else "bold $text-warning"),
             (" · " * numeric + " · ".join(each.replace(" ", "\u00a0") for each in details), "$text-muted"),
         )
         self.query_one("#summary", Static).update(summary)
         self.query_one("#read-as", Static).update(f"read as {lines['read_as']}")
-        seconds = np.array([record["timings"][phase] for phase in PHASES])
-        title = f"Time: {wording.duration(record['timings']['total'])}"
-        self.query_one("#timings", Rows).show(
-            Table(title, {"phase": Names.of(PHASES), "time": Seconds(seconds)}, Bars(seconds))
-        )

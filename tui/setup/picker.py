@@ -18,8 +18,10 @@ from textual.containers import Vertical
 from textual.content import Content
 from textual.message import Message
 from textual.widgets import DirectoryTree, Input, Static
+from textual.widgets.directory_tree import DirEntry
 
 from tpr.core.files import printable
+from tpr.running import wording
 from tpr.running.jobs import GENERATED, samples_folder
 from tpr.tui.widgets.canvas import Canvas
 from tpr.tui.widgets.charts import Chart
@@ -85,6 +87,12 @@ class Picker(Vertical):
         files.guide_depth, files.cursor_line = 2, 0
         self.run_worker(self._point_at_the_start(files))
 
+    def point_at(self, file: Path) -> None:
+        files, self._start = self.query_one(Files), file
+        files.set_reactive(Files.path, file.parent)
+        files.reset_node(files.root, str(file.parent), DirEntry(file.parent))
+        self.run_worker(self._point_at_the_start(files))
+
     async def _point_at_the_start(self, files: Files) -> None:
         await files.reload()
         for node in files.root.children:
@@ -101,18 +109,19 @@ class Picker(Vertical):
     def open_typed(self, event: Input.Submitted) -> None:
         event.stop()
         files, typed = self.query_one(Files), event.value.strip().strip("'\"")
-        files.focus()
         if not typed or typed.startswith(GENERATED):
+            files.focus()
             return None if not typed else self._choose(typed)
         try:
             path = Path(typed).expanduser()
             if not path.exists() and Path(files.path, path).exists():
                 path = Path(files.path, path)
-            if (
-                path.exists()
-                and (folder := path if path.is_dir() else path.parent).resolve() != Path(files.path).resolve()
-            ):
-                files.path = folder.resolve()
+            if path.exists():  # or else the user goes on typing
+                files.focus()
+                if (folder := (path if path.is_dir() else path.parent).resolve()) != Path(
+                    files.path
+                ).resolve():
+                    files.path = folder
             if path.is_dir():
                 return event.input.clear()
         except (OSError, RuntimeError, ValueError):
@@ -134,7 +143,10 @@ class Facts(Vertical):
         yield Canvas("thumbnail")
 
     def on_mount(self) -> None:
-        self.say("Graph", "Choose a file with ↑ ↓ and Enter, then press r to run it.\nPress ? for help.")
+        self.say(
+            "Graph",
+            "Choose a file with ↑ ↓ and Enter, then press r to run it.\nPress d for samples, and ? for help.",
+        )
 
     def say(self, name: str, text: str, error: bool = False) -> None:
         self.border_title, self.border_subtitle = Content(printable(name)), ""
@@ -147,6 +159,9 @@ class Facts(Vertical):
         seen = preview.seen_by(task)
         facts = [preview.format, *([] if preview.size is None else [decimal(preview.size)])]
         facts += [] if isinstance(seen, str) else [seen.weights]
+        reading = ""
+        if not (preview.is_picture or isinstance(seen, str)):
+            reading = "\nRead as " + wording.reading(seen.read_as).partition(": ")[2]
         notes = ((f"\nNote: {printable(note)}", "$text-warning") for note in preview.notes[:2])
         size = (
             f"{preview.vertices:,} cells"
@@ -154,7 +169,7 @@ class Facts(Vertical):
             else f"{preview.vertices:,} vertices, {preview.edges:,} edges"
         )
         self.query_one("#facts", Static).update(
-            Content.assemble((size + "\n", "bold"), " · ".join(facts), *notes)
+            Content.assemble((size + "\n", "bold"), " · ".join(facts), reading, *notes)
         )
         if preview.frame:
             self.query_one(Canvas).display, self.border_subtitle = True, "r cuts it"

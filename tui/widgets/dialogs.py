@@ -23,7 +23,7 @@ _KEYS = {
         "↑ ↓ Enter": "browse, and choose a file",
         "Backspace": "go to the parent folder",
         "o": "type the path of a file or a folder",
-        "g": "generate a random graph",
+        "d, g": "show the samples; generate a random graph",
         "s, Tab": "go to the job's settings",
         "5": "see how the file was read, and correct that",
     },
@@ -40,6 +40,7 @@ _KEYS = {
         "< > i": "sort by a column; turn the order round",
         "v": "the result's next view",
     },
+    "Networks": {"arrows, + -": "choose an arc, and change its capacity", "x": "restore the capacities"},
     "Pictures": {
         "z, [ ]": "one panel or three; a volume's slices",
         "drag, f": "scribble on the foreground; Shift+arrows go on",

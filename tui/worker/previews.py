@@ -7,6 +7,7 @@ import numpy as np
 from tpr import Graph, InputError
 from tpr.core.arrays import Vector
 from tpr.formats.pictures.picture import Picture
+from tpr.formats.tables.vocabulary import phrase_of, says
 from tpr.running import wording
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import reading_task
@@ -35,12 +36,15 @@ def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str
     )
     first, last = map(str, graph.names_of([0, graph.n - 1])) if graph.n else ("", "")
     by_task = {name: _understood(graph, name) for name, task in TASKS.items() if not task.takes_picture}
+    task = graph.task or _likely_task(graph, by_task)
+    if task == "maxflow" and not (source or sink):
+        source, sink = _only_without(graph.heads, graph), _only_without(graph.tails, graph)
     return Preview(
         format=str(graph.format),
         size=os.path.getsize(path) if os.path.isfile(path) else None,
         vertices=graph.n,
         edges=graph.m,
-        task=graph.task or _likely_task(graph, by_task),
+        task=task,
         by_task=by_task,
         notes=graph.notes,
         frame=frame,
@@ -89,10 +93,20 @@ def _span(what: str, least: float, greatest: float) -> str:
 
 
 def _likely_task(graph: Graph, by_task: dict[str, Understood | str]) -> str:
+    if isinstance(flow := by_task["maxflow"], Understood) and flow.least_weight >= 0:
+        has_capacities = says(phrase_of(str(flow.read_as.get("weight") or "")), "capacity")
+        if has_capacities or graph.vertex_capacities is not None:
+            return "maxflow"
     has_weights_in_doubt = isinstance(by_task["shortest-path"], str)
     if graph.weight_range == (1, 1) and not has_weights_in_doubt:
         return "triangles" if graph.format == "mtx" else "scc"
     return "maxflow" if graph.sink is not None and graph.weight_range[0] >= 0 else "shortest-path"
+
+
+def _only_without(ends: Vector, graph: Graph) -> str:
+    """The one vertex that is not among these, if there is just one."""
+    absent = np.flatnonzero(np.bincount(ends, minlength=graph.n) == 0)
+    return str(graph.name_of(absent[0])) if len(absent) == 1 else ""
 
 
 def _histogram(degrees: Vector) -> dict[str, int]:

@@ -21,12 +21,11 @@ from tpr.core.spelling import for_the_command
 from tpr.formats.glimpse import first_lines
 from tpr.running.catalog import TASKS
 from tpr.running.export import check_output, export
-from tpr.running.jobs import Job, Outcome, failure, load, run_job
-from tpr.tui.worker import frames, previews, views
+from tpr.running.jobs import Job, Outcome, failure, load, reading_task, run_job
+from tpr.tui.worker import drawings, frames, previews, views
 from tpr.tui.worker.protocol import (
     LENGTH,
     Cancel,
-    Dab,
     Export,
     Failure,
     Frame,
@@ -132,17 +131,19 @@ class Worker:
         if not request.with_views:  # in a race, no method may go on from another's flow
             loaded.sketch = None
         full = request.with_views and request.job.task in ("triangles", "maxflow")
-        outcome = self._run(loaded, replace(request.job, full=full), request.dabs, request.is_quick, progress)
+        outcome = self._run(loaded, replace(request, job=replace(request.job, full=full)), progress)
         if "error" in outcome.record:
             return Failure(outcome.record["error"])
-        solved = Solved(request.job, outcome.record, dabs=request.dabs, stamp=loaded.key[1])
+        solved = Solved(
+            request.job, outcome.record, dabs=request.dabs, stamp=loaded.key[1], changes=request.changes
+        )
         if not request.with_views:
             return solved
         progress(Progress("draw", 0))
         tables, remark = views.tables(outcome, lambda _: progress(Progress("draw", 0)))
         solved = replace(solved, tables=tuple(tables), remark=remark)
         if loaded.cells is None or not isinstance(result := outcome.result, (GridCut, MaxFlow)):
-            return solved
+            return replace(solved, drawing=drawings.drawing(outcome))
         is_kept = (
             result.labels.ravel()[loaded.cells]
             if isinstance(result, GridCut)
@@ -156,25 +157,28 @@ class Worker:
             return Failure(f"{request.job.input} has changed since this result. Run it again first.")
         loaded, job = self._load(request.job, progress), replace(request.job, full=True)
         asked, outcome = loaded.outcome or (None, None)
+        wanted = Solve(job, dabs=request.dabs, changes=request.changes)
         if (
             outcome is None
-            or asked not in ((job, request.dabs, False), (request.job, request.dabs, False))
+            or asked not in (wanted, replace(wanted, job=request.job))
             or (job.task == "maxflow" and not outcome.job.full)
         ):
-            outcome = self._run(loaded, job, request.dabs, False, progress)
+            outcome = self._run(loaded, wanted, progress)
         if "error" in outcome.record:
             return Failure(outcome.record["error"])
         export([outcome], request.path)
         return None
 
-    def _run(
-        self, loaded: Loaded, job: Job, dabs: tuple[Dab, ...], is_quick: bool, progress: Reporter
-    ) -> Outcome:
+    def _run(self, loaded: Loaded, request: Solve, progress: Reporter) -> Outcome:
+        job, dabs, graph = request.job, request.dabs, loaded.graph
+        if request.changes:
+            graph = drawings.changed(graph.for_task(reading_task(job.task)), request.changes)
+
         def scribbled(picture: Any, **options: Any) -> GridCut:
             hints = tuple(options.pop(name) for name in TASKS[job.task].options)
             if loaded.sketch is None or loaded.sketch[0] != hints:
                 loaded.sketch = hints, Sketch(picture, job)
-            return loaded.sketch[1].cut(dabs, is_quick, **options)
+            return loaded.sketch[1].cut(dabs, request.is_quick, **options)
 
         progress.start(loaded.seconds, loaded.cells, 1 if job.task == "segment" else -1)
         progress(Progress("build", 0))
@@ -182,12 +186,12 @@ class Worker:
         outcome = run_job(
             job,
             lambda event: None if event.phase == "read" else progress(event),
-            loaded.graph,
+            graph,
             scribbled if dabs else None,
         )
         if timings := outcome.record.get("timings"):
             timings.update(read=loaded.seconds, total=timings["total"] + loaded.seconds)
-            loaded.outcome = (job, dabs, is_quick), outcome
+            loaded.outcome = replace(request, with_views=True), outcome
         return outcome
 
     def _load(self, job: Job, progress: Reporter) -> Loaded:

@@ -48,6 +48,31 @@ class Frame:
     is_picture: bool  # or else a graph
 
 
+Changes = tuple[tuple[int, float], ...]  # arcs, each with a capacity to try instead of its own
+
+
+class Link(NamedTuple):
+    """An arc as it is drawn. An edge that runs both ways is one link."""
+
+    tail: int
+    head: int
+    weight: int  # 0 if it is idle, 1 if the answer uses it, and 2 if it is the point of the answer
+    label: str
+    arcs: tuple[int, ...]
+    capacity: float | None  # None if it cannot be changed
+    has_direction: bool
+
+
+@dataclass(frozen=True)
+class Drawing:
+    title: str
+    names: list[str]
+    groups: list[int]  # each has a colour, but -1
+    places: Vector  # across and down, from 0 to 1
+    links: list[Link]
+    is_whole: bool
+
+
 @dataclass(frozen=True)
 class ProbeArchs:
     """Answered by the missing archs, and why each is."""
@@ -64,6 +89,7 @@ class Solve:
     with_views: bool = True
     dabs: tuple[Dab, ...] = ()
     is_quick: bool = False  # a stroke is under way
+    changes: Changes = ()
 
 
 @dataclass(frozen=True)
@@ -72,6 +98,7 @@ class Export:
     path: str
     dabs: tuple[Dab, ...]
     stamp: tuple[int, int] | None  # of the input that was solved
+    changes: Changes = ()
 
 
 @dataclass(frozen=True)
@@ -142,6 +169,9 @@ class Solved:
     dabs: tuple[Dab, ...] = ()
     remark: str = ""  # part of the answer that the record lacks
     stamp: tuple[int, int] | None = None
+    drawing: Drawing | None = None
+    changes: Changes = ()
+    raced: int = 0  # the methods, if this was the fastest in a race
 
     def without_views(self) -> "Solved":
-        return replace(self, tables=(), frame=None, sides=None)
+        return replace(self, tables=(), frame=None, sides=None, drawing=None)

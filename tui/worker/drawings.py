@@ -1,0 +1,155 @@
+"""A small network with the answer on it, or the surroundings of a large one's bottleneck."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpr import Graph
+from tpr.core.arrays import Vector, read_only
+from tpr.core.files import printable
+from tpr.core.tabulating import where
+from tpr.running.jobs import Outcome
+from tpr.running.wording import amount
+from tpr.tui.worker.protocol import Changes, Drawing, Link
+
+_MOST_VERTICES, _MOST_ARCS = 60, 400
+_NEARBY_CUT_ARCS, _NEARBY_VERTICES = 5, 22
+_HAVE_CAPACITIES = ("maxflow", "min-cut", "min-cost-flow")
+
+
+class _Answer(NamedTuple):
+    legend: str
+    marked: Vector  # arcs
+    flows: Vector | None = None
+    groups: Vector | None = None
+
+
+def _along(graph: Graph, tails: Vector, heads: Vector) -> Vector:
+    """For each of these pairs, the lightest arc between them."""
+    keys, wanted = (a.astype(np.int64) * graph.n + b for a, b in ((graph.tails, graph.heads), (tails, heads)))
+    arcs = np.flatnonzero(np.isin(keys, wanted))
+    arcs = arcs[np.argsort(graph.weights_of(arcs), kind="stable")]
+    return np.asarray(arcs[np.unique(keys[arcs], return_index=True)[1]])
+
+
+def _route(graph: Graph, result: Any) -> _Answer:
+    stops = np.empty(0, int) if result.path is None else graph.positions(result.path)
+    return _Answer("the route is marked", _along(graph, stops[:-1], stops[1:]))
+
+
+def _distances(graph: Graph, result: Any) -> _Answer:
+    if result.path is not None:
+        return _route(graph, result)
+    heads = np.flatnonzero(result.predecessors >= 0)
+    return _Answer("the shortest paths are marked", _along(graph, result.predecessors[heads], heads))
+
+
+def _components(graph: Graph, result: Any) -> _Answer:
+    inside = np.flatnonzero(result.labels[graph.tails] == result.labels[graph.heads])
+    ranks = np.where(result.sizes > 1, np.cumsum(result.sizes > 1) - 1, -1)
+    return _Answer("arcs on a cycle are marked", inside, groups=ranks[result.labels])
+
+
+def _pairs(graph: Graph, result: Any) -> _Answer:
+    costs = graph if graph.costs is None else replace(graph, weights=graph.costs)
+    rows, columns = (graph.positions(side.tolist()) for side in result.pairs.T)
+    return _Answer("the pairs are marked", _along(costs, rows, columns))
+
+
+def _shipments(graph: Graph, result: Any) -> _Answer:
+    is_full = (result.flows == graph.weights_of()) & (result.flows > 0) & (not graph.uncapacitated)
+    return _Answer("flow/capacity, and full arcs are marked", np.flatnonzero(is_full), result.flows)
+
+
+_ANSWERS: dict[str, Callable[[Graph, Any], _Answer]] = {
+    "maxflow": lambda _, result: _Answer(
+        "flow/capacity, and the cut is marked", result.cut, result.flows, result.sink_side.astype(int)
+    ),
+    "min-cut": lambda _, result: _Answer("the cut is marked", result.cut, None, result.side.astype(int)),
+    "min-cost-flow": _shipments,
+    "route": _route,
+    "shortest-path": _distances,
+    "scc": _components,
+    "matching": _pairs,
+}
+
+
+def _near_the_cut(graph: Graph, answer: _Answer) -> Vector:
+    """The ends of its widest arcs, and those of their neighbours that matter most."""
+    widest = answer.marked[np.argsort(-graph.weights_of(answer.marked), kind="stable")[:_NEARBY_CUT_ARCS]]
+    ends = np.union1d(graph.tails[widest], graph.heads[widest])
+    (is_end := np.zeros(graph.n, bool))[ends] = True
+    arcs = np.flatnonzero(is_end[graph.tails] != is_end[graph.heads])
+    sizes = graph.weights_of(arcs) if answer.flows is None else answer.flows[arcs]
+    arcs = arcs[np.argsort(-sizes, kind="stable")[: _NEARBY_VERTICES - len(ends)]]
+    return np.union1d(ends, np.append(graph.tails[arcs], graph.heads[arcs]))
+
+
+def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool) -> list[Link]:
+    (is_drawn := np.zeros(graph.n, bool))[vertices] = True
+    (is_marked := np.zeros(graph.m, bool))[answer.marked] = True
+    arcs = np.flatnonzero(is_drawn[graph.tails] & is_drawn[graph.heads] & (graph.tails != graph.heads))
+    arcs = np.sort(arcs[np.argsort(~is_marked[arcs], kind="stable")[:_MOST_ARCS]])
+    rows = graph.rows.of_arcs()[0] if graph.rows else np.empty(0)
+    rows = rows[arcs] if len(rows) == graph.m else arcs
+    is_endless = graph.infinite_arcs()[arcs] | graph.uncapacitated
+    edges = defaultdict(list)
+    for arc, row, weight in zip(
+        arcs.tolist(), rows, where(~is_endless, graph.weights_of(arcs)).tolist(), strict=True
+    ):
+        edges[row, weight].append(arc)
+    links = []
+    for (_, weight), (arc, *back) in edges.items():
+        label, flow = "∞" if weight is None else amount(weight) * (graph.weights is not None), 0
+        if answer.flows is not None:
+            flow = (answer.flows[arc] - answer.flows[back].sum()).item()
+            arc, back, flow = (back[0], [arc], -flow) if back and flow < 0 else (arc, back, flow)
+            label = f"{amount(flow)}/{label or 1}"
+        tail, head = np.searchsorted(vertices, [graph.tails[arc], graph.heads[arc]]).tolist()
+        rank = 2 if is_marked[[arc, *back]].any() else int(flow != 0)
+        has_direction = not back or flow != 0
+        links.append(
+            Link(
+                tail,
+                head,
+                rank,
+                label,
+                tuple(sorted([arc, *back])),
+                weight if has_capacities else None,
+                has_direction,
+            )
+        )
+    return sorted(links, key=lambda link: -link.weight)
+
+
+def drawing(outcome: Outcome) -> Drawing | None:
+    graph, task = outcome.graph, outcome.job.task
+    if task not in _ANSWERS or outcome.result is None or not graph.m:
+        return None
+    is_whole = graph.n <= _MOST_VERTICES and graph.m <= _MOST_ARCS
+    if not (is_whole or (task in ("maxflow", "min-cut") and outcome.record["result"]["cut_size"])):
+        return None
+    from tpr.tui.worker.layout import places
+
+    answer = _ANSWERS[task](graph, outcome.result)
+    vertices = np.arange(graph.n) if is_whole else _near_the_cut(graph, answer)
+    links = _links(graph, answer, vertices, task in _HAVE_CAPACITIES)
+    edges = {(min(each[:2]), max(each[:2])) for each in links}
+    return Drawing(
+        f"{'The network' if is_whole else 'Around the widest arcs of the cut'}: {answer.legend}",
+        list(map(printable, graph.names_of(vertices).tolist())),
+        [-1] * len(vertices) if answer.groups is None else answer.groups[vertices].tolist(),
+        places(len(vertices), tuple(sorted(edges)), 0),
+        links,
+        is_whole,
+    )
+
+
+def changed(graph: Graph, changes: Changes) -> Graph:
+    arcs, capacities = zip(*changes, strict=True)
+    weights = graph.weights_of().astype(np.result_type(graph.weights_of(), np.int64))
+    weights[list(arcs)] = capacities
+    return replace(graph, weights=read_only(weights))
