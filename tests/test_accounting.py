@@ -262,3 +262,49 @@ def test_other_objects():
     pairs = pd.DataFrame({"worker": [1, 2, 3], "job": [11, 12, 12]})
     assert tpr.bipartite_matching(pairs).pairs[0].tolist() == [1, 11]
     assert tpr.bipartite_matching(pd.crosstab(pairs.worker, pairs.job)).pairs[0].tolist() == [1, 11]
+
+
+@pytest.mark.parametrize("names", ["airport destination", "page links_to", "o d", "from to"])
+def test_an_index_comes_before_the_columns(names, tmp_path):
+    tail, head = names.split()
+    rows = pd.DataFrame({tail: ["a", "b"], head: ["b", "c"], "cost": [5, 2]})
+    rows.set_index(tail).to_parquet(path := tmp_path / "g.parquet")
+    tables = rows.set_index(tail), rows.groupby([tail, head]).cost.sum()
+    assert {shown(each) for each in (*map(Graph.from_table, tables), tpr.read(path))} == {"a>b:5 b>c:2"}
+
+
+@pytest.mark.parametrize(
+    ("text", "arcs"),
+    [
+        ("from,to,length_m / a,b,5 km / b,c,300", "a>b:5000 b>c:300"),
+        ("from,to,kilometres / a,b,500 m / b,c,3", "a>b:0.5 b>c:3"),
+        ("from,to,cost / a,b,$5 / b,c,3", "a>b:5 b>c:3"),
+        ("from,to,duration / a,b,2 h / b,c,45", "mixes h and plain numbers"),
+        ("from,to,duration / a,b,1:30 / b,c,45", "mixes h:mm and plain numbers"),
+        ("from,to,miles / a,b,5 km / b,c,3", "mixes km and plain numbers"),
+        ("from;to;cost / a;b;$1,200 / b;c;$950", "thousands or decimals"),
+        ("from,to,cost / a,b,1.200 \u20ac / b,c,950 \u20ac", "thousands or decimals"),
+        (",a,b,Kokku / a,0,5,5 / b,7,0,7 / Kokku,7,5,12", "a>b:5 b>a:7"),
+        ("source,target,cost,reverse_cost / 1,2,5,NULL / 2,3,4,7", "1>2:5 2>3:4 3>2:7"),
+        ("src dst / a b / b c / (2 rows)", "a>b b>c"),
+        ("src | dst / ----+---- / a | b / (1 row) / Time: 0.4 ms", "a>b"),
+        ("from,to / a,b / b,(null)", "marks a missing value"),
+    ],
+)
+def test_units_marks_and_trailers(text, arcs):
+    if ">" in arcs:
+        assert shown(read_lines(text, task=PATH)) == arcs
+    else:
+        with pytest.raises(tpr.InputError, match=arcs):
+            read_lines(text, task=PATH)
+
+
+def test_what_is_merged_or_filled_in_is_told():
+    graph = read_lines('*Vertices 3 / *Arcs :1 "likes" / 1 2 1 [1-2] / *Arcs :2 "hates" / 2 3')
+    assert (
+        graph.read_as["unused"] == ["relation", "the edges' attributes"] and "2 relations" in graph.notes[0]
+    )
+    graph = Graph.from_networkx(nx.DiGraph([(1, 2, {"weight": 30}), (2, 3, {"weight": None})]))
+    assert shown(graph) == "1>2:30 2>3:1" and "a missing one is 1" in graph.notes[0]
+    with pytest.raises(tpr.InputError, match="mix spans of time"):
+        Graph.from_edges([0, 1], [1, 2]).with_weights([pd.Timedelta(hours=1), 4])

@@ -94,6 +94,8 @@ def _from_objects(array: Vector, what: str) -> Vector:
 def in_seconds(values: Any) -> Any:
     """Spans of time as numbers; anything else as it is."""
     if isinstance(values, (list, tuple)) and values and hasattr(values[0], "total_seconds"):
+        if not all(hasattr(each, "total_seconds") for each in values):
+            raise InputError("the weights mix spans of time with plain numbers")
         values = np.array(values, "m8[us]")
     if getattr(getattr(values, "dtype", None), "kind", "") != "m":
         return values

@@ -15,7 +15,10 @@ from tpr.formats.source import Source
 PADDING = 24  # before the text, so that eight bytes can be loaded from before any field's end
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
 # The rules and the last line with which psql, mysql and sqlite print a table.
-FRAME = re.compile(rb"(?m)^[ \t]*(?:\+?-+(?:\+-+)+\+?|\(\d+ rows?\)|\d+ rows? in set\b.*)[ \t\r]*$")
+FRAME = re.compile(
+    rb"(?m)^[ \t]*(?:\+?-+(?:\+-+)+\+?|\(\d+ rows?(?: affected)?\)|\d+ rows? in set\b.*"
+    rb"|Time: [\d.,]+ ms.*|mysql>)[ \t\r]*$"
+)
 _GENERAL_BLOCK_BYTES = 1 << 18  # the temporaries of a block stay in the cache
 
 
@@ -150,7 +153,7 @@ class Fields:
 
 
 def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
-    if dialect.delimiter == b"|":
+    if dialect.delimiter == b"|" or b"(" in block:
         block = FRAME.sub(b"", block)
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)

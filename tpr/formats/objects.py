@@ -105,7 +105,10 @@ def from_networkx(graph: Any, weight: str | None, default: float | None, ignore:
         plain = replace(arcs, read_as=read_as | unused)
         if key is None and missing == 1:
             return plain
-        return plain.with_weights(_numbers([data.get(key, missing) for data in attributes], key))
+        values = [data.get(key) for data in attributes]
+        if default is None and key not in (None, "capacity") and any(each is None for each in values):
+            origin.note(f"not every edge has {key!r}; a missing one is 1")
+        return plain.with_weights(_numbers([missing if each is None else each for each in values], key))
 
     def seen_by(task: str) -> Graph | str:
         own = [key for key in ("capacity", "weight")[task != "maxflow" :] if key in keys]

@@ -176,12 +176,10 @@ class UnreadableError(Exception):
         self.cause, self.spelling = cause, spelling
 
 
-def read_column(
-    spellings: list[str], point: str | None, usual: str, stated: str | None
-) -> tuple[Vector, str | None]:
+def read_column(spellings: list[str], point: str | None, usual: str, name: str) -> tuple[Vector, str | None]:
     """These distinct cells in one unit, and that unit. They share a decimal mark: `point`, if it is known.
 
-    `usual` is the mark of the file's other numbers, and `stated` the unit of time in the column's name.
+    `usual` is the mark of the file's other numbers, and `name` the column's, in lower-case words.
     """
     readings = {
         each: [parse_quantity(text, each) for text in spellings]
@@ -193,41 +191,47 @@ def read_column(
         mark = ", with a decimal comma (see --decimal)" if (point or usual) == "," else ""
         raise UnreadableError(f"is not a number{mark}", spellings[best.index(None)])
     amounts, *others = whole.values()
-    if others and others[0] != amounts and usual == "." and (doubt := _doubtful_comma(spellings, amounts)):
+    if others and others[0] != amounts and (doubt := _doubtful_mark(spellings, amounts, usual)):
+        mark = "comma" if "," in doubt else "point"
         raise UnreadableError(
-            "has a comma that may part thousands or decimals: use --decimal . or --decimal ,", doubt
+            f"has a {mark} that may part thousands or decimals: use --decimal . or --decimal ,", doubt
         )
-    return _in_one_unit(amounts, stated)
+    return _in_one_unit(amounts, name)
 
 
-def _doubtful_comma(spellings: list[str], amounts: list[Amount]) -> str | None:
-    """Money has no three decimals; and where 1,200 keeps its zeros as decimals would, 950 would have some."""
-    marked = [each for each in spellings if "," in each]
-    is_padded = any(re.search(r",\d\d0", each) for each in marked)
-    is_money = any(re.fullmatch(_MONEY, each.unit or "") for each in amounts)
-    return None if is_money or not marked or (is_padded and len(marked) < len(spellings)) else marked[0]
+def _doubtful_mark(spellings: list[str], amounts: list[Amount], usual: str) -> str | None:
+    """Money seldom has three decimals; and if 1,200 had them, 950 beside it would have some."""
+    marked = [each for each in spellings if re.search(r"[.,]\d", each)]
+    is_padded = any(re.search(r"[.,]\d\d0", each) for each in marked) and len(marked) < len(spellings)
+    has_thousands = is_padded or any(re.fullmatch(_MONEY, each.unit or "") for each in amounts)
+    if usual in marked[0]:  # it was read as a decimal mark
+        return marked[0] if has_thousands else None
+    return None if has_thousands or usual == "," else marked[0]
 
 
-def _in_one_unit(amounts: list[Amount], stated: str | None) -> tuple[Vector, str | None]:
+def _symbol(unit: str) -> str:
+    spelled_out = re.fullmatch("(?i)(kilo)?met(er|re)s?", unit)
+    return ("km" if spelled_out[1] else "m") if spelled_out else unit
+
+
+def _in_one_unit(amounts: list[Amount], name: str) -> tuple[Vector, str | None]:
+    """A plain number beside others has the unit in the column's name. Beside money, it is money."""
     written = {each.unit for each in amounts if each.unit and each.value}
     times = {unit: _time_unit(unit) or "" for unit in written}
-    are_times = (
-        all(times.values())
-        and (written != {"m"} or stated)
-        and (_TWO_PARTS not in written or len(written) == 1)
-    )
-    names = times if are_times and written != {_TWO_PARTS} else {unit: unit for unit in written}
-    has_bare = any(each.unit is None and each.value for each in amounts)
-    if has_bare and written and (stated and are_times):
-        names = {**times, "": stated}
-    common = common_unit(names.values(), stated if has_bare else None)
-    if common is None or (
-        has_bare and "" not in names and (len(written) > 1 or _TWO_PARTS in written or "%" in written)
-    ):
-        found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare]).replace(
-            _TWO_PARTS, "h:mm"
-        )
-        raise UnreadableError(f"mixes {found}: write all in one unit")
+    is_length = written == {"m"} and (unit_in(name) is None or "m" in name.split())
+    are_times = all(times.values()) and not is_length and _TWO_PARTS not in written
+    names = times if are_times else {unit: _symbol(unit) for unit in written}
+    has_bare = bool(written) and any(each.unit is None and each.value for each in amounts)
+    measures = (_symbol(word) for word in reversed(name.split()) if _MEASURE.fullmatch(word))
+    stated = (unit_in(name) if are_times else next(measures, None)) if has_bare else None
+    if stated and not any(re.fullmatch(_MONEY, unit) for unit in written):
+        names[""] = next((unit for unit in names.values() if unit.lower() == stated), stated)
+    common = common_unit(names.values(), names.get(""))
+    is_money = len(written) == 1 and re.fullmatch(_MONEY, *written)
+    if common is None or (has_bare and "" not in names and not is_money):
+        found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare])
+        remedy = "write all in one unit" + ", or name theirs in the header" * (has_bare and not stated)
+        raise UnreadableError(f"mixes {found.replace(_TWO_PARTS, 'h:mm')}: {remedy}")
     unit, sizes = common
     values = [each.value * sizes.get(names.get(each.unit or "", ""), 1) for each in amounts]
     return as_array(values, "the weights"), unit if written else None

@@ -24,6 +24,7 @@ def read_pajek(source: Source, options: Options) -> Graph:
     before, *parts = _SECTION.split(source.whole())
     line, n, labels, first_mode = before.count(b"\n") + 1, None, None, 0
     arcs, ways, weighted = ArcCollector(source), [], False
+    relations, has_attributes = set(), False
     for title, arguments, body in zip(parts[0::3], parts[1::3], parts[2::3], strict=True):
         kind, fields = title.decode().lower(), Fields(source, body or b"\n", line + 1, _DIALECT)
         if kind in ("partition", "vector", "permutation", "cluster", "hierarchy") and n is not None:
@@ -49,6 +50,10 @@ def read_pajek(source: Source, options: Options) -> Graph:
                 )
             )
             weighted |= weights is not None
+            relations |= set(map(int, re.findall(rb"^\s*:\s*(\d{1,9})", arguments)))
+            has_attributes |= kind in ("arcs", "edges") and bool(
+                fields.column(2 + (weights is not None))[1].any()
+            )
         elif kind != "network":
             raise source.error(
                 f"expected *Vertices, and then *Arcs, *Edges or *Matrix, but found *{title.decode()}", line
@@ -56,7 +61,11 @@ def read_pajek(source: Source, options: Options) -> Graph:
         line += 1 + body.count(b"\n")
     if n is None or not ways:
         raise source.error("the file ends before any *Arcs or *Edges; it may be cut short")
-    graph = arcs.graph(n, 1, labels=labels, read_as={} if labels is None else {"names": "label"})
+    if len(relations) > 1:
+        source.note(f"read the edges of all {len(relations)} relations as one graph")
+    unused = ["relation"] * (len(relations) > 1) + ["the edges' attributes"] * has_attributes
+    read_as = {"names": None if labels is None else "label", "unused": unused}
+    graph = arcs.graph(n, 1, labels=labels, read_as={key: each for key, each in read_as.items() if each})
     graph = graph if weighted else replace(graph, weights=None)
     return graph if options.undirected is not None else oriented(graph, np.concatenate(ways))
 

@@ -17,8 +17,8 @@ from tpr.formats.tables.vocabulary import is_measure, is_nothing, says
 from tpr.formats.tables.weights import EARLIEST_TIMESTAMP, is_never_a_weight
 
 _LIKE_A_NUMBER = re.compile(r"(?!\d{4}-\d\d|\d+[/.]\d+[/.]\d+)[^\w\s#]{0,2}\s*\d|nan$")  # and no date
-_SURELY_MISSING = ("NULL", "\\N", "#N/A", "N/A", "<NA>", "NaN", "NA", "(blank)")
-_PERHAPS_MISSING = ("null", "None", "nan")
+_SURELY_MISSING = ("NULL", "\\N", "#N/A", "N/A", "<NA>", "NaN", "NA", "(blank)", "(null)")
+_PERHAPS_MISSING = ("null", "None", "nan", "-")
 
 
 def account(

@@ -20,6 +20,8 @@ from tpr.formats.tables.table import Coded, EdgeColumns, LacksEndError, Table, f
 from tpr.formats.tables.vocabulary import says
 from tpr.formats.tables.weights import Weighing, find_prices, find_weights
 
+_NO_ARC = -1
+
 
 def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:
     """The ends, the column of directions, and the columns that are left."""
@@ -163,7 +165,9 @@ class _Reader:
 
     def _in_quantities(self, columns: EdgeColumns) -> tuple[Graph, Coded | None]:
         assert columns.weight is not None
-        values, given, unit = self.table.quantities(columns.weight, self.options.decimal)
+        values, given, unit = self.table.quantities(
+            columns.weight, self.options.decimal, columns.missing == _NO_ARC
+        )
         if not given.all():
             if columns.missing is None:
                 raise self.table.error(columns.gap, int(given.argmin()))
@@ -200,7 +204,7 @@ class _Reader:
             self.options,
         )  # which lets a weight be negative
         notes = len(self.table.origin.notes)
-        graph, back = (self.graph(Weighing(column, -1)) for column in (weighing.column, reverse))
+        graph, back = (self.graph(Weighing(column, _NO_ARC)) for column in (weighing.column, reverse))
         self.options, self._graphs = options, {}
         self.table.origin.notes[notes:] = [
             each for each in self.table.origin.notes[notes:] if "missing" not in each

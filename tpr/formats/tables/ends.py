@@ -6,7 +6,7 @@ from itertools import combinations
 from tpr.core.errors import InputError
 from tpr.formats.options import Options
 from tpr.formats.tables.table import Table
-from tpr.formats.tables.vocabulary import Pair, end_pairs, is_measure, names_rows, says
+from tpr.formats.tables.vocabulary import Pair, end_pairs, is_measure, names_rows, names_tails, says
 
 Ends = tuple[int, int]
 _MOST_COMPARED = 24
@@ -20,13 +20,19 @@ def find_ends(table: Table, options: Options, taken: set[int]) -> Ends:
             raise table.question("an edge has two ends", "give --ends two columns that have no other role")
         return given[0], given[1]
     free = [column for column in range(table.width) if column not in taken]
-    ends = _by_name(table, free) or _by_content(table, free, options)
+    ends = _by_name(table, free) or _index_first(table, *_by_content(table, free, options))
     if not options.names and _lists_vertices(table, *ends):
         raise table.question(
             f"{table.quote(ends[1])} seems to list several vertices in a cell",
             f"give each edge a row, or use {table.option('ends', *ends)} if these are names",
         )
     return ends
+
+
+def _index_first(table: Table, one: int, other: int) -> Ends:
+    """As the frame is printed; unless the other column's name says that it holds the tails."""
+    is_turned = other in table.index_columns and one not in table.index_columns
+    return (other, one) if is_turned and not names_tails(table.phrases[one]) else (one, other)
 
 
 def _lists_vertices(table: Table, tail: int, head: int) -> bool:

@@ -12,7 +12,7 @@ from tpr.formats.fields import Dialect
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Origin, Source
-from tpr.formats.tables.frames import arrow_column
+from tpr.formats.tables.frames import arrow_column, stored_index
 from tpr.formats.tables.memory import Column, MemoryTable, text_of
 from tpr.formats.tables.reader import has_roles, read_table, read_text
 
@@ -36,7 +36,10 @@ def read_parquet(source: Source, options: Options, shape: str | None = None) -> 
             return arrow_column(file.read([names[column]], use_threads=False).column(names[column])[:rows])
 
     header = ["" if name.startswith("__index_level_") else name for name in names]
-    return read_table(MemoryTable(source, header, file.metadata.num_rows, load), options, shape)
+    table = MemoryTable(source, header, file.metadata.num_rows, load)
+    with parsing("Parquet", source):
+        table.index_columns = stored_index(file.schema_arrow)
+    return read_table(table, options, shape)
 
 
 def read_workbook(source: Source, options: Options, shape: str | None = None) -> Graph:

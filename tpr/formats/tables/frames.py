@@ -17,9 +17,11 @@ def table_of(frame: Any, origin: Origin) -> MemoryTable:
     if hasattr(frame, "iloc"):
         return _from_pandas(frame, origin)
     if hasattr(frame, "column_names"):
-        return MemoryTable(
+        table = MemoryTable(
             origin, list(frame.column_names), frame.num_rows, lambda c, n: arrow_column(frame.column(c)[:n])
         )
+        table.index_columns = stored_index(frame.schema)
+        return table
     if hasattr(frame, "to_series"):
         return MemoryTable(
             origin, list(frame.columns), frame.height, lambda c, n: _polars_column(frame.to_series(c)[:n])
@@ -28,6 +30,12 @@ def table_of(frame: Any, origin: Origin) -> MemoryTable:
     raise InputError(
         f"expected a pandas, Polars or Arrow table, or a dict of columns, not {type(frame).__name__}{advice}"
     )
+
+
+def stored_index(schema: Any) -> list[int]:
+    """The columns of an Arrow table that were a pandas index."""
+    stored = (schema.pandas_metadata or {}).get("index_columns", ())
+    return [column for column, name in enumerate(schema.names) if name in stored]
 
 
 def _with_gaps(values: Any, given: Any) -> Column:
@@ -49,6 +57,8 @@ def _polars_column(cells: Any) -> Column:
 
 def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
     """An index that has a name, or holds names, counts as columns after the others."""
+    if frame.ndim == 1:
+        frame = frame.to_frame("weight" if frame.name is None else frame.name)
     if (
         frame.columns.nlevels == 2 and frame.columns.get_level_values(0).nunique() == 1
     ):  # a pivot of one value
@@ -67,6 +77,7 @@ def _from_pandas(frame: Any, origin: Origin) -> MemoryTable:
 
     table = MemoryTable(origin, header, len(frame), load)
     table.index, table.is_pivot = index, frame.columns.name is not None and len(levels) == 1
+    table.index_columns = range(frame.shape[1], len(header))
     return table
 
 

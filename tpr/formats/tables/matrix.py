@@ -19,7 +19,7 @@ from tpr.formats.source import Origin
 from tpr.formats.tables.memory import MemoryTable, text_of
 from tpr.formats.tables.table import Row
 from tpr.formats.tables.text import Head
-from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of
+from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of, says
 
 _WIDEST_EDGE_LIST = 16
 _TRIED_CELLS = 64
@@ -203,7 +203,7 @@ def cells_of(
         used, places = np.unique(codes[given], return_inverse=True)
         usual = "," if fields.dialect.decimal_comma else "."
         try:
-            values, unit = read_column([spellings[each] for each in used], options.decimal, usual, None)
+            values, unit = read_column([spellings[each] for each in used], options.decimal, usual, "")
         except UnreadableError as error:
             if error.spelling is not None and "--decimal ." not in error.cause:
                 raise refusal from None
@@ -278,15 +278,15 @@ def _finished(origin: Origin, graph: Graph, names: Row | None, row_names: Row) -
     if names and row_names:
         if names[-1].lower() in _MARGINS and row_names[-1].lower() in _MARGINS:
             raise origin.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
-        both = names[-1] == row_names[-1] == "All"
+        sides = (row_names, graph.tails, graph.heads), (names, graph.heads, graph.tails)
+        add_up = [_adds_up(graph, own, other, len(each) - 1) for each, own, other in sides]
+        has_corner = ((graph.tails == len(row_names) - 1) & (graph.heads == len(names) - 1)).any()
+        both = names[-1] == row_names[-1] == "All" or (
+            all(add_up) and has_corner and min(len(names), len(row_names)) > 2  # in any language
+        )
         last_row, last_column = (
-            len(each)
-            - (
-                both
-                or is_total(each[-1])
-                or (each[-1] == "All" and _adds_up(graph, own, other, len(each) - 1))
-            )
-            for each, own, other in ((row_names, graph.tails, graph.heads), (names, graph.heads, graph.tails))
+            len(each) - bool(both or is_total(each[-1]) or (adds_up and says(phrase_of(each[-1]), "sum")))
+            for (each, *_), adds_up in zip(sides, add_up, strict=True)
         )
         if (last_row, last_column) != (len(row_names), len(names)):
             origin.note("left out the totals")

@@ -1,8 +1,9 @@
 """Columns of cells, wherever they came from; and how to ask the user about them."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ class Table(ABC):
     keyed = False  # the columns after the ends are attributes, which an edge may lack
     decimal_comma = False
     index: Any = None  # a frame's
+    index_columns: Sequence[int] = ()  # they stand last, but come before the others in meaning
     is_pivot = False  # a frame that has a name for its columns as a whole
 
     def __init__(self, origin: Origin, header: Row | None, sample: list[Row], complete: bool) -> None:
@@ -126,19 +128,26 @@ class Table(ABC):
         cells = [cell for cell in self.cells(column)[:_TRIED_CELLS] if not vocabulary.is_nothing(cell)]
         return self.is_numeric(column) or sum(map(quantities.is_quantity, cells)) >= max(1, len(cells) / 2)
 
-    def quantities(self, column: int, point: str | None) -> tuple[Vector, Vector, str | None]:
-        """Those of a whole column, the rows that have one, and their unit."""
+    def quantities(
+        self, column: int, point: str | None, has_gaps: bool = False
+    ) -> tuple[Vector, Vector, str | None]:
+        """Those of a whole column, the rows that have one, and their unit. With gaps, NULL is one too."""
         codes, spellings = numbered(self.texts([column])[0], [""])
-        usual, stated = "," if self.decimal_comma else ".", quantities.unit_in(self.phrases[column])
+        if has_gaps:
+            kept = np.array([not vocabulary.is_nothing(each) for each in spellings])
+            codes, spellings = (np.cumsum(kept) * kept)[codes], ["", *itertools.compress(spellings, kept)]
         try:
-            values, unit = quantities.read_column(spellings[1:], point, usual, stated)
+            usual = "," if self.decimal_comma else "."
+            values, unit = quantities.read_column(spellings[1:], point, usual, self.phrases[column])
         except quantities.UnreadableError as error:
             if error.spelling is None:
-                raise self.question(
-                    f"{self.quote(column)} {error.cause.partition(':')[0]}", "write all in one unit"
-                ) from None
+                cause, _, remedy = error.cause.rpartition(": ")
+                raise self.question(f"{self.quote(column)} {cause}", remedy) from None
             row = int((codes == spellings.index(error.spelling)).argmax())
-            raise self.error(f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}", row) from None
+            remedy = ": fill it in, or take the row out" * vocabulary.is_nothing(error.spelling)
+            raise self.error(
+                f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}{remedy}", row
+            ) from None
         return values[codes[codes > 0] - 1], codes > 0, unit
 
     def indents(self, column: int) -> list[int]:

@@ -215,5 +215,7 @@ def _refuse_word(table: TextRows, columns: EdgeColumns) -> None:
         for field in ends[~numbers.try_integers(fields, ends)[1]]:
             if not isinstance(numbers.parse(decode(fields.raw(np.array([field]))[0])), int):
                 raise fields.error(
-                    field, "stands among numbered vertices; if it is a vertex's name, use --names"
+                    field,
+                    "stands among numbered vertices; if it is a vertex's name, use --names; "
+                    "for a pivot table, --format matrix",
                 )

@@ -89,6 +89,7 @@ _KINDS = {
     "surely links": "pred* *predec* succ* *depend* *prereq*",
     "about links": "count number_of num total n has lag lags type relation* float status date",
     "unit": "unit$ units$ uom$ unit_of currency$",
+    "sum": "^all$ *total* sum summe somme suma gesamt* \u5408\u8a08 \u5408\u8ba1",
     "lag": "lag lags",
     "like a lag": "lead delay offset gap wait* overlap",
     "link type": "type relation* link logic kind",
@@ -138,6 +139,10 @@ def is_bare(phrase: str, kind: str) -> bool:
 
 def is_measure(phrase: str) -> bool:
     return says(phrase, "capacity", "weight", "length", "time", "duration", "amount")
+
+
+def names_tails(phrase: str) -> bool:
+    return any(f" {word} " in f" {phrase} " for pair in _TELLING_SIDES for word in pair.split(":")[0].split())
 
 
 def is_total(cell: str) -> bool:
