@@ -132,6 +132,21 @@ def test_the_command_on_a_scheduler(name, output, cluster, tmp_path, monkeypatch
     assert (expected == BALL).mean() > 0.99
 
 
+@pytest.mark.parametrize("depth", [20, 24])  # on both sides of the size from which cells are sampled
+def test_hidden_cells_leave_the_same_model(depth, cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scan = np.random.default_rng(1).normal(0, 1, (depth, 50, 60)) + (np.arange(50)[:, None] > 20)
+    scan[..., :25] = np.nan
+    np.save("scan.npy", scan)
+    (whole,) = records("segment", "scan.npy")[1]
+    (chunked,) = records(
+        "segment", "scan.npy", "--scheduler", cluster.scheduler.address, "--checkpoint", "c"
+    )[1]
+    assert (chunked["result"], chunked["method"]) == (whole["result"], "region-discharge")
+    (tmp_path / "short.npy").write_bytes((tmp_path / "scan.npy").read_bytes()[:999])
+    assert "cut short" in batch("segment", "short.npy", "--checkpoint", "c")[2]
+
+
 @pytest.mark.extra
 def test_the_command_on_its_own_cluster(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -148,6 +163,8 @@ def test_the_command_on_its_own_cluster(tmp_path, monkeypatch):
     [
         (["--output", "scan.zarr"], "would overwrite"),
         (["--output", "work.zarr"], "is no Zarr array"),
+        (["--output", "lab.zarr"], "is no Zarr array"),
+        (["--output", "no/mask.zarr"], "no/mask.zarr: its folder"),
         (["--output", "mask.png"], "a volume's mask needs"),
         (["--full"], "only a mask"),
         (["--memory", "100MB"], "--memory 900MB or more"),
@@ -157,6 +174,7 @@ def test_the_command_on_its_own_cluster(tmp_path, monkeypatch):
 def test_the_command_refuses_before_any_work(options, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     stored("scan.zarr", SCAN)
+    zarr.open_group("lab.zarr", mode="w")
     (tmp_path / "work.zarr").mkdir()
     (tmp_path / "work.zarr" / "thesis.txt").touch()
     status, _, errors = batch("segment", "scan.zarr", *options)

@@ -24,9 +24,9 @@ def spreadsheet_text(value: Any) -> Any:
     return "'" + value if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
 
 
-def check_writable(path: Any) -> None:
-    """Fail before the work, not after it."""
-    target = Path(os.path.realpath(path))
+def check_writable(file: Any, name: Any = None) -> None:
+    """Fail before the work, not after it. An error calls the file `name`."""
+    target, path = Path(os.path.realpath(file)), name or file
     try:
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
@@ -34,7 +34,7 @@ def check_writable(path: Any) -> None:
             raise InputError(f"cannot write {path}: its folder does not exist")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: permission denied")
-        if not _is_a_stream(path):
+        if not _is_a_stream(file):
             draft = _draft_of(target)
             try:
                 draft.write_bytes(b" ")  # permissions say nothing of a full disk, or to root

@@ -5,8 +5,10 @@ import logging
 import math
 import signal
 import tempfile
+import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from tpr.core.errors import InputError, TprError
@@ -32,6 +34,8 @@ def scan_for(job: Job, spreading: Spreading) -> Scan | None:
     try:
         scan = scan_of(job.input)
     except TprError:
+        if job.checkpoint:  # which rules out reading it in memory
+            raise
         return None
     if scan is None or job.checkpoint:
         return scan
@@ -67,6 +71,10 @@ def _cluster(spreading: Spreading, threads: int | None) -> Iterator[tuple[Any, s
     each = (memory - _OWN_BYTES) // count
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # so that the spilled chunks are removed
+            stack.callback(
+                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+            )
         parent = dask.config.get("temporary-directory", None)
         folder = stack.enter_context(
             tempfile.TemporaryDirectory("", "tpr-", parent, ignore_cleanup_errors=True)
@@ -96,6 +104,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    resource_tracker.ensure_running()  # as it starts, it unblocks the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

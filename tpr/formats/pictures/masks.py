@@ -32,9 +32,9 @@ def check_mask_path(path: str, axes: int = 2) -> None:
     if ending_of(path) != ".zarr":
         return check_writable(path)
     library("zarr", "a Zarr array", Origin(path))
-    if os.path.exists(path) and not (zarrs.is_zarr(path) or (os.path.isdir(path) and not os.listdir(path))):
+    if os.path.exists(path) and not (zarrs.is_array(path) or (os.path.isdir(path) and not os.listdir(path))):
         raise InputError(f"cannot write {path}: it exists, and is no Zarr array")
-    check_writable(os.path.realpath(path) + ".new")
+    check_writable(os.path.realpath(path) + ".new", path)
 
 
 def write_mask(mask: Any, path: str, header: Any = None) -> None:

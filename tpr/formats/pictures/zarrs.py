@@ -16,6 +16,14 @@ def is_zarr(path: Any) -> bool:
     return any(os.path.isfile(os.path.join(path, name)) for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
+def is_array(path: str) -> bool:
+    """And no group, which may hold anything."""
+    try:
+        return hasattr(library("zarr", "a Zarr array", Origin(path)).open(path, mode="r"), "shape")
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
 def stored(path: str, origin: Origin) -> Stored:
     node, scales = library("zarr", "a Zarr array", origin).open(os.fspath(path), mode="r"), None
     inside = ""

@@ -54,7 +54,9 @@ class Cutter:
         listed = pixels.reshape(-1, pixels.shape[-1]) if self._shown is None else pixels[self._shown]
         if not len(listed):
             raise InputError(f"all of the {'box' if box else 'picture'} is transparent, or not a number")
-        sample = listed[models.sampled(len(listed))]
+        cells = np.unravel_index(models.sampled(pixels[..., 0].size), pixels.shape[:-1])  # as in chunks
+        sample = pixels[cells] if self._shown is None else pixels[cells][self._shown[cells]]
+        sample = sample if len(sample) else listed[np.r_[listed.argmin(axis=0), listed.argmax(axis=0)]]
         scale = Range.of(sample, pixels)
         self._channels, self._sample = scale.channels(pixels), scale.channels(sample)
         self._smoothing = models.smoothing_by_axis(style.smoothing, picture.spacing, len(picture.shape))

@@ -70,6 +70,8 @@ def cut_volume(volume: Volume, options: Options, checkpoint: Any) -> dict[str, A
                 value, labels = _Solve(volume, workers, session, folder).answer()
             except (OutOfRangeError, OverflowError):
                 raise InputError("in Dask arrays, floats must lie between 1e-280 and 1e280 in size") from None
+            if resumed := session.run.stats.get("resumed_sweeps"):
+                session.note(f"went on from sweep {resumed} of the checkpoint")
         return {"value": value, "labels": labels, **session.report()}
 
 
