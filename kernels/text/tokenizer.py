@@ -124,7 +124,9 @@ def _weight(text: Template, at: Template, shape: Template, powers: Template) -> 
 
 
 @cpu_kernel
-def _parse(parts: Template, count: int, text: Input, powers: Input, wholes: Array, reals: Array) -> None:
+def _parse(
+    parts: Template, count: int, room: int, text: Input, powers: Input, wholes: Array, reals: Array
+) -> None:
     parts.lines[None], parts.gave_up[None] = 0, 0
     for lane in range(count * LANES_PER_PART):
         if is_worker(lane):
@@ -147,11 +149,11 @@ def _parse(parts: Template, count: int, text: Input, powers: Input, wholes: Arra
                         length = _digits(text, at, vertex)
                         fine &= (length == 1) | (text[at - length] != _ZERO)  # 007 may be a name
                         fine &= (1 <= length <= 18) & (least_id <= ti.i64(vertex) <= greatest_id)
-                        wholes[3 * row + column] = ti.i64(vertex)
+                        wholes[column * room + row] = ti.i64(vertex)
                     if parts.weighted[None]:
                         fine &= _separator(text, at, delimiter)
                         whole, real, is_real, is_sure = _weight(text, at, parts, powers)
-                        wholes[3 * row + 2], reals[row] = whole, real
+                        wholes[2 * room + row], reals[row] = whole, real
                         has_reals |= is_real
                         fine &= is_sure
                     for _ in range(parts.extra[None]):
@@ -175,7 +177,7 @@ class Tokenizer:
 
     def __init__(self, shape: Shape) -> None:
         self._shape = {name: int(value) for name, value in shape._asdict().items()}
-        self._wholes, self._reals = np.empty((0, 3), np.int64), np.empty(0)
+        self._wholes, self._reals = np.empty((3, 0), np.int64), np.empty(0)
 
     def parse(self, block: bytes) -> tuple[list[tuple[Vector, Vector, Vector]], int] | None:
         """Views of tails, heads and weights that last until the next call, and the number of lines.
@@ -183,7 +185,7 @@ class Tokenizer:
         The block must end with a newline, which stops every loop of the kernel.
         """
         if len(self._reals) < (room := len(block) // _SHORTEST_LINE + 2):
-            self._wholes, self._reals = np.empty((2 * room, 3), np.int64), np.empty(2 * room)
+            self._wholes, self._reals = np.empty((3, 2 * room), np.int64), np.empty(2 * room)
         parts, count = acquire(Parts, 0), parts_for(len(block) // 8)
         begins = [
             0,
@@ -191,7 +193,8 @@ class Tokenizer:
         ]
         parts.write(**self._shape)
         parts.begin.upload(np.array(begins, np.int32))
-        _parse(parts, count, np.frombuffer(block, np.uint8), _POWERS, self._wholes.ravel(), self._reals)
+        text = np.frombuffer(block, np.uint8)
+        _parse(parts, count, len(self._reals), text, _POWERS, self._wholes.ravel(), self._reals)
         if (totals := parts.read()).gave_up:
             return None
         pieces = []
@@ -199,6 +202,6 @@ class Tokenizer:
             begins, parts.rows.download(count), parts.has_reals.download(count), strict=False
         ):
             found = slice(begin // _SHORTEST_LINE, begin // _SHORTEST_LINE + rows)
-            tails, heads, weights = self._wholes[found].T
+            tails, heads, weights = self._wholes[:, found]
             pieces.append((tails, heads, self._reals[found] if has_reals else weights))
         return pieces, totals.lines
