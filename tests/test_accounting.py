@@ -308,3 +308,9 @@ def test_what_is_merged_or_filled_in_is_told():
     assert shown(graph) == "1>2:30 2>3:1" and "a missing one is 1" in graph.notes[0]
     with pytest.raises(tpr.InputError, match="mix spans of time"):
         Graph.from_edges([0, 1], [1, 2]).with_weights([pd.Timedelta(hours=1), 4])
+
+
+@pytest.mark.parametrize("other", ["B\u00c9", "b\u00e9.", "\uff42\u00e9", "be"])
+def test_names_that_look_alike_get_a_note(other):
+    graph = read_lines(f"from,to / a,b\u00e9 / {other},c")
+    assert (graph.n, any("look alike" in note for note in graph.notes)) == (4, other != "be")

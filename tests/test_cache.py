@@ -167,7 +167,8 @@ def test_prepare_covers_all_that_auto_takes_at_any_size():
             tpr.init("cpu", case.threads)
             if case.task != "grid_cut":  # which has a kernel for each mixture of array types
                 check_case(case._replace(method="auto", interruption=None))
-        assert support.batch("segment", "graphs/flower.png", "--seeds", "graphs/flower-seeds.png")[0] == 0
+        seeds = "--seeds", "graphs/flower-seeds.png"
+        assert support.batch("segment", "graphs/flower.png", *seeds, "--connected")[0] == 0
         print(sorted(kernel.name for kernel, *_ in set(loaded) - prepared))
     """
     assert script(source) == ["[]"]

@@ -122,3 +122,26 @@ def test_an_error_names_the_callers_own_options(text, in_python, in_a_command, t
         tpr.max_flow(tpr.read(path))
     assert in_python in str(error.value) and "--" not in str(error.value).replace(str(path), "")
     assert in_a_command in batch("maxflow", path)[2]
+
+
+def test_values_for_a_two_way_row_hold_for_both_its_arcs():
+    roads = pd.DataFrame({"from": ["b", "a"], "to": ["a", "b"], "capacity": [5, 2]})
+    graph = tpr.Graph.from_table(roads, undirected=True)
+    assert tpr.max_flow(graph.with_weights(roads.capacity * 2), "a", "b").value == 14
+    assert tpr.min_cost_flow(graph, supplies={"a": 6, "b": -6}, costs=[1, 10]).cost == 15
+    solver = tpr.FlowSolver(graph, "a", "b")
+    solver.update(roads.capacity == 5, 0)
+    assert solver.solve().value == 2
+    uneven = tpr.Graph.from_table(roads.assign(reverse_capacity=[7, 1]))
+    assert tpr.max_flow(uneven, "a", "b").to_frame()[["capacity", "flow"]].to_numpy().tolist() == [
+        [7, -7],
+        [2, 2],
+    ]
+
+
+def test_a_matching_says_what_it_took_for_allowed():
+    assert "two columns" in tpr.bipartite_matching([(1, 7), (2, 8), (3, 9)]).notes[0]
+    assert not tpr.bipartite_matching([(1, 0), (0, 1)]).notes
+    assert "weight of 0" in tpr.bipartite_matching(tpr.Graph.from_edges([0, 0], [1, 2], [1, 0])).notes[0]
+    with pytest.raises(tpr.InputError, match="a dict of two columns"):
+        tpr.bipartite_matching([("a", "x")])

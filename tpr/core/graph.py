@@ -263,7 +263,7 @@ class Graph:
         Parameters
         ----------
         weights : array
-            One for each arc. A masked weight removes its arc.
+            One for each arc, or for each row of its table. A masked weight removes its arc.
 
         Returns
         -------
@@ -275,6 +275,15 @@ class Graph:
         [7]
         """
         weights = in_seconds(in_order_of(weights, self.rows and self.rows.labels, "weights"))
+        if (
+            self.rows
+            and hasattr(weights, "__len__")
+            and getattr(weights, "ndim", 1)
+            and len(weights) == self.rows.size != self.m
+        ):
+            weights = self.rows.spread(
+                weights if is_masked(weights) else as_vector(weights, "weights"), self.m
+            )
         masked = (
             np.ma.getmaskarray(weights) if isinstance(weights, np.ndarray) and is_masked(weights) else None
         )

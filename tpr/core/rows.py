@@ -31,6 +31,12 @@ class Rows(NamedTuple):
         rows = np.concatenate([np.flatnonzero(forward), np.flatnonzero(back)])
         return rows, np.concatenate([turned[forward], ~turned[back]])
 
+    def spread(self, values: Vector, arcs: int) -> Vector:
+        """Values for the rows, as values for the arcs. Any others stay as they are."""
+        if values.shape != (self.size,) or self.size == arcs or len(rows := self.of_arcs()[0]) != arcs:
+            return values
+        return values[rows]
+
     def with_reverses(self, which: Vector) -> "Rows | None":
         """Of these arcs. None if some row has two arcs already."""
         if np.any(self.back):

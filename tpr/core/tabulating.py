@@ -58,7 +58,8 @@ def cell_columns(name: str, labels: Vector) -> Columns:
 def by_row(columns: Columns, rows: Rows | None) -> tuple[Columns, Any]:
     """From a row for each arc to one for each row of the input; and its index.
 
-    The flows of a row's two arcs are set against each other. Where a row gave no arc, all is None.
+    The flows of a row's two arcs are set against each other, and the other figures are those of the one with
+    more flow. Where a row gave no arc, all is None.
     """
     if rows is None or len((found := rows.of_arcs())[0]) != len(columns["tail"]):
         return columns, None
@@ -66,7 +67,13 @@ def by_row(columns: Columns, rows: Rows | None) -> tuple[Columns, Any]:
     first = np.full(rows.size, -1)
     first[row[::-1]] = np.arange(len(row))[::-1]
     has_arc, is_turned = first >= 0, np.append(is_against, False)[first]
-    table = {name: np.append(values, np.zeros(1, values.dtype))[first] for name, values in columns.items()}
+    in_use, has_flow = first.copy(), columns["flow"] != 0
+    order = np.flatnonzero(has_flow)[np.argsort(columns["flow"][has_flow], kind="stable")]
+    in_use[row[order]] = order
+    table = {
+        name: np.append(values, np.zeros(1, values.dtype))[first if name in ("tail", "head") else in_use]
+        for name, values in columns.items()
+    }
     table["tail"], table["head"] = (
         np.where(is_turned, table[a], table[b]) for a, b in (("head", "tail"), ("tail", "head"))
     )

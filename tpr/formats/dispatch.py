@@ -8,6 +8,7 @@ from tpr.core.graph import Graph, for_all_tasks
 from tpr.formats import archives, detection, foreign, hints
 from tpr.formats.catalog import FORMATS, SHAPES, TEXT_TABLE
 from tpr.formats.fields import head_fields
+from tpr.formats.names import note_on_lookalikes
 from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
 from tpr.formats.source import Origin, Source
 
@@ -71,7 +72,9 @@ def finished(graph: Graph, name: str, origin: Origin, options: Options) -> Graph
     read_as |= {"direction": "directed", **graph.read_as}
     if graph.format not in (None, name):
         read_as["table"] = graph.format
-    graph = replace(graph, format=name, read_as=read_as, notes=tuple(origin.notes))
+    graph = replace(
+        graph, format=name, read_as=read_as, notes=(*origin.notes, *note_on_lookalikes(graph.labels))
+    )
     wanted = graph.symmetric if options.undirected is None else options.undirected
     if wanted and read_as["direction"] != "undirected":
         graph = graph.undirected()

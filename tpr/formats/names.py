@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import defaultdict
 from typing import Any
 
@@ -12,6 +13,7 @@ from tpr.formats.fields import Fields, decode_all
 from tpr.formats.source import NOT_UTF8, Source
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
+_MOST_COMPARED = 100_000
 
 
 class NameTable:
@@ -61,3 +63,21 @@ def as_labels(names: Any) -> Vector:
     if plain and len(set(map(str, names))) == len(labels):
         labels = labels.astype(np.int64)
     return read_only(labels)
+
+
+def note_on_lookalikes(labels: Vector | None) -> tuple[str, ...]:
+    """Names that differ only in case, in spaces or a full stop at their ends, or in how they are encoded."""
+    if labels is None or labels.dtype.kind != "O" or len(labels) > _MOST_COMPARED:
+        return ()
+    names = list(map(str, labels.tolist()))
+    folded = unicodedata.normalize("NFKC", "\0".join(names)).casefold().split("\0")
+    keys = list(map(str.strip, folded, itertools.repeat(" .")))
+    if len(keys) != len(names) or len(latest := dict(zip(keys, names, strict=True))) == len(names):
+        return ()
+    pairs = ((name, latest[key]) for key, name in zip(keys, names, strict=True) if latest[key] != name)
+    found = next(pairs, None)
+    return (
+        (f"names that look alike, as {found[0]!r} and {found[1]!r} do, are different vertices",)
+        if found
+        else ()
+    )

@@ -224,10 +224,10 @@ def _in_one_unit(amounts: list[Amount], name: str) -> tuple[Vector, str | None]:
     has_bare = bool(written) and any(each.unit is None and each.value for each in amounts)
     measures = (_symbol(word) for word in reversed(name.split()) if _MEASURE.fullmatch(word))
     stated = (unit_in(name) if are_times else next(measures, None)) if has_bare else None
-    if stated and not any(re.fullmatch(_MONEY, unit) for unit in written):
+    is_money = any(re.fullmatch(_MONEY, unit) for unit in written)
+    if stated and not is_money:
         names[""] = next((unit for unit in names.values() if unit.lower() == stated), stated)
     common = common_unit(names.values(), names.get(""))
-    is_money = len(written) == 1 and re.fullmatch(_MONEY, *written)
     if common is None or (has_bare and "" not in names and not is_money):
         found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare])
         remedy = "write all in one unit" + ", or name theirs in the header" * (has_bare and not stated)

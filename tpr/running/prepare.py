@@ -29,6 +29,7 @@ from tpr.tasks.grid_cut import grid_cut
 from tpr.tasks.matching import bipartite_matching
 from tpr.tasks.maxflow import max_flow
 from tpr.tasks.methods import FLOW_CONTENDERS
+from tpr.tasks.segment import segment
 
 _FACTORS = (1, 2**40, math.pi)  # one for each type of weight
 _MOST_COMPILERS = 4  # each takes some 300 MB
@@ -62,6 +63,7 @@ def _examples() -> Iterator[list[Example]]:
     yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road, _two_way_line())]
     yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]
     yield [*_matchings(), *(job("min-cut", graph) for graph in (dense, road))]
+    yield [partial(segment, np.pad(np.ones((8, 8)), 8), box=np.s_[4:20, 4:20])]
     network = generate("netgen", n=40)
     for first_cost in (1, 2**33):  # one for each type of value
         priced = replace(network, costs=np.r_[first_cost, np.asarray(network.costs, np.int64)[1:]])

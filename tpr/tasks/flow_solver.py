@@ -11,6 +11,7 @@ from tpr.core.entries import Entries, new_values
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback
+from tpr.core.rows import Rows
 from tpr.tasks.flows.question import Question, checked_question
 from tpr.tasks.maxflow import MaxFlow, result_of
 from tpr.tasks.session import Session
@@ -86,10 +87,11 @@ class FlowSolver:
     def update(self, arcs: Any, capacities: Any) -> None:
         """Set new capacities at arc indices, a slice or a mask. After an error, nothing has changed.
 
+        A two-way row is two arcs: a mask of the table's rows changes both, and an index only its own.
         An update during a solve, as from its progress callback, counts from the next one.
         """
         graph = self._question.graph
-        chosen = _chosen_arcs(arcs, graph.m)
+        chosen = _chosen_arcs(arcs, graph.m, graph.rows)
         if is_masked(capacities):
             raise InputError("the capacities must have no masked entries; 0 closes an arc")
         values = new_values(capacities, "the list of capacities", chosen.shape, "the arcs have")
@@ -141,7 +143,7 @@ class FlowSolver:
         return {**vars(self), "_capacities": copy.deepcopy(self._capacities), "_warm": None, "_changed": []}
 
 
-def _chosen_arcs(arcs: Any, count: int) -> Vector:
+def _chosen_arcs(arcs: Any, count: int, rows: Rows | None = None) -> Vector:
     if isinstance(arcs, (slice, range)):
         return (
             np.arange(*arcs.indices(count))
@@ -151,6 +153,7 @@ def _chosen_arcs(arcs: Any, count: int) -> Vector:
     if isinstance(arcs, (set, frozenset)):
         raise InputError("the arcs must be in order, to pair them with the capacities: use a list, not a set")
     chosen = as_numbers(arcs, "the arcs")
+    chosen = rows.spread(chosen, count) if rows and chosen.dtype.kind == "b" else chosen
     if chosen.dtype.kind == "b" and chosen.shape == (count,):
         return np.flatnonzero(chosen)
     if chosen.size and (chosen.dtype.kind not in "iu" or is_masked(arcs)):

@@ -89,6 +89,13 @@ def bipartite_matching(
     >>> tpr.bipartite_matching(can_do).pairs.tolist()
     [['Ann', 'till'], ['Bo', 'bar']]
     """
+    if (
+        isinstance(matrix, list)
+        and matrix
+        and isinstance(matrix[0], (list, tuple))
+        and str in map(type, matrix[0])
+    ):
+        raise InputError("a list is taken for a matrix: give pairs as a frame, or as a dict of two columns")
     if isinstance(matrix, Mapping) or (hasattr(matrix, "columns") and not isinstance(matrix, Entries)):
         matrix = _from_frame(matrix)
     if isinstance(matrix, Graph):
@@ -97,6 +104,8 @@ def bipartite_matching(
     entries = matrix if isinstance(matrix, Entries) else _entries_of(matrix.T if is_transposed else matrix)
 
     with Session("matching", entries, method, verify, progress, timeout, method != "auto") as session:
+        if entries.width == 2 and isinstance(matrix, (list, np.ndarray)) and np.max(matrix, initial=0) > 1:
+            session.note("took this for a matrix with two columns: give pairs as a dict of two columns")
         is_own = method == "double-push" or (method, session.arch) == ("auto", "cpu")
         pairs, cover_rows, cover_columns = (_on_the_rows if is_own else _as_a_flow)(entries, session)
         if verify:
@@ -135,12 +144,15 @@ def _from_frame(frame: Any) -> Any:
 
 
 def _by_name(graph: Graph, **options: Any) -> Matching:
-    sides = sides_of(graph.for_task("matching"))
+    sides = sides_of(graph := graph.for_task("matching"))
     found, (rows, columns) = (
         bipartite_matching(Entries(*sides.shape, None, sides.rows, sides.columns), **options),
         sides.names,
     )
     pairs = np.column_stack([rows[found.pairs[:, 0]], columns[found.pairs[:, 1]]])
+    if graph.weights is not None and not graph.weights.all():
+        note = "every listed pair is allowed, even with a weight of 0: take out those that are not"
+        found = replace(found, notes=(*found.notes, note))
     return replace(
         found, pairs=pairs, cover_rows=rows[found.cover_rows], cover_columns=columns[found.cover_columns]
     )

@@ -44,7 +44,6 @@ def as_text(solved: Solved) -> str:
         wording.no_answer(record).partition(": ")[2] if "message" in record else "",
         solved.remark,
         "with scribbles" * bool(solved.dabs),
-        "with changed capacities" * bool(solved.changes),
     ]
     remarks += [f"note: {note}" for note in record.get("notes", ())]
     width = max(map(len, lines))
@@ -152,7 +151,7 @@ class Results(Vertical):
         numeric, lines = isinstance(value, (int, float)), wording.lines(record)
         box, digits = self.query_one("#answer"), self.query_one(Digits)
         box.border_title = Content(f"{TASKS[record['task']].title} · {short_name(record['input'])}")
-        noted = "see the notes in Text · " * bool(record.get("notes"))
+        noted = "see the notes in Text · " * (len(record.get("notes", ())) > bool(solved.changes))
         noted += "with changed capacities · " * bool(solved.changes)
         box.border_subtitle = noted + ("✓ verified" if record["verified"] else "not verified")
         box.set_class(record["verified"], "verified")

@@ -14,6 +14,17 @@ LINES = ("idle", "used", "marked", "chosen")
 GROUPS = 5
 
 
+def _cells(text: str) -> list[str]:
+    """A wide character takes two, and a mark shares its letter's."""
+    cells: list[str] = []
+    for each in text:
+        if cells and not cell_len(each):
+            cells[-1] += each
+        else:
+            cells += [each, ""][: cell_len(each)]
+    return cells
+
+
 class Sheet:
     def __init__(self, width: int, height: int) -> None:
         self.size = np.array([width, height])
@@ -23,7 +34,7 @@ class Sheet:
 
     def write(self, text: str, style: str, spots: Iterable[np.ndarray]) -> np.ndarray | None:
         """Centred on the first of these spots where it covers no other text. Returns its middle."""
-        parts = [part for each in text for part in (each, "")[: cell_len(each)]]  # a wide one takes two cells
+        parts = _cells(text)
         for x, y in spots:
             left, row = int(np.clip(round(x - len(parts) / 2), 0, self.size[0] - len(parts))), int(y)
             if left < 0 or not 0 <= row < self.size[1]:
@@ -63,8 +74,10 @@ def plotted(drawing: Drawing, width: int, height: int, chosen: Link | None) -> S
     ranked = sorted(((3 if link == chosen else link.weight), link) for link in drawing.links)
     lines = [sheet.line(centres[link.tail], centres[link.head], LINES[rank]) for rank, link in ranked]
     is_crowded = 25 * len(ranked) > width * height
+    labels = {link[:2]: link.label for link in drawing.links}
     for (rank, link), points in zip(ranked[::-1], lines[::-1], strict=True):
-        arrow = _arrow(centres[link.head] - centres[link.tail]) * link.has_direction
+        is_one_way = link.has_direction and (rank == 3 or labels.get((link.head, link.tail)) != link.label)
+        arrow = _arrow(centres[link.head] - centres[link.tail]) * is_one_way
         spots = points[np.argsort(np.abs(np.linspace(-0.6, 0.4, len(points))))]
         label = link.label * (rank >= 2 or not is_crowded)
         for text in filter(None, (arrow + label if arrow in "↙←↖" else label + arrow, arrow)):

@@ -189,6 +189,11 @@ class Worker:
             graph,
             scribbled if dabs else None,
         )
+        if request.changes:
+            note = "with changed capacities: " + ", ".join(
+                f"{graph.describe_arc(arc)} has {capacity}" for arc, capacity in request.changes
+            )
+            outcome.record["notes"] = [*outcome.record.get("notes", ()), note]
         if timings := outcome.record.get("timings"):
             timings.update(read=loaded.seconds, total=timings["total"] + loaded.seconds)
             loaded.outcome = replace(request, with_views=True), outcome

@@ -43,6 +43,7 @@ def of_each_arc(graph: Graph, given: Any, what: str) -> Vector:
     if getattr(given, "ndim", 0) == 0 and not hasattr(given, "__len__"):
         given = np.repeat(as_vector([given], what), graph.m)
     values, least, greatest = as_weights(in_order_of(given, graph.rows and graph.rows.labels, what), what)
+    values = graph.rows.spread(values, graph.m) if graph.rows else values
     if len(values) != graph.m:
         raise InputError(f"{what} has {len(values):,} entries, but the graph has {graph.m:,} arcs")
     if not math.isfinite(least) or not math.isfinite(greatest):
