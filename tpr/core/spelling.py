@@ -31,6 +31,11 @@ def for_the_command() -> Iterator[None]:
         _is_for_command.reset(token)
 
 
+def stay_with_the_command() -> None:
+    """For the rest of this context, and in the tasks that it starts."""
+    _is_for_command.set(True)
+
+
 def option(name: str, value: str) -> str:
     if _is_for_command.get():
         return f"--{name.replace('_', '-')} {shlex.quote(value)}"

@@ -15,7 +15,6 @@ from textual.widgets import Input, Label, Select, Static
 
 from tpr import InputError
 from tpr.core.files import printable
-from tpr.core.spelling import for_the_command
 from tpr.formats.catalog import FORMATS
 from tpr.running import wording
 from tpr.running.flags import reading_options
@@ -143,7 +142,6 @@ class Reading(Vertical):
         if has_changed or isinstance(event, Input.Submitted):
             self.post_message(self.Changed())
 
-    @for_the_command()
     def take_fields(self) -> bool:
         """Whether they differ from what was asked before. Raises InputError."""
         before, self._asked = self._asked, self.job(self._asked.input)
