@@ -184,6 +184,7 @@ async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     tones[10:50, 5:35], tones[10:50, 55:85] = 255, 150
     Image.fromarray(tones).save(tmp_path / "two.png")
     await user.open(tmp_path / "two.png")
+    await user.set(connected=False)
     await user.press("r", "z")
     await user.sees("foreground 2,400")
     lines, columns, top, left = canvas._geometry()
