@@ -275,12 +275,7 @@ class Graph:
         [7]
         """
         weights = in_seconds(in_order_of(weights, self.rows and self.rows.labels, "weights"))
-        if (
-            self.rows
-            and hasattr(weights, "__len__")
-            and getattr(weights, "ndim", 1)
-            and len(weights) == self.rows.size != self.m
-        ):
+        if self.rows and self.rows.size != self.m:
             weights = self.rows.spread(
                 weights if is_masked(weights) else as_vector(weights, "weights"), self.m
             )

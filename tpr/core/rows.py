@@ -33,7 +33,8 @@ class Rows(NamedTuple):
 
     def spread(self, values: Vector, arcs: int) -> Vector:
         """Values for the rows, as values for the arcs. Any others stay as they are."""
-        if values.shape != (self.size,) or self.size == arcs or len(rows := self.of_arcs()[0]) != arcs:
+        is_by_row = getattr(values, "shape", None) == (self.size,) != (arcs,)
+        if not is_by_row or len(rows := self.of_arcs()[0]) != arcs:
             return values
         return values[rows]
 
