@@ -143,7 +143,7 @@ def test_one_graph_serves_every_task():
         assert tpr.min_cost_flow(graph, supplies).cost == 26
         assert (tpr.max_flow(graph, "a", "c").value, tpr.route(graph, "a", "c").length) == (13, 3)
     assert tpr.min_cost_flow(tpr.read(SAMPLES / "warehouses.csv")).cost == 1020
-    with pytest.raises(tpr.InputError, match="--format costs"):
+    with pytest.raises(tpr.InputError, match="format='costs'"):
         tpr.assignment(tpr.Graph.from_dense([[0, 1], [1, 0]]))
 
 

@@ -104,7 +104,8 @@ def bipartite_matching(
     entries = matrix if isinstance(matrix, Entries) else _entries_of(matrix.T if is_transposed else matrix)
 
     with Session("matching", entries, method, verify, progress, timeout, method != "auto") as session:
-        if entries.width == 2 and isinstance(matrix, (list, np.ndarray)) and np.max(matrix, initial=0) > 1:
+        is_narrow = entries.width == 2 and isinstance(matrix, (list, np.ndarray))
+        if is_narrow and (as_numbers(matrix, "the matrix", 0) > 1).any():
             session.note("took this for a matrix with two columns: give pairs as a dict of two columns")
         is_own = method == "double-push" or (method, session.arch) == ("auto", "cpu")
         pairs, cover_rows, cover_columns = (_on_the_rows if is_own else _as_a_flow)(entries, session)
