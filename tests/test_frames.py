@@ -33,7 +33,7 @@ def test_a_flow_lines_up_with_the_rows(seed, kind):
     table = result.to_frame()
     assert table.index.equals(frame.index) and (
         table[["tail", "head"]].to_numpy() == frame[["from", "to"]]
-    ).all(None)
+    ).all(axis=None)
     assert ((-back <= table.flow) & (table.flow <= forward)).all()
     gain = table.flow.groupby(frame.to).sum().sub(table.flow.groupby(frame["from"]).sum(), fill_value=0)
     oracle = nx.DiGraph()

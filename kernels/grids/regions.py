@@ -59,10 +59,10 @@ class Places(Workspace):
 
 
 @cpu_kernel
-def _add(net: Template, sign: int, vertices: Input, amounts: Input) -> None:
+def _add(net: Template, vertices: Input, amounts: Input) -> None:
     i = 0
     while i < vertices.shape[0]:
-        net.excess[vertices[i]] = net.excess[vertices[i]] + sign * amounts[i]
+        net.excess[vertices[i]] = net.excess[vertices[i]] + amounts[i]
         i += 1
 
 
@@ -151,7 +151,7 @@ def _find_pieces(net: Template, n: int, piece: Array, stack: Array) -> None:
 
 
 def with_inflow(costs: Costs, units: Units, cells: Vector, inflow: Vector, run: Run) -> LoadedGrid:
-    _add((loaded := LoadedGrid(costs, units, run)).grid, 1, cells, inflow)
+    _add((loaded := LoadedGrid(costs, units, run)).grid, cells, inflow)
     return loaded
 
 
@@ -162,10 +162,10 @@ def reduce(
     loaded = with_inflow(costs, units, cells, inward, run)
     loaded.solve(method, run)
     grid, sides = loaded.grid, loaded.labelling.label.download(costs.n)
-    _add(grid, -1, cells, inward + outward)
+    _add(grid, cells, -(inward + outward))
     loaded.solve(method, run)
     sides += loaded.labelling.label.download(costs.n)
-    _add(grid, 1, cells, outward)
+    _add(grid, cells, outward)
     kept, steps = np.flatnonzero(sides == OPEN).astype(np.int32), grid.step.download(grid.read().arcs)
     ports = np.searchsorted(kept, cells[sides[cells] == OPEN]).astype(np.int32)
     excess, residual = np.empty(len(kept), np.int64), np.empty(len(kept) * len(steps), units.value_type)
@@ -181,7 +181,7 @@ class LoadedCore:
         self._net = acquire(Network, self._n, len(flow.residual) // 2, flow.residual.dtype)
         self._places = acquire(Places, core.size, len(flow.residual))
         _load(self._net, self._places, core.size, core.cells, core.steps, flow.excess, flow.residual)
-        _add(self._net, 1, core.ports, inflow - flow.inflow)
+        _add(self._net, core.ports, inflow - flow.inflow)
 
     def pieces(self) -> Vector:
         """Of each port."""
@@ -204,7 +204,7 @@ class LoadedCore:
             level = exits.level[is_way].min()
             opened.append(nearest := np.flatnonzero(is_way & (exits.level == level)))
             sent[nearest] = exits.room[nearest]
-            _add(net, -1, ports[nearest], sent[nearest])
+            _add(net, ports[nearest], -sent[nearest])
             levels[self._cut(method, ports) & (levels == FAR)] = level + 1
         _close(net, np.concatenate(opened), ports, sent)
         _store(net, self._places, residual := np.empty_like(core.flow.residual))
@@ -214,5 +214,5 @@ class LoadedCore:
     def labels(self, method: ModuleType, is_true: Vector) -> Vector:
         """Of each cell, once the flow is maximal and each port's label is known."""
         true = self._core.ports[is_true]
-        _add(self._net, -1, true, np.ones(len(true), np.int64))
+        _add(self._net, true, np.full(len(true), -1, np.int64))
         return self._cut(method, np.arange(self._n, dtype=np.int32))
