@@ -18,7 +18,7 @@ from volumes import noisy, seeds_only
 import tpr
 from tpr.tasks.pictures import large
 
-pytestmark = pytest.mark.cpu_only
+pytestmark = [pytest.mark.cpu_only, pytest.mark.extra]
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +147,6 @@ def test_hidden_cells_leave_the_same_model(depth, cluster, tmp_path, monkeypatch
     assert "cut short" in batch("segment", "short.npy", "--checkpoint", "c")[2]
 
 
-@pytest.mark.extra
 def test_the_command_on_its_own_cluster(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     stored("scan.zarr", SCAN, chunks=(8, 8, 8))
