@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import regimes
 from hypothesis import given
-from support import chiefly
+from support import chiefly, script
 from test_grids import KINDS, check, draw_grid, seeds
 from volumes import noisy, seeds_only
 
@@ -62,12 +62,24 @@ def test_any_neighbourhood_in_any_chunks_agrees_with_networkx(kind, rng):
 
 @pytest.mark.regimes
 @pytest.mark.parametrize("make", [noisy, seeds_only])
-def test_flow_that_crosses_many_chunks(make, regime):
+def test_flow_that_crosses_many_chunks(make, regime, pytestconfig):
+    if pytestconfig.getoption("--check-bounds"):
+        pytest.skip("Taichi's launcher compiles anew for each call on a chunk")
     rng = np.random.default_rng(regime)
     source, sink, links = make(rng, (14, 12, 10))
     cut = tpr.grid_cut(da.from_array(source, (4, 5, 3)), sink, in_any_chunks(rng, links), verify=True)
     same(cut, tpr.grid_cut(source, sink, links))
     assert cut.stats["sweeps"] > 1
+
+
+@pytest.mark.extra
+def test_on_taichis_launcher_the_caller_lets_the_chunks_have_their_turn():
+    source = """
+        import dask.array as da, numpy as np, tpr
+        source, sink = np.array([9, 0, 0, 0]), np.array([0, 0, 0, 9])
+        print(tpr.grid_cut(da.from_array(source, 2), sink, 3, timeout=200).value)
+    """
+    assert script(source, TPR_LAUNCHER="taichi") == ["3"]
 
 
 def lazily(costs, chunks=5):

@@ -1,5 +1,7 @@
 """What runs kernels: a place for fields, and a way to launch. See `direct` and `launcher`."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 from tpr.kernels.runtime.language import Vector
@@ -47,6 +49,11 @@ class Backend:
     def discard(self, workspace: Any) -> None:
         """Free one that is no run's. The garbage collector may call this, on any thread, at any time."""
         workspace.free()
+
+    @contextlib.contextmanager
+    def idling(self, run: Any) -> Iterator[None]:
+        """Meanwhile the run launches nothing, and may wait for others."""
+        yield
 
     def begin(self, run: Any) -> None:
         if run.size is not None:

@@ -1,10 +1,11 @@
 """Launches through Taichi's runtime, of which a process has one. Runs take turns at it."""
 
+import contextlib
 import ctypes
 import functools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -130,17 +131,31 @@ class Launcher(Backend):
     def discard(self, workspace: Workspace) -> None:
         self._discarded.append(workspace)
 
-    def begin(self, run: Run) -> None:
+    def _take_turn(self, run: Run) -> None:
         """A run whose callback waits for this one would wait for good, so that is not waited for."""
         while not (has_turn := self._turn.acquire(timeout=_WAITING_SECONDS / 20)):
             run.tick()
-            since = [each.listening_since for each in self.runs.copy()]
+            since = [each.listening_since for each in self.runs.copy() if each is not run]
             if since and all(
                 each is not None and time.perf_counter() - each > _WAITING_SECONDS for each in since
             ):
                 break
         if has_turn:
             self._turns.add(run)
+
+    def _give_turn(self, run: Run) -> None:
+        if run in self._turns:
+            self._turns.remove(run)
+            self._turn.release()
+
+    @contextlib.contextmanager
+    def idling(self, run: Run) -> Iterator[None]:
+        self._give_turn(run)
+        yield
+        self._take_turn(run)
+
+    def begin(self, run: Run) -> None:
+        self._take_turn(run)
         self.runs.append(run)
         try:
             while self._discarded:
@@ -158,9 +173,7 @@ class Launcher(Backend):
                     self._call(self._buffers.clear)
         finally:
             self.runs.remove(run)
-            if run in self._turns:
-                self._turns.remove(run)
-                self._turn.release()
+            self._give_turn(run)
 
     def room_for(self, size: int) -> int:
         """Coarse while memory is cheap and compiling is not, then 1, 1.5, 2, 3, 4, 6...; with headroom."""

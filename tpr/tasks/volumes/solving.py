@@ -62,6 +62,7 @@ def cut_volume(volume: Volume, options: Options, checkpoint: Any) -> dict[str, A
         session.arch = "cpu"
     folder = None if checkpoint is None else checkpoints.prepared(checkpoint)
     with session, hired(lambda left: _waiting(session, left)) as workers:
+        workers.idling = partial(session.run.backend.idling, session.run)  # calls may run in this process
         session.run.method = "region-discharge"
         if not volume.n:
             value, labels = 0.0 if volume.is_float else 0, da.zeros(volume.shape, dtype=bool, chunks=-1)

@@ -90,6 +90,7 @@ class Workers:
 
     def __init__(self, waiting: Waiting) -> None:
         self._waiting = waiting
+        self.idling: Callable[[], Any] = contextlib.nullcontext  # around each wait for calls
         self._made: dict[int, Any] = {}
 
     def on_blocks(self, calls: list[Any], arrays: list[Any], keeps: bool = False) -> list[Any]:
@@ -106,13 +107,18 @@ class Workers:
             align_arrays=False,
             meta=np.empty((0,) * first.ndim, object),
         )
-        return self._run_blocks(tasks, keeps)
+        with self.idling():
+            return self._run_blocks(tasks, keeps)
 
     def _run_blocks(self, tasks: Any, keeps: bool) -> list[Any]:
         raise NotImplementedError
 
     def on_kept(self, calls: dict[int, Any]) -> list[Any]:
         """By chunk."""
+        with self.idling():
+            return self._run_kept(calls)
+
+    def _run_kept(self, calls: dict[int, Any]) -> list[Any]:
         raise NotImplementedError
 
     def forget(self, chunks: list[int]) -> None:
@@ -156,7 +162,7 @@ class _Local(Workers):
             self._made = dict(enumerate(handle for _, handle in replies))
         return [reply for reply, _ in replies] if keeps else replies
 
-    def on_kept(self, calls: dict[int, Any]) -> list[Any]:
+    def _run_kept(self, calls: dict[int, Any]) -> list[Any]:
         bound = (partial(call, self.site, self._made[chunk]) for chunk, call in calls.items())
         return self._compute([dask.delayed(operator.methodcaller("__call__"))(each) for each in bound])
 
@@ -213,7 +219,7 @@ class _Cluster(Workers):
             self._client.map(operator.itemgetter(0), made, key="tpr-reply") if keeps else made
         )
 
-    def on_kept(self, calls: dict[int, Any]) -> list[Any]:
+    def _run_kept(self, calls: dict[int, Any]) -> list[Any]:
         made = [self._made[chunk] for chunk in calls]
         with _quietly():
             tasks = self._client.map(partial(_on_kept, self.site), list(calls.values()), made, pure=False)
