@@ -17,6 +17,7 @@ from tpr.tui.worker.tables import Bars, Names, Table
 pytestmark = pytest.mark.cpu_only
 
 
+@pytest.mark.extra
 @with_app(SAMPLES / "house.csv")
 async def test_run_copy_export_race_and_recall(user, tmp_path):
     app = user.app

@@ -63,6 +63,7 @@ def test_exact_numbers_are_declined_and_not_rounded(name, value):
 
 
 @pytest.mark.cpu_only
+@pytest.mark.extra
 def test_networkx_own_tests(tmp_path):
     """Counts the calls too: with a fallback, these tests would pass without the backend.
 
