@@ -35,6 +35,7 @@ else:
     Double = Role.Double
 
 PREFETCH_MARK = 0x5EED1A7E  # see `primitives.prefetch`
+VECTOR_MARK, VECTOR_WIDTH = "do_nothing", 16  # see `primitives.vectors`; the mark is Taichi's own function
 ARRAYS: tuple[Any, ...] = (Input, Output, Array)
 
 

@@ -20,6 +20,7 @@ from tpr.kernels.runtime.direct.variants import TAICHI_RELEASE, Root, Variant, i
 from tpr.kernels.runtime.language import ARRAYS, Template, taichi
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.tracing import Twin, compile_kernel, start_taichi
+from tpr.kernels.runtime.workspace import Workspace
 
 _IDLE_SECONDS = 20
 _MOST_TREES = 400  # Taichi has room for 512
@@ -32,6 +33,15 @@ def _take_written(pattern: str) -> str:
     return written.read_text()
 
 
+def _take_all(pattern: str) -> list[str]:
+    """In the order of writing. The files are gone afterwards."""
+    written = sorted(Path().glob(pattern), key=lambda path: (len(path.name), path.name))
+    texts = [path.read_text() for path in written]
+    for path in written:
+        path.unlink()
+    return texts
+
+
 class _Compiler:
     def __init__(self) -> None:
         self._twins: dict[Any, Twin] = {}
@@ -42,10 +52,12 @@ class _Compiler:
     def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:
         raise NotImplementedError
 
+    def _plant(self, workspace: Workspace) -> Twin:
+        return Twin(workspace, None, interleaved=device.is_cpu)
+
     def _twin(self, kind: type, values: Any, occurrence: int) -> Twin:
         if (kind, values, occurrence) not in self._twins:
-            workspace = kind(_ROOM, _ROOM, values)
-            self._twins[kind, values, occurrence] = Twin(workspace, None, interleaved=device.is_cpu)
+            self._twins[kind, values, occurrence] = self._plant(kind(_ROOM, _ROOM, values))
         return self._twins[kind, values, occurrence]
 
     def build(self, name: str, kernel: Kernel, variant: Variant) -> bytes:
@@ -75,16 +87,27 @@ class _Compiler:
 
 class _ForCpu(_Compiler):
     def _start(self) -> None:
-        start_taichi(
-            "cpu", 1, offline_cache=False, offline_cache_file_path=".", print_kernel_llvm_ir_optimized=True
-        )
+        printing = {"print_kernel_llvm_ir": True, "print_struct_llvm_ir": True}
+        start_taichi("cpu", 1, offline_cache=False, offline_cache_file_path=".", **printing)
         taichi().lang.impl.current_cfg().cpu_max_num_threads = SPLITS
+        self._trees: dict[int, Any] = {}  # their IR, by their numbers
+
+    def _plant(self, workspace: Workspace) -> Twin:
+        from tpr.kernels.runtime.direct.lowering import parsed
+
+        twin = super()._plant(workspace)
+        texts = _take_all("taichi_struct_*.ll")[-len(twin.trees) :]
+        self._trees |= {tree.id: parsed([text]) for tree, text in zip(twin.trees.values(), texts, strict=False)}
+        return twin
 
     def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:
-        from tpr.kernels.runtime.direct.lowering import object_of_kernel
+        from tpr.kernels.runtime.direct import lowering, machine
 
         compile_kernel(kernel, arguments)
-        return object_of_kernel(_take_written("*.ll"), name, roots, struct.calcsize(taichi_format(kernel)))
+        tasks, trees = _take_all("taichi_kernel_*.ll"), [self._trees[root.tree] for root in roots]
+        size = struct.calcsize(taichi_format(kernel))
+        module = lowering.optimised_kernel(tasks, trees, name, roots, size, machine.target_machine())
+        return lowering.object_of(module)
 
 
 class _ForCuda(_Compiler):

@@ -1,9 +1,13 @@
 """Turns the LLVM IR that Taichi made of a kernel into an object file with one entry point.
 
+It starts from the IR as Taichi generates it. What Taichi's own LLVM makes of that is unrolled and
+strength-reduced, and can no longer be vectorised.
+
 Taichi's code finds its arguments and fields through a `RuntimeContext` and an `LLVMRuntime`. The entry point
 builds both on its stack, so that launches share nothing, and then calls the kernel's tasks in order.
 """
 
+import functools
 import platform
 import re
 from collections.abc import Iterable
@@ -12,6 +16,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from tpr.kernels.runtime.direct.annotating import UNVECTORISED, annotated
 from tpr.kernels.runtime.direct.machine import target_machine
 from tpr.kernels.runtime.direct.variants import (
     PARALLEL_FOR,
@@ -22,34 +27,78 @@ from tpr.kernels.runtime.direct.variants import (
     THREAD_POOL,
     Root,
 )
-from tpr.kernels.runtime.language import PREFETCH_MARK
+from tpr.kernels.runtime.language import taichi
 
-_TASK = re.compile(r"(?m)^define void @(\w+_kernel_(\d+)_\w+)\((.*)\) local_unnamed_addr")
-_FUNCTION = re.compile(r"(?ms)^define [^\n]*@(?:function_body[.\d]*|\w+_kernel_\d+_serial)\(.*?^}")
-_LINKER_OPTIONS = re.compile(r"(?m)^!llvm\.linker\.options = .*$")
-_CONTEXT = re.compile(r"\((%struct\.RuntimeContext[.\d]*\*)[\w ]* (%\w+)")
-_RESULT = re.compile(r"  (%[\w.\-]+) = (load|getelementptr|bitcast|phi) (.*)")
-_RUNTIME = re.compile(r"%struct\.LLVMRuntime[.\d]*\*[, ]")
-_ARGUMENTS = re.compile(r"\{[^%]*?\}\*[, ]")
-_MARKED = re.compile(rf"(%[\w.\-]+) = xor i32 (%[\w.\-]+), {PREFETCH_MARK}\b")
-_PREFETCH = "\ndeclare void @llvm.prefetch.p0(ptr, i32, i32, i32)\n"
-_INCOMING = re.compile(r"\[ (.*?), %[\w.\-]+ \]")
-_NAME = re.compile(r"%(?!struct\.)[\w.\-]+")
+SCALAR_LOOP = "tpr_scalar_loop"  # in the symbols of an object that has one where a vector loop was asked for
+
+_TASK = re.compile(r"(?m)^define void @(\w+_kernel_(\d+)_\w+)\(")
+_DEFINITION = re.compile(r"(?m)^define (?:internal )?(.*) \{$")
+_ATTRIBUTES = re.compile(r"(?m)^(attributes #\d+ = ).*")
+# Windows' options for the linker would make a section that the loader does not take.
+_OF_TAICHIS_TARGET = re.compile(r"(?m)^(target |!llvm\.linker\.options |!llvm\.module\.flags ).*")
+_ROOT = f"""
+define internal ptr @tpr_root(ptr %runtime, i32 %tree) alwaysinline {{
+  %word = add i32 %tree, {ROOTS}
+  %place = getelementptr ptr, ptr %runtime, i32 %word
+  %root = load ptr, ptr %place, !invariant.load !{{}}
+  ret ptr %root
+}}
+"""
+_CPU_RUNTIMES = ("runtime_x64", "runtime_arm64")
 _X86 = "call void @llvm.x86.sse2.pause()", "declare void @llvm.x86.sse2.pause()"
 _ARM = "call void @llvm.aarch64.hint(i32 1)", "declare void @llvm.aarch64.hint(i32)"
 _PAUSES = {"x86_64": _X86, "amd64": _X86, "aarch64": _ARM, "arm64": _ARM}
 
 
-def object_of_kernel(text: str, name: str, roots: list[Root], argument_bytes: int) -> bytes:
-    text = _LINKER_OPTIONS.sub("", text)  # on Windows; the loader takes no section of directives
-    tasks = [task for task, _, _ in sorted(_TASK.findall(text), key=lambda found: int(found[1]))]
-    text = _FUNCTION.sub(lambda found: _mark_invariants(found[0], argument_bytes), text)
-    text = _FUNCTION.sub(lambda found: _place_prefetches(found[0]), text) + _PREFETCH
+def parsed(texts: Iterable[str]) -> Any:
+    """One module of them all, without the processor and the settings that Taichi compiled them for."""
+    module = llvm.parse_assembly("")
+    for text in texts:
+        text = _ATTRIBUTES.sub(r"\1{ alwaysinline nounwind }", _OF_TAICHIS_TARGET.sub("", text))
+        module.link_in(llvm.parse_assembly(text))
+    return module
+
+
+@functools.cache
+def _taichis_runtime() -> Any:
+    folder = Path(taichi().__file__).parent / "_lib" / "runtime"
+    (bitcode,) = (each for each in folder.glob("runtime_*.bc") if each.stem in _CPU_RUNTIMES)
+    return parsed([str(llvm.parse_bitcode(bitcode.read_bytes()))])
+
+
+def optimised_kernel(
+    tasks: list[str], trees: list[Any], name: str, roots: list[Root], argument_bytes: int, machine: Any
+) -> Any:
+    """From the IR of each of its tasks, and the `parsed` IR of the trees of its fields."""
+    order = sorted((int(place), task) for text in tasks for task, place in _TASK.findall(text))
     # Inlined, a task's invariant loads would meet the stores that set them up.
-    text = _TASK.sub(r"define internal void @\1(\3) local_unnamed_addr noinline", text)
-    module = llvm.parse_assembly(text + _entry_point(name, tasks, roots, argument_bytes))
-    _hoist(module)
-    return _emit(module)
+    tasks = [_DEFINITION.sub(_kept_apart, annotated(text, argument_bytes)) + _ROOT for text in tasks]
+    module = parsed([*tasks, _entry_point(name, [task for _, task in order], roots, argument_bytes)])
+    for other in (*trees, _taichis_runtime()):
+        module.link_in(other, preserve=True)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for each in (*module.functions, *module.global_variables):
+        if not each.is_declaration and each.name != name and not each.name.startswith("llvm."):
+            each.linkage = "internal"
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_unrolling = True
+    options.loop_vectorization = False  # but for the loops that ask
+    options.loop_interleaving = options.slp_vectorization = False
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+    if UNVECTORISED in str(module):
+        module.link_in(parsed([f"@{SCALAR_LOOP}.{name} = constant i8 0"]))
+    return module
+
+
+def _kept_apart(definition: re.Match[str]) -> str:
+    return definition[0].removesuffix("{") + "noinline {"
+
+
+def object_of(module: Any) -> bytes:
+    module.triple = llvm.get_process_triple()
+    module.verify()
+    return bytes(target_machine().emit_object(module))
 
 
 def threads_for(machine: str) -> str:
@@ -59,7 +108,7 @@ def threads_for(machine: str) -> str:
 
 
 def object_of_threads() -> bytes:
-    return _emit(llvm.parse_assembly(threads_for(platform.machine())))
+    return object_of(llvm.parse_assembly(threads_for(platform.machine())))
 
 
 def _entry_point(name: str, tasks: list[str], roots: list[Root], argument_bytes: int) -> str:
@@ -88,73 +137,5 @@ def _entry_point(name: str, tasks: list[str], roots: list[Root], argument_bytes:
     store("%arguments", "%context", 0)
     store("%runtime", "%context", 1)
     lines += [f"call void @{task}(ptr %context)" for task in tasks]
-    return (
-        f"\ndefine void @{name}(ptr %arguments, ptr %team) {{\n  " + "\n  ".join(lines) + "\n  ret void\n}\n"
-    )
-
-
-def _mark_invariants(function: str, argument_bytes: int) -> str:
-    """Tell LLVM that the arguments and the fields' addresses stay as they are during a task.
-
-    As Taichi leaves it, any store might change them, so each access to a field first loads two pointers.
-    """
-    head, *lines = function.split("\n")
-    if not (context := _CONTEXT.search(head)):
-        return function
-    head = head.replace(context[1], f"{context[1]} align 8 dereferenceable(32)", 1)
-    steps = {index: found.groups() for index, line in enumerate(lines) if (found := _RESULT.match(line))}
-    in_context = _derived({context[2]}, steps.values())
-    sizes = {
-        result: 8 * RUNTIME_WORDS if _RUNTIME.match(rest) else argument_bytes
-        for result, operation, rest in steps.values()
-        if operation == "load" and (_RUNTIME.match(rest) or _ARGUMENTS.match(rest))
-        if _sources(operation, rest) <= in_context
-    }
-    fixed = _derived({context[2], *sizes}, steps.values())
-    for index, (result, operation, rest) in steps.items():
-        if operation == "load" and _sources(operation, rest) <= fixed:
-            lines[index] += ", !invariant.load !{}"
-            if sizes.get(result):
-                lines[index] += f", !dereferenceable !{{i64 {sizes[result]}}}, !align !{{i64 8}}"
-    return "\n".join([head, *lines])
-
-
-def _place_prefetches(function: str) -> str:
-    """Where LLVM has left a marked load in the expected form. Any other stays a load, which is harmless."""
-    for result, loaded in _MARKED.findall(function):
-        load = re.search(rf"(?m)^  {re.escape(loaded)} = load i32, i32\* ([^,]+),", function)
-        store = re.search(rf"(?m)^  store i32 {re.escape(result)}, .*", function)
-        if load and store:
-            function = function.replace(
-                store[0], f"  call void @llvm.prefetch.p0(ptr {load[1]}, i32 0, i32 3, i32 1)"
-            )
-    return function
-
-
-def _sources(operation: str, rest: str) -> set[str]:
-    """The pointers that an instruction starts from. A global or a constant has no name that we track."""
-    if operation == "phi":
-        return set(_INCOMING.findall(rest))
-    return {found[0] if (found := _NAME.search(rest)) else ""}
-
-
-def _derived(origins: set[str], steps: Iterable[tuple[str, ...]]) -> set[str]:
-    """The pointers that lead into these on every path. A type proves nothing: a record may share it."""
-    sources = {result: _sources(operation, rest) for result, operation, rest in steps if operation != "load"}
-    derived = origins | set(sources)
-    while strays := {each for each in derived - origins if not sources[each] <= derived}:
-        derived -= strays
-    return derived
-
-
-def _hoist(module: Any) -> None:
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    builder = llvm.create_pass_builder(target_machine(), options)
-    builder.getModulePassManager().run(module, builder)
-
-
-def _emit(module: Any) -> bytes:
-    module.triple = llvm.get_process_triple()
-    module.verify()
-    return bytes(target_machine().emit_object(module))
+    declared = "".join(f"declare void @{task}(ptr)\n" for task in tasks)
+    return "\n  ".join([f"{declared}define void @{name}(ptr %arguments, ptr %team) {{", *lines, "ret void }"])
