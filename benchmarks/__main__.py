@@ -85,6 +85,8 @@ def race(workload: Workload, options: argparse.Namespace, folder: Path) -> dict[
     row |= {"tpr ms": milliseconds(own.best("whole")), "tpr B/arc": own.laps[0].peak_bytes // m}
     if "one thread" in ours:
         row["second core"] = ours["one thread"].best("whole") / own.best("whole")
+    if (waves := named.get("waves")) and waves.laps and waves.laps[0].stats.get("handed_over"):
+        del named["waves"]  # it was `auto` by another name
     if any(racer.laps for racer in named.values()):
         row["best named"] = _fastest(named)
         row["auto / best"] = own.best("whole") / named[row["best named"]].best("whole")

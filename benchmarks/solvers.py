@@ -13,6 +13,8 @@ import numpy as np
 
 Vector = Any
 NAMED_METHODS = (
+    "waves",
+    "vertex-centric",
     "push-relabel",
     "search-trees",
     "breadth-first",

@@ -8,6 +8,8 @@ import numpy as np
 
 from benchmarks import networks, public
 from benchmarks.held_out import HELD_OUT
+from benchmarks.large import LARGE
+from benchmarks.more_public import MORE_REAL
 from tpr import Graph, generate
 from tpr.core.arrays import distinct
 
@@ -151,7 +153,9 @@ def _stars(scale: float) -> Graph:
 
 WORKLOADS = (
     *(Workload("maxflow", name, make, public_suite="real") for name, make in public.REAL.items()),
+    *(Workload("maxflow", name, make, public_suite="more-real") for name, make in MORE_REAL.items()),
     *(Workload("maxflow", name, make, public_suite="held-out") for name, make in HELD_OUT.items()),
+    *(Workload("maxflow", name, make, public_suite="large") for name, make in LARGE.items()),
     *(Workload("maxflow", name, make, public_suite="cliffs") for name, make in public.CLIFFS.items()),
     Workload("maxflow", "random", _random(100_000, 2_300_000)),
     Workload("maxflow", "grid-2d-weak", _grid(2, 768, 20)),

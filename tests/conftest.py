@@ -12,6 +12,8 @@ from support import LAUNCHES, launch_notes, skip_for_lack
 
 import tpr
 from tpr.core.spelling import for_the_command
+from tpr.kernels.runtime.direct import machine
+from tpr.kernels.runtime.direct.lowering import SCALAR_LOOP
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.launcher import life
 from tpr.tasks.methods import methods_of
@@ -77,6 +79,13 @@ def pytest_configure(config):
             LAUNCHES[kernel.name] += 1
 
     Kernel.__call__ = counted
+    load = machine.load
+
+    def load_if_vectorised(code, *symbols):
+        assert SCALAR_LOOP.encode() not in code, f"a loop of {symbols[0]} that asks for vectors has none"
+        return load(code, *symbols)
+
+    machine.load = load_if_vectorised
 
 
 def is_real(arguments):

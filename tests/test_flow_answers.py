@@ -127,6 +127,6 @@ def test_an_image_in_a_list_of_arcs(depth, stray, launched):
         )
     check_against_scipy(image)
     assert (
-        launched()["tpr.kernels.maxflow.network.staging._link_apart"]
+        launched()["tpr.kernels.maxflow.network.staging._link_in_order"]
         + launched()["tpr.kernels.maxflow.network.staging._link_rows"]
     ) == bool(stray)

@@ -125,7 +125,16 @@ def test_rows_long_enough_for_tiles(method, period, arch):
 @pytest.mark.cpu_only
 @pytest.mark.parametrize(
     "method",
-    ["auto", "push-relabel", "search-trees", "breadth-first", "pseudoflow", "serial", "vertex-centric"],
+    [
+        "auto",
+        "push-relabel",
+        "search-trees",
+        "breadth-first",
+        "pseudoflow",
+        "serial",
+        "vertex-centric",
+        "waves",
+    ],
 )
 @pytest.mark.parametrize(
     ("family", "shape"),
@@ -211,9 +220,6 @@ def test_hard_seeds_leave_an_image_an_image(scale, seed, launched):
         (image.heads == image.sink) & (image.tails > 9000)
     )
     flow = tpr.max_flow(image.with_weights(np.where(is_seed, seed, weights)))
-    assert (flow.method, launched()["tpr.kernels.maxflow.network.bcsr._fold_terminals"]) == (
-        "search-trees",
-        1,
-    )
+    assert (flow.method, launched()["tpr.kernels.maxflow.network.terminals._fold_blocks"]) == ("waves", 1)
     plain = tpr.max_flow(image.with_weights(np.where(is_seed, 10**6, image.weights)), verify=True)
     assert flow.value == pytest.approx(plain.value * scale, rel=1e-12)

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from test_maxflow import check_against_scipy
 
 import tpr
-from benchmarks import networks
+from benchmarks import networks, public
 from tpr.kernels.maxflow import (
+    auto,
     breadth_first,
     named,
     policy,
@@ -20,9 +21,10 @@ from tpr.kernels.maxflow import (
     push_relabel,
     search_trees,
     two_ended,
+    vertex_centric,
 )
-from tpr.kernels.maxflow.likeness import likeness
 from tpr.kernels.maxflow.progress import Gain
+from tpr.kernels.maxflow.waves import phases
 from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = [pytest.mark.kernels, pytest.mark.cpu_only]
@@ -33,7 +35,18 @@ STARTS = {
     "pseudoflow": pseudoflow.slices,
     "push-relabel": push_relabel.slices,
 }
-TURNS = {**STARTS, "contrary": partial(pseudoflow.slices, is_contrary=True)}
+TURNS = {
+    **STARTS,
+    "contrary": partial(pseudoflow.slices, is_contrary=True),
+    "vertex-centric": vertex_centric.slices,
+    "waves": lambda net, n, run: (pseudoflow if net.has_lists else phases).slices(net, n, run),
+}
+
+
+@pytest.fixture
+def only_the_line_up(monkeypatch):
+    monkeypatch.setattr(auto, "solve_reduced", lambda *_: False)
+    monkeypatch.setattr(policy, "NEARBY", policy.Contender("none", lambda *_: iter(()), 0))
 
 
 def stepped(seed, steps, crowding, supply, is_grid):
@@ -60,6 +73,13 @@ stepped_networks = st.builds(
 )
 
 
+def two_tones(side):
+    """A picture with little to decide: a disc on a plain ground."""
+    cells, (y, x) = np.arange(side * side).reshape(side, side), np.indices((side, side)) - side // 2
+    links = [public.pairs(cells, *step) for step in ((0, 1), (1, 0), (0, -1), (-1, 0))]
+    return public.by_gain(np.where(np.hypot(y, x) < side // 4, 9, -9), *((*each, 20) for each in links))
+
+
 def cut_short(start, slices, net, n, run):
     steps = start(net, n, run)
     try:
@@ -71,6 +91,7 @@ def cut_short(start, slices, net, n, run):
         return end.value
 
 
+@pytest.mark.usefixtures("only_the_line_up")
 @pytest.mark.parametrize("last", TURNS)
 @given(make=stepped_networks, turns=st.lists(st.tuples(st.sampled_from(list(TURNS)), st.integers(0, 9))))
 def test_any_method_takes_over_from_any_other(last, make, turns):
@@ -78,7 +99,7 @@ def test_any_method_takes_over_from_any_other(last, make, turns):
     line_up.append(policy.Contender(last, TURNS[last], math.inf))
     with mock.patch.object(policy, "_line_up", lambda *_: line_up):
         result = check_against_scipy(make())
-    assert result.method == line_up[result.stats.get("changes_of_method", 0) % len(line_up)].name
+    assert result.method == line_up[(result.stats["changes_of_method"] - 1) % len(line_up)].name
 
 
 @given(make=stepped_networks)
@@ -91,15 +112,24 @@ def test_the_policy_ends_however_little_credit_it_starts_with(make):
     ("graph", "method"),
     [
         (lambda: networks.between_users(tpr.generate("rmat", scale=11, high=1)), "two-ended"),
-        (lambda: tpr.generate("segmentation", width=200, height=200), "search-trees"),
-        (lambda: networks.assignment(0.2, most=2), "breadth-first"),
+        (lambda: tpr.generate("segmentation", width=200, height=200), "waves"),
+        (lambda: two_tones(200), "search-trees"),
+        (lambda: networks.disjoint_by_vertex(0.1), "breadth-first"),
         (lambda: tpr.generate("washington", rows=64, columns=256), "pseudoflow"),
-        (lambda: networks.every_cell(0.3), "pseudoflow"),
+        (lambda: networks.every_cell(0.3), "waves"),
+        (lambda: networks.consumers(0.2, width=3), "pseudoflow"),
         (lambda: networks.assignment(0.01), "push-relabel"),
     ],
 )
 def test_the_method_that_pays_finishes(graph, method):
     assert check_against_scipy(graph()).method == method
+
+
+@pytest.mark.parametrize(("cores", "method"), [(4, "pseudoflow"), (8, "vertex-centric")])
+def test_many_cores_take_a_parallel_method(cores, method, monkeypatch):
+    monkeypatch.setattr(policy, "usable_cores", lambda: cores)
+    tpr.init("cpu", 8)
+    assert check_against_scipy(tpr.generate("washington", rows=2048, columns=24)).method == method
 
 
 def test_a_network_unlike_an_image_goes_straight_to_pseudoflow():
@@ -119,11 +149,12 @@ def test_single_arcs_solve_a_band_in_whatever_order_its_arcs_come(method, width,
     assert (result.stats["paths"] == 0) == is_picky
 
 
-@pytest.mark.parametrize(("shrinking", "changes"), [(0.5, 0), (1, 1), (2, 1)])
+@pytest.mark.usefixtures("only_the_line_up")
+@pytest.mark.parametrize(("shrinking", "changes"), [(0.5, 1), (1, 2), (2, 2)])
 def test_a_closing_front_keeps_a_method_its_turn(shrinking, changes):
     def gaining_nothing(net, n, run):
         for step in range(12):
-            if not (yield Gain(net.slot_count(n) / 4, 0, 0, 1, 5000 * shrinking**step)):
+            if not (yield Gain(net.slot_count(n) / 4, 0, 0, 5000 * shrinking**step, True)):
                 return None
         return (yield from cut_short(pseudoflow.slices, 10**6, net, n, run))
 
@@ -134,17 +165,6 @@ def test_a_closing_front_keeps_a_method_its_turn(shrinking, changes):
     with mock.patch.object(policy, "_line_up", line_up), mock.patch.object(tuning, "credit_percent", 100):
         result = check_against_scipy(tpr.generate("erdos-renyi", n=5000, edges=100_000))
     assert result.stats.get("changes_of_method", 0) == changes
-
-
-def test_the_sample_for_the_trees_credit_covers_the_whole_picture():
-    """Its last rows are blank, and the rest is crowded with terminals."""
-    rng = np.random.default_rng(0)
-    source, sink = rng.integers(0, 30, (2, 200, 200), np.int32)
-    source[-20:] = sink[-20:] = 0
-    with mock.patch.object(policy, "likeness", lambda *given: seen.append(likeness(*given)) or seen[-1]):
-        seen = []
-        tpr.grid_cut(source, sink, 40, verify=True)
-    assert seen[0] == pytest.approx((0.87, 1, 1), abs=0.1)
 
 
 def over_time(periods, stops=8):
@@ -176,7 +196,7 @@ def test_a_named_method_hands_over_when_it_gains_nothing(method, monkeypatch):
     assert (result.method, result.stats["handed_over"]) == (method, 1)
 
 
-@pytest.mark.parametrize("method", ["auto", *STARTS])
+@pytest.mark.parametrize("method", ["auto", "waves", *STARTS])
 def test_progress_reaches_every_method_and_stops_it(method, monkeypatch):
     monkeypatch.setattr(tuning, "report_ms", 0)
     monkeypatch.setattr(tuning, "slice", 2000)

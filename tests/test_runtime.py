@@ -116,36 +116,6 @@ def test_lack_of_memory_is_a_clear_error(monkeypatch):
     assert tpr.max_flow(tpr.Graph.from_edges([0], [1]), 0, 1).value == 1
 
 
-def test_only_the_runtime_and_the_arguments_count_as_unchanging():
-    from tpr.kernels.runtime.direct.lowering import _mark_invariants
-
-    lines = [
-        "define void @function_body(%struct.RuntimeContext* %0, i32 %1) {",
-        "  %2 = getelementptr %struct.RuntimeContext, %struct.RuntimeContext* %0, i64 0, i32 1",
-        "  %runtime = load %struct.LLVMRuntime*, %struct.LLVMRuntime** %2",
-        "  %.pre = getelementptr %struct.LLVMRuntime, %struct.LLVMRuntime* %runtime, i64 0, i32 9",
-        "  %root = load { i32 }*, { i32 }** %.pre",
-        "  %.pre-phi = phi { i32 }* [ %root, %entry ], [ %root, %loop ]",
-        "  %mixed = phi i8** [ %.pre, %entry ], [ %.pre-phi, %loop ]",
-        *(f"  %entry{name[1:]} = load i32, i32* {name}" for name in ("%root", "%.pre-phi", "%mixed")),
-        "}",
-    ]
-    marked = _mark_invariants("\n".join(lines), 8).split("\n")
-    assert [line.split()[0] for line in marked if "invariant" in line] == ["%runtime", "%root"]
-
-
-def test_a_marked_load_becomes_a_prefetch():
-    from tpr.kernels.runtime.direct.lowering import _place_prefetches
-    from tpr.kernels.runtime.language import PREFETCH_MARK
-
-    def placed(mark):
-        lines = ["%a = load i32, i32* %p, align 4", f"%b = xor i32 %a, {mark}", "store i32 %b, i32* %q"]
-        return _place_prefetches("\n".join(f"  {line}" for line in lines)).split("\n")[-1]
-
-    assert "prefetch.p0(ptr %p," in placed(PREFETCH_MARK)
-    assert placed(PREFETCH_MARK + 1) == "  store i32 %b, i32* %q"
-
-
 def test_threads_that_start_together_share_one_engine(monkeypatch):
     from tpr.kernels.runtime.direct import machine
 

@@ -14,6 +14,8 @@ from tpr.kernels.costs import simplex
 from tpr.kernels.costs.problem import MOST_FLOW, finish
 from tpr.kernels.costs.tree import BOUNDLESS, Tree, plant
 from tpr.kernels.primitives.parallel import lanes, parts_for, share
+from tpr.kernels.primitives.sampling import scattered
+from tpr.kernels.primitives.vectors import WIDTH, bundle, vectorised
 from tpr.kernels.runtime.language import Array, Double, Input, Long, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
@@ -49,23 +51,37 @@ class Shortlists(Workspace):
         self.least = self.scalar(np.int64)
 
 
+@ti.func
+def _widen(least: Template, greatest: Template, i: int, cost: Value) -> None:
+    least[i] = ti.select(cost < least[i], cost, least[i])
+    greatest[i] = ti.select((cost > greatest[i]) & (cost < math.inf), cost, greatest[i])
+
+
 @cpu_kernel
 def _survey(count: int, parts: int, factor: Double, ceiling: Double, costs: Input, found: Array) -> None:
     """For each part: the least cost; the greatest finite one; how many up to the ceiling are not whole."""
     for lane in range(lanes(count, parts)):
         part, begin, end = share(lane, count, parts)
-        least, greatest, broken, sign = math.inf, -math.inf, 0, ti.select(factor < 0, -1.0, 1.0)
-        for entry in range(begin, end):
-            cost = costs[entry] * sign
-            least = ti.select(cost < least, cost, least)
-            greatest = ti.select((cost > greatest) & (cost < math.inf), cost, greatest)
-        if ti.abs(factor) >= 1:
-            for entry in range(begin, end):
+        if begin < end:
+            least, greatest, broken, sign = (
+                bundle(ti.f64),
+                bundle(ti.f64),
+                0,
+                ti.select(factor < 0, -1.0, 1.0),
+            )
+            least, greatest, whole_end = least + math.inf, greatest - math.inf, end - (end - begin) % WIDTH
+            for chunk in range((end - begin) // WIDTH):
+                for i in range(WIDTH):
+                    vectorised()
+                    _widen(least, greatest, i, costs[begin + chunk * WIDTH + i] * sign)
+            for entry in range(whole_end, end):
+                _widen(least, greatest, 0, costs[entry] * sign)
+            for entry in range(begin, ti.select(ti.abs(factor) >= 1, end, begin)):
+                vectorised()
                 cost = costs[entry] * sign
                 is_whole = ti.floor(cost * ti.abs(factor) + 0.5) / ti.abs(factor) == cost
                 broken += ti.select((cost <= ceiling) & (not is_whole), 1, 0)
-        if begin < end:
-            found[3 * part], found[3 * part + 1], found[3 * part + 2] = least, greatest, broken
+            found[3 * part], found[3 * part + 1], found[3 * part + 2] = least.min(), greatest.max(), broken
 
 
 def survey(costs: Vector, sign: int, factor: float = 0.5, ceiling: float = 0.0) -> tuple[float, float, bool]:
@@ -84,6 +100,20 @@ def _whole(cost: Value, is_float: Template, factor: Value, steepest: Value) -> V
     else:
         whole = ti.i64(cost) * ti.i64(factor)
     return ti.min(whole, steepest)
+
+
+@ti.func
+def _skip_dear(
+    lists: Template, costs: Template, row: int, start: int, stop: int, factor: Value, bar: Value
+) -> int:
+    """The first column of the next WIDTH that hold an entry below the bar, or of the last few."""
+    column, has_one = start, False
+    while (column + WIDTH <= stop) & (not has_one):
+        for i in range(WIDTH):
+            vectorised()
+            has_one |= costs[row + column + i] * factor - lists.level[column + i] < bar
+        column += ti.select(has_one, 0, WIDTH)
+    return column
 
 
 @cpu_kernel
@@ -115,10 +145,15 @@ def _sweep(
             begin = ti.min(unit % stretches * span, width)
             end, count, bar = ti.min(begin + span, width), 0, math.inf
             # Rows start at different columns, or among equal costs they would all list the same.
-            middle = begin + ti.i32(ti.u32(row) * ti.u32(2654435761) % ti.u32(ti.max(end - begin, 1)))
+            middle = begin + ti.i32(scattered(row) % ti.u32(ti.max(end - begin, 1)))
             for half in range(2):
-                for column in range(ti.select(half, begin, middle), ti.select(half, middle, end)):
-                    if costs[row * width + column] * factor - lists.level[column] < bar:
+                column, stop = ti.select(half, begin, middle), ti.select(half, middle, end)
+                tested = column
+                while column < stop:
+                    if column == tested:
+                        column = _skip_dear(lists, costs, row * width, column, stop, factor, bar)
+                        tested = column + WIDTH
+                    if column < stop and costs[row * width + column] * factor - lists.level[column] < bar:
                         key = _whole(costs[row * width + column], is_float, factor, steepest)
                         key -= (tree.price[height + column] - root_price) * direction
                         place = count
@@ -134,6 +169,7 @@ def _sweep(
                         count = ti.min(count + 1, length)
                         if count == length:
                             bar = ti.f64(lists.key[best + length - 1]) + slop
+                    column += 1
             for place in range(length):
                 slot, tail, head, cost = first_slot + place * units + unit, 0, 0, ti.i64(0)
                 if place < count:

@@ -8,7 +8,7 @@ import numpy as np
 from tpr.kernels.grids.costs import Costs, Units
 from tpr.kernels.grids.energy import Energy, Labelling, energy_of, read_labels
 from tpr.kernels.grids.loading import load, place
-from tpr.kernels.maxflow.network.grid import Grid, kind_for, lay_out
+from tpr.kernels.maxflow.network.grid import empty_grid
 from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import acquire
@@ -27,22 +27,20 @@ class LoadedGrid:
     def __init__(self, costs: Costs, units: Units, run: Run) -> None:
         self.costs, self.units = costs, units
         steps, placed = place(costs.links, costs.shape)
-        kind, self._arcs = kind_for(len(steps))
         with run.phase("build"):
-            self.labelling: Labelling = self._workspace(Labelling)
-            self.grid: Grid = self._workspace(kind, costs.n * self._arcs, units.value_type)
-            lay_out(self.grid, costs.n, self._arcs, steps)
+            self.labelling: Labelling = self._workspace(Labelling, costs.n)
+            self.grid = empty_grid(costs.n, steps, units.value_type, self._workspace)
             load(self.grid, costs, placed, units)
 
-    def _workspace(self, kind: type[Any], slots: int = 0, values: Any = np.int32) -> Any:
-        return acquire(kind, self.costs.n, slots, values)
+    def _workspace(self, kind: type[Any], *sizes: Any) -> Any:
+        return acquire(kind, *sizes)
 
     def solve(self, method: ModuleType, run: Run) -> None:
         self.labelling.list_all(self.costs.n)
         read_labels(self.labelling, method.solve(self.grid, self.costs.n, run) or self.grid)
 
     def residual(self) -> Vector:
-        return self.grid.residual.download(self.costs.n * self._arcs).reshape(*self.costs.shape, -1)
+        return self.grid.remaining().reshape(*self.costs.shape, -1)
 
     def answer(self, with_residual: bool) -> Answer:
         n, shape = self.costs.n, self.costs.shape

@@ -11,6 +11,7 @@ import numpy as np
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Units, stretch
 from tpr.kernels.maxflow.network.grid import DECIMAL, WHOLE
 from tpr.kernels.primitives.parallel import weight_of
+from tpr.kernels.primitives.vectors import vectorised
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Double, Input, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import kernel
@@ -78,6 +79,7 @@ def read_labels(labelling: Template, state: Template) -> None:
     for lane in range(labelling.lanes()):
         _, begin, end = labelling.cells_of(lane)
         for v in range(begin, end):
+            vectorised()
             labelling.label[v] = ti.cast(ti.select(state.reaches_sink(v), 1, 0), labelling.label.dtype)
 
 
@@ -128,7 +130,11 @@ def _add_link(
             high, low, real, avoidable = ti.i64(0), ti.i64(0), 0.0, 0.0
             while cell < end:
                 first, last, stop, base, stride = stretch(geometry, cell, end)
+                is_cut = False
                 for v in range(first, last):
+                    vectorised()
+                    is_cut |= labelling.label[v] != labelling.label[v + step]
+                for v in range(first, ti.select(is_cut, last, first)):
                     here = labelling.label[v]
                     if here != labelling.label[v + step]:
                         is_paid = ways & ti.select(here, BACKWARD, FORWARD) != 0

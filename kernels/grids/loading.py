@@ -3,9 +3,11 @@
 from typing import Any, NamedTuple
 
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link, Units, stretch
-from tpr.kernels.maxflow.network.grid import NOWHERE, Grid
+from tpr.kernels.maxflow.network.grid import DECIMAL, NOWHERE, Grid
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
-from tpr.kernels.runtime.language import Input, Template, ti
+from tpr.kernels.primitives.vectors import vectorised
+from tpr.kernels.runtime.device import device
+from tpr.kernels.runtime.language import Input, Template, Value, ti
 from tpr.kernels.runtime.launch import kernel
 
 
@@ -56,8 +58,37 @@ def _load_cells(
             grid.excess[v] = excess
             demand += ti.max(-excess, 0) >> ti.i64(grid.coarseness[None])
         add_up(grid.deficit, lane, demand)
-    for slot in range(grid.slots()):
-        grid.residual[slot] = 0
+
+
+@ti.func
+def _add_capacity(grid: Template, ways: int, out: int, back: int, capacity: Value) -> None:
+    grid.residual[out] = grid.residual[out] + ti.select(ways & FORWARD, capacity, 0)
+    grid.residual[back] = grid.residual[back] + ti.select(ways & BACKWARD, capacity, 0)
+
+
+@ti.func
+def _load_stretch(
+    grid: Template,
+    mode: Template,
+    ways: int,
+    out: int,
+    back: int,
+    first: int,
+    last: int,
+    caps: Template,
+    base: int,
+    stride: int,
+) -> None:
+    """Of cells that all take part. `stride` is 1, or 0 where one cost stands for all."""
+    if stride == 0:
+        capacity = grid.capacity_of(mode, caps[base], base)
+        for v in range(first, last):
+            vectorised()
+            _add_capacity(grid, ways, out + v, back + v, capacity)
+    else:
+        for v in range(first, last):
+            vectorised()
+            _add_capacity(grid, ways, out + v, back + v, grid.capacity_of(mode, caps[base + v], base + v))
 
 
 @kernel
@@ -76,14 +107,15 @@ def _load_link(
         _, cell, end = share(lane, n, parts)
         while cell < end:
             first, last, stop, base, stride = stretch(geometry, cell, end)
+            out, back = grid.start_of(index), grid.start_of(index ^ 1) + step
+            if ti.static(device.is_cpu and mode != DECIMAL):  # which has to note what it cannot hold
+                if (mask.shape[0] == 1) & (mask[0] != 0) & (first < last):
+                    _load_stretch(grid, mode, ways, out, back, first, last, caps, base, stride)
+                    first = last
             for v in range(first, last):
                 if weight_of(mask, v) & weight_of(mask, v + step):
                     capacity = grid.capacity_of(mode, caps[base + v * stride], base + v * stride)
-                    out, back = v * grid.degree(v) + index, (v + step) * grid.degree(v) + (index ^ 1)
-                    if ways & FORWARD:
-                        grid.residual[out] = grid.residual[out] + capacity
-                    if ways & BACKWARD:
-                        grid.residual[back] = grid.residual[back] + capacity
+                    _add_capacity(grid, ways, out + v, back + v, capacity)
             cell = stop
 
 

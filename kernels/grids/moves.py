@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpr.kernels.maxflow.network.grid import kind_for, lay_out
+from tpr.kernels.maxflow.network.grid import empty_grid
 from tpr.kernels.primitives.arcs import frozen
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share
 from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
@@ -87,7 +87,7 @@ def _build(
                 own = ti.max(ti.min((both + (index & 1)) >> 1, mine), both - theirs)
                 excess += weight * own
                 capacity = weight * ti.max(theirs - both + own, 0)
-            grid.residual[slot] = capacity
+            grid.residual[grid.start_of(index) + v] = capacity
         grid.excess[v] = excess
 
 
@@ -153,13 +153,10 @@ def moves(
 ) -> Iterator[tuple[int, Move | None]]:
     """Each move's gain, and the move if it `is_checked`, until none gains. Then it overwrites `labels`."""
     (count, n), values = problem.costs.shape, problem.costs.dtype
-    kind, arcs = kind_for(len(problem.steps))
     costs = [frozen(each) for each in problem.costs]
     tables = frozen(problem.pairwise.ravel()), frozen(problem.weights.ravel())
     with run.phase("build"):
-        grid, state = acquire(kind, n, n * arcs, values), acquire(Labels, n, 0, values)
-        lay_out(grid, n, arcs, problem.steps)
-        grid.write(coarseness=0)
+        grid, state = empty_grid(n, problem.steps, values), acquire(Labels, n, 0, values)
         state.write(labels=count)
         state.label.upload(labels)
         state.cost.upload(np.take_along_axis(problem.costs, labels[None], 0)[0])
@@ -177,9 +174,8 @@ def moves(
         found = state.read()
         gain, move = found.gained - found.lost, None
         if is_checked:
-            remaining = grid.residual.download(n * arcs).reshape(n, arcs)
             choices = (each.download(n) for each in (state.label, state.other, state.is_moved))
-            move = Move(next(choices), next(choices), next(choices) != 0, gain, remaining)
+            move = Move(next(choices), next(choices), next(choices) != 0, gain, grid.remaining())
         untried = all_moves - 1 if gain > 0 else untried - 1
         if gain > 0:
             _accept(state, n)

@@ -74,11 +74,10 @@ def _contract(grid: Template, sides: Input, cells: Input, excess: Output, residu
         held, start = grid.excess[v], grid.row(v)[0]
         for index in range(grid.degree(v)):
             w, back = grid.neighbour(v, start + index, index)
-            held += ti.select(sides[w] == FALSE, grid.residual[back], 0)
-            held -= ti.select(sides[w] == TRUE, grid.residual[start + index], 0)
-            residual[i * grid.degree(v) + index] = ti.select(
-                sides[w] == OPEN, grid.residual[start + index], 0
-            )
+            out = grid.residual[grid.at(start + index)]
+            held += ti.select(sides[w] == FALSE, grid.residual[grid.at(back)], 0)
+            held -= ti.select(sides[w] == TRUE, out, 0)
+            residual[i * grid.degree(v) + index] = ti.select(sides[w] == OPEN, out, 0)
         excess[i] = held
 
 

@@ -68,8 +68,8 @@ class KeptGrid(LoadedGrid):
         self._has_forests = False
         super().__init__(costs, units, run)
 
-    def _workspace(self, kind: type[Any], slots: int = 0, values: Any = np.int32) -> Any:
-        workspace = create(kind, self.costs.n, slots, values)
+    def _workspace(self, kind: type[Any], *sizes: Any) -> Any:
+        workspace = create(kind, *sizes)
         weakref.finalize(self, self.backend.discard, workspace).atexit = False
         return workspace
 
@@ -77,7 +77,7 @@ class KeptGrid(LoadedGrid):
         n, self._has_forests = self.costs.n, _keeps_forests(method, run)
         if not self._has_forests:
             return super().solve(method, run)
-        self._forest = forest = self._forest or self._workspace(KeptForest)
+        self._forest = forest = self._forest or self._workspace(KeptForest, n)
         mending.solve(method, self.grid, forest, n, run)
         forest.take_changed(-(-n // self.labelling.block_cells))
         self.labelling.list_all(n)

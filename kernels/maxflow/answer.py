@@ -9,6 +9,7 @@ from tpr.kernels.maxflow.network import bcsr, kept, stencil
 from tpr.kernels.maxflow.network.settling import settle
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.vectors import vectorised
 from tpr.kernels.runtime.language import Input, Output, Template, Vector, ti
 from tpr.kernels.runtime.launch import kernel
 from tpr.kernels.runtime.run import Run
@@ -39,6 +40,7 @@ def _read_sink_side(net: Template, sides: Template, n: int, parts: int, sink_sid
         _, begin, end = share(lane, n, parts)
         lack = ti.i64(0)
         for v in range(begin, end):
+            vectorised()
             sink_side[v] = ti.u8(sides.reaches_sink(v))
             lack += ti.max(-net.excess[v], 0)
         add_up(net.deficit, lane, lack)
@@ -67,7 +69,7 @@ def _read_flows(
         if (tail == sink) | (head == source) | (tail == head):
             flow = 0
         elif (tail != source) & (head != sink):  # a pair of opposite arcs never carries flow both ways
-            flow = ti.max(flow - net.residual[net.slot_of(arc, tail, head)], 0)
+            flow = ti.max(flow - net.residual[net.at(net.slot_of(arc, tail, head))], 0)
         flows[arc] = flow
 
 

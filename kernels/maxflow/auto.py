@@ -1,15 +1,16 @@
-"""Takes a short cut where the network proves to be a tree or a matching, and else follows the policy."""
+"""Takes a short cut where the network is a matching, has its cut nearby or can be reduced; then `policy`."""
 
+from functools import partial
 from typing import Any
 
-from tpr.kernels.maxflow import labels, leaves, policy, push_relabel, unit_bipartite
+from tpr.kernels.maxflow import labels, policy, push_relabel, unit_bipartite
 from tpr.kernels.maxflow.forest import Forest
 from tpr.kernels.maxflow.network.bcsr import Network, Preflow
+from tpr.kernels.maxflow.reduction.remainder import solve_reduced
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 
 SEEKS_GRID = True
-_NEARLY_A_TREE = 2.2  # slots for each vertex
 
 
 def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
@@ -19,9 +20,12 @@ def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
     if is_small or run.relabel_period is not None:
         push_relabel.solve(net, n, run)
         return None
-    if isinstance(net, Network) and run.may_move_deficits:
-        is_tree = slots < _NEARLY_A_TREE * n and 2 * leaves.strip(net, n) == slots
-        if is_tree or unit_bipartite.attempt(net, n, run, slots):
-            labels.find_sink_side(net, n, run)
-            return None
+    lists = net if isinstance(net, Network) and run.may_move_deficits else None
+    if lists and unit_bipartite.attempt(lists, n, run, slots):
+        labels.find_sink_side(net, n, run)
+        return None
+    if sides := policy.stint(net, n, run, policy.NEARBY):
+        return sides
+    if lists and solve_reduced(lists, n, run, partial(policy.solve, run=run)):
+        return None
     return policy.solve(net, n, run, forest)

@@ -84,7 +84,7 @@ def _search(net: Template, forest: Template, is_finishing: int, is_shared: int, 
                 forest.enqueue(side, v)
         else:
             length = 1
-            amount = forest.bottleneck(net, v, net.residual[bridge], length)
+            amount = forest.bottleneck(net, v, net.residual[net.at(bridge)], length)
             amount = forest.bottleneck(net, w, amount, length)
             net.send(bridge, amount)
             steps, walked, paths, gained = steps + 2 * length, walked + length, paths + 1, gained + amount
@@ -95,7 +95,6 @@ def _search(net: Template, forest: Template, is_finishing: int, is_shared: int, 
                     forest.adopt(net, own, first, last, steps, joined)
     forest.side[None], forest.is_wide[None] = side, ti.i32(is_wide)
     forest.queued[None] = forest.count[0] + forest.count[1]
-    forest.shorter[None] = ti.min(forest.count[0], forest.count[1])
     forest.steps[None], forest.walked[None], forest.paths[None] = steps, walked, paths
     forest.joined[None], forest.gained[None] = joined, gained
 
@@ -132,7 +131,7 @@ def slices(net: Preflow, n: int, run: Run) -> Slices:
             is_finishing = True
         if is_finishing:  # the flow is maximal, so no other method could gain anything
             run.tick()
-        elif not (yield Gain(work, flow + state.gained, state.joined, state.queued, state.shorter)):
+        elif not (yield Gain(work, flow + state.gained, state.joined, state.queued, is_front=True)):
             leave(forest, run)
             return None
         flow = 0

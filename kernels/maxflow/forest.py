@@ -64,7 +64,7 @@ class Forest(Workspace):
                 link = ti.select(side > 0, start + index, back)
                 theirs = self.depth[w] * side
                 if (theirs <= 0) | ((theirs > depth * side + 1) & (self.stamp[w] <= stamp)):
-                    if net.residual[link] > 0:
+                    if net.residual[net.at(link)] > 0:
                         if theirs < 0:
                             bridge, other = link, w
                             break
@@ -81,7 +81,7 @@ class Forest(Workspace):
         """Returns what the root has to give or take."""
         v = start
         while self.link[v] != ROOT:
-            room = ti.min(room, net.residual[self.link[v]])
+            room = ti.min(room, net.residual[net.at(self.link[v])])
             v = self.above[v]
             length += 1
         return ti.abs(net.excess[v])
@@ -97,7 +97,7 @@ class Forest(Workspace):
             else:
                 above = self.above[v]
                 net.send(link, amount)
-                exhausted = net.residual[link] == 0
+                exhausted = net.residual[net.at(link)] == 0
             if exhausted:
                 self.link[v], self.above[v] = ORPHAN, orphans
                 orphans = v
@@ -118,7 +118,7 @@ class Forest(Workspace):
 
         A path that could have carried 16 times as much counts fourfold in `walked`: others will follow it.
         """
-        room = ti.i64(net.residual[bridge])
+        room = ti.i64(net.residual[net.at(bridge)])
         given = self._bottleneck(net, tail, room, length)
         taken = self._bottleneck(net, head, room, length)
         amount = ti.min(room, given, taken)
@@ -198,7 +198,7 @@ class Forest(Workspace):
                 w, back = net.arc(v, start + index, index)
                 if (w >= begin) & (w < end) and self.depth[w] * side > 0:
                     link = ti.select(side > 0, back, start + index)
-                    if net.residual[link] > 0:
+                    if net.residual[net.at(link)] > 0:
                         depth = self._rooted_depth(w, side, now, steps)
                         if depth < best_depth:
                             best_depth, best_link, best = depth, link, w
@@ -208,7 +208,7 @@ class Forest(Workspace):
                 for index in range(net.degree(v)):
                     w, back = net.arc(v, start + index, index)
                     if (w >= begin) & (w < end) and self.depth[w] * side > 0:
-                        if net.residual[ti.select(side > 0, back, start + index)] > 0:
+                        if net.residual[net.at(ti.select(side > 0, back, start + index))] > 0:
                             self.enqueue(w, first, last)
                         if (self.above[w] == v) & (self.link[w] >= 0):
                             self.link[w], self.above[w] = ORPHAN, END

@@ -46,7 +46,7 @@ class Search(Workspace):
             arcs += degree + 1
             for index in range(degree):
                 w, back = net.neighbour(v, start + index, index)
-                if net.height[w] == unreached and net.residual[back] > 0:
+                if net.height[w] == unreached and net.residual[net.at(back)] > 0:
                     net.height[w], self.order[reached] = level + 1, w
                     reached += 1
         return reached, arcs

@@ -49,7 +49,7 @@ class Layers(Workspace):
         self.bucket = self.per_vertex(np.int32)
         self.wide_pass = self.constant(tuning.wide_pass)
         self.side, self.is_wide, self.ticket = self.scalars(3)  # `side` has the pass in hand; 0 at the end
-        self.queued, self.shorter = self.scalars(2)  # in both queues, and in the shorter one
+        self.queued = self.scalar()  # in both queues
         self.paths, self.joined = self.scalars(2)  # these five count from the start of a slice
         self.steps, self.walked = self.scalars(2, np.int64)
         self.gained = self.scalar(np.float64)
@@ -102,7 +102,7 @@ class Layers(Workspace):
         while index < degree:
             w, back = net.neighbour(v, start + index, index)
             theirs, link = self.label[w] * side, ti.select(side > 0, start + index, back)
-            if theirs <= 0 and net.residual[link] > 0:
+            if theirs <= 0 and net.residual[net.at(link)] > 0:
                 if theirs < 0:
                     bridge, other = link, w
                     break
@@ -117,7 +117,7 @@ class Layers(Workspace):
         """What the path from a vertex can carry, and its root has to give or take."""
         v, room = start, ti.i64(most)
         while self.parent[v] != ROOT:
-            room = ti.min(room, net.residual[self.link[v]])
+            room = ti.min(room, net.residual[net.at(self.link[v])])
             v, walked = self.parent[v], walked + 1
         return ti.min(room, ti.abs(net.excess[v]))
 
@@ -131,7 +131,7 @@ class Layers(Workspace):
                 excess = net.excess[v] - side * amount
                 net.excess[v], is_exhausted = excess, excess == 0
             else:
-                is_exhausted = net.residual[self.link[v]] == amount
+                is_exhausted = net.residual[net.at(self.link[v])] == amount
                 net.send(self.link[v], amount)
             if is_exhausted:
                 self.parent[v], self.next[v] = ORPHAN, first
@@ -153,7 +153,7 @@ class Layers(Workspace):
                 index = ti.select(index + 1 == degree, 0, index + 1)
                 w, back = net.neighbour(v, start + index, index)
                 link, tried = ti.select(side > 0, back, start + index), tried + 1
-                if is_below(self.label[w] * side, level) and net.residual[link] > 0:
+                if is_below(self.label[w] * side, level) and net.residual[net.at(link)] > 0:
                     self.link[v], self.parent[v], is_found = link, w, True
                     break
         steps += tried + 2
@@ -173,7 +173,7 @@ class Layers(Workspace):
                     last = w
                     net.expect(w)
                 elif (peer < 0) & (parent != ORPHAN) & (self.label[w] * side == level):
-                    if net.residual[link] > 0:
+                    if net.residual[net.at(link)] > 0:
                         peer, peer_link = w, link
         return peer, peer_link
 
@@ -225,7 +225,7 @@ class Layers(Workspace):
             for index in range(net.degree(v)):
                 w, back = net.neighbour(v, start + index, index)
                 link = ti.select(side > 0, back, start + index)
-                if is_below(self.label[w] * side, best) and net.residual[link] > 0:
+                if is_below(self.label[w] * side, best) and net.residual[net.at(link)] > 0:
                     best, parent, best_link = self.label[w] * side, w, link
             self.parent[v], self.link[v] = parent, best_link
             steps += net.degree(v) + 2
@@ -272,7 +272,7 @@ class Layers(Workspace):
                 for index in range(net.degree(v)):
                     w, back = net.neighbour(v, start + index, index)
                     link = ti.select(side > 0, start + index, back)
-                    if self.label[w] == 0 and net.residual[link] > 0:
+                    if self.label[w] == 0 and net.residual[net.at(link)] > 0:
                         self.label[w], self.link[w], self.parent[w] = (level + 1) * side, link, v
                         self.regained[regained], regained = w, regained + 1
                 steps, scanned = steps + net.degree(v) + 2, scanned + 1

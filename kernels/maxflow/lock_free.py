@@ -48,7 +48,7 @@ def lowest_neighbours(net: Template, v: int, lane: int, stride: int) -> Value:
     slot, last = net.row(v)
     slot += lane
     while slot < last:
-        residual = peek(net.residual, slot)
+        residual = peek(net.residual, net.at(slot))
         if residual > 0:
             height = net.height[net.head_of(slot)]
             if height <= lowest:
@@ -85,11 +85,11 @@ def push_down(
     slot, last = net.row(v)
     slot += lane
     while slot < last and left > 0:
-        w, room = net.head_of(slot), peek(net.residual, slot)
+        w, room = net.head_of(slot), peek(net.residual, net.at(slot))
         if room > 0 and net.height[w] <= level:
             amount = ti.cast(ti.min(left, room), net.value_type)
-            net.residual[slot] -= amount
-            net.residual[net.mate_of(slot)] += amount
+            net.residual[net.at(slot)] -= amount
+            net.residual[net.at(net.mate_of(slot))] += amount
             had = ti.atomic_add(net.excess[w], amount)
             if ti.static(hasattr(crew, "push_once")):
                 if had + amount > 0:
@@ -131,7 +131,7 @@ def _reach_backwards(net: Template, crew: Template, v: int) -> None:
     n = net.size()
     while slot < last:
         w = net.head_of(slot)
-        if net.height[w] == n and net.residual[net.mate_of(slot)] > 0:
+        if net.height[w] == n and net.residual[net.at(net.mate_of(slot))] > 0:
             if ti.atomic_min(net.height[w], crew.round) == n:
                 crew.push(w)
         slot += crew.width
@@ -156,25 +156,33 @@ def _measure(net: Template, n: int, parts: int) -> None:
         add_up(net.deficit, lane, deficit)
 
 
+def measure(net: Preflow, n: int) -> Any:
+    """The network's scalars, with `active` and `deficit` up to date."""
+    _measure(net, n, parts_for(n))
+    return net.read()
+
+
 def report(net: Preflow, n: int, run: Run) -> int:
     """Tell the host how far the flow is; return how many vertices are active."""
-    _measure(net, n, parts_for(n))
-    totals, run.sides = net.read(), partial(net.sides, n, False)
+    totals, run.sides = measure(net, n), partial(net.sides, n, False)
     run.tick(flow=net.flow(totals.deficit), active=totals.active, round=run.stats["rounds"])
     return int(totals.active)
 
 
-def alternate(net: Preflow, n: int, run: Run, discharge: Callable[[frontiers.Progress], None]) -> None:
+def search(net: Preflow, n: int, run: Run) -> frontiers.Progress:
+    """Make the heights exact."""
+    rounds = run.stats["rounds"]
+    found = frontiers.drain(frontiers.seed(net, _seed_deficit, n), net, (_reach_backwards,))
+    run.stats["rounds"] = rounds
+    run.count(global_relabels=1, search_rounds=found.rounds)
+    return found
+
+
+def alternate(net: Preflow, n: int, run: Run, discharge: Callable[[frontiers.Progress], object]) -> None:
     """Exact searches, with `discharge(last search)` between them, until one finds nothing active."""
     net.tally.fill(TALLIES, 0)
-    while True:
-        rounds = run.stats["rounds"]
-        search = frontiers.drain(frontiers.seed(net, _seed_deficit, n), net, (_reach_backwards,))
-        run.stats["rounds"] = rounds
-        run.count(global_relabels=1, search_rounds=search.rounds)
-        if not report(net, n, run):
-            break
-        discharge(search)
+    while (found := search(net, n, run)) and report(net, n, run):
+        discharge(found)
     totals = net.tally.download(TALLIES).reshape(-1, 4).sum(axis=0)
     run.count(**dict(zip(_COUNTED, totals, strict=False)))
 

@@ -1,5 +1,6 @@
 """Keeps the search forests between solves, and mends them after a change (after Kohli and Torr, 2005)."""
 
+import math
 from types import ModuleType
 
 from tpr.kernels.maxflow import policy
@@ -29,7 +30,7 @@ def _mend(net: Template, forest: Template, count: int, changed: Input) -> None:
         if forest.depth[v] != 0:
             forest.enqueue(v, first, last)
         if link >= 0:
-            if net.residual[link] == 0:
+            if net.residual[net.at(link)] == 0:
                 forest.link[v], forest.above[v], orphans = ORPHAN, orphans, v
         elif link == ROOT and net.excess[v] == 0:
             forest.link[v], forest.above[v], orphans = ORPHAN, orphans, v
@@ -55,12 +56,11 @@ def mend(net: Preflow, forest: Forest, n: int, changed: Vector) -> bool:
 
 def resume(net: Preflow, forest: Forest, n: int, run: Run) -> bool:
     """From mended forests. False if they stopped paying before the flow was maximal."""
-    credit = max(policy.credit_of_trees(net, n), 0.5)
-    return policy.stint(net, n, run, policy.trees(forest, credit, is_mended=True)) is not None
+    return policy.stint(net, n, run, policy.trees(forest, is_mended=True)) is not None
 
 
 def solve(method: ModuleType, net: Preflow, forest: Forest, n: int, run: Run) -> None:
     """From the flow so far, by `auto` or `named`. It leaves complete forests, whichever method ends."""
     if method.solve(net, n, run, forest) is not forest:
         with run.aside():  # the flow is maximal, so they only have to grow
-            policy.stint(net, n, run, policy.trees(forest))
+            policy.stint(net, n, run, policy.trees(forest, math.inf))

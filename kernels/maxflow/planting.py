@@ -7,7 +7,7 @@ _PICKY_READS = 256  # arcs that a vertex may read to take its deficits in order
 
 @ti.func
 def _feed(net: Template, slot: int, w: int, excess: Template) -> None:
-    amount = ti.min(excess, -net.excess[w], net.residual[slot])
+    amount = ti.min(excess, -net.excess[w], net.residual[net.at(slot)])
     net.send(slot, amount)
     net.excess[w], excess = net.excess[w] + amount, excess - amount
 
@@ -28,7 +28,11 @@ def take_single_arcs(net: Template, begin: int, end: int) -> Value:
                 lowest, slot, choices = end, 0, 0
                 for index in range(degree):
                     w, _back = net.arc(v, start + index, index)
-                    if (w >= begin) & (w < end) and net.excess[w] < 0 and net.residual[start + index] > 0:
+                    if (
+                        (w >= begin) & (w < end)
+                        and net.excess[w] < 0
+                        and net.residual[net.at(start + index)] > 0
+                    ):
                         if read <= _PICKY_READS:
                             slot, lowest = ti.select(w < lowest, start + index, slot), ti.min(w, lowest)
                             choices += 1

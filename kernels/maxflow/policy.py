@@ -1,9 +1,8 @@
 """Chooses among the CPU's methods by what they achieve. All work on one residual network.
 
-A method starts with some credit, counted in scans of the network. Work uses it up, and gains earn it back:
-flow, as a share of what may still be missing; vertices that are reached or ruled out; and a front that
-closes. When it is gone, the next method takes over from the flow so far. Once all have had a turn, the credit
-doubles, so one of them ends.
+A method starts with some credit, counted in scans of the network by the busiest thread. Work uses it up, and
+gains earn it back: vertices that are reached or ruled out, a front that closes, and flow. When it is gone,
+the next method takes over from the flow so far. Once all have had a turn, the credit doubles, so one ends.
 """
 
 import math
@@ -11,85 +10,103 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from tpr.kernels.maxflow import breadth_first, pseudoflow, push_relabel, search_trees, two_ended
+from tpr.kernels.maxflow import (
+    breadth_first,
+    pseudoflow,
+    push_relabel,
+    search_trees,
+    two_ended,
+    vertex_centric,
+)
 from tpr.kernels.maxflow.forest import Forest
-from tpr.kernels.maxflow.likeness import likeness
 from tpr.kernels.maxflow.network.bcsr import Preflow
-from tpr.kernels.maxflow.progress import Gain, Slices, survey
+from tpr.kernels.maxflow.progress import Gain, Slices
+from tpr.kernels.maxflow.survey import survey
+from tpr.kernels.maxflow.waves import phases as waves
+from tpr.kernels.primitives.parallel import parts_for
+from tpr.kernels.primitives.vectors import WIDTH
+from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 
-_FLOW_PAY, _VERTEX_PAY, _FRONT_PAY = 2, 1, 1  # scans, for all of each
-_SAVINGS = 0.25  # of the work so far. Early gains are easy, so no more can be saved up
+# In scans: for reaching every vertex; for a front, or the missing flow, that shrinks by a factor of e.
+_VERTEX_PAY, _FRONT_PAY, _FLOW_PAY = 1.5, 2.5, 0.5
+_SHORT, _LONG, _AMPLE = 0.6, 1.7, 64  # credits. The last is for methods whose flow arrives at the end
+_WIDE_FRONT = 2 / 3  # of all vertices: too many to serve one path at a time, and enough to fill vector lanes
+_FRONT_IN_A_PLANE = 1 / 8  # which fills them sooner than one in a volume
 _SPANS = 16  # usual arcs that a network must be as long as, for regions of close numbers to hold most arcs
+_MANY_CORES = 8  # from which `vertex-centric` makes up for its atomics and its extra work
 
 
 class Contender(NamedTuple):
     name: str
     start: Callable[[Preflow, int, Run], Slices]
     credit: float
+    missing: float = math.inf  # at most this much flow, if that is known
+    widest: float = math.inf  # the share of all vertices that its front may hold
 
 
-def trees(forest: Forest | None = None, credit: float = math.inf, is_mended: bool = False) -> Contender:
+NEARBY = Contender("two-ended", partial(two_ended.slices, longest_round=1 / 8), 1 / 3)
+
+
+def trees(forest: Forest | None = None, credit: float = _LONG, is_mended: bool = False) -> Contender:
     return Contender("search-trees", partial(search_trees.slices, kept=forest, is_mended=is_mended), credit)
 
 
-def credit_of_trees(net: Preflow, n: int, is_local: bool = True) -> float:
-    """Hubs are slow to adopt, and so are one-way arcs, unless they lead far and so keep the trees shallow.
+def _has_lanes(net: Preflow, n: int) -> bool:
+    """With shorter steps, each lane of the waves would wait for the one before."""
+    return not net.has_lists and net.reach(n) >= 2 * WIDTH
 
-    Pseudoflow pays dearly for each terminal arc, so a crowd of those speaks for the trees.
-    """
-    crowding, two_way, evenness = likeness(net, n)
-    mesh = evenness * two_way
-    return 2 * (mesh if is_local else evenness) + crowding * (2 + 38 * mesh)
+
+def _trials(net: Preflow, n: int, ends: Any, forest: Forest | None) -> Iterator[Contender]:
+    """The methods that take one path at a time are over in a scan or two, or else are the wrong ones."""
+    has_lanes = _has_lanes(net, n)
+    if has_lanes and ends.front >= (_FRONT_IN_A_PLANE if net.reach(n) ** 2 <= 4 * n else _WIDE_FRONT) * n:
+        return
+    if n < _SPANS * net.usual_span(n):
+        yield Contender(
+            "breadth-first", breadth_first.slices, _SHORT, min(ends.supply, ends.demand), _WIDE_FRONT
+        )
+    elif 2 * (ends.excesses + ends.deficits) >= n:  # or the paths would have to cross much that holds nothing
+        yield trees(forest, _LONG / (parts_for(n) if has_lanes else 1))  # the waves use all threads too
+
+
+def _movers(net: Preflow, n: int, ends: Any) -> Iterator[Contender]:
+    """The methods that move much flow at once."""
+    if _has_lanes(net, n):
+        yield Contender("waves", partial(waves.slices, ends=ends), 2 * _AMPLE)
+    elif min(parts_for(net.slot_count(n)), usable_cores()) >= _MANY_CORES:
+        yield Contender("vertex-centric", partial(vertex_centric.slices, ends=ends), _AMPLE / _MANY_CORES)
+    for is_contrary in (False, True):
+        yield Contender("pseudoflow", partial(pseudoflow.slices, ends=ends, is_contrary=is_contrary), _AMPLE)
+    yield Contender("push-relabel", push_relabel.slices, _AMPLE)
 
 
 def _line_up(net: Preflow, n: int, forest: Forest | None) -> Iterator[Contender]:
-    """Those that show their gains early come first. The others deliver the flow only at the end.
-
-    Pseudoflow is no faster for what the trees have done, so they go first only if they are worth a scan.
-    """
-    yield Contender("two-ended", partial(two_ended.slices, longest_round=1 / 8), 1 / 8)
-    is_local = n >= _SPANS * net.usual_span(n)
-    searching = trees(forest, max(credit := credit_of_trees(net, n, is_local), 1))
-    if not is_local:
-        searching = searching._replace(name="breadth-first", start=breadth_first.slices)
-    merging = [
-        Contender("pseudoflow", partial(pseudoflow.slices, is_contrary=each), 64) for each in (False, True)
-    ]
-    yield from [searching, *merging] if credit >= 1 else [*merging, searching]
-    yield Contender("push-relabel", push_relabel.slices, 64)
+    ends = survey(net, n)  # before any trial: the flow that one places makes the two sides look less alike
+    yield from _trials(net, n, ends, forest)
+    yield from _movers(net, n, ends)
 
 
 class _Account:
-    """Of one stint. It surveys the network only when that could matter, since most stints end sooner."""
+    """Of one stint."""
 
     def __init__(self, net: Preflow, n: int, contender: Contender) -> None:
-        self._net, self._n = net, n
-        self._scan = (net.slot_count(n) + n + tuning.least_allowance) * tuning.credit_percent / 100
-        self._grant = self._credit = contender.credit
-        self._spent, self._missing, self._least_front = 0.0, -1.0, math.inf
-        self._unsettled: list[Gain] = []
+        self._scan = (net.slot_count(n) + n + tuning.least_allowance / 4) * tuning.credit_percent / 100
+        self._n, self._credit, self._missing = n, contender.credit, contender.missing
+        self._most_front, self._widest, self._closed = contender.widest * n, 1, 0.0
+        self._spent = 0.0
 
     def may_go_on(self, gain: Gain) -> bool:
-        self._unsettled.append(gain)
+        self._credit += _VERTEX_PAY * gain.vertices / self._n - gain.work / self._scan
+        self._credit += _FLOW_PAY * gain.flow / max(self._missing, gain.flow, 1)
+        self._missing -= gain.flow
+        if gain.is_front:
+            self._widest = max(self._widest, gain.active)
+            self._closed = max(self._closed, math.log(self._widest / max(gain.active, 1)))
         self._spent += gain.work / self._scan
-        if self._missing < 0:
-            if self._spent < self._grant:
-                return True
-            ends = survey(self._net, self._n)
-            self._missing = min(ends.supply, ends.demand) + sum(each.flow for each in self._unsettled)
-        for work, flow, vertices, _, front in self._unsettled:
-            earned = _FLOW_PAY * flow / max(self._missing, flow, 1) + _VERTEX_PAY * vertices / self._n
-            if front < self._least_front < math.inf:
-                earned += _FRONT_PAY * (1 - front / self._least_front)
-            self._least_front = min(self._least_front, front)
-            self._credit = (
-                min(self._credit + earned, self._grant + _SAVINGS * self._spent) - work / self._scan
-            )
-            self._missing = max(self._missing - flow, 0)
-        self._unsettled.clear()
-        return self._credit > 0
+        is_too_wide = gain.active > self._most_front and self._spent > _SHORT / 2
+        return self._credit + _FRONT_PAY * self._closed > 0 and not is_too_wide
 
 
 def stint(net: Preflow, n: int, run: Run, contender: Contender) -> Any:
@@ -102,12 +119,14 @@ def stint(net: Preflow, n: int, run: Run, contender: Contender) -> Any:
         while True:
             gained += gain.flow * net.excess_unit
             if before is not None and run.is_due():
-                flow, excess = net.flow(before.deficit) + gained, before.excess * net.excess_unit - gained
+                flow, excess = net.flow(before.deficit) + gained, before.excess * net.unit - gained
                 run.tick(flow=flow, excess=max(excess, 0), active=gain.active, round=run.stats["rounds"])
             else:
                 run.tick()
             gain = slices.send(account.may_go_on(gain))
     except StopIteration as end:
+        if end.value is None:
+            run.count(changes_of_method=1)
         return end.value
     finally:
         run.sides = None
@@ -120,5 +139,4 @@ def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
         for contender in _line_up(net, n, forest):
             if sides := stint(net, n, run, contender._replace(credit=factor * contender.credit)):
                 return sides
-            run.count(changes_of_method=1)
         factor *= 2

@@ -11,13 +11,15 @@ deficit.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from tpr.kernels.maxflow import labels
 from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.network.turning import turn
-from tpr.kernels.maxflow.progress import Gain, Slices, slice_for, survey
+from tpr.kernels.maxflow.progress import Gain, Slices, slice_for
+from tpr.kernels.maxflow.survey import face_scarcer, survey
 from tpr.kernels.primitives.parallel import parts_for
 from tpr.kernels.primitives.prefetch import prefetch
 from tpr.kernels.runtime.language import Template, Value, ti
@@ -26,7 +28,6 @@ from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
-_CLEARLY = 1.02  # more than the survey's own error
 _NONE = -1
 _UNSEEN = -1  # in place of a current arc
 
@@ -123,7 +124,7 @@ def _carry(net: Template, trees: Template, start: int, sent: Value, gained: Temp
     """From a vertex towards its root; the tree splits at each arc that is too narrow. Returns the steps."""
     v, parent, amount, steps = start, trees.parent[start], ti.i64(sent), 0
     while (amount > 0) & (parent != _NONE):
-        room = net.residual[trees.link[v]]
+        room = net.residual[net.at(trees.link[v])]
         if room < amount:
             net.excess[v], amount = amount - room, room
             trees.detach(v)
@@ -150,7 +151,7 @@ def _fill_narrow_arcs(
     while slot < last:
         w = net.reached_over(root, slot, slot - start)
         if net.height[w] == lower:
-            room = net.residual[slot]
+            room = net.residual[net.at(slot)]
             if room >= excess:
                 arc = slot
                 break
@@ -259,16 +260,14 @@ def _relabel_globally(
     return helps
 
 
-def slices(net: Preflow, n: int, run: Run, is_contrary: bool = False) -> Slices:
-    """If `is_contrary`, it moves the more plentiful side: the totals can mislead."""
-    ends, trees, size = survey(net, n), acquire(Branches, n), net.slot_count(n) + n
-    if is_turned := run.may_move_deficits and (ends.supply > _CLEARLY * ends.demand) != is_contrary:
-        turn(net, n)
+def slices(net: Preflow, n: int, run: Run, ends: Any = None, is_contrary: bool = False) -> Slices:
+    ends, trees, size = ends or survey(net, n), acquire(Branches, n), net.slot_count(n) + n
+    is_turned = face_scarcer(net, n, run, ends, is_contrary)
     _plant(net, trees, n, True, is_turned)
     run.sides = partial(net.sides, n, is_turned)
     until_relabel = period = tuning.relabel_after * size
     while True:
-        _discharge(net, trees, n, slice_for(4 * size))
+        _discharge(net, trees, n, slice_for(8 * size))
         state = trees.read()
         run.count(rounds=1, merges=state.merges, relabels=state.relabels)
         if not state.active or not (yield Gain(state.steps, state.gained, state.settled, state.active)):

@@ -44,7 +44,7 @@ def _abandon(net: Template, search: Template, levels: Template, v: int, n: int, 
         for slot in range(first, last):
             w = net.head_of(slot)
             height = net.height[w]
-            if (net.residual[slot] > 0) & (height < n):
+            if (net.residual[net.at(slot)] > 0) & (height < n):
                 levels.add(height, -1)
                 net.height[w] = n
                 search.found[size] = w
@@ -59,7 +59,7 @@ def _relabel(net: Template, levels: Template, v: int, n: int) -> int:
     first, last = net.row(v)
     for slot in range(first, last):
         offered = net.height[net.head_of(slot)]
-        lower = (net.residual[slot] > 0) & (offered < lowest)
+        lower = (net.residual[net.at(slot)] > 0) & (offered < lowest)
         best = ti.select(lower, slot, best)
         lowest = ti.select(lower, offered, lowest)
     levels.add(net.height[v], -1)
@@ -73,14 +73,14 @@ def _relabel(net: Template, levels: Template, v: int, n: int) -> int:
 @ti.func
 def _push_along(net: Template, levels: Template, start: int, length: int, gained: Template) -> Value:
     """Send down each arc of the path as much as arrives and fits. Returns how many vertices that woke."""
-    amount = ti.min(net.excess[start], net.residual[levels.path[0]])
+    amount = ti.min(net.excess[start], net.residual[net.at(levels.path[0])])
     net.excess[start] = net.excess[start] - amount
     woken, i = 0, 0
     while amount > 0:
         slot = levels.path[i]
         net.send(slot, amount)
         i += 1
-        onward = ti.min(amount, net.residual[levels.path[i]]) if i < length else 0
+        onward = ti.min(amount, net.residual[net.at(levels.path[i])]) if i < length else 0
         if onward < amount:
             w = net.head_of(slot)
             had = net.excess[w]
@@ -116,7 +116,7 @@ def _discharge(
         while net.height[start] < n:
             height, slot, last = net.height[v], levels.current[v], net.row(v)[1]
             while slot < last:
-                if (net.residual[slot] > 0) & (net.height[net.head_of(slot)] == height - 1):
+                if (net.residual[net.at(slot)] > 0) & (net.height[net.head_of(slot)] == height - 1):
                     break
                 slot += 1
             if slot < last:

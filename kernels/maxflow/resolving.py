@@ -12,7 +12,7 @@ import numpy as np
 
 from tpr.kernels.maxflow import answer, auto, mending
 from tpr.kernels.maxflow.forest import Forest
-from tpr.kernels.maxflow.network import bcsr
+from tpr.kernels.maxflow.network import bcsr, stencil
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.language import Input, Template, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
@@ -38,10 +38,11 @@ def _change(
             elif tail == source:
                 net.excess[head] = net.excess[head] + gain
             else:
-                slot = net.arc_slot[arcs[i]]
-                room, back = net.residual[slot] + gain, net.mate[slot]
+                slot = net.slot_of(arcs[i], tail, head)
+                out, back = net.at(slot), net.at(net.mate_of(slot))
+                room = net.residual[out] + gain
                 spilt = ti.max(-room, 0)
-                net.residual[slot] = ti.cast(room + spilt, net.value_type)
+                net.residual[out] = ti.cast(room + spilt, net.value_type)
                 net.residual[back] = ti.cast(net.residual[back] - spilt, net.value_type)
                 moved += 2.0 * spilt
                 net.excess[tail], net.excess[head] = net.excess[tail] + spilt, net.excess[head] - spilt
@@ -56,11 +57,13 @@ class KeptFlow:
         self.backend, self.source, self.sink = run.backend, source, sink
         self.capacities = np.array(np.broadcast_to(arcs.weight_array, arcs.m))
         self.arcs = Arcs(arcs.n, arcs.tails, arcs.heads, self.capacities)  # a view, so it follows the changes
-        self._net = self._own(create(bcsr.Network, arcs.n, arcs.m, arcs.value_type))
         self._forest = self._own(create(Forest, arcs.n))
         self._has_forests = False
         with run.phase("build"):
-            bcsr.fill(self._net, arcs, source, sink, keep_slots=True)
+            grid = stencil.lasting_network(arcs, source, sink, run)
+            self._net = self._own(grid or create(bcsr.Network, arcs.n, arcs.m, arcs.value_type))
+            if grid is None:
+                bcsr.fill(self._net, arcs, source, sink, keep_slots=True)
         self._net.write(imbalance=2.0**62)  # by the bounds on the terminals' arcs
 
     def _own(self, workspace: Any) -> Any:

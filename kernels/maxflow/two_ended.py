@@ -83,7 +83,7 @@ def _grow(net: Template, ends: Template, n: int, side: int, begin: int, end: int
         work += last - first + 1
         for slot in range(first, last):
             w = net.head_of(slot)
-            if ends.level[w] * side <= 0 and net.residual[_outward(net, side, slot)] > 0:
+            if ends.level[w] * side <= 0 and net.residual[net.at(_outward(net, side, slot))] > 0:
                 if ends.level[w] != 0:
                     meeting = i
                     break
@@ -109,7 +109,10 @@ def _trace(net: Template, ends: Template, n: int, side: int, start: int, work: T
         else:
             work -= slot
             while slot < last:
-                if ends.level[net.head_of(slot)] == lower and net.residual[_outward(net, -side, slot)] > 0:
+                if (
+                    ends.level[net.head_of(slot)] == lower
+                    and net.residual[net.at(_outward(net, -side, slot))] > 0
+                ):
                     break
                 slot += 1
             ends.current[v] = slot - first
@@ -122,7 +125,7 @@ def _trace(net: Template, ends: Template, n: int, side: int, start: int, work: T
             if length > 0:
                 v = net.head_of(ends.path[_at(n, side, length - 1)])
     for i in range(length):
-        room = ti.min(room, net.residual[_outward(net, -side, ends.path[_at(n, side, i)])])
+        room = ti.min(room, net.residual[net.at(_outward(net, -side, ends.path[_at(n, side, i)]))])
     return length, v, room
 
 
@@ -140,10 +143,10 @@ def _block(net: Template, ends: Template, n: int, side: int, v: int, work: Templ
     paths = 0
     while slot < last and ends.level[v] != 0 and work < pause:
         w, amount = net.head_of(slot), ti.i64(0)
-        if ends.level[w] * side < 0 and net.residual[_outward(net, side, slot)] > 0:
+        if ends.level[w] * side < 0 and net.residual[net.at(_outward(net, side, slot))] > 0:
             near, near_root, near_room = _trace(net, ends, n, side, v, work)
             far, far_root, far_room = _trace(net, ends, n, -side, w, work)
-            amount = ti.min(near_room, far_room, net.residual[_outward(net, side, slot)])
+            amount = ti.min(near_room, far_room, net.residual[net.at(_outward(net, side, slot))])
             if amount > 0:
                 net.send(_outward(net, side, slot), amount)
                 _carry(net, ends, n, side, near, near_root, amount)

@@ -7,8 +7,14 @@ them for excess to cross the network. What is still active by then is most likel
 and would take a round for each height that it climbs.
 """
 
+from functools import partial
+from typing import Any
+
 from tpr.kernels.maxflow import lock_free
 from tpr.kernels.maxflow.network.bcsr import Preflow
+from tpr.kernels.maxflow.network.turning import turn
+from tpr.kernels.maxflow.progress import Gain, Slices
+from tpr.kernels.maxflow.survey import face_scarcer, survey
 from tpr.kernels.primitives.atomics import peek
 from tpr.kernels.primitives.block import from_leader, least_in_team, running_total
 from tpr.kernels.primitives.frontier import rounds as frontiers
@@ -19,6 +25,7 @@ from tpr.kernels.runtime.language import Template, ti
 from tpr.kernels.runtime.run import Run
 
 _LEAST_ROUNDS = 16  # between two global relabels
+_ATOMIC_STEPS, _ROUND_STEPS = 2, 500  # that an arc and a barrier cost on the CPU; see `progress.Gain`
 
 
 @together
@@ -64,16 +71,40 @@ def _discharge_together(net: Template, crew: Template, v: int) -> None:
                 crew.push_once(v)
 
 
-def solve(net: Preflow, n: int, run: Run) -> None:
-    def discharge(search: frontiers.Progress) -> None:
-        period = run.relabel_period
-        if period is None:
-            least = n // 4 + 256 if device.is_cpu else _LEAST_ROUNDS * BARRIER_COST
-            rounds, cost = search.rounds + _LEAST_ROUNDS, search.cost + least
-        else:
-            rounds, cost = period or frontiers.UNLIMITED, frontiers.UNLIMITED
-        frontier = frontiers.seed(net, lock_free.seed_active, n, rounds, cost)
-        for progress in frontiers.batches(frontier, net, (_discharge,)):
-            run.tick(active=progress.size, round=run.stats["rounds"])
+def _push(net: Preflow, n: int, run: Run, search: frontiers.Progress) -> frontiers.Progress:
+    period = run.relabel_period
+    if period is None:
+        least = n // 4 + 256 if device.is_cpu else _LEAST_ROUNDS * BARRIER_COST
+        rounds, cost = search.rounds + _LEAST_ROUNDS, search.cost + least
+    else:
+        rounds, cost = period or frontiers.UNLIMITED, frontiers.UNLIMITED
+    frontier = frontiers.seed(net, lock_free.seed_active, n, rounds, cost)
+    for progress in frontiers.batches(frontier, net, (_discharge,)):
+        run.tick(active=progress.size, round=run.stats["rounds"])
+    return progress
 
-    lock_free.alternate(net, n, run, discharge)
+
+def solve(net: Preflow, n: int, run: Run) -> None:
+    lock_free.alternate(net, n, run, partial(_push, net, n, run))
+
+
+def slices(net: Preflow, n: int, run: Run, ends: Any = None) -> Slices:
+    """For a turn among the CPU's methods."""
+    is_turned = face_scarcer(net, n, run, ends or survey(net, n))
+    run.sides = partial(net.sides, n, is_turned)
+    steps_of_visit = _ATOMIC_STEPS * (net.slot_count(n) / n + 1) / run.threads
+    found, totals = lock_free.search(net, n, run), lock_free.measure(net, n)
+    while totals.active:
+        pushed, before, lack = _push(net, n, run, found), found, totals.deficit
+        found, totals = lock_free.search(net, n, run), lock_free.measure(net, n)
+        work = (pushed.visited + found.visited) * steps_of_visit + (
+            pushed.rounds + found.rounds
+        ) * _ROUND_STEPS
+        flow = (lack - totals.deficit) * net.unit / net.excess_unit
+        if totals.active and not (yield Gain(work, flow, before.visited - found.visited, totals.active)):
+            break
+    if is_turned:
+        turn(net, n)
+    if is_turned and not totals.active:
+        lock_free.search(net, n, run)
+    return None if totals.active else net

@@ -57,7 +57,7 @@ def _grow(net: Template, forest: Template, boxes: Template, workers: int) -> Non
                     for index in range(net.degree(v)):
                         w, back = net.neighbour(v, start + index, index)
                         link = ti.select(side > 0, start + index, back)
-                        if forest.label[w] * side <= 0 and net.residual[link] > 0:
+                        if forest.label[w] * side <= 0 and net.residual[net.at(link)] > 0:
                             if forest.label[w] * side < 0:
                                 stays = True
                             elif _claim(forest, w, top * side):

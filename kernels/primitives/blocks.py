@@ -11,10 +11,17 @@ from tpr.kernels.runtime.language import Vector
 from tpr.kernels.runtime.tuning import tuning
 
 
-def blocks_of(arcs: Arcs) -> Vector:
-    """The first arc and the end of each block, in turn."""
-    size = tuning.arc_block
+def blocks_of(arcs: Arcs, spans: Vector | None = None) -> Vector:
+    """The first arc and the end of each block, in turn.
+
+    `spans` has a row for each stretch to cover, if not all. Its further columns follow each block's two.
+    """
+    spans, size = np.array([[0, arcs.m]]) if spans is None else spans, tuning.arc_block
     if arcs.m < 2 * tuning.items_per_thread:  # they fit the cache
-        return np.array([0, arcs.m], np.int32)
-    first = np.argsort(np.minimum(arcs.tails[::size], arcs.heads[::size]), kind="stable") * size
-    return np.column_stack([first, np.minimum(first + size, arcs.m)]).astype(np.int32).ravel()
+        return spans.astype(np.int32).ravel()
+    counts = -((spans[:, 0] - spans[:, 1]) // size)
+    blocks = np.repeat(spans, counts, axis=0).astype(np.int32)
+    blocks[:, 0] += size * (np.arange(len(blocks)) - np.repeat(np.cumsum(counts) - counts, counts))
+    blocks[:, 1] = np.minimum(blocks[:, 0] + size, blocks[:, 1])
+    first = blocks[:, 0]
+    return blocks[np.argsort(np.minimum(arcs.tails[first], arcs.heads[first]), kind="stable")].ravel()

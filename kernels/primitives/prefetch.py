@@ -7,9 +7,9 @@ HINTS = 8
 
 @ti.func
 def prefetch(hints: Template, site: Template, field: Template, index: int) -> None:
-    """Start loading an int32 entry, which must exist. Calls that follow each other need different sites.
+    """Start loading an integer entry, which must exist. Calls that follow each other need different sites.
 
     `hints` is a field of HINTS entries that nothing reads. The direct backend finds the mark, and puts a
     prefetch in place of the load and the store.
     """
-    hints[site] = field[index] ^ PREFETCH_MARK
+    hints[site] = ti.i32(field[index]) ^ PREFETCH_MARK

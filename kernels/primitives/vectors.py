@@ -19,7 +19,7 @@ def vectorised() -> None:
     """As the first statement of an innermost `for`, it makes two promises.
 
     No turn reads or writes an entry that another writes, though all may add to a variable or take its least
-    or greatest. And no sum that makes an index overflows. Elsewhere than on the direct route, it does nothing.
+    or greatest. And no sum that makes an index overflows. It does nothing but on the direct CPU route.
     """
     if ti.static(device.is_cpu):
         ti.lang.impl.call_internal(VECTOR_MARK)

@@ -8,16 +8,16 @@ from tpr.kernels.runtime.backend import Backend
 from tpr.kernels.runtime.device import CompileError, UnsupportedError
 from tpr.kernels.runtime.run import Listener, Run
 
-_direct: Any = None
+direct: Any = None  # once it has passed its check
 refusal = ""  # why the direct route is not taken
 
 
 def backend(threads: int, cache_root: Path, listener: Listener | None = None) -> Backend:
     global refusal
-    if _direct is None and not refusal:
+    if direct is None and not refusal:
         _try_direct(cache_root, listener)
-    if _direct is not None:
-        return _direct
+    if direct is not None:
+        return direct
     from tpr.kernels.runtime.launcher import life
 
     try:
@@ -28,7 +28,7 @@ def backend(threads: int, cache_root: Path, listener: Listener | None = None) ->
 
 
 def _try_direct(cache_root: Path, listener: Listener | None) -> None:
-    global _direct, refusal
+    global direct, refusal
     if os.environ.get("TPR_LAUNCHER") == "taichi":
         refusal = "TPR_LAUNCHER is taichi"
         return
@@ -43,7 +43,7 @@ def _try_direct(cache_root: Path, listener: Listener | None) -> None:
     try:
         with Run(candidate, 1, listener=listener):
             if computes_correctly():
-                _direct = _direct or candidate
+                direct = direct or candidate
             else:
                 refusal = "directly launched code gave a wrong result"
     except CompileError as error:
@@ -51,5 +51,5 @@ def _try_direct(cache_root: Path, listener: Listener | None) -> None:
 
 
 def release() -> None:
-    if _direct is not None:
-        _direct.release()
+    if direct is not None:
+        direct.release()

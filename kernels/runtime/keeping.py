@@ -29,7 +29,7 @@ class _Shelf:
             workspace = self.held.pop()
         except IndexError:
             return
-        self.backend.put_idle((type(workspace), workspace.value_type, self.threads), workspace)
+        self.backend.put_idle((type(workspace), workspace.value_type, self.threads, ""), workspace)
 
 
 _shelves: dict[Any, _Shelf] = {}  # the longest unused first
@@ -77,7 +77,7 @@ def rows_of(
             build(workspace := acquire(kind, arcs.n, arcs.m, arcs.value_type))
         if key is None:
             return workspace
-        del run.workspaces[kind, arcs.value_type, run.threads]
+        del run.workspaces[kind, arcs.value_type, run.threads, ""]
     run.borrowed[key] = workspace, arcs.columns
     return workspace
 

@@ -45,6 +45,7 @@ class Run:
         self.listening_since: float | None = None
         # Of these vertices, so far; valid in a tick with figures.
         self.sides: Callable[[Any], Any] | None = None
+        self._places: Callable[[Any], Any] | None = None
         self.unit = 1.0  # of capacity, for each of the network's
         self.is_watched = False  # someone reads the figures
         self._listener = listener
@@ -124,6 +125,22 @@ class Run:
             yield
         finally:
             self._aside, self.method = outer
+
+    @contextlib.contextmanager
+    def renumbered(self, places: Callable[[Any], Any]) -> Iterator[None]:
+        """For a part of the network. `places` finds vertices in it, and gives -1 for those that are not."""
+        self._places = places
+        try:
+            yield
+        finally:
+            self._places = self.sides = None
+
+    def shown_sides(self) -> Callable[[Any], Any] | None:
+        """`sides`, for the vertices of the whole network; 0 where it is not known."""
+        sides, places = self.sides, self._places
+        if sides is None or places is None:
+            return sides
+        return lambda vertices: sides((found := places(vertices)).clip(0)) * (found >= 0)
 
     def tick(self, **figures: float) -> None:
         now = time.perf_counter()

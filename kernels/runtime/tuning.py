@@ -32,6 +32,7 @@ class Tuning:
     partition_from = _size(350_000, lowered=4)  # rows that outgrow the cache
     least_taichi_room = _size(1 << 18, lowered=1 << 8)  # entries of a field that Taichi allocates
     tokenize_from = _size(1 << 22, lowered=0)  # bytes that numpy reads before the kernel has loaded
+    narrow_from = _size(1 << 17, lowered=8)  # integers from which a kernel checks them faster than numpy
     kept_from = _size(
         1 << 15, lowered=0
     )  # vertices and arcs from which rebuilding rows costs more than memory
@@ -47,9 +48,10 @@ class Tuning:
     pairing_row = _size(32, lowered=4)  # arcs among which a GPU thread looks for an opposite one
     race_after_ms = _size(250, lowered=0)  # of solving on the CPU, before `auto` has a GPU join in
 
-    arc_block = _size(1024, lowered=3)  # arcs that are read in their own order
+    arc_block = _size(1024, lowered=4)  # arcs that are read in their own order; an even number
     pairing_from = _size(1 << 15, lowered=8)  # arcs from which it pays to look for opposite ones
     stencil_from = _size(1 << 13, lowered=0)  # and to look for a grid
+    reduce_from = _size(1 << 19, lowered=0)  # slots and vertices from which reductions pay
     credit_percent = _size(100, lowered=5)  # of a method's usual credit; see `policy`
     relabel_after = _size(4, lowered=1)  # scans of the network by pseudoflow
     turn_from = _size(16, lowered=1)  # deficits for each excess, from which it pays to move the deficits
@@ -60,6 +62,7 @@ class Tuning:
     search_batch = _size(64, lowered=2)  # vertices between two looks at the budget
     region_vertices = _size(1 << 14, lowered=2)  # at least; four times as many if the threads still get work
     wide_pass = _size(1024, lowered=2)  # queued vertices from which all threads grow a forest
+    wave_visits = _size(1024, lowered=1)  # of blocks, that a thread makes in a launch if it finds them
     energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 

@@ -140,10 +140,15 @@ def drop(workspace: Workspace) -> None:
     workspace.free()
 
 
-def acquire(kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32) -> AnyWorkspace:
-    """The current run's workspace of this kind and value type; a new one if that is too small."""
+def acquire(
+    kind: type[AnyWorkspace], vertices: int, arcs: int = 0, values: Any = np.int32, role: str = ""
+) -> AnyWorkspace:
+    """The current run's workspace of this kind and value type; a new one if that is too small.
+
+    A `role` tells a second one from the first.
+    """
     run = current.run
-    key = (kind, np.dtype(values), run.threads)
+    key = (kind, np.dtype(values), run.threads, role)
     held: AnyWorkspace | None = run.workspaces.pop(key, None) or run.backend.idle.pop(key, None)
     if held is None or vertices > held.vertex_room or arcs > held.arc_room:
         if held is not None:

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tpr.core import device
 from tpr.core.errors import InputError
-from tpr.kernels.runtime.allowance import usable_cores
+from tpr.kernels.runtime.tuning import tuning
 
 Vector = NDArray[Any]
 
@@ -124,8 +125,11 @@ def as_vector(values: Any, what: str) -> Vector:
 
 
 def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
-    """`work(begin, end)` over shares of a range, on all cores: numpy's loops release the GIL."""
-    if count < 2 * _ITEMS_PER_THREAD or (threads := min(usable_cores(), count // _ITEMS_PER_THREAD)) == 1:
+    """`work(begin, end)` over shares of a range, on all threads: numpy's loops release the GIL."""
+    if (
+        count < 2 * _ITEMS_PER_THREAD
+        or (threads := min(device.thread_count(), count // _ITEMS_PER_THREAD)) == 1
+    ):
         return [work(0, count)]
     from concurrent.futures import ThreadPoolExecutor
 
@@ -141,6 +145,13 @@ def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
     Without `needs_least`, 0 may stand for a least value above it.
     """
     copy = np.empty(len(values), np.int32)
+    is_plain = values.dtype == np.int64 and values.flags.c_contiguous and values.flags.aligned
+    # To start the backend would take longer than numpy does.
+    if is_plain and len(values) >= tuning.narrow_from and (run := device.started_cpu()):
+        from tpr.kernels.primitives.narrowing import narrow_into
+
+        with device.tpr_errors(), run:
+            return copy, *narrow_into(copy, values)
 
     def convert(begin: int, end: int) -> tuple[int, int]:
         # Block by block, so that the values cross the memory bus once.

@@ -15,7 +15,7 @@ from tpr.kernels.runtime.forking import if_imported
 
 if TYPE_CHECKING:
     from tpr.kernels.runtime.backend import Backend
-    from tpr.kernels.runtime.run import Listener
+    from tpr.kernels.runtime.run import Listener, Run
 
 ARCHS = ("auto", "cuda", "cpu", "vulkan")
 MOST_THREADS = 1024
@@ -161,6 +161,15 @@ def backend(arch: str, listener: "Listener | None" = None, retest: bool = False)
         return life.launcher(arch, 1, cache_folder())
     except (UnsupportedError, DeviceError) as error:
         raise InputError(f"the {arch} arch is not available: {error}") from None
+
+
+def started_cpu() -> "Run | None":
+    """A run for a few launches outside any task, if the CPU's direct backend is there already."""
+    if (cpu := if_imported("tpr.kernels.runtime.cpu")) is None or cpu.direct is None:
+        return None
+    from tpr.kernels.runtime.run import Run
+
+    return Run(cpu.direct, thread_count())
 
 
 def check_gpu() -> None:

@@ -42,8 +42,11 @@ def examples() -> Iterator[list[Example]]:
         yield [*(job("maxflow", times(graph)) for graph in _networks()), partial(_ask_again, times(dense))]
         for graph in (dense, *_stencils()):
             solves = [job("maxflow", times(graph), method=method) for method in FLOW_CONTENDERS]
-            # Either of its forests may be the first to end.
-            yield [*solves, job("maxflow", times(_reversed(graph)), method="breadth-first")]
+            # Either of its forests may be the first to end, and either side may be the one to move.
+            turned = [
+                job("maxflow", times(_reversed(graph)), method=each) for each in ("breadth-first", "waves")
+            ]
+            yield [*solves, *turned, *[partial(_ask_again, times(graph))] * (graph is not dense)]
         roads = times(road)
         yield [
             *(job("shortest-path", times(dense, sign), source=0, target=1) for sign in (1, -1)),
@@ -94,6 +97,11 @@ def _networks() -> Iterator[Graph]:
     ids, v = np.random.default_rng(0).permutation(image.n), np.arange(400)
     yield _network(ids[image.tails], ids[image.heads], ids[image.source], ids[image.sink], image.weights)
     yield _network(v[:-1], v[1:], 0, 399)
+    # Its leaves go, and a method solves the rest; its arcs are listed one way and then the other.
+    tails, heads = np.r_[ids[image.tails], ids[:400]], np.r_[ids[image.heads], image.n + v]
+    for order in (np.arange(len(tails)), np.random.default_rng(0).permutation(len(tails))):
+        ends = np.r_[tails, heads[order]], np.r_[heads, tails[order]]
+        yield _network(*ends, ids[image.source], ids[image.sink], np.arange(2 * len(tails)) % 7 + 1)
     # One supplier and many consumers, on a strip.
     tails, heads = np.r_[400, v[:-1], v[:-2], v[19::20]], np.r_[0, v[1:], v[2:], [401] * 20]
     yield _network(tails, heads, 400, 401, np.where(heads == 401, 1, 99))
@@ -126,8 +134,8 @@ def _grid_examples(shape: tuple[int, ...]) -> Iterator[Example]:
     for kind, factor in ((np.int32, 1), (np.int64, 1), (np.float64, math.pi)):
         source, sink = (costs * factor).astype(kind)
         cut = partial(grid_cut, source, sink, kind(20 * factor))
-        # These two leave their answers in different places.
-        yield from (cut, *(partial(cut, method=method) for method in ("search-trees", "pseudoflow")))
+        # These leave their answers in different places.
+        yield from (cut, *(partial(cut, method=method) for method in ("search-trees", "waves", "pseudoflow")))
 
 
 def _scribble(shape: tuple[int, ...], connected: bool, **options: Any) -> None:

@@ -26,6 +26,7 @@ class Method:
 
 # fmt: off
 METHODS = tuple(Method(*row) for row in (
+    ("maxflow", "waves", "maxflow.named", True, "push-relabel over a grid's planes, in vector lanes"),
     ("maxflow", "push-relabel", "maxflow.push_relabel", True, "highest label, partial augmentation"),
     ("maxflow", "search-trees", "maxflow.named", True, "two search forests, regions in parallel"),
     ("maxflow", "breadth-first", "maxflow.named", True, "two forests of shortest paths (IBFS)"),
@@ -68,8 +69,8 @@ METHODS = tuple(Method(*row) for row in (
 # fmt: on
 
 
-# The max-flow methods that take turns in `auto` on the CPU. Each also runs on a grid's network.
-FLOW_CONTENDERS = ("two-ended", "search-trees", "breadth-first", "pseudoflow", "push-relabel")
+# The max-flow methods that take turns in `auto` on any CPU. Each also runs on a grid's network.
+FLOW_CONTENDERS = ("two-ended", "search-trees", "breadth-first", "waves", "pseudoflow", "push-relabel")
 NEED_ARC_LISTS = ("matrix", "coloring")
 _BORROWS_FROM = {
     "segment": "maxflow",

@@ -184,7 +184,7 @@ class Session:
         if self._progress and (figures or phase != last_phase or seconds > last_seconds + _REPORT_SECONDS):
             self._last_report = (phase, seconds)
             run = vars(self).get("run") if figures else None  # an arch's self-test comes before it
-            shown, sides = dict(figures), run and run.sides
+            shown, sides = dict(figures), run and run.shown_sides()
             for name in shown.keys() & {"flow", "excess"} if run and run.unit != 1 else ():
                 shown[name] *= self.run.unit
             self._progress(Progress(phase, seconds, shown, sides, self._race.lanes if self._race else {}))

@@ -7,8 +7,9 @@ import numpy as np
 
 from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph
+from tpr.kernels.checks.sides import HEAD_INSIDE, TAIL_INSIDE
 from tpr.verify import require
-from tpr.verify.reach import is_acyclic, reaches_all
+from tpr.verify.reach import ends_inside, is_acyclic, reaches_all
 from tpr.verify.walks import arcs_along
 
 _TOLERANCE = 1e-9
@@ -18,11 +19,12 @@ def check_flow(
     graph: Graph, sources: Vector, sinks: Vector, value: Any, sink_side: Vector, cut: Vector, flows: Vector
 ) -> None:
     capacities = graph.weights_of()
+    require(len(sink_side) == graph.n, "each vertex has a side")
     require(((flows >= 0) & (flows <= capacities)).all(), "every flow is within its arc's capacity")
     require(
         sink_side[sinks].all() and not sink_side[sources].any(), "the cut parts the sources from the sinks"
     )
-    crossing = np.flatnonzero(sink_side.take(graph.heads) > sink_side.take(graph.tails))
+    crossing = np.flatnonzero(ends_inside(graph.tails, graph.heads, sink_side) == HEAD_INSIDE)
     require(np.array_equal(crossing, cut), "the cut lists the arcs that enter the sink side")
 
     is_float, carrying = flows.dtype.kind == "f", np.flatnonzero(flows != 0)
@@ -44,7 +46,7 @@ def check_flow(
 
 def check_sink_side(graph: Graph, sinks: Vector, sink_side: Vector, flows: Vector) -> None:
     """Of all minimum cuts, it has the smallest. The flows are checked, and exact."""
-    inside = sink_side.take(graph.tails) & sink_side.take(graph.heads)
+    inside = ends_inside(graph.tails, graph.heads, sink_side) == HEAD_INSIDE + TAIL_INSIDE
     spare, used = np.flatnonzero(inside & (flows < graph.weights_of())), np.flatnonzero(inside & (flows > 0))
     later = np.concatenate([graph.heads[spare], graph.tails[used]])
     earlier = np.concatenate([graph.tails[spare], graph.heads[used]])

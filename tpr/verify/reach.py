@@ -3,8 +3,14 @@
 import numpy as np
 
 from tpr.core.arrays import Vector
-from tpr.kernels.checks import reach
+from tpr.kernels.checks import reach, sides
 from tpr.kernels.runtime.run import current
+
+
+def ends_inside(tails: Vector, heads: Vector, is_inside: Vector) -> Vector:
+    """For each arc, the sum of HEAD_INSIDE and TAIL_INSIDE as they hold."""
+    with current.run.on_cpu():
+        return sides.ends_inside(tails, heads, is_inside)
 
 
 def is_acyclic(n: int, tails: Vector, heads: Vector) -> bool:

@@ -11,6 +11,7 @@ from tpr.kernels.maxflow.network.bcsr import Network
 from tpr.kernels.primitives.csr import RowsByOffset
 from tpr.kernels.primitives.frontier import rounds as frontiers
 from tpr.kernels.primitives.frontier.crews import rowless
+from tpr.kernels.primitives.sampling import scattered
 from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Template, Vector, ti
 from tpr.kernels.runtime.launch import kernel
@@ -40,7 +41,7 @@ def _rank_edges(net: Template, colours: Template, n: int, m: int) -> None:
     for arc in range(m):
         slot = net.arc_slot[arc]
         if slot >= 0:
-            mixed = ti.u32(arc + 1) * ti.u32(2654435761)  # each step is one to one, and keeps 0 for 0
+            mixed = scattered(arc + 1)  # each step is one to one, and keeps 0 for 0
             mixed = (mixed ^ (mixed >> 15)) * ti.u32(2246822519)
             for end in ti.static((0, 1)):
                 each = net.mate[slot] if end else slot

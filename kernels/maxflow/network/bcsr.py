@@ -13,18 +13,19 @@ from typing import Any
 import numpy as np
 
 from tpr.kernels.maxflow.network.staging import Staging, link
+from tpr.kernels.maxflow.network.terminals import fold_terminals
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import RowsByOffset, check_rows
-from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.parallel import lanes, parts_for, share
 from tpr.kernels.primitives.prefetch import HINTS, prefetch
+from tpr.kernels.primitives.sampling import SCATTERED
 from tpr.kernels.runtime.device import device
-from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
-from tpr.kernels.runtime.launch import cpu_kernel, kernel
+from tpr.kernels.runtime.language import Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
 TALLIES = 4096
-SCATTERED = np.arange(509) * 2654435761  # a stride could fall in step with the arcs of a pixel
 
 
 class Preflow(Workspace):
@@ -34,6 +35,7 @@ class Preflow(Workspace):
     """
 
     demand = 0  # the capacity of all arcs into the sink
+    unit: float = 1  # of capacity, for each of `lack`
     excess_unit = 1.0
     has_lists = False  # of arcs
     residual: Any
@@ -44,6 +46,7 @@ class Preflow(Workspace):
         self.excess = self.per_vertex(np.int64)
         self.vertices, self.active = self.scalars(2)
         self.deficit = self.scalar(np.int64)  # at the last count
+        self.imbalance = self.scalar(np.float64)  # of one that changes: at least the sum of all |excess|
         self.hops = self.constant(tuning.hops if device.is_cpu else tuning.gpu_hops)
         self.hints = self.array(HINTS, np.int32)
         self.tally = self.array(TALLIES, np.int64)
@@ -53,9 +56,14 @@ class Preflow(Workspace):
         return self.vertices[None]
 
     @ti.func
+    def dropped_bits(self) -> Value:
+        """By `lack`, so that its sum fits."""
+        return ti.i64(0)
+
+    @ti.func
     def lack(self, v: int) -> Value:
         """The room left on v's arcs to the sink."""
-        return ti.max(-self.excess[v], 0)
+        return ti.max(-self.excess[v], 0) >> self.dropped_bits()
 
     @ti.func
     def reaches_sink(self, v: int) -> Value:
@@ -63,9 +71,14 @@ class Preflow(Workspace):
         return self.height[v] < self.size()
 
     @ti.func
+    def at(self, slot: int) -> int:
+        """Where a slot's entry lies in `residual`."""
+        return slot
+
+    @ti.func
     def reached_over(self, v: int, slot: int, index: int) -> int:
         """The head of v's `index`-th slot, or v if that is full: no branch, and no needless cache miss."""
-        return ti.select(self.residual[slot] > 0, self.arc(v, slot, index)[0], v)
+        return ti.select(self.residual[self.at(slot)] > 0, self.arc(v, slot, index)[0], v)
 
     def slot_count(self, n: int) -> int:
         raise NotImplementedError
@@ -80,7 +93,7 @@ class Preflow(Workspace):
 
     def flow(self, deficit: int) -> float:
         """So far, given the sum of every vertex's `lack`."""
-        return self.demand - deficit
+        return (self.demand - deficit) * self.unit
 
     def sides(self, n: int, is_turned: bool, vertices: Vector) -> Vector:
         """By the heights so far: 1 on the sink's side, -1 on the source's."""
@@ -89,6 +102,7 @@ class Preflow(Workspace):
 
 class Network(RowsByOffset, Preflow):
     m: int
+    is_whole = True  # no reduction has its arcs joined
     has_lists = True
 
     def declare(self) -> None:
@@ -99,7 +113,6 @@ class Network(RowsByOffset, Preflow):
         if device.is_cpu:
             self.longest_span = self.scalar()
             self.capacity = self.per_arc(self.value_type, times=2)  # of a network that is kept
-            self.imbalance = self.scalar(np.float64)  # of one that changes: at least the sum of all |excess|
 
     def slot_count(self, n: int) -> int:
         return int(self.offset.at(n))
@@ -177,41 +190,6 @@ def _find_reach(net: Template, n: int, parts: int) -> None:
             ti.atomic_max(net.longest_span[None], reach)
 
 
-@kernel
-def _fold_terminals(
-    net: Template,
-    source: int,
-    sink: int,
-    n: int,
-    m: int,
-    parts: int,
-    tails: Input,
-    heads: Input,
-    capacities: Input,
-) -> None:
-    net.vertices[None], net.deficit[None] = n, 0
-    for v in range(n):
-        net.excess[v] = 0
-    for lane in range(lanes(m, parts)):
-        _, begin, end = share(lane, m, parts)
-        into_sink = ti.i64(0)
-        for arc in range(begin, end):
-            tail, head = tails[arc], heads[arc]
-            if (tail == source) | (head == sink):
-                capacity = ti.i64(weight_of(capacities, arc))
-                if (tail != sink) & (head != source):
-                    drains = head == sink
-                    into_sink += ti.select(drains, capacity, 0)
-                    if (tail != source) | (head != sink):
-                        net.excess[ti.select(drains, tail, head)] += ti.select(drains, -capacity, capacity)
-        add_up(net.deficit, lane, into_sink)
-
-
-def fold_terminals(net: Preflow, arcs: Arcs, source: int, sink: int) -> None:
-    _fold_terminals(net, source, sink, arcs.n, arcs.m, parts_for(arcs.m), *arcs.columns)
-    net.demand = net.read().deficit
-
-
 def fill(net: Network, arcs: Arcs, source: int, sink: int, keep_slots: bool, pair: bool = True) -> None:
     """Make it the network of these arcs.
 
@@ -220,8 +198,7 @@ def fill(net: Network, arcs: Arcs, source: int, sink: int, keep_slots: bool, pai
     """
     fold_terminals(net, arcs, source, sink)
     staging = acquire(Staging, arcs.n, arcs.m, arcs.value_type)
-    staging.write(source=source, sink=sink)
-    link(net, staging, arcs, pair, keep_slots)
+    link(net, staging, arcs, (source, sink), pair, keep_slots)
     net.m = arcs.m
     check_rows(net.offset, arcs.n)
 

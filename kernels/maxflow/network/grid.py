@@ -1,16 +1,23 @@
-"""The residual network of a grid. It has no lists of arcs: slot `v * arcs + k` leads to `v + step[k]`.
+"""The residual network of a grid. It has no lists of arcs: the k-th slot of v leads to `v + step[k]`.
 
 Slots 2d and 2d + 1 of a cell go forward and backward along direction d. One that would leave the grid has no
 capacity either way, so it may lead anywhere: in row-major order, round the end of the line or of the grid.
+
+The k-th slots of all cells make a plane, so that vector lanes, or a GPU's threads, read neighbouring entries.
+At least WIDTH zeros lie before and after each plane. A slot's number holds its cell, and k in the low bits.
 """
 
 import itertools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from tpr.kernels.maxflow.network.bcsr import Preflow
-from tpr.kernels.primitives.prefetch import prefetch
-from tpr.kernels.runtime.language import Template, Value, ti
+from tpr.kernels.primitives.vectors import WIDTH
+from tpr.kernels.runtime.language import Template, Value, Vector, ti
+from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.workspace import acquire
 
 WHOLE, DECIMAL, BINARY = 1, 10, 2  # a mode is the base of the number scale
 EXACT_BELOW = 2.0**52
@@ -23,22 +30,19 @@ class Grid(Preflow):
     """For any neighbourhood. Subclasses know theirs at compile time."""
 
     known_arcs = 0
-    unit = 1.0  # of cost, for each of `lack`
 
     def declare(self) -> None:
         super().declare()
         self.residual = self.per_arc(self.value_type)
         self.step, self.to_mate = self.array(2 * MOST_DIRECTIONS, np.int32, np.int32)
         self.step_index, self.multiplier = self.array(1 << _HASH_BITS, np.int32), self.scalar()
-        self.arcs = self.scalar()  # of each cell
-        self.coarseness = self.scalar()  # bits that `lack` drops, so that its sum fits
+        self.arcs, self.index_bits = self.scalars(2)  # of each cell, and of k in a slot's number
+        self.plane = self.scalar()  # from one to the next
+        self.coarseness = self.scalar()  # see `dropped_bits`
         self.factor = self.scalar(np.float64)  # see `grids.costs.Units`
         self.most_arc, self.most_terminal = self.scalars(2, np.int64)
         # The first place, in an array that was loaded, of a cost that is no decimal, or no cost at all.
         self.inexact, self.invalid = self.scalars(2)
-
-    def flow(self, deficit: int) -> float:
-        return (self.demand - deficit) * self.unit
 
     def slot_count(self, n: int) -> int:
         return n * int(self.read().arcs)
@@ -47,7 +51,18 @@ class Grid(Preflow):
         return float(np.abs(self.step.download(self.read().arcs)).mean())
 
     def reach(self, n: int) -> int:
-        return int(self.step.download(self.read().arcs).max())
+        return int(np.abs(self.step.download(self.read().arcs)).max())
+
+    def clear(self) -> None:
+        """Take away all capacity."""
+        state = self.read()
+        _clear(self, WIDTH + state.arcs * state.plane)
+
+    def remaining(self) -> Vector:
+        """The residuals, by cell and slot."""
+        state = self.read()
+        planes = self.residual.download(WIDTH + state.arcs * state.plane)[WIDTH:]
+        return planes.reshape(state.arcs, state.plane)[:, : state.vertices].T
 
     def index_steps(self) -> None:
         """With a perfect hash, for up to some 64 distinct steps."""
@@ -67,7 +82,21 @@ class Grid(Preflow):
 
     @ti.func
     def row(self, v: int) -> Value:
-        return v * self.degree(v), v * self.degree(v) + self.degree(v)
+        return v << self._bits(), (v << self._bits()) + self.degree(v)
+
+    @ti.func
+    def _bits(self) -> int:
+        return ti.static(_bits_for(self.known_arcs)) if ti.static(self.known_arcs) else self.index_bits[None]
+
+    @ti.func
+    def start_of(self, index: int) -> int:
+        """In `residual`, of the plane of each cell's `index`-th slot."""
+        return WIDTH + index * self.plane[None]
+
+    @ti.func
+    def at(self, slot: int) -> int:
+        v, index = self._split(slot)
+        return self.start_of(index) + v
 
     @ti.func
     def slots(self) -> int:
@@ -76,7 +105,7 @@ class Grid(Preflow):
     @ti.func
     def arc(self, v: int, slot: int, index: int) -> Value:
         w = v + self.step[index]
-        return w, w * self.degree(v) + (index ^ 1)
+        return w, (w << self._bits()) + (index ^ 1)
 
     @ti.func
     def neighbour(self, v: int, slot: int, index: int) -> Value:
@@ -88,12 +117,11 @@ class Grid(Preflow):
     def slot_of(self, arc: int, tail: int, head: int) -> int:
         """-1 if no step leads from the one to the other. Only after `index_steps`."""
         index = self.step_index[ti.u32(head - tail) * ti.u32(self.multiplier[None]) >> 32 - _HASH_BITS]
-        return ti.select(self.step[index] == head - tail, tail * self.degree(0) + index, -1)
+        return ti.select(self.step[index] == head - tail, (tail << self._bits()) + index, -1)
 
     @ti.func
     def _split(self, slot: int) -> Value:
-        v = ti.i32(ti.raw_div(ti.u32(slot), ti.u32(self.degree(0))))
-        return v, slot - v * self.degree(0)
+        return slot >> self._bits(), slot & (1 << self._bits()) - 1
 
     @ti.func
     def head_of(self, slot: int) -> int:
@@ -103,7 +131,7 @@ class Grid(Preflow):
 
     @ti.func
     def mate_of(self, slot: int) -> int:
-        return self.head_of(slot) * self.degree(0) + (self._split(slot)[1] ^ 1)
+        return (self.head_of(slot) << self._bits()) + (self._split(slot)[1] ^ 1)
 
     @ti.func
     def expect(self, v: int) -> None:
@@ -111,23 +139,22 @@ class Grid(Preflow):
 
     @ti.func
     def expect_row(self, v: int) -> None:
-        if ti.static(self.value_type == ti.i32):
-            prefetch(self.hints, 1, self.residual, self.row(v)[0])
-            prefetch(self.hints, 2, self.residual, self.row(v)[1])
+        """It is spread over the planes."""
 
     @ti.func
     def expect_neighbours(self, v: int, field: Template, with_mates: Value) -> None:
         """They are near those of the vertices before."""
 
     @ti.func
-    def lack(self, v: int) -> Value:
-        return ti.max(-self.excess[v], 0) >> ti.i64(self.coarseness[None])
+    def dropped_bits(self) -> Value:
+        return ti.i64(self.coarseness[None])
 
     @ti.func
     def send(self, slot: int, amount: Value) -> None:
         """Only where there is capacity, so within the grid."""
-        moved, back = ti.cast(amount, self.value_type), slot + self.to_mate[self._split(slot)[1]]
-        self.residual[slot] = self.residual[slot] - moved
+        moved, out = ti.cast(amount, self.value_type), self.at(slot)
+        back = out + self.to_mate[self._split(slot)[1]]
+        self.residual[out] = self.residual[out] - moved
         self.residual[back] = self.residual[back] + moved
 
     @ti.func
@@ -188,15 +215,38 @@ class Grid6(Grid):
     known_arcs = 6
 
 
-def kind_for(directions: int) -> tuple[type[Grid], int]:
-    """And the arcs of each cell."""
-    arcs = max(2 * directions, 4)
-    return {4: Grid4, 6: Grid6}.get(arcs, Grid), arcs
+@kernel
+def _clear(grid: Template, entries: int) -> None:
+    for entry in range(entries):
+        grid.residual[entry] = 0
 
 
-def lay_out(grid: Grid, n: int, arcs: int, steps: list[int]) -> None:
+def arcs_for(directions: int) -> int:
+    """Of each cell."""
+    return max(2 * directions, 4)
+
+
+def _bits_for(arcs: int) -> int:
+    return (arcs - 1).bit_length()
+
+
+def _plane_for(n: int) -> int:
+    """An odd number of cache lines, so that a cell's entries fall in different sets."""
+    return (-(-n // WIDTH) + 1 | 1) * WIDTH
+
+
+def entries_for(n: int, directions: int) -> int:
+    return WIDTH + arcs_for(directions) * _plane_for(n)
+
+
+def empty_grid(n: int, steps: list[int], values: Any, make: Callable[..., Any] = acquire) -> Grid:
+    """With no capacity yet, and any excesses. `make` is as `acquire`."""
+    arcs, plane, entries = arcs_for(len(steps)), _plane_for(n), entries_for(n, len(steps))
+    grid: Grid = make({4: Grid4, 6: Grid6}.get(arcs, Grid), n, entries, values)
     both_ways = np.zeros(arcs, np.int32)
     both_ways[: 2 * len(steps)] = np.outer(steps, (1, -1)).ravel()
     grid.step.upload(both_ways)
-    grid.to_mate.upload((both_ways * arcs + np.tile((1, -1), arcs // 2)).astype(np.int32))
-    grid.write(vertices=n, arcs=arcs)
+    grid.to_mate.upload((both_ways + np.tile((plane, -plane), arcs // 2)).astype(np.int32))
+    grid.write(vertices=n, arcs=arcs, index_bits=_bits_for(arcs), plane=plane, coarseness=0)
+    grid.clear()
+    return grid

@@ -51,9 +51,12 @@ def network(arcs: Arcs, source: int, sink: int, run: Run) -> bcsr.Network | None
     def build(net: bcsr.Network) -> None:
         bcsr.fill(net, arcs, -1, -1, keep_slots=True)
         _note_capacities(net)
+        net.is_whole = True
 
     net = keeping.rows_of(bcsr.Network, arcs, build)
     with run.charging("build"):
+        if not net.is_whole:  # a run was cut short
+            build(net)
         _open(net, arcs.n, source, sink)
     net.demand = net.read().deficit
     return net

@@ -2,26 +2,32 @@
 
 import numpy as np
 
+from tpr.kernels.maxflow.network.mirrors import NO_RUNS, mirrored_runs
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.blocks import blocks_of
 from tpr.kernels.primitives.csr import Rows, group
-from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
+from tpr.kernels.primitives.parallel import claim, lanes, share, weight_of
 from tpr.kernels.primitives.prefetch import prefetch
+from tpr.kernels.primitives.sampling import scattered
 from tpr.kernels.primitives.scan import scan_rows
 from tpr.kernels.runtime.device import device
-from tpr.kernels.runtime.language import Input, Template, Value, ti
+from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel, gpu_kernel, kernel
 from tpr.kernels.runtime.tuning import tuning
 
 _PAIRED = 1 << 30
 _RECENT_BITS = 12
-_SAMPLE_BITS = 9
 
 
 @ti.func
 def _owner(tail: int, head: int) -> int:
     """Always the lower end would give the first thread most of a random graph."""
     return ti.select((tail ^ head) & 1, ti.min(tail, head), ti.max(tail, head))
+
+
+@ti.func
+def _is_inner(source: int, sink: int, tail: int, head: int) -> Value:
+    return (tail != source) & (tail != sink) & (head != source) & (head != sink) & (tail != head)
 
 
 class Staging(Rows):
@@ -39,7 +45,6 @@ class Staging(Rows):
         self.key, self.capacity = self.per_arc(np.int32, self.value_type)
         if device.is_cpu:
             self.recent = self.array(device.threads << _RECENT_BITS, np.int32)
-            self.sample, self.sampled = self.array(4 << _SAMPLE_BITS, np.int64), self.scalar()
         else:
             self.owner, self.opposite = self.per_arc(np.int32, np.int32)
         self.position = self.per_arc(np.int32)  # of each input arc, if they are noted
@@ -47,8 +52,7 @@ class Staging(Rows):
 
     @ti.func
     def is_inner(self, tail: int, head: int) -> Value:
-        source, sink = self.source[None], self.sink[None]
-        return (tail != source) & (tail != sink) & (head != source) & (head != sink) & (tail != head)
+        return _is_inner(self.source[None], self.sink[None], tail, head)
 
     @ti.func
     def row_of(self, tail: int, head: int) -> int:
@@ -69,7 +73,7 @@ class Staging(Rows):
     @ti.func
     def find_opposite(self, part: int, first: int, position: int, key: int) -> int:
         """An earlier, unpaired arc of this row that runs the other way, or -1. Missing one is harmless."""
-        mixed = ti.cast(key >> 1, ti.u32) * ti.u32(2654435761)
+        mixed = scattered(key >> 1)
         entry = (part << _RECENT_BITS) + ti.cast(mixed >> (32 - _RECENT_BITS), ti.i32)
         seen, found = self.recent[entry], -1
         self.recent[entry] = position
@@ -162,7 +166,7 @@ def _note_slots(net: Template, staging: Template, m: int) -> None:
 
 
 @cpu_kernel
-def _link_apart(
+def _link_in_order(
     net: Template,
     staging: Template,
     n: int,
@@ -172,69 +176,70 @@ def _link_apart(
     heads: Input,
     capacities: Input,
 ) -> None:
+    """Each block has a first arc, an end, and the shift to its arcs' opposite ones, or 0."""
     for i in range(parts * n):
         staging.cursor[i] = 0
-    for lane in range(lanes(blocks.shape[0] // 2, parts)):
-        part, begin, end = share(lane, blocks.shape[0] // 2, parts)
+    for lane in range(lanes(blocks.shape[0] // 3, parts)):
+        part, begin, end = share(lane, blocks.shape[0] // 3, parts)
+        source, sink = staging.source[None], staging.sink[None]
         for block in range(begin, end):
-            for arc in range(blocks[2 * block], blocks[2 * block + 1]):
-                tail, head = tails[arc], heads[arc]
-                if staging.is_inner(tail, head):
+            arc, stop, stride = (
+                blocks[3 * block],
+                blocks[3 * block + 1],
+                ti.select(blocks[3 * block + 2] == 1, 2, 1),
+            )
+            while arc < stop:
+                tail, head, arc = tails[arc], heads[arc], arc + stride
+                if _is_inner(source, sink, tail, head):
                     claim(staging.cursor, part * n + tail)
                     claim(staging.cursor, part * n + head)
     scan_rows(net.offset, staging.cursor, n, parts)
-    for lane in range(lanes(blocks.shape[0] // 2, parts)):
-        part, begin, end = share(lane, blocks.shape[0] // 2, parts)
-        own = part * n
+    for lane in range(lanes(blocks.shape[0] // 3, parts)):
+        part, begin, end = share(lane, blocks.shape[0] // 3, parts)
+        own, source, sink, is_noted = (
+            part * n,
+            staging.source[None],
+            staging.sink[None],
+            staging.notes_positions[None],
+        )
         for block in range(begin, end):
-            last = blocks[2 * block + 1] - 1
-            for arc in range(blocks[2 * block], last + 1):
-                near, far = ti.min(arc + 12, last), ti.min(arc + 24, last)
+            arc, last, shift = blocks[3 * block], blocks[3 * block + 1] - 1, blocks[3 * block + 2]
+            while arc <= last:
+                near, far = ti.min(arc + 16, last), ti.min(arc + 32, last)
                 prefetch(net.hints, 0, staging.cursor, own + tails[far])
                 prefetch(net.hints, 1, staging.cursor, own + heads[far])
-                prefetch(net.hints, 2, net.head, staging.cursor[own + tails[near]])
-                prefetch(net.hints, 3, net.head, staging.cursor[own + heads[near]])
-                tail, head, slot, capacity = tails[arc], heads[arc], -1, weight_of(capacities, arc)
-                if staging.is_inner(tail, head):
+                prefetch(net.hints, 2, net.head, staging.cursor[own + tails[near]] + 1)
+                prefetch(net.hints, 3, net.head, staging.cursor[own + heads[near]] + 1)
+                tail, head, slot, back = tails[arc], heads[arc], -1, -1
+                capacity, returning = weight_of(capacities, arc), weight_of(capacities, arc + shift)
+                if _is_inner(source, sink, tail, head):
                     slot, back = claim(staging.cursor, own + tail), claim(staging.cursor, own + head)
                     net.head[slot], net.mate[slot], net.residual[slot] = head, back, capacity
-                    net.head[back], net.mate[back], net.residual[back] = tail, slot, 0
-                if staging.notes_positions[None]:
-                    net.arc_slot[arc] = slot
-
-
-@cpu_kernel
-def _sample(staging: Template, m: int, parts: int, bits: int, tails: Input, heads: Input) -> None:
-    """One arc in 2^bits, chosen by its ends alone, so that an opposite arc is chosen with it."""
-    staging.sampled[None] = 0
-    for lane in range(lanes(m, parts)):
-        _, begin, end = share(lane, m, parts)
-        for arc in range(begin, end):
-            tail, head = tails[arc], heads[arc]
-            if ti.u32(tail + head) * ti.u32(2654435761) <= ti.u32(0xFFFFFFFF) >> ti.u32(bits):
-                if staging.is_inner(tail, head) and staging.sampled[None] < 4 << _SAMPLE_BITS:
-                    place = ti.min(ti.atomic_add(staging.sampled[None], 1), 4 << _SAMPLE_BITS)
-                    staging.sample[place] = (
-                        ti.i64(ti.min(tail, head)) << 32
-                        | ti.max(tail, head) << 1
-                        | ti.select(tail < head, 1, 0)
+                    net.head[back], net.mate[back], net.residual[back] = (
+                        tail,
+                        slot,
+                        ti.select(shift, returning, 0),
                     )
+                if is_noted:
+                    net.arc_slot[arc + shift] = back
+                    net.arc_slot[arc] = slot
+                arc += ti.select(shift == 1, 2, 1)
 
 
-def _has_many_pairs(staging: Staging, arcs: Arcs) -> bool:
-    """Pairing triples the cost of building, and must save a good share of the slots to be worth that."""
-    if arcs.m < tuning.pairing_from:
-        return False
-    bits = max(arcs.m.bit_length() - _SAMPLE_BITS, 0)
-    _sample(staging, arcs.m, parts_for(arcs.m), bits, arcs.tails, arcs.heads)
-    keys = np.sort(staging.sample.download(min(staging.read().sampled, 4 << _SAMPLE_BITS)))
-    return bool(np.count_nonzero(keys[1:] ^ keys[:-1] == 1) > len(keys) // 5)
+def _spans(runs: Vector, m: int) -> Vector:
+    """These runs, and with a shift of 0, the arcs that are neither in one nor opposite to one."""
+    taken = np.r_[runs[:, :2], (runs[:, :2] + runs[:, 2:])[runs[:, 2] > 1]]
+    gaps = np.r_[0, np.sort(taken.ravel()), m].reshape(-1, 2)
+    return np.r_[runs, np.c_[gaps, np.zeros(len(gaps), np.int32)]]
 
 
-def link(net: Template, staging: Staging, arcs: Arcs, pair: bool, keep_slots: bool) -> None:
-    staging.write(notes_positions=int(keep_slots))
-    if device.is_cpu and not (pair and _has_many_pairs(staging, arcs)):
-        return _link_apart(net, staging, arcs.n, staging.parts(arcs), blocks_of(arcs), *arcs.columns)
+def link(
+    net: Template, staging: Staging, arcs: Arcs, terminals: tuple[int, int], pair: bool, keep_slots: bool
+) -> None:
+    staging.write(source=terminals[0], sink=terminals[1], notes_positions=int(keep_slots))
+    if device.is_cpu and (runs := mirrored_runs(arcs, terminals) if pair else NO_RUNS) is not None:
+        blocks = blocks_of(arcs, _spans(runs, arcs.m) if len(runs) else np.array([[0, arcs.m, 0]]))
+        return _link_in_order(net, staging, arcs.n, staging.parts(arcs), blocks, *arcs.columns)
     group(staging, arcs)
     if device.is_cpu:
         _link_rows(net, staging, arcs.n, staging.parts(arcs))

@@ -47,7 +47,7 @@ def _mark_invariants(lines: list[str], argument_bytes: int) -> None:
     if not (context := _CONTEXT.search(lines[0])):
         return
     lines[0] = lines[0].replace(context[1], f"{context[1]} align 8 dereferenceable(32)", 1)
-    in_context, in_arguments = {context[2]}, set()
+    in_context, in_arguments = {context[2]}, set[str]()
     for index, line in enumerate(lines):
         if not (found := _RESULT.match(line)):
             continue
@@ -76,7 +76,10 @@ def _fixed(readable_bytes: int = 0) -> str:
 def _place_prefetches(function: str) -> str:
     """Where a marked load has the expected form. Any other stays a load, which is harmless."""
     for result, loaded in _MARKED.findall(function):
-        load = re.search(rf"(?m)^  {loaded} = load i32, i32\* ([^,]+),", function)
+        narrowed = re.search(rf"(?m)^  {loaded} = trunc i64 (%\d+) ", function)
+        load = re.search(
+            rf"(?m)^  {narrowed[1] if narrowed else loaded} = load i\d+, i\d+\* ([^,]+),", function
+        )
         store = re.search(rf"(?m)^  store i32 {result}, .*", function)
         if load and store:
             function = function.replace(

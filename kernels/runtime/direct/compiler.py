@@ -97,7 +97,9 @@ class _ForCpu(_Compiler):
 
         twin = super()._plant(workspace)
         texts = _take_all("taichi_struct_*.ll")[-len(twin.trees) :]
-        self._trees |= {tree.id: parsed([text]) for tree, text in zip(twin.trees.values(), texts, strict=False)}
+        self._trees |= {
+            tree.id: parsed([text]) for tree, text in zip(twin.trees.values(), texts, strict=False)
+        }
         return twin
 
     def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:

@@ -96,6 +96,8 @@ def _kept_apart(definition: re.Match[str]) -> str:
 
 
 def object_of(module: Any) -> bytes:
+    if llvm.get_process_triple().startswith("x86"):
+        llvm.set_option("", "-x86-cmov-converter=false")  # a kernel selects where a branch would be a gamble
     module.triple = llvm.get_process_triple()
     module.verify()
     return bytes(target_machine().emit_object(module))

@@ -36,8 +36,8 @@ define internal i1 @change(ptr %state, i32 %from, i32 %to) {
   ret i1 %changed
 }
 
-; Spins for some tens of microseconds at most.
-define internal void @spin_while(ptr %state, i32 %value) {
+; A thousand spins take some tens of microseconds.
+define internal void @spin_while(ptr %state, i32 %value, i32 %most) {
 entry:
   br label %look
 look:
@@ -46,7 +46,7 @@ look:
   %now = load atomic i32, ptr %state monotonic, align 4
   %more = add i32 %spins, 1
   %same = icmp eq i32 %now, %value
-  %patient = icmp ult i32 %more, 2000
+  %patient = icmp ult i32 %more, %most
   %again = and i1 %same, %patient
   br i1 %again, label %look, label %end
 end:
@@ -82,7 +82,7 @@ entry:
   %state = getelementptr %Worker, ptr %worker, i32 0, i32 2
   br label %wait
 wait:
-  call void @spin_while(ptr %state, i32 0)
+  call void @spin_while(ptr %state, i32 0, i32 16000) ; through the Python between two launches
   %offered = call i1 @change(ptr %state, i32 1, i32 2)
   br i1 %offered, label %work, label %doze
 doze:
@@ -122,7 +122,7 @@ define internal void @dismiss(ptr %pool, i32 %index) {
   %unseen = call i1 @change(ptr %state, i32 1, i32 0)
   br i1 %unseen, label %end, label %wait
 wait:
-  call void @spin_while(ptr %state, i32 2)
+  call void @spin_while(ptr %state, i32 2, i32 2000)
   %busy = call i1 @change(ptr %state, i32 2, i32 4)
   br i1 %busy, label %sleep, label %end
 sleep:

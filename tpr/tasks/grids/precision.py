@@ -9,7 +9,7 @@ from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.scale import Scale
 from tpr.kernels.grids.moves import Problem
-from tpr.kernels.maxflow.network.grid import kind_for
+from tpr.kernels.maxflow.network.grid import arcs_for
 from tpr.tasks.grids.costs import cell_at
 from tpr.tasks.grids.labelling import Labelling
 
@@ -85,7 +85,7 @@ def as_integers(given: Labelling) -> tuple[Problem, Vector, float]:
     Costs count from each cell's least. One that exceeds all that its neighbours could cost is never chosen,
     so it is capped there. Integers stay exact while the energy fits; anything else is rounded.
     """
-    arcs = kind_for(len(given.links))[1]
+    arcs = arcs_for(len(given.links))
     row = 2 * sum(given.greatest)  # the weights of a cell, together
     weight_factor, table_factor, is_exact = choose_factors(given)
     if is_exact:
