@@ -30,7 +30,7 @@ from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 
 # In scans: for reaching every vertex; for a front, or the missing flow, that shrinks by a factor of e.
-_VERTEX_PAY, _FRONT_PAY, _FLOW_PAY = 1.5, 2.5, 0.5
+_VERTEX_PAY, _FRONT_PAY, _FLOW_PAY = 1.5, 2.5, 1
 _SHORT, _LONG, _AMPLE = 0.6, 1.7, 64  # credits. The last is for methods whose flow arrives at the end
 _WIDE_FRONT = 2 / 3  # of all vertices: too many to serve one path at a time, and enough to fill vector lanes
 _FRONT_IN_A_PLANE = 1 / 8  # which fills them sooner than one in a volume
@@ -42,11 +42,11 @@ class Contender(NamedTuple):
     name: str
     start: Callable[[Preflow, int, Run], Slices]
     credit: float
-    missing: float = math.inf  # at most this much flow, if that is known
+    missing: float | None = math.inf  # at most this much flow. None: find out, should it come to that
     widest: float = math.inf  # the share of all vertices that its front may hold
 
 
-NEARBY = Contender("two-ended", partial(two_ended.slices, longest_round=1 / 8), 1 / 3)
+NEARBY = Contender("two-ended", partial(two_ended.slices, longest_round=1 / 8), 1 / 4, None)
 
 
 def trees(forest: Forest | None = None, credit: float = _LONG, is_mended: bool = False) -> Contender:
@@ -92,21 +92,25 @@ class _Account:
     """Of one stint."""
 
     def __init__(self, net: Preflow, n: int, contender: Contender) -> None:
+        self._net, self._n, self._contender, self._missing = net, n, contender, contender.missing
         self._scan = (net.slot_count(n) + n + tuning.least_allowance / 4) * tuning.credit_percent / 100
-        self._n, self._credit, self._missing = n, contender.credit, contender.missing
-        self._most_front, self._widest, self._closed = contender.widest * n, 1, 0.0
-        self._spent = 0.0
+        self._spent = self._earned = self._closed = 0.0
+        self._widest = 1
 
     def may_go_on(self, gain: Gain) -> bool:
-        self._credit += _VERTEX_PAY * gain.vertices / self._n - gain.work / self._scan
-        self._credit += _FLOW_PAY * gain.flow / max(self._missing, gain.flow, 1)
+        if self._missing is None:
+            ends = survey(self._net, self._n)
+            self._missing = min(ends.supply, ends.demand) + gain.flow
+        self._spent += gain.work / self._scan
+        self._earned += _VERTEX_PAY * gain.vertices / self._n
+        self._earned += _FLOW_PAY * gain.flow / max(self._missing, gain.flow, 1)
         self._missing -= gain.flow
         if gain.is_front:
             self._widest = max(self._widest, gain.active)
             self._closed = max(self._closed, math.log(self._widest / max(gain.active, 1)))
-        self._spent += gain.work / self._scan
-        is_too_wide = gain.active > self._most_front and self._spent > _SHORT / 2
-        return self._credit + _FRONT_PAY * self._closed > 0 and not is_too_wide
+        if gain.active > self._contender.widest * self._n and self._spent > _SHORT / 2:
+            return False
+        return self._spent < self._contender.credit + self._earned + _FRONT_PAY * self._closed
 
 
 def stint(net: Preflow, n: int, run: Run, contender: Contender) -> Any:
