@@ -13,6 +13,7 @@ import tpr
 from tpr.core.arrays import narrow
 from tpr.kernels.primitives.vectors import vectorised
 from tpr.kernels.runtime.direct.annotating import annotated
+from tpr.kernels.runtime.direct.lowering import optimised_kernel
 from tpr.kernels.runtime.language import PREFETCH_MARK, Array, Input, Output, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 
@@ -87,6 +88,12 @@ def test_the_waves_are_vectorised_for_other_processors(triple, processor, regist
 def task(*lines):
     head = "define void @function_body(%struct.RuntimeContext* %0, i32 %1) {"
     return annotated("\n".join([head, *(f"  {line}" for line in lines), "}"]), 8).split("\n")
+
+
+def test_a_kernel_with_a_task_missing_is_refused():
+    tasks = [f"define void @k_kernel_{place}_serial(ptr %0) {{\n  ret void\n}}" for place in (0, 2)]
+    with pytest.raises(RuntimeError, match="lacks a task"):
+        optimised_kernel(tasks, [], "k", [], 0, None)
 
 
 def test_only_the_runtime_and_the_arguments_count_as_unchanging():

@@ -88,7 +88,10 @@ class _Compiler:
 class _ForCpu(_Compiler):
     def _start(self) -> None:
         printing = {"print_kernel_llvm_ir": True, "print_struct_llvm_ir": True}
-        start_taichi("cpu", 1, offline_cache=False, offline_cache_file_path=".", **printing)
+        # On several threads, two tasks can be printed to one file.
+        start_taichi(
+            "cpu", 1, offline_cache=False, offline_cache_file_path=".", num_compile_threads=1, **printing
+        )
         taichi().lang.impl.current_cfg().cpu_max_num_threads = SPLITS
         self._trees: dict[int, Any] = {}  # their IR, by their numbers
 

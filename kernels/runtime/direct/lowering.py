@@ -71,6 +71,8 @@ def optimised_kernel(
 ) -> Any:
     """From the IR of each of its tasks, and the `parsed` IR of the trees of its fields."""
     order = sorted((int(place), task) for text in tasks for task, place in _TASK.findall(text))
+    if [place for place, _ in order] != list(range(len(tasks))):
+        raise RuntimeError(f"Taichi's IR lacks a task of {name}")
     # Inlined, a task's invariant loads would meet the stores that set them up.
     tasks = [_DEFINITION.sub(_kept_apart, annotated(text, argument_bytes)) + _ROOT for text in tasks]
     module = parsed([*tasks, _entry_point(name, [task for _, task in order], roots, argument_bytes)])
