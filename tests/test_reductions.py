@@ -11,6 +11,7 @@ from test_maxflow import check_against_scipy
 
 import tpr
 from benchmarks import networks
+from tpr.kernels.maxflow import policy
 from tpr.kernels.runtime.tuning import tuning
 
 pytestmark = [pytest.mark.kernels, pytest.mark.cpu_only]
@@ -77,9 +78,7 @@ def test_kept_rows_survive_a_stop_while_arcs_are_joined(monkeypatch):
             "sink": n // 2,
         }
     )
-    monkeypatch.setattr(
-        "tpr.kernels.maxflow.policy.NEARBY", tpr.kernels.maxflow.policy.NEARBY._replace(credit=0)
-    )
+    monkeypatch.setattr(policy, "NEARBY", policy.Contender("none", lambda *_: iter(()), 0))
     monkeypatch.setattr(tuning, "slice", 300)
     for count in range(12):
         with contextlib.suppress(KeyboardInterrupt):
