@@ -147,9 +147,10 @@ def test_solvers_live_side_by_side_and_mend_their_trees(scale, regime):
         where = rng.random(source.shape) < 0.01 if step % 3 else np.s_[step % 7 : step % 7 + 3, 2:6]
         source[where], sink[where] = new = rng.choice([0, 3, 10**9], 2) * scale
         solver.update(where, *new)
-        again, cold = solver.solve(verify=True), tpr.grid_cut(source, sink, 4 * scale)
+        again = solver.solve(verify=True)
+        cold = tpr.grid_cut(source, sink, 4 * scale, method="search-trees")
         assert (again.value, again.labels.tolist()) == (cold.value, cold.labels.tolist())
-    assert again.stats["paths"] < cold.stats["paths"] / 2 or cold.method != "search-trees"
+    assert again.stats["paths"] < cold.stats["paths"] / 2 or "handed_over" in cold.stats
 
 
 @pytest.mark.cpu_only
