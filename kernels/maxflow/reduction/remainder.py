@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from tpr.kernels.matching.double_push import Partners
 from tpr.kernels.maxflow.network.bcsr import Network
-from tpr.kernels.maxflow.progress import slice_for
+from tpr.kernels.maxflow.network.staging import Staging
+from tpr.kernels.maxflow.progress import leave, slice_for
 from tpr.kernels.maxflow.reduction import removal
 from tpr.kernels.maxflow.reduction.removal import GONE, Removals
 from tpr.kernels.maxflow.survey import survey
@@ -21,7 +23,7 @@ from tpr.kernels.runtime.workspace import acquire
 _THIN = 3  # slots for each vertex, below which many must have two at most
 # Of a sample of vertices, and of their slots: the shares that must be able to go at once, for more to follow.
 _SAMPLE, _FIRST_VERTICES, _FIRST_SLOTS = 512, 1 / 10, 1 / 64
-_LEAST_GONE = 1 / 6  # of the slots and vertices, to pay for copying the others
+_LEAST_GONE = 1 / 3  # of the slots and vertices, to pay for the time and the memory of copying the others
 _STEPS_EARNED = 8  # by each slot or vertex that goes. Looking again at hubs that stay could take far more
 
 
@@ -96,7 +98,10 @@ def solve_reduced(net: Network, n: int, run: Run, solve: Callable[[Network, int]
     """Leaves the sides in the heights. False if too little could go: it has then at most moved some flow."""
     if not _looks_reducible(net, n):
         return False
-    size, removals, net.is_whole = net.slot_count(n) + n, acquire(Removals, n), False
+    if (size := net.slot_count(n) + n) >= tuning.reduce_from:
+        for spent in [each for each in run.workspaces.values() if isinstance(each, Staging | Partners)]:
+            leave(spent, run)
+    removals, net.is_whole = acquire(Removals, n), False
     state = _remove(net, removals, n, run)
     count = n - state.gone
     if pays := state.slots + count <= (1 - _LEAST_GONE) * size:
@@ -111,6 +116,8 @@ def solve_reduced(net: Network, n: int, run: Run, solve: Callable[[Network, int]
         _copy_back(net, removals, rest, sides, n, parts_for(size))
     removal.put_back(net, removals, n, state.gone)
     net.is_whole = True
+    if not pays:
+        leave(removals, run)
     return bool(pays)
 
 
