@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import tpr
-from benchmarks import costs, images, matchings, photos, questions, volumes
+from benchmarks import cheapest, images, matchings, photos, questions, volumes
 from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, print_header, print_row
@@ -83,8 +83,8 @@ def starting(folder: Path, scale: float) -> None:
 
 SUITES = {
     "matching": matchings.race,
-    "costs": costs.race,
-    "min-cut": costs.race_cuts,
+    "costs": cheapest.race,
+    "min-cut": cheapest.race_cuts,
     "again": questions.again,
     "changes": questions.changes,
     "verify": questions.proofs,

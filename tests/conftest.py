@@ -11,11 +11,12 @@ from hypothesis import HealthCheck, Phase, settings
 from support import LAUNCHES, launch_notes, skip_for_lack
 
 import tpr
-from tpr.core.spelling import for_the_command
+from tpr.core import messages
 from tpr.kernels.runtime.direct import machine
 from tpr.kernels.runtime.direct.lowering import SCALAR_LOOP
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.launcher import life
+from tpr.running.wording import flag
 from tpr.tasks.methods import methods_of
 
 MARKERS = {
@@ -158,10 +159,9 @@ def arch(request, regime):
 
 
 @pytest.fixture
-def flags():
+def flags(monkeypatch):
     """Messages name options as the command does."""
-    with for_the_command():
-        yield
+    monkeypatch.setattr(messages, "as_argument", flag)
 
 
 @pytest.fixture(autouse=True)

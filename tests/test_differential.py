@@ -23,6 +23,9 @@ CASES = {
     Case("components", "uniform", 5000, NO_WEIGHTS): "count largest labels sizes order condensation",
     Case("shortest_paths", "grid", 5000, "huge integers"): "distances reached predecessors length path",
     Case("critical_path", "band", 5000, "negative decimals"): "length path earliest latest slack reached",
+    Case("min_cost_flow", "grid", 5000, "negative integers", seed=(1,)): "cost flows",
+    Case("transport", "uniform", 5000, "decimals"): "cost",
+    Case("min_cut", "uniform", 5000, "small integers"): "value side",
 }
 
 
@@ -56,9 +59,9 @@ def test_one_deck_has_every_task_large_and_small_with_weights_and_without():
     cases = [deal(Series(seed=5), number) for number in range(len(DECK))]
     assert cases == [deal(Series(seed=5), number) for number in range(len(DECK))]
     assert all(SMALLEST <= case.n <= LARGEST for case in cases)
-    assert len({(case.task, case.weights == NO_WEIGHTS, case.n > 250_000) for case in cases}) == 4 * len(
-        TASKS
-    )
+    large = {name: SMALLEST * (min(LARGEST, task.largest) / SMALLEST) ** 0.74 for name, task in TASKS.items()}
+    kinds = {(case.task, case.weights == NO_WEIGHTS, case.n > large[case.task]) for case in cases}
+    assert len(kinds) == 4 * len(TASKS)
 
 
 def test_a_crash_is_a_failure():

@@ -20,8 +20,8 @@ from tpr.core.errors import (
     UnboundedFlowError,
     VerificationError,
 )
-from tpr.core.graph import Graph
 from tpr.core.results import Progress, Result, Timings
+from tpr.formats.constructors import Graph
 
 if TYPE_CHECKING:
     from tpr.formats.generators import generate
@@ -65,18 +65,6 @@ _NAMES_IN = {
     "tasks.triangles": "Triangles triangles",
 }
 _ON_FIRST_USE = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
-
-
-def _reader(module: str, name: str) -> Any:
-    return lambda *given, **options: _imported(f"formats.{module}", name)(*given, **options)
-
-
-def _imported(module: str, name: str) -> Any:
-    return getattr(importlib.import_module(f"tpr.{module}"), name)
-
-
-Graph.readers |= {name: _reader("objects", name) for name in ("from_scipy", "from_dense", "from_networkx")}
-Graph.readers["from_table"] = _reader("reading", "read_frame")
 
 __version__ = "0.1.0"
 
@@ -137,7 +125,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'tpr' has no attribute {name!r}")
-    return globals().setdefault(name, _imported(_ON_FIRST_USE[name], name))
+    return globals().setdefault(name, getattr(importlib.import_module(f"tpr.{_ON_FIRST_USE[name]}"), name))
 
 
 def __dir__() -> list[str]:

@@ -14,10 +14,8 @@ from tpr import __version__
 from tpr.core import starting
 from tpr.core.errors import TprError
 from tpr.core.files import printable
-from tpr.core.spelling import for_the_command
 
 
-@for_the_command()
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     if importlib.util.find_spec("taichi") is None:
@@ -30,7 +28,9 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except TprError as error:
-        print(f"tpr: {printable(error)}", file=sys.stderr)
+        from tpr.running.wording import with_flags
+
+        print(f"tpr: {printable(with_flags(error))}", file=sys.stderr)
         return error.exit_status
     except MemoryError:
         print("tpr: out of memory", file=sys.stderr)

@@ -17,6 +17,7 @@ import networkx as nx
 import numpy as np
 
 import tpr
+from tpr.core.graph import Graph
 from tpr.formats.objects import arcs_of_networkx
 from tpr.kernels.runtime.forking import cached_property
 
@@ -31,20 +32,20 @@ class BackendGraph:
 
     def __init__(self, graph: Any) -> None:
         self.graph = graph
-        self._weighted: dict[Any, tuple[list[Any], tpr.Graph, bool]] = {}
+        self._weighted: dict[Any, tuple[list[Any], Graph, bool]] = {}
 
     @cached_property
-    def _arcs(self) -> tuple[tpr.Graph, list[dict[Any, Any]]]:
+    def _arcs(self) -> tuple[Graph, list[dict[Any, Any]]]:
         return arcs_of_networkx(self.graph)
 
     @cached_property
-    def plain(self) -> tpr.Graph:
+    def plain(self) -> Graph:
         return self._both_ways(self._arcs[0])
 
-    def _both_ways(self, arcs: tpr.Graph) -> tpr.Graph:
+    def _both_ways(self, arcs: Graph) -> Graph:
         return arcs if self.is_directed() else arcs.undirected()
 
-    def weighted(self, weight: Any, default: float) -> tuple[tpr.Graph, bool]:
+    def weighted(self, weight: Any, default: float) -> tuple[Graph, bool]:
         """And whether its finite weights are all integers."""
         if callable(weight):
             raise NotImplementedError("tpr takes weights from an edge attribute, not from a function")
@@ -224,7 +225,7 @@ def stoer_wagner(G: Any, weight: Any = "weight", heap: Any = None) -> Any:
     return result.value, (network.names[result.side].tolist(), network.names[~result.side].tolist())
 
 
-def _undirected(wrapped: Any) -> tpr.Graph:
+def _undirected(wrapped: Any) -> Graph:
     graph = convert_to_nx(wrapped)
     if graph.is_directed() or graph.is_multigraph():
         raise NotImplementedError("tpr counts the triangles of simple undirected graphs")

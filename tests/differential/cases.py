@@ -72,7 +72,7 @@ def deal(series, number):
     case = Case(
         task=name,
         shape=_pick(rng, task.shapes),
-        n=round(SMALLEST * (series.largest / SMALLEST) ** rng.uniform(*size_class)),
+        n=round(SMALLEST * (min(series.largest, task.largest) / SMALLEST) ** rng.uniform(*size_class)),
         weights=_pick(rng, task.weights) if is_weighted else NO_WEIGHTS,
         interruption=_pick(rng, ("a callback", "a timeout")) if rng.random() < 0.3 else None,
         threads=_pick(thread_chooser, _THREADS),

@@ -1,6 +1,14 @@
 """Comparisons that say what differs, and where."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
+
+
+class Problem(NamedTuple):
+    solve: Callable  # takes the options that all tasks share
+    check: Callable  # takes the result, or the NoAnswerError, and raises MismatchError
 
 
 class MismatchError(Exception):

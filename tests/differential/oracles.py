@@ -2,6 +2,7 @@
 
 import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -51,6 +52,24 @@ def minimum_cut(n, tails, heads, capacities, sources, sinks):
         raise RuntimeError(f"OR-Tools gave up: {status}")
     sink_side = np.bincount(solver.get_sink_side_min_cut(), minlength=n) > 0
     return solver.optimal_flow(), sink_side[merged]
+
+
+def least_cost(n, tails, heads, lower, capacities, costs, supplies, limits):
+    """None if no flow will do. Each vertex v is entered as v, and left as v + n."""
+    solver, own = SimpleMinCostFlow(), np.arange(n)
+    through = np.minimum(limits, capacities.sum() + np.abs(supplies).sum()).astype(np.int64)
+    solver.add_arcs_with_capacity_and_unit_cost(
+        np.r_[tails + n, own],
+        np.r_[heads, own + n],
+        np.r_[capacities - lower, through],
+        np.r_[costs, 0 * own],
+    )
+    balances = np.r_[np.maximum(supplies, 0), np.minimum(supplies, 0)]
+    np.add.at(balances, np.r_[heads, tails + n], np.r_[lower, -lower])
+    solver.set_nodes_supplies(np.arange(2 * n), balances)
+    if (status := solver.solve()) not in (solver.OPTIMAL, solver.INFEASIBLE):
+        raise RuntimeError(f"OR-Tools gave up: {status}")
+    return solver.optimal_cost() + int(lower @ costs) if status == solver.OPTIMAL else None
 
 
 def components(n, tails, heads):

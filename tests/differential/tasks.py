@@ -12,15 +12,10 @@ from scipy import sparse
 
 import tpr
 
-from . import oracles
-from .checks import require, require_equal, require_kind, shortest_steps
+from . import oracles, priced
+from .checks import Problem, require, require_equal, require_kind, shortest_steps
 from .shapes import SHAPES, make_arcs
 from .weights import KINDS, NO_WEIGHTS, is_signed, make_weights
-
-
-class Problem(NamedTuple):
-    solve: Callable  # takes the options that all tasks share
-    check: Callable  # takes the result, or the NoAnswerError, and raises MismatchError
 
 
 def _graph(case, arcs, weights):
@@ -367,10 +362,12 @@ class Task(NamedTuple):
     methods: str  # its name in tpr's table of methods
     weights: tuple[str, ...]
     shapes: tuple[str, ...] = tuple(SHAPES)
+    largest: float = math.inf  # vertices
 
 
 _UNSIGNED = tuple(name for name, kind in KINDS.items() if not kind.signed)
 _FINITE = tuple(name for name, kind in KINDS.items() if not kind.infinite)
+_COSTS = tuple(name for name in _FINITE if name != "huge integers")
 
 TASKS = {
     "max_flow": Task(max_flow, "maxflow", _UNSIGNED),
@@ -381,4 +378,9 @@ TASKS = {
     "shortest_paths": Task(shortest_paths, "shortest-path", tuple(KINDS)),
     "questions": Task(questions, "shortest-path", _UNSIGNED),
     "critical_path": Task(critical_path, "critical-path", _FINITE),
+    "min_cost_flow": Task(priced.min_cost_flow, "min-cost-flow", _COSTS, largest=20_000),
+    "transport": Task(priced.transport, "assignment", _COSTS, largest=20_000),
+    "min_cut": Task(
+        priced.min_cut, "min-cut", tuple(each for each in _COSTS if each in _UNSIGNED), largest=50_000
+    ),
 }

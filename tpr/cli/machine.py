@@ -78,12 +78,12 @@ def doctor(arguments: Namespace) -> int:
         report["race"] = _race(working, arguments.json)
     if arguments.json:
         print(json.dumps(report))
-    is_wrong = any("verification failed" in str(row["errors"]) for row in report.get("race", ()))
+    is_wrong = any(row["is_wrong"] for row in report.get("race", ()))
     return 0 if working and not is_wrong else TprError.exit_status
 
 
 def _race(archs: list[str], quietly: bool) -> list[dict[str, Any]]:
-    from tpr.running.race import race
+    from tpr.running.arch_timings import race
 
     with ProgressLine("race") as progress:
         rows = race(archs, progress)

@@ -182,7 +182,7 @@ def _add_writing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "path", nargs="?", metavar="OUTPUT", help="its ending gives the format; .gz, .bz2 or .xz packs it"
     )
-    parser.add_argument("--output", "-o", metavar="PATH", help="the same as OUTPUT")
+    parser.add_argument("--output", metavar="PATH", help="the same as OUTPUT")
     parser.add_argument("--to", metavar="NAME", help=f"the format to write: {', '.join(WRITTEN_FORMATS)}")
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
 

@@ -14,6 +14,7 @@ from tpr.formats import generators
 from tpr.formats.writing import output_format, write
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, load, split_vertices
+from tpr.running.wording import with_flags
 
 
 def _output_path(arguments: Namespace) -> str:
@@ -27,7 +28,7 @@ def _output_path(arguments: Namespace) -> str:
 
 def _write(graph: Graph, path: str, arguments: Namespace) -> int:
     for note in (*graph.notes, *write(graph, path, arguments.to)):
-        say(f"note: {note}")
+        say(f"note: {with_flags(note)}")
     if arguments.json:
         size = {"vertices": graph.n, "edges": graph.m}
         print(json.dumps({"schema": SCHEMA, "output": path, **size, "read_as": graph.read_as or None}))

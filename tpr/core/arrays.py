@@ -210,8 +210,10 @@ def exact_sum(values: Vector) -> Any:
     if values.dtype.kind == "f":
         with np.errstate(over="ignore", invalid="ignore"), contextlib.suppress(OverflowError, ValueError):
             total = float(values.sum(dtype=np.float64))
-            if -float(values.min(initial=0)) * values.size > _MOST_CANCELLING * abs(total):
-                return math.fsum(values.ravel().tolist())
+            negative = -float(values.min(initial=0)) * values.size
+            if negative > (_MOST_CANCELLING * abs(total) if math.isfinite(total) else 0):
+                shrink = 2.0**40 if negative > 1e290 else 1.0  # or partial sums could overflow
+                return math.fsum((values.ravel() / shrink).tolist()) * shrink
         return total
     if values.dtype.itemsize < 8:
         return int(values.sum(dtype=np.int64))

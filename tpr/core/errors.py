@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from tpr.core.spelling import spelled
+from tpr.core.messages import Message, Option
 
 _MOST_COMPARED = 3000
 
@@ -28,10 +28,22 @@ def did_you_mean(typed: str, known: Iterable[str], spell: Callable[[str], str] =
 
 
 class TprError(Exception):
-    exit_status = 1
+    """`cause` is the message without its place, and without any list of vertices."""
 
-    def __str__(self) -> str:
-        return spelled(super().__str__())
+    exit_status = 1
+    file: str | None = None
+    line: int | None = None
+
+    def __init__(self, message: Any = "") -> None:
+        self.message = self.cause = Message(message)
+        if isinstance(message, TprError):  # as another kind
+            vars(self).update(vars(message))
+        super().__init__(self.message)
+
+    @property
+    def options(self) -> list[Option]:
+        """Those that the message names, as a rule because they would settle the matter."""
+        return self.message.options
 
 
 class InputError(TprError, ValueError):

@@ -1,9 +1,10 @@
-"""The Graph: a list of arcs in numpy arrays, with the names and hints that its file gave."""
+"""The Graph: a list of arcs in numpy arrays, with names, and with the input's other columns by role."""
 
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from itertools import permutations
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,23 +22,31 @@ from tpr.core.arrays import (
 )
 from tpr.core.edges import checked_edges, in_order_of
 from tpr.core.errors import InputError, did_you_mean
+from tpr.core.roles import DUTIES, OF_ARCS
 from tpr.core.rows import Rows
 from tpr.kernels.runtime.forking import cached_property
 
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
-# A task that has no view of its own takes this one's.
-_SEES_AS = {
-    "min-cost-flow": "maxflow",
-    "min-cut": "maxflow",
-    "assignment": "shortest-path",
-    "matching": "scc",
-}
 _WEIGHT_TYPES = (np.int32, np.int64, np.float64)
-_NEVER_INHERITED = ("unit", "reverse", "vertices", "unused")  # keys of `read_as`, like the next
-_OF_A_VIEW = ("cost", "lower", *_NEVER_INHERITED)
-_OF_EACH_VERTEX = ("durations", "labels", "supplies", "vertex_capacities", "zones", "aliases")
-_OF_EACH_ARC = ("tails", "heads", "weights", "unlimited", "costs", "lower")
+_OF_A_TASK = ("weight", "cost", "lower", "unit", "reverse", "vertices", "unused")  # keys of `read_as`
+
+
+class Weights(NamedTuple):
+    """Those that one task takes in place of the graph's own."""
+
+    values: Vector | None = None  # None: each is 1, unless they are endless
+    unlimited: Vector | None = None
+    absent: Vector | None = None  # marks the arcs that are none to this task
+    are_endless: bool = False
+    read_as: Mapping[str, Any] | None = None  # None: as the graph's
+
+
+def _role(name: str) -> Any:
+    return property(lambda graph: None if isinstance(each := graph.columns.get(name), str) else each)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,9 +64,13 @@ class Graph:
     weight_range: tuple[float, float] = (1, 1)  # always worked out from the weights
     # Marks the infinite weights where the others are integers too large for floats.
     unlimited: Vector | None = None
-    uncapacitated: bool = False  # to max-flow, every arc is unlimited
-    durations: Vector | None = None  # of the vertices, in a schedule
+    # In these two, text in place of numbers is the question that the input leaves open about them.
+    columns: Mapping[str, Vector | str] = field(default_factory=dict)  # by the names in `roles`
+    by_task: Mapping[str, Weights | str] = field(default_factory=dict)
+    rows: Rows | None = None  # None: arc i is row i
+    is_undirected: bool = False  # each edge is two arcs
     labels: Vector | None = None  # None: vertices are called first_id, first_id + 1, ...
+    aliases: Vector | None = None  # a second name for each vertex
     first_id: int = 0
     # What the file said or implied.
     source: Any = None
@@ -67,19 +80,10 @@ class Graph:
     symmetric: bool = False  # each arc stands for both directions; `read` adds the reverses and clears this
     notes: tuple[str, ...] = field(default=())
     read_as: dict[str, Any] = field(default_factory=dict)
-    # For a task that sees other weights or arcs in the same input: its graph, or why it cannot have one.
-    by_task: "Mapping[str, Graph | str]" = field(default_factory=dict)
-    # Of a min-cost problem: the cost and the least flow of each arc, and the supply of each vertex.
-    costs: Vector | None = None
-    lower: Vector | None = None
-    supplies: Vector | None = None
-    is_undirected: bool = False  # each edge is two arcs, as `undirected` makes them
-    rows: Rows | None = None  # None: arc i is row i
-    vertex_capacities: Vector | None = None  # for max-flow
-    zones: Vector | None = None  # true where a route or a flow may begin or end, but not pass through
-    aliases: Vector | None = None  # a second name for each vertex
-    # The readers stand above this module, so `tpr` enters them here, under the names of their methods.
-    readers: ClassVar[dict[str, Callable[..., "Graph"]]] = {}
+
+    costs, lower, supplies = _role("costs"), _role("lower"), _role("supplies")
+    vertex_capacities, durations = _role("vertex_capacities"), _role("durations")
+    zones = _role("zones")  # true where a route or a flow may begin or end, but not pass through
 
     def __post_init__(self) -> None:
         """Kernels index with these arrays. So any that could still change is copied, and all are checked."""
@@ -98,9 +102,10 @@ class Graph:
         own = vars(self)
         own.update(tails=tails, heads=heads, weights=weights)
         own["weight_range"] = span if self.unlimited is None else (span[0], np.inf)
-        for name in ("unlimited", "costs", "lower", *_OF_EACH_VERTEX):
-            if own[name] is not None and not is_read_only(own[name]):
-                own[name] = read_only(np.array(own[name]))
+        own.update(
+            unlimited=_sealed(self.unlimited), labels=_sealed(self.labels), aliases=_sealed(self.aliases)
+        )
+        own["columns"] = {role: _sealed(each) for role, each in self.columns.items() if each is not None}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
@@ -108,7 +113,7 @@ class Graph:
     @classmethod
     def from_edges(
         cls, tails: Any, heads: Any, weights: Any = None, n: int | None = None, *, durations: Any = None
-    ) -> "Graph":
+    ) -> "Self":
         """A graph with an arc from each tail to its head. The arrays are copied.
 
         Parameters
@@ -132,139 +137,52 @@ class Graph:
         ['a', 'b', 'c']
         """
         edges = checked_edges(tails, heads, weights, n, durations)
-        graph = Graph(edges.n, edges.tails, edges.heads, durations=edges.durations, labels=edges.labels)
-        graph = graph if edges.rows is None else replace(graph, rows=edges.rows)
-        return graph if edges.weights is None else graph.with_weights(edges.weights)
+        columns: Any = {"durations": edges.durations}
+        graph = cls(edges.n, edges.tails, edges.heads, columns=columns, rows=edges.rows, labels=edges.labels)
+        return graph if edges.weights is None else graph.with_weights(edges.weights, by_arc=True)
 
-    @classmethod
-    def from_table(
-        cls, table: Any, ends: Any = None, weight: str | int | None = None, **options: Any
-    ) -> "Graph":
-        """A graph from a table, read as `tpr.read` reads a CSV file.
-
-        Parameters
-        ----------
-        table : pandas, Polars or Arrow table, or dict of columns
-            A row for each edge or each task; or a matrix, such as a pivot table.
-        ends, weight : column
-            By name, or by number from 1. By default they are found from the columns' names.
-        **options
-            Those of `tpr.read` that concern tables.
-
-        Returns
-        -------
-        Graph
-
-        Examples
-        --------
-        >>> roads = tpr.Graph.from_table({"from": ["a"], "to": ["b"], "km": [4], "capacity": [900]})
-        >>> tpr.route(roads, "a", "b").length, tpr.max_flow(roads, "a", "b").value
-        (4, 900)
-        """
-        return cls.readers["from_table"](table, ends=ends, weight=weight, **options)
-
-    @classmethod
-    def from_scipy(cls, matrix: Any) -> "Graph":
-        """A graph with an arc for each stored entry of a sparse matrix: zeros and repeats too.
-
-        Parameters
-        ----------
-        matrix : square sparse matrix
-            In any format. The zeros that fill the blocks of a BSR matrix are no arcs.
-
-        Returns
-        -------
-        Graph
-
-        Examples
-        --------
-        >>> import scipy.sparse
-        >>> tpr.Graph.from_scipy(scipy.sparse.csr_array([[0, 4], [0, 0]]))
-        Graph(2 vertices, 1 arcs)
-        """
-        return cls.readers["from_scipy"](matrix)
-
-    @classmethod
-    def from_dense(cls, matrix: Any) -> "Graph":
-        """A graph with an arc for each entry of a matrix that is not 0, NaN or masked.
-
-        Parameters
-        ----------
-        matrix : square array, or frame
-            A frame's rows and columns go by their labels. `inf` is an arc only to a flow.
-
-        Returns
-        -------
-        Graph
-
-        Examples
-        --------
-        >>> tpr.Graph.from_dense([[0, 4], [7, 0]]).weights.tolist()
-        [4, 7]
-        """
-        return cls.readers["from_dense"](matrix)
-
-    @classmethod
-    def from_networkx(
-        cls, graph: Any, weight: str | None = "auto", default: float | None = None, *, ignore: Any = None
-    ) -> "Graph":
-        """A NetworkX graph, with its labels. An undirected edge becomes two arcs.
-
-        Parameters
-        ----------
-        graph : networkx.Graph
-        weight : str or None
-            The edges' attribute. With "auto", flows use "capacity" and paths use "weight"; failing that, the
-            attributes are read as a table's columns are, so "length" will do. If none could be a weight,
-            capacities are unlimited and lengths are 1. The vertices' "duration" and "capacity" count too.
-        default : number
-            For an edge that lacks the attribute. Otherwise a capacity is unlimited, and any other weight 1.
-        ignore : str or list
-            Attributes of the vertices to leave out, such as "vertex.capacity".
-
-        Returns
-        -------
-        Graph
-
-        Examples
-        --------
-        >>> import networkx as nx
-        >>> streets = nx.Graph([("a", "b", {"length": 120})])
-        >>> tpr.route(tpr.Graph.from_networkx(streets), "b", "a").length
-        120
-        """
-        return cls.readers["from_networkx"](graph, weight, default, ignore)
-
-    def for_task(self, task: str) -> "Graph":
-        """The graph as this task sees it: "maxflow" the capacities, say, and "shortest-path" the lengths."""
-        seen = self.by_task.get(task, self.by_task.get(_SEES_AS.get(task, task), self))
-        if isinstance(seen, str):
-            raise InputError(seen)
+    def for_task(self, task: str) -> "Self":
+        """With the weights of this task: "maxflow" the capacities, say, and "shortest-path" the lengths."""
         if not self.by_task:
             return self
+        if isinstance(seen := self.weights_for(task), str):
+            raise InputError(seen)
         return self._views.get(task) or self._views.setdefault(task, self._view(seen))
 
+    def weights_for(self, task: str) -> Weights | str:
+        own = self.by_task.get(task) or self.by_task.get(DUTIES[task].weighs_as if task in DUTIES else task)
+        return own or Weights(self.weights, self.unlimited)
+
     @cached_property
-    def _views(self) -> "dict[str, Graph]":
+    def _views(self) -> dict[str, Any]:
         return {}
 
-    def _view(self, seen: "Graph") -> "Graph":
-        own = {name: getattr(seen, name) for name in (*_OF_EACH_ARC, "uncapacitated", "rows")}
-        for name in ("supplies", "durations", "vertex_capacities"):
-            own[name] = getattr(seen if getattr(self, name) is None else self, name)
-        columns = {key: seen.read_as[key] for key in _OF_A_VIEW if key in seen.read_as}
-        columns["weight"] = seen.read_as.get("weight")
-        shared = {key: each for key, each in self.read_as.items() if key not in _NEVER_INHERITED}
-        read_as = shared | columns if self.read_as else {}
-        return replace(self, **own, read_as=read_as, by_task={})
+    def _view(self, seen: Weights) -> "Self":
+        read_as = self.read_as
+        if seen.read_as is not None and read_as:
+            read_as = {key: each for key, each in read_as.items() if key not in _OF_A_TASK} | {"weight": None}
+            read_as |= {key: seen.read_as[key] for key in _OF_A_TASK if key in seen.read_as}
+        weights = (
+            read_only(np.full(self.m, np.inf), (np.inf, np.inf))
+            if seen.are_endless and self.m
+            else seen.values
+        )
+        view = replace(self, weights=weights, unlimited=seen.unlimited, by_task={}, read_as=read_as)
+        return view if seen.absent is None else view.without_arcs(seen.absent)
 
-    def with_weights(self, weights: Any) -> "Graph":
-        """The same arcs with other weights, for every task.
+    def with_columns(self, **columns: Any) -> "Self":
+        """By role, with an entry for each arc or each vertex. None takes one away."""
+        return replace(self, columns={**self.columns, **columns})
+
+    def with_weights(self, weights: Any, *, by_arc: bool = False) -> "Self":
+        """The same graph with other weights, for every task. Its costs, bounds and limits stay.
 
         Parameters
         ----------
         weights : array
-            One for each arc, or for each row of its table. A masked weight removes its arc.
+            One for each row of its table, or one for each arc. A masked weight removes its arc.
+        by_arc : bool
+            They are for the arcs, even if there are as many rows.
 
         Returns
         -------
@@ -276,40 +194,62 @@ class Graph:
         [7]
         """
         weights = in_seconds(in_order_of(weights, self.rows and self.rows.labels, "weights"))
-        if self.rows and self.rows.size != self.m:
-            weights = self.rows.spread(
-                weights if is_masked(weights) else as_vector(weights, "weights"), self.m
-            )
         masked = (
             np.ma.getmaskarray(weights) if isinstance(weights, np.ndarray) and is_masked(weights) else None
         )
-        values, unlimited = as_vector(weights if masked is None else weights.data, "weights"), None
+        values = as_vector(weights if masked is None else weights.data, "weights")
+        if self.rows and not by_arc:
+            values, masked = self.rows.spread(values), None if masked is None else self.rows.spread(masked)
         if len(values) != self.m:
-            raise InputError(f"there are {len(values):,} weights for {self.m:,} arcs")
-        if masked is not None:
-            arrays = {name: getattr(self, name) for name in _OF_EACH_ARC}
-            kept = replace(self, **{name: each[~masked] for name, each in arrays.items() if each is not None})
-            rows = (self.rows or Rows(self.m)).only(~masked)
-            return replace(kept, rows=rows).with_weights(values[~masked])
-        if values.dtype.kind == "O":
-            unlimited = read_only(values == np.inf)
+            raise InputError(f"there are {len(values):,} weights for {self.describe_size()}")
+        graph, values = (self, values) if masked is None else (self.without_arcs(masked), values[~masked])
+        unlimited = read_only(values == np.inf) if values.dtype.kind == "O" else None
+        if unlimited is not None:
             values = np.where(unlimited, INT64_MAX, values).astype(np.int64)
-        return replace(self, weights=values, unlimited=unlimited, uncapacitated=False, by_task={})
+        return replace(graph, weights=values, unlimited=unlimited, by_task={})
+
+    def _with_arcs(self, pick: Callable[[Vector], Vector], **changes: Any) -> "Self":
+        """The one way to other arcs: `pick` takes their entries from every column that has one for each."""
+
+        def picked(column: Any) -> Any:
+            if isinstance(column, Weights):
+                return Weights._make(map(picked, column))
+            return read_only(pick(column)) if isinstance(column, np.ndarray) else column
+
+        own = {
+            name: picked(getattr(self, name))
+            for name in {"tails", "heads", "weights", "unlimited"} - {*changes}
+        }
+        columns = {role: picked(each) if role in OF_ARCS else each for role, each in self.columns.items()}
+        by_task = {task: picked(each) for task, each in self.by_task.items()}
+        return replace(self, **own, columns=columns, by_task=by_task, **changes)
+
+    def without_arcs(self, is_gone: Vector) -> "Self":
+        tails, heads = (
+            each[is_gone & self.is_undirected].astype(np.int64) for each in (self.tails, self.heads)
+        )
+        is_even = np.array_equal(np.sort(tails << 32 | heads), np.sort(heads << 32 | tails))
+        is_kept = ~is_gone
+        rows = self.rows.only(is_kept) if self.rows else Rows(self.m, forward=is_kept)
+        return self._with_arcs(
+            lambda each: each[is_kept], rows=rows, is_undirected=self.is_undirected and is_even
+        )
 
     @cached_property
-    def _finite(self) -> "Graph":
-        return self.with_weights(np.ma.array(self.weights_of(), mask=self.infinite_arcs()))
+    def _finite(self) -> "Self":
+        kept = self.without_arcs(self.infinite_arcs())
+        return replace(kept, unlimited=None, by_task={})
 
-    def without_infinite_arcs(self) -> "Graph":
+    def without_infinite_arcs(self) -> "Self":
         return self._finite if self.weight_range[1] == np.inf else self
 
-    def undirected(self) -> "Graph":
+    def undirected(self) -> "Self":
         """The same graph, with each edge running both ways.
 
         Returns
         -------
         Graph
-            These arcs, followed by the reverse of each one that is not a loop.
+            These arcs, followed by the reverses. A loop, or a row that runs both ways already, gets none.
 
         Examples
         --------
@@ -317,7 +257,25 @@ class Graph:
         [0, 1]
         """
         read_as = {**self.read_as, "direction": "undirected"} if self.read_as else {}
-        return replace(for_all_tasks(self, mirrored), symmetric=False, is_undirected=True, read_as=read_as)
+        return self if self.is_undirected else replace(self.mirrored(), is_undirected=True, read_as=read_as)
+
+    def mirrored(self, which: Any = True) -> "Self":
+        """With the rows of these arcs running both ways. A loop is its own reverse."""
+        which, rows = which & (self.tails != self.heads), self.rows or Rows(self.m)
+        check_size(self.n, self.m + int(which.sum()))
+        if rows.are_the_arcs:
+            ends = (self.tails, self.heads[which]), (self.heads, self.tails[which])
+            tails, heads = (read_only(np.concatenate(each)) for each in ends)
+            rows = rows._replace(back=True if which.all() else which)
+            return self._with_arcs(lambda each: np.r_[each, each[which]], tails=tails, heads=heads, rows=rows)
+        arcs = rows.arcs()
+        has_arc = (arcs >= 0) | np.append(which, False)[arcs[::-1]]
+        order, is_new = np.where(arcs >= 0, arcs, arcs[::-1])[has_arc], (arcs < 0)[has_arc]
+        tails, heads = (
+            np.where(is_new, b[order], a[order]) for a, b in permutations((self.tails, self.heads))
+        )
+        rows = rows._replace(forward=has_arc[0], back=has_arc[1])
+        return self._with_arcs(lambda each: each[order], tails=tails, heads=heads, rows=rows)
 
     @property
     def m(self) -> int:
@@ -429,6 +387,10 @@ class Graph:
     def describe_arc(self, arc: int) -> str:
         return f"the arc from {self.name_of(self.tails[arc])!r} to {self.name_of(self.heads[arc])!r}"
 
+    def describe_size(self) -> str:
+        has_other_rows = self.rows is not None and self.rows.size != self.m
+        return (f"{self.rows.size:,} rows, or " if self.rows and has_other_rows else "") + f"{self.m:,} arcs"
+
     def __repr__(self) -> str:
         return f"Graph({self.n:,} vertices, {self.m:,} arcs)"
 
@@ -440,21 +402,6 @@ def check_size(vertices: int, arcs: int) -> None:
         raise InputError(f"{arcs:,} arcs are more than the limit of {MAX_ARCS:,}")
 
 
-def mirrored(graph: Graph, which: Any = True) -> Graph:
-    """The arcs, followed by the reverses of these ones. A loop is its own reverse."""
-    which = which & (graph.tails != graph.heads)
-    check_size(graph.n, graph.m + int(which.sum()))
-    arrays = [getattr(graph, name) for name in _OF_EACH_ARC]
-    reverses = [graph.heads, graph.tails, *arrays[2:]]
-    doubled: dict[str, Any] = {
-        name: read_only(np.concatenate([forward, backward[which]]))
-        for name, forward, backward in zip(_OF_EACH_ARC, arrays, reverses, strict=True)
-        if forward is not None
-    }
-    return replace(graph, **doubled, rows=(graph.rows or Rows(graph.m)).with_reverses(which))
-
-
-def for_all_tasks(graph: Graph, change: Callable[[Graph], Graph]) -> Graph:
-    """Change the arcs of a graph, and of each task's view of it."""
-    changed = {seen: seen if isinstance(seen, str) else change(seen) for seen in set(graph.by_task.values())}
-    return replace(change(graph), by_task={task: changed[seen] for task, seen in graph.by_task.items()})
+def _sealed(column: Any) -> Any:
+    is_safe = column is None or isinstance(column, str) or is_read_only(column)
+    return column if is_safe else read_only(np.array(column))

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, as_numbers, is_masked
+from tpr.core.errors import InputError
 
 
 class Rows(NamedTuple):
@@ -15,6 +16,10 @@ class Rows(NamedTuple):
     forward: Any = True  # each is a mask of the rows, or one answer for all
     back: Any = False
     turned: Any = False  # rows whose first arc runs against them
+
+    @property
+    def are_the_arcs(self) -> bool:
+        return self.forward is True and self.back is False
 
     def among(self, is_edge: Vector) -> "Rows":
         """Of a longer table, where these rows are the ones so far."""
@@ -31,25 +36,75 @@ class Rows(NamedTuple):
         rows = np.concatenate([np.flatnonzero(forward), np.flatnonzero(back)])
         return rows, np.concatenate([turned[forward], ~turned[back]])
 
-    def spread(self, values: Vector, arcs: int) -> Vector:
-        """Values for the rows, as values for the arcs. Any others stay as they are."""
-        is_by_row = getattr(values, "shape", None) == (self.size,) != (arcs,)
-        if not is_by_row or len(rows := self.of_arcs()[0]) != arcs:
-            return values
-        return values[rows]
+    def arcs(self) -> Vector:
+        """Each row's first arc, and below those, each row's second. -1 stands for none."""
+        has_arc = np.stack([np.broadcast_to(each, self.size) for each in (self.forward, self.back)])
+        return np.where(has_arc, np.cumsum(has_arc, dtype=np.int32).reshape(2, -1) - 1, -1)
 
-    def with_reverses(self, which: Vector) -> "Rows | None":
-        """Of these arcs. None if some row has two arcs already."""
-        if np.any(self.back):
-            return None
-        if self.forward is True:
-            return self._replace(back=True if which.all() else which)
-        (back := np.zeros(self.size, bool))[self.forward] = which
-        return self._replace(back=back)
+    def two_way(self) -> Vector:
+        """As `arcs`, for the rows that have both."""
+        arcs = self.arcs() if self.back is not False else np.empty((2, 0), np.int32)
+        return arcs[:, (arcs >= 0).all(axis=0)]
+
+    def spread(self, values: Vector) -> Vector:
+        """Values for the rows, as values for the arcs. Any others stay as they are."""
+        return values if self.are_the_arcs or values.shape != (self.size,) else values[self.of_arcs()[0]]
 
     def only(self, is_kept: Vector) -> "Rows":
         """With these arcs alone."""
-        forward, back = (np.array(np.broadcast_to(each, self.size)) for each in self[2:4])
-        count = np.count_nonzero(forward)
-        forward[forward.copy()], back[back.copy()] = is_kept[:count], is_kept[count:]
+        forward, back = np.append(is_kept, False)[self.arcs()]
         return self._replace(forward=forward, back=back)
+
+
+class Choice(NamedTuple):
+    shape: tuple[int, ...]  # of what the caller chose
+    arcs: Vector
+    owners: Any  # for each arc, its place among those
+
+
+class Chooser:
+    """Finds the arcs that a caller means by indices, a slice or a mask, in a time that grows with those."""
+
+    def __init__(self, rows: Rows | None, count: int) -> None:
+        self._count, self._arcs = count, None if rows is None or rows.are_the_arcs else rows.arcs()
+        if self._arcs is not None:
+            self._size = self._arcs.shape[1]
+            if (self._arcs[0] >= 0).all():  # a reverse arc, as a cut lists it, then stands for its row
+                self._arcs = np.hstack([self._arcs, self._arcs[:, self._arcs[1] >= 0]])
+
+    def choose(self, given: Any, by_arc: bool) -> Choice:
+        """A mask of all the arcs goes by arcs, unless there are as many rows."""
+        if isinstance(given, (set, frozenset)):
+            raise InputError("the rows must be in order: use a list, not a set")
+        is_index = not isinstance(given, slice)
+        if is_masked(given):
+            raise InputError("the rows must have no masked entries")
+        if is_index:
+            given = as_numbers(np.array(given) if isinstance(given, range) else given, "the rows")
+            is_index = given.dtype.kind != "b"
+        if self._arcs is None or by_arc or (not is_index and _length(given) == self._count != self._size):
+            places = _places(given, self._count, self._count, "arc")
+            return Choice(places.shape, places.ravel(), slice(None))
+        places = _places(given, self._size, self._arcs.shape[1], "row")
+        arcs = self._arcs[:, places.ravel()].T
+        if is_index and (is_empty := (arcs < 0).all(axis=1)).any():
+            raise InputError(f"row {places.flat[is_empty.argmax()]} is no edge of this graph")
+        return Choice(places.shape, arcs[arcs >= 0].astype(np.intp), np.nonzero(arcs >= 0)[0])
+
+
+def _length(given: Any) -> int | None:
+    return None if isinstance(given, slice) else given.size
+
+
+def _places(given: Any, size: int, end: int, noun: str) -> Vector:
+    if isinstance(given, slice):
+        return np.arange(*given.indices(size))
+    if given.dtype.kind == "b" and given.shape == (size,):
+        return np.flatnonzero(given)
+    if given.size and given.dtype.kind not in "iu":
+        raise InputError(f"the {noun}s must be indices, a slice, or {size:,} booleans")
+    if given.size and not -size <= int(given.min()) <= int(given.max()) < end:
+        bad = given.max() if int(given.max()) >= end else given.min()
+        raise InputError(f"there is no {noun} {bad}: the graph has {size:,}")
+    places = given.astype(np.intp)
+    return np.where(places < 0, places + size, places)

@@ -64,6 +64,13 @@ class Scale(NamedTuple):
         with np.errstate(under="ignore", over="ignore"):
             return np.ldexp(units * 1.0, -self.exponent)
 
+    def in_parts(self, units: Vector) -> list[Vector]:
+        """Arrays that add up to the numbers more closely than one float can, the largest first."""
+        if self.base == 10:
+            rest = np.fmod(units, 10**self.exponent)
+            return [*Scale.binary(0).in_parts((units - rest) // 10**self.exponent), rest / self.factor]
+        return [self.numbers(units >> 20 << 20), self.numbers(units & (1 << 20) - 1)]
+
     def holds(self, values: Vector) -> Vector:
         """For each value, whether it is as exact in this scale as the scale promises."""
         if self.base != 10:
@@ -78,3 +85,26 @@ class Scale(NamedTuple):
     def _returns(self, values: Vector) -> Vector:
         is_same: Vector = np.rint(self.units(values)) / self.factor == values
         return is_same
+
+
+def as_typed(sums: Vector, *terms: Vector | None, times: Vector | None = None) -> Vector:
+    """If the terms of these sums are typed decimals, so are the sums: 0.3 - 0.1 is 0.2."""
+    if sums.dtype.kind != "f":
+        return sums
+    given = np.concatenate(
+        [each.ravel() for each in terms if each is not None], dtype=np.float64, casting="unsafe"
+    )
+    scales = (
+        Scale.decimal(given[given != np.rint(given)]),
+        Scale.decimal(np.ravel(0.0 if times is None else times)),
+    )
+    if scales[0] is None or scales[1] is None:
+        return sums
+    units = (scale := Scale(10, scales[0].exponent + scales[1].exponent)).units(sums)
+    return np.where(np.abs(units) < _MOST_DECIMAL_UNITS, np.rint(units) / scale.factor, sums)
+
+
+def allowance(largest: float, values: Vector) -> float:
+    """A float may be off by a billionth of the largest that counts, but never by much of a small one."""
+    smallest = np.fmin.reduce(np.abs(values), axis=None, where=values != 0, initial=np.inf, dtype=np.float64)
+    return min(1e-9 * largest, max(1e-3 * float(smallest), 1e-9))

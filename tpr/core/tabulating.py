@@ -41,7 +41,7 @@ def arc_columns(graph: Graph, arcs: Any = slice(None)) -> Columns:
     return {
         "tail": graph.names_of(graph.tails[arcs]),
         "head": graph.names_of(graph.heads[arcs]),
-        "capacity": np.full(len(capacities), np.inf) if graph.uncapacitated else capacities,
+        "capacity": capacities,
     }
 
 
@@ -61,9 +61,9 @@ def by_row(columns: Columns, rows: Rows | None) -> tuple[Columns, Any]:
     The flows of a row's two arcs are set against each other, and the other figures are those of the one with
     more flow. Where a row gave no arc, all is None.
     """
-    if rows is None or len((found := rows.of_arcs())[0]) != len(columns["tail"]):
+    if rows is None:
         return columns, None
-    row, is_against = found
+    row, is_against = rows.of_arcs()
     first = np.full(rows.size, -1)
     first[row[::-1]] = np.arange(len(row))[::-1]
     has_arc, is_turned = first >= 0, np.append(is_against, False)[first]

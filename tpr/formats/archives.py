@@ -7,6 +7,7 @@ from functools import partial
 from typing import IO, Any
 
 from tpr.core.errors import InputError
+from tpr.core.messages import Option
 from tpr.formats.source import Source
 
 _MOST_TRIED, _MOST_SHOWN = 30, 12
@@ -74,7 +75,7 @@ def graph_in(
         names = [wanted] if wanted in members else [n for n in members if posixpath.basename(n) == wanted]
         problem = f"the archive has {'more than one' if names else 'no'} file called {wanted!r}"
     if len(names) != 1:
-        raise archive.error(f"{problem}: use --member with one of {listed(names or list(members))}")
+        raise archive.error(f"{problem}: use {Option('member')} with one of {listed(names or list(members))}")
     return names[0], archive.member(names[0], *members[names[0]])
 
 

@@ -111,14 +111,16 @@ def assemble(
 
 
 def with_durations(graph: Graph, durations: Vector) -> Graph:
-    return replace(graph, durations=read_only(as_weights(durations, "durations")[0]), task="critical-path")
+    return replace(graph, task="critical-path").with_columns(
+        durations=read_only(as_weights(durations, "durations")[0])
+    )
 
 
 def claim(source: Origin, vertices: int, arcs: int, line: int | None) -> None:
     try:
         check_claim(vertices, arcs)
     except InputError as error:
-        raise source.error(str(error), line) from None
+        raise source.error(error.cause, line) from None
 
 
 def _kernel_parser(layout: Layout, source: Source) -> Callable[[bytes], Any] | None:

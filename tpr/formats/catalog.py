@@ -40,23 +40,11 @@ FORMATS = {
     "xlsx": Format("tables.files.read_workbook", (*TABLE_OPTIONS, "sheet")),
     "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal", "lone_vertices")),
 }
-ALIASES = {
-    **dict.fromkeys(("max", "gr", "sp", "min", "asn"), "dimacs"),
-    **dict.fromkeys(("edgelist", "edge-list", "snap", "konect", "csv", "tsv"), "edges"),
-    **dict.fromkeys(("mm", "matrix-market", "matrixmarket"), "mtx"),
-    "dense": "matrix",
-    "tableau": "costs",
-    "sm": "psplib",
-    "node-link": "json",
-    "gv": "dot",
-    "net": "pajek",
-    "excel": "xlsx",
-}
 SHAPES = ("edges", "matrix", "schedule", "costs")  # what a table can be
 
 
 def format_named(format: str | None) -> str | None:
-    name = None if format is None else ALIASES.get(format.lower(), format.lower())
+    name = None if format is None else "edges" if format.lower() in ("csv", "tsv") else format.lower()
     if name is not None and name not in FORMATS:
         raise InputError(
             f"unknown format {format!r}: choose from {', '.join(FORMATS)}{did_you_mean(name, FORMATS)}"

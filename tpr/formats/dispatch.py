@@ -2,14 +2,19 @@
 
 import importlib
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph, for_all_tasks
+from tpr.core.graph import Graph, Weights
+from tpr.core.messages import Option
+from tpr.core.roles import DUTIES
 from tpr.formats import archives, detection, foreign, hints
-from tpr.formats.catalog import FORMATS, SHAPES, TEXT_TABLE
+from tpr.formats.catalog import FORMATS, SHAPES, TEXT_TABLE, format_named
 from tpr.formats.fields import head_fields
 from tpr.formats.names import note_on_lookalikes
-from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
+from tpr.formats.options import COLUMN_OPTIONS, Options
 from tpr.formats.source import Origin, Source
 
 _DEEPEST_ARCHIVE = 2
@@ -28,15 +33,27 @@ def read_source(source: Source, asked: str | None, options: Options, depth: int 
             graph = read_source(inner, asked, replace(options, member=None), depth + 1)
             return replace(graph, read_as={**graph.read_as, "member": member})
     if options.member is not None:
-        raise source.error("--member does not apply to a file that is no zip or tar archive")
+        raise source.error(f"{Option('member')} does not apply to a file that is no zip or tar archive")
     name = name or ("parquet" if detection.is_parquet(source) else None)
     if name is None:
         if edgeless := _without_edges(source):
             return finished(edgeless, "edges", source, options)
         name = asked or detection.detect(source, options)
     elif asked not in (None, name, *SHAPES * (name != "npz")):
-        raise source.error(f"this is {name}, and not {asked}: leave out --format")
+        raise source.error(f"this is {name}, and not {asked}: leave out {Option('format')}")
     return _read_as(source, name, asked, options)
+
+
+def read_frame(frame: Any, format: str | None = None, **given: Any) -> Graph:
+    from tpr.formats.tables import frames, reader
+
+    if unknown := given.keys() - {*COLUMN_OPTIONS, "undirected", "names", "decimal", "task", "lone_vertices"}:
+        raise InputError(f"from_table has no option {min(unknown)!r}")
+    if (shape := format_named(format)) not in (None, *SHAPES):
+        raise InputError(f"a table's format is one of {', '.join(SHAPES)}, and not {format!r}")
+    options, origin = Options(**given), Origin("the table")
+    graph = reader.read_table(frames.table_of(frame, origin), options, shape)
+    return finished(graph, str(graph.format), origin, options)
 
 
 def _read_as(source: Source, name: str, asked: str | None, options: Options) -> Graph:
@@ -57,7 +74,7 @@ def _read_as(source: Source, name: str, asked: str | None, options: Options) -> 
             raise
         return _read_as(source, "edges", "edges", options)
     if maybe_table:
-        source.note("read this as METIS; if it is a list of edges, use --format edges")
+        source.note(f"read this as METIS; if it is a list of edges, use {Option('format', 'edges')}")
     if "encoding" in format.options:
         graph = hints.with_terminals(graph, source)
     return finished(graph, str(graph.format) if format is TEXT_TABLE else name, source, options)
@@ -67,31 +84,29 @@ def finished(graph: Graph, name: str, origin: Origin, options: Options) -> Graph
     format = FORMATS[name]
     if options.unweighted and graph.format not in ("edges", "schedule"):
         graph = _unweighted(graph)
-    weighted = graph.weights is not None or graph.durations is not None
+    weighted = graph.weights is not None or graph.task == "critical-path"
     read_as = {"format": name, "ends": list(format.ends), "weight": format.weight if weighted else None}
     read_as |= {"direction": "directed", **graph.read_as}
     if graph.format not in (None, name):
         read_as["table"] = graph.format
+    wanted = graph.symmetric if options.undirected is None else options.undirected
     graph = replace(
         graph, format=name, read_as=read_as, notes=(*origin.notes, *note_on_lookalikes(graph.labels))
     )
-    wanted = graph.symmetric if options.undirected is None else options.undirected
-    if wanted and read_as["direction"] != "undirected":
-        graph = graph.undirected()
-    graph = replace(graph, symmetric=False, is_undirected=graph.read_as["direction"] == "undirected")
-    return (
-        graph.for_task(str(options.task))
-        if options.task in (*WEIGHING_TASKS, *COUNTING_TASKS, *PRICED_TASKS)
-        else graph
-    )
+    graph = replace(graph, symmetric=False, is_undirected=read_as["direction"] == "undirected")
+    graph = graph.undirected() if wanted else graph
+    return graph.for_task(str(options.task)) if options.task in DUTIES else graph
 
 
 def _unweighted(graph: Graph) -> Graph:
-    def plain(each: Graph) -> Graph:
-        durations = None if each.durations is None else each.durations * 0 + 1
-        return replace(each, weights=None, unlimited=None, durations=durations)
-
-    return replace(for_all_tasks(graph, plain), read_as={**graph.read_as, "weight": None})
+    by_task = {
+        task: each._replace(values=None, unlimited=None) if isinstance(each, Weights) else each
+        for task, each in graph.by_task.items()
+    }
+    graph = replace(
+        graph, weights=None, unlimited=None, by_task=by_task, read_as={**graph.read_as, "weight": None}
+    )
+    return graph if graph.durations is None else graph.with_columns(durations=np.ones_like(graph.durations))
 
 
 def _without_edges(source: Source) -> Graph | None:

@@ -104,8 +104,10 @@ class Fields:
     def note_comments(self, lines: Vector | None = None) -> None:
         """For tables in which a row could begin with a comment's mark."""
         lines = self.comment_lines if lines is None else lines
-        if len(lines) and not any("as a comment" in note for note in self.source.notes):
-            self.source.note(f"skipped line {lines[0]} as a comment; quote a name that begins with # or %")
+        if len(lines):
+            self.source.note(
+                f"skipped line {lines[0]} as a comment; quote a name that begins with # or %", once="comment"
+            )
 
     def require_widths(self, rows: Any, least: Any, most: Any, form: str) -> None:
         widths = self.widths[rows]

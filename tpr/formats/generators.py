@@ -10,9 +10,10 @@ import numpy as np
 
 from tpr.core.arrays import Vector, distinct
 from tpr.core.errors import InputError, did_you_mean
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, Weights
 from tpr.core.results import ProgressCallback
 from tpr.core.watching import reach, watched
+from tpr.formats import constructors
 from tpr.formats.lattices import cell_network, neighbour_pairs
 from tpr.formats.limits import check_claim
 from tpr.formats.numbers import parse as parse_number
@@ -192,7 +193,7 @@ def netgen(n: int = 1000, edges: int | None = None, high: int = 10_000, seed: in
     tails, heads = np.r_[tails, rng.integers(0, n - ends, rest)], np.r_[heads, rng.integers(ends, n, rest)]
     order = np.argsort(tails, kind="stable")
     graph = Graph.from_edges(tails[order], heads[order], capacities[order], n=n)
-    return replace(graph, costs=costs[order], supplies=supplies, task="min-cost-flow")
+    return replace(graph, task="min-cost-flow").with_columns(costs=costs[order], supplies=supplies)
 
 
 def pairs(n: int = 100, choices: int = 5, low: int = 1, high: int = 100, seed: int = 0) -> Graph:
@@ -204,7 +205,9 @@ def pairs(n: int = 100, choices: int = 5, low: int = 1, high: int = 100, seed: i
     rows, columns = np.divmod(distinct((np.arange(n)[:, None] * n + columns).ravel()), n)
     graph = Graph.from_edges(rows, columns + n, n=2 * n)
     costs, supplies = _weights(rng, low, high, len(rows)), np.repeat([1, -1], n)
-    return replace(graph, costs=costs, supplies=supplies, task="assignment")
+    return replace(graph, task="assignment", by_task={"assignment": Weights(costs)}).with_columns(
+        costs=costs, supplies=supplies
+    )
 
 
 def clusters(n: int = 1000, count: int = 4, degree: int = 20, bridges: int = 3, seed: int = 0) -> Graph:
@@ -237,7 +240,7 @@ FAMILIES: dict[str, Callable[..., Graph]] = {
 }
 
 
-def generate(family: str, **parameters: Any) -> Graph:
+def generate(family: str, **parameters: Any) -> constructors.Graph:
     """Make a random graph. The same parameters give the same graph.
 
     Parameters
@@ -271,7 +274,7 @@ def generate(family: str, **parameters: Any) -> Graph:
         unset = value is None and known[name].default is None
         _require(unset or isinstance(value, allowed), f"{name} must be a {'' if real else 'whole '}number")
     _at_least(0, seed=parameters.get("seed", 0))
-    return make(**parameters)
+    return constructors.Graph.of(make(**parameters))
 
 
 def generate_from_text(text: str, progress: ProgressCallback | None = None) -> Graph:

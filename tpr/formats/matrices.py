@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tpr.core.arrays import Vector, read_only
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, Weights
+from tpr.core.messages import Option
+from tpr.formats.readings import ENDLESS
 
 PATH_TASKS = ("shortest-path", "critical-path")
 
@@ -14,11 +16,13 @@ PATH_TASKS = ("shortest-path", "critical-path")
 def with_infinity_as_capacity(graph: Graph) -> Graph:
     """In a dense matrix, `inf` is an arc to max-flow alone. Its zeros are gone, which an assignment needs."""
     refusal = (
-        "a zero in this matrix was taken for no arc: read it with --format costs, or pass the array itself"
+        f"a zero in this matrix was taken for no arc: read it with {Option('format', 'costs')}, "
+        "or pass the array itself"
     )
-    by_task: dict[str, Graph | str] = {"assignment": refusal} if graph.m < graph.n**2 else {}
+    by_task: dict[str, Weights | str] = {"assignment": refusal} if graph.m < graph.n**2 else {}
     if graph.weight_range[1] == math.inf:
-        by_task |= dict.fromkeys(("triangles", "scc", *PATH_TASKS), graph.without_infinite_arcs())
+        finite = Weights(graph.weights, absent=graph.infinite_arcs())
+        by_task |= dict.fromkeys(("triangles", "scc", *PATH_TASKS), finite)
     return replace(graph, by_task=by_task)
 
 
@@ -27,7 +31,5 @@ def two_sided(rows: Vector, columns: Vector, tails: Vector, heads: Vector, costs
     graph = Graph.from_edges(tails, heads + len(rows), costs, len(rows) + len(columns))
     labels = np.concatenate([rows, columns], dtype=object)
     supplies = np.repeat([1, -1], [len(rows), len(columns)])
-    graph = replace(
-        graph, labels=read_only(labels), costs=graph.weights_of(), supplies=supplies, task="assignment"
-    )
-    return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
+    graph = replace(graph, labels=read_only(labels), task="assignment", by_task={"min-cost-flow": ENDLESS})
+    return graph.with_columns(costs=graph.weights_of(), supplies=supplies)

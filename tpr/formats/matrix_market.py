@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import PLAIN, Fields, read_fields
@@ -19,7 +20,10 @@ _BANNER = (
     ("real", "double", "integer", "unsigned-integer", "pattern", "complex"),
     ("general", "symmetric", "skew-symmetric", "hermitian"),
 )
-_COMPLEX = "the entries are complex numbers, which are no weights: use --weight none to count each as 1"
+_COMPLEX = (
+    "the entries are complex numbers, which are no weights: "
+    f"use {Option('weight', 'none')} to count each as 1"
+)
 
 
 def find_banner(source: Source) -> int | None:
@@ -64,10 +68,12 @@ def read_matrix_market(source: Source, options: Options) -> Graph:
     if symmetry == "skew-symmetric" and options.undirected is None:
         both = graph.undirected()
         signs = np.where(np.arange(both.m) < graph.m, 1, -1)
-        graph = both if kind == "complex" else both.with_weights(both.weights_of() * signs)
+        graph = both if kind == "complex" else both.with_weights(both.weights_of() * signs, by_arc=True)
     graph = replace(graph, symmetric=symmetry in ("symmetric", "hermitian"))
     if kind == "complex" and not options.unweighted:
-        return replace(graph, by_task=dict.fromkeys(WEIGHING_TASKS, str(source.error(_COMPLEX, banner + 1))))
+        return replace(
+            graph, by_task=dict.fromkeys(WEIGHING_TASKS, source.error(_COMPLEX, banner + 1).message)
+        )
     return graph if entries else with_infinity_as_capacity(graph)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
 from tpr.core.errors import InputError
+from tpr.core.messages import Option
 from tpr.formats.fields import Fields, decode
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d{1,4})?|inf(inity)?)", re.IGNORECASE | re.ASCII)
@@ -117,7 +118,11 @@ def weights(fields: Fields, which: Vector, what: str = "a weight", signed: bool 
         reals, unusual, parsed = _parse_rest(fields, which[rest])
         for position, number in zip(rest[unusual], parsed, strict=True):
             if number is None:
-                mark = ", with a decimal comma (see --decimal)" if fields.dialect.decimal_comma else ""
+                mark = (
+                    f", with a decimal comma (see {Option('decimal')})"
+                    if fields.dialect.decimal_comma
+                    else ""
+                )
                 cause = f"stands where {what} belongs, but is not a number{mark}"
                 raise NotPlainError(fields.error(which[position], cause))
             if isinstance(number, int) and abs(number) > INT64_MAX:

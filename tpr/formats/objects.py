@@ -18,9 +18,11 @@ from tpr.core.arrays import (
 )
 from tpr.core.errors import InputError, did_you_mean
 from tpr.core.graph import Graph
+from tpr.core.roles import UNPRICED
 from tpr.formats.matrices import PATH_TASKS, with_infinity_as_capacity
 from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import Options
+from tpr.formats.readings import ENDLESS, with_readings
 from tpr.formats.source import Origin
 
 
@@ -115,25 +117,24 @@ def from_networkx(graph: Any, weight: str | None, default: float | None, ignore:
         try:
             key = own[0] if own else _by_role(attributes, keys, task, origin)
         except InputError as question:
-            return str(question)
-        return (
-            replace(weighted_by(key), uncapacitated=True)
-            if key is None and default is None and task == "maxflow"
-            else weighted_by(key)
-        )
+            return question.message
+        is_endless = key is None and default is None and task == "maxflow"
+        return replace(weighted_by(key), by_task={task: ENDLESS}) if is_endless else weighted_by(key)
 
     if weight != "auto":
         made = weighted_by(weight)
     else:
         views = {task: seen_by(task) for task in ("maxflow", *PATH_TASKS)}
-        made = next((each for each in views.values() if isinstance(each, Graph)), weighted_by(None))
-        views = {
-            task: each
-            for task, each in views.items()
-            if each is not made and (isinstance(each, str) or each.weights is not made.weights)
-        }
-        made = replace(made, by_task=views | _with_costs(graph, weighted_by(None), attributes))
-    if any(described := [data for _, data in graph.nodes(data=True)]) and weight == "auto":
+        made = replace(
+            next((each for each in views.values() if isinstance(each, Graph)), weighted_by(None)), by_task={}
+        )
+        if isinstance(flow := views["maxflow"], Graph) and flow.by_task:
+            views["min-cut"] = weighted_by(None)  # which counts each edge as 1
+        has_demands = any(demand for _, demand in graph.nodes(data="demand", default=0))
+        made = _with_costs(with_readings(made, views), attributes, keys, has_demands)
+    if lower := next((key for key in ("lower_bound", "lower") if key in keys and key != weight), None):
+        made = made.with_columns(lower=_column(attributes, lower, 0))
+    if any(described := [data for _, data in graph.nodes(data=True)]):
         from tpr.formats.tables.vertices import Vertices, split_ignored
 
         made = Vertices(described, origin, split_ignored(Options(ignore=ignore))[1]).added_to(made, Options())
@@ -171,31 +172,23 @@ def _by_role(attributes: list[dict[Any, Any]], keys: list[Any], task: str, origi
     return keys[column - 2]
 
 
-def _with_costs(graph: Any, arcs: Graph, attributes: list[dict[Any, Any]]) -> dict[str, Graph | str]:
-    """The view of min-cost-flow, as NetworkX has it: unless the weights are all that there is."""
-    keys, demands = set().union(*attributes), [demand for _, demand in graph.nodes(data="demand", default=0)]
+def _with_costs(graph: Graph, attributes: list[dict[Any, Any]], keys: list[Any], has_demands: bool) -> Graph:
+    """As NetworkX has them: but weights alone are capacities to a caller who brings costs."""
     cost = "cost" if "cost" in keys else "weight" if "weight" in keys else None
-    if not any(demands) and not (cost == "cost" or (cost and "capacity" in keys)):
-        return {}
+    if not has_demands and not (cost == "cost" or (cost and "capacity" in keys)):
+        return replace(graph, by_task={**graph.by_task, UNPRICED: ENDLESS}) if cost else graph
+    graph = graph.with_columns(costs=cost and _column(attributes, cost, 0))
+    return (
+        graph if "capacity" in keys else replace(graph, by_task={**graph.by_task, "min-cost-flow": ENDLESS})
+    )
 
-    def column(key: str | None, missing: float) -> Any:
-        return (
-            as_numbers([data.get(key, missing) for data in attributes], f"the edges' {key}")
-            if key in keys
-            else None
-        )
 
+def _column(attributes: list[dict[Any, Any]], key: str, missing: float) -> Any:
+    """Or why there is none."""
     try:
-        network = (
-            arcs.with_weights(column("capacity", math.inf))
-            if "capacity" in keys
-            else replace(arcs, uncapacitated=True)
-        )
-        lower = column("lower_bound" if "lower_bound" in keys else "lower", 0)
-        supplies = 0 - as_numbers(demands, "the demands") if any(demands) else None
-        return {"min-cost-flow": replace(network, costs=column(cost, 0), lower=lower, supplies=supplies)}
+        return as_numbers([data.get(key, missing) for data in attributes], f"the edges' {key}")
     except InputError as error:
-        return {"min-cost-flow": str(error)}
+        return error.message
 
 
 def _check_square(shape: tuple[int, ...]) -> None:

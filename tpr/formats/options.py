@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from tpr.core.errors import InputError
+from tpr.core.messages import Option
 
 WEIGHING_TASKS = ("maxflow", "shortest-path", "critical-path")
 COUNTING_TASKS = ("triangles", "scc", "matching")
@@ -77,9 +78,10 @@ class Options:
             "decimal" * (self.decimal == "."),
         }
         for name in self.given(set(vars(self)) - always - set(usable)):
-            return f"{flag_of(name, getattr(self, name))} does not apply to {what}"
+            return f"{as_given(name, getattr(self, name))} does not apply to {what}"
         return None
 
 
-def flag_of(name: str, value: Any = None) -> str:
-    return "--no-header" if name == "header" and value is False else "--" + name.replace("_", "-")
+def as_given(name: str, value: Any) -> Option:
+    """A switch as it was set, and any other option by its name."""
+    return Option(name, value if isinstance(value, bool) else None)

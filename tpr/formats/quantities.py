@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from tpr.core.arrays import Vector, as_numbers
+from tpr.core.messages import Option
 from tpr.formats import numbers
 
 _SPELLINGS = {
@@ -172,8 +173,8 @@ def as_array(values: list[Fraction], what: str) -> Vector:
 class UnreadableError(Exception):
     """Why a column holds no quantities; and the spelling that is to blame, if one is."""
 
-    def __init__(self, cause: str, spelling: str | None = None) -> None:
-        self.cause, self.spelling = cause, spelling
+    def __init__(self, cause: str, spelling: str | None = None, remedy: str = "") -> None:
+        self.cause, self.spelling, self.remedy = cause, spelling, remedy
 
 
 def read_column(spellings: list[str], point: str | None, usual: str, name: str) -> tuple[Vector, str | None]:
@@ -188,13 +189,15 @@ def read_column(spellings: list[str], point: str | None, usual: str, name: str) 
     whole = {each: list(filter(None, amounts)) for each, amounts in readings.items() if None not in amounts}
     if not whole:
         best = min(readings.values(), key=lambda amounts: amounts.count(None))
-        mark = ", with a decimal comma (see --decimal)" if (point or usual) == "," else ""
+        mark = f", with a decimal comma (see {Option('decimal')})" if (point or usual) == "," else ""
         raise UnreadableError(f"is not a number{mark}", spellings[best.index(None)])
     amounts, *others = whole.values()
     if others and others[0] != amounts and (doubt := _doubtful_mark(spellings, amounts, usual)):
         mark = "comma" if "," in doubt else "point"
         raise UnreadableError(
-            f"has a {mark} that may part thousands or decimals: use --decimal . or --decimal ,", doubt
+            f"has a {mark} that may part thousands or decimals",
+            doubt,
+            f"use {Option('decimal', '.')} or {Option('decimal', ',')}",
         )
     return _in_one_unit(amounts, name)
 
@@ -231,7 +234,7 @@ def _in_one_unit(amounts: list[Amount], name: str) -> tuple[Vector, str | None]:
     if common is None or (has_bare and "" not in names and not is_money):
         found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare])
         remedy = "write all in one unit" + ", or name theirs in the header" * (has_bare and not stated)
-        raise UnreadableError(f"mixes {found.replace(_TWO_PARTS, 'h:mm')}: {remedy}")
+        raise UnreadableError(f"mixes {found.replace(_TWO_PARTS, 'h:mm')}", remedy=remedy)
     unit, sizes = common
     values = [each.value * sizes.get(names.get(each.unit or "", ""), 1) for each in amounts]
     return as_array(values, "the weights"), unit if written else None

@@ -4,11 +4,11 @@ import contextlib
 from typing import Any
 
 from tpr.core.errors import InputError, OutOfMemoryError
-from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback
-from tpr.formats.catalog import SHAPES, format_named
-from tpr.formats.options import COLUMN_OPTIONS, Options
-from tpr.formats.source import Origin, Source
+from tpr.formats.catalog import format_named
+from tpr.formats.constructors import Graph
+from tpr.formats.options import Options
+from tpr.formats.source import Source
 
 
 def read(
@@ -108,24 +108,11 @@ def read(
         except MemoryError:
             raise OutOfMemoryError(f"{source.name}: out of memory while reading it") from None
     if supplies is None:
-        return graph
+        return Graph.of(graph)
     from tpr.formats.tables.supplies import with_supplies
 
     with contextlib.closing(Source.open(supplies, progress, encoding)) as source:
-        return with_supplies(graph, source, options)
-
-
-def read_frame(frame: Any, format: str | None = None, **given: Any) -> Graph:
-    from tpr.formats.dispatch import finished
-    from tpr.formats.tables import frames, reader
-
-    if unknown := given.keys() - {*COLUMN_OPTIONS, "undirected", "names", "decimal", "task", "lone_vertices"}:
-        raise InputError(f"from_table has no option {min(unknown)!r}")
-    if (shape := format_named(format)) not in (None, *SHAPES):
-        raise InputError(f"a table's format is one of {', '.join(SHAPES)}, and not {format!r}")
-    options, origin = Options(**given), Origin("the table")
-    graph = reader.read_table(frames.table_of(frame, origin), options, shape)
-    return finished(graph, str(graph.format), origin, options)
+        return Graph.of(with_supplies(graph, source, options))
 
 
 def is_column(path: Any) -> bool:

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from tpr.core.errors import InputError
+from tpr.core.messages import Message, Option
 from tpr.core.results import Progress, ProgressCallback
-from tpr.core.spelling import spelled
 from tpr.formats.decoding import as_utf8
 from tpr.kernels.runtime.forking import cached_property
 
@@ -23,7 +23,7 @@ HEAD_BYTES = 1 << 16
 # An archive may unpack to any size up to the first, and beyond it to this many times its own.
 FREELY_UNPACKED, MOST_RATIO = 1 << 28, 200
 
-NOT_UTF8 = "the file is not UTF-8; its names were read as Windows-1252: see --encoding"
+NOT_UTF8 = f"the file is not UTF-8; its names were read as Windows-1252: see {Option('encoding')}"
 
 _MAGIC_BYTES = 512
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
@@ -33,16 +33,22 @@ _CONTROL_BYTES = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a\x1b"})
 class Origin:
     """Where an input came from: it signs the errors, and gathers the notes."""
 
-    def __init__(self, name: str, notes: list[str] | None = None) -> None:
+    def __init__(self, name: str, sharing: "Origin | None" = None) -> None:
         self.name = name
-        self.notes = [] if notes is None else notes
+        self.notes: list[str] = sharing.notes if sharing else []
+        self.topics: dict[str, str] = sharing.topics if sharing else {}  # each one's note
 
     def error(self, cause: str, line: Any = None) -> InputError:
-        return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")
+        cause = Message(cause)
+        error = InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause.source}")
+        error.file, error.line, error.cause = self.name, None if line is None else int(line), cause
+        return error
 
-    def note(self, text: str) -> None:
-        if (text := spelled(text)) not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, once: str = "") -> None:
+        """Of the notes on the topic `once`, only the first is kept."""
+        if Message(text) not in self.notes and self.topics.get(once) not in self.notes:
+            self.notes.append(Message(text))
+            self.topics.update({once: text} if once else {})
 
 
 class Source(Origin):
@@ -58,7 +64,7 @@ class Source(Origin):
         stored_size: int | None = None,
     ) -> None:
         """`stored_size` is that of the outermost file, by which the limits on unpacking go."""
-        super().__init__(origin.name, origin.notes)
+        super().__init__(origin.name, origin)
         self.file, self.size, self._stored_size = file, size, stored_size or size
         self._encoding, self._progress, self._began = encoding, progress, time.perf_counter()
         with self.unpacking():

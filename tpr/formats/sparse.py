@@ -11,6 +11,7 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.fields import read_fields
@@ -30,7 +31,7 @@ def _read_column(source: Source, what: str, greatest: int) -> Vector:
 def read_csr(source: Source, options: Options) -> Graph:
     if options.columns is None:
         raise source.error(
-            "one number a line is half of a CSR pair: give the row offsets, and --columns FILE"
+            f"one number a line is half of a CSR pair: give the row offsets, and {Option('columns', 'FILE')}"
         )
     offsets = _read_column(source, "a row offset", 2**63 - 1)
     if not len(offsets) or offsets[0] != 0 or (np.diff(offsets) < 0).any():
@@ -67,7 +68,7 @@ def read_npz(source: Source, options: Options) -> Graph:
                 graph, **{role: arrays[role].tolist() for role in ("source", "sink") if role in arrays}
             )
     except InputError as error:
-        raise source.error(str(error).removeprefix(f"{source.name}: ")) from None
+        raise source.error(error.cause) from None
     except (
         zipfile.BadZipFile,
         zlib.error,

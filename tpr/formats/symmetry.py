@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import Vector
-from tpr.core.graph import Graph, mirrored
+from tpr.core.graph import Graph
 from tpr.formats.source import Origin
 
 _SHARE = 1 << 16
@@ -51,4 +51,4 @@ def with_missing_reverses(graph: Graph, origin: Origin) -> Graph:
     lacking = lacking_reverse(graph)
     if (~lacking & (graph.tails != graph.heads)).any():
         origin.note("an edge that is listed both ways was taken once")
-    return replace(mirrored(graph, lacking), read_as={**graph.read_as, "direction": "undirected"})
+    return replace(graph.mirrored(lacking), read_as={**graph.read_as, "direction": "undirected"})

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import Vector
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, Weights
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, claim
 from tpr.formats.fields import Dialect, Fields, read_fields
@@ -179,18 +179,21 @@ def _read_priced(source: Source, n: int, m: int, line: int, has_bounds: bool) ->
         raise source.error(f"the vertex {repeats.argmax() + 1} has more than one 'n' line")
     supplies = np.full(n, 0 if has_bounds else -1, np.int64 if amounts is None else amounts.dtype)
     supplies[vertices] = 1 if amounts is None else amounts
-    graph = replace(lengths, costs=lengths.weights_of(), supplies=supplies)
+    graph = lengths.with_columns(costs=lengths.weights_of(), supplies=supplies)
     if not has_bounds:
-        network = replace(graph, weights=None)
-        return replace(graph, task="assignment", by_task={"min-cost-flow": network})
+        return replace(graph, task="assignment", by_task={"min-cost-flow": Weights()})
     room, bounds = numbers.join(capacities), numbers.join(lower)
     if (is_open := (room < 0) & (room < bounds)).any():
         source.note("took each negative capacity for an unlimited one")
         room = np.where(is_open, np.inf, room if room.max() < 2**53 else room.astype(object))
-    graph = replace(graph.with_weights(room), lower=bounds if bounds.any() else None, task="min-cost-flow")
-    graph = replace(graph, read_as={"weight": "capacity", "cost": "cost"})
-    paths = dict.fromkeys(("shortest-path", "critical-path"), replace(lengths, read_as={"weight": "cost"}))
-    return replace(graph, by_task={**paths, "assignment": graph})
+    graph = graph.with_weights(room).with_columns(lower=bounds if bounds.any() else None)
+    costs = Weights(lengths.weights, lengths.unlimited, read_as={"weight": "cost"})
+    by_task = {"shortest-path": costs, "critical-path": costs}
+    if (is_shut := graph.weights_of() < 1).any():
+        by_task |= {"assignment": costs._replace(absent=is_shut), "matching": Weights(absent=is_shut)}
+    return replace(
+        graph, task="min-cost-flow", by_task=by_task, read_as={"weight": "capacity", "cost": "cost"}
+    )
 
 
 def read_ne(source: Source, options: Options) -> Graph:

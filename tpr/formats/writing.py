@@ -13,11 +13,15 @@ from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
 from tpr.core.errors import InputError
 from tpr.core.files import replacing, spreadsheet_text
 from tpr.core.graph import Graph
-from tpr.formats.catalog import ALIASES
+from tpr.core.messages import Option
 from tpr.formats.hints import hint_line
 
 WRITTEN_FORMATS = ("dimacs", "mtx", "edges", "csv", "tsv", "npz")
-_SUFFIXES = {**ALIASES, "txt": "edges", "el": "edges", **{name: name for name in WRITTEN_FORMATS}}
+_SUFFIXES = {
+    **dict.fromkeys(("max", "gr", "sp", "min", "asn"), "dimacs"),
+    **dict.fromkeys(("txt", "el", "edgelist"), "edges"),
+    **{name: name for name in WRITTEN_FORMATS},
+}
 _PACKERS = {"gz": "gzip", "bz2": "bz2", "xz": "lzma"}
 _ROWS_AT_ONCE = 1 << 16
 
@@ -31,7 +35,7 @@ def output_format(path: Any, format: str | None) -> tuple[str, str | None]:
         problem = (
             f"cannot write the format {format!r}" if format else f"cannot tell a format from the name {path}"
         )
-        raise InputError(f"{problem}: use --to with one of {', '.join(WRITTEN_FORMATS)}")
+        raise InputError(f"{problem}: use {Option('to')} with one of {', '.join(WRITTEN_FORMATS)}")
     if packer and spelled == "npz":
         raise InputError("an .npz file is an archive already: leave the compression off its name")
     return spelled, packer
@@ -60,11 +64,13 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
     """
     spelled, packer = output_format(path, format)
     name = _SUFFIXES[spelled]
-    if spelled in ("min", "asn") or graph.costs is not None:
+    is_priced = "cost" in graph.read_as or graph.task in ("min-cost-flow", "assignment")
+    has_limits = graph.zones is not None or graph.vertex_capacities is not None
+    if spelled in ("min", "asn") or (is_priced and graph.costs is not None):
         graph, notes = _with_costs(graph.for_task("min-cost-flow"), name, spelled)
     else:
         graph, notes = _with_one_weight(graph, spelled)
-    if graph.zones is not None or graph.vertex_capacities is not None:
+    if has_limits:
         notes.append("left out the limits on what may pass through a vertex")
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
@@ -98,7 +104,17 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
 
 def _with_one_weight(graph: Graph, spelled: str) -> tuple[Graph, list[str]]:
     """A file has one column of weights: the capacities if it is a flow problem, else the lengths."""
-    if not graph.by_task.keys() - {"min-cost-flow", "assignment", "matching"} or graph.durations is not None:
+    is_schedule = graph.durations is not None and "critical-path" not in graph.by_task
+    graph = replace(graph, columns={"durations": graph.durations} if is_schedule else {})
+    readings = [graph.weights_for(task) for task in ("maxflow", "shortest-path", "critical-path", "scc")]
+    is_alike = all(
+        not isinstance(each, str)
+        and each.values is graph.weights
+        and each.absent is None
+        and not each.are_endless
+        for each in readings
+    )
+    if is_alike or graph.task == "critical-path":
         return graph.for_task("critical-path"), []
     is_flow = spelled == "max" or (graph.source is not None and graph.sink is not None)
     task = "maxflow" if is_flow else "shortest-path"
@@ -112,15 +128,13 @@ def _with_costs(graph: Graph, name: str, spelled: str) -> tuple[Graph, list[str]
         raise InputError(
             "tpr writes a graph with costs as .min" if spelled == "asn" else "the graph has no costs to write"
         )
-    graph = graph.with_weights(np.full(graph.m, np.inf)) if graph.uncapacitated else graph
+    graph = graph.with_columns(durations=None)
     if name in ("csv", "tsv"):
         return graph, ["this format has no place for the supplies"] * (graph.supplies is not None)
     if spelled in ("min", "dimacs"):
         return graph, ["this format has no place for the source and the sink"] * (graph.source is not None)
     is_path = spelled in ("gr", "sp")
-    kept = replace(
-        graph.with_weights(graph.costs) if is_path else graph, costs=None, lower=None, supplies=None
-    )
+    kept = replace(graph.with_weights(graph.costs, by_arc=True) if is_path else graph, columns={})
     return kept, [
         f"wrote only the {'costs' if is_path else 'capacities'}; a .min file holds the whole problem"
     ]
@@ -160,7 +174,7 @@ def _write_dimacs(file: IO[bytes], graph: Graph, spelled: str) -> None:
         if graph.supplies is not None and len(listed := np.flatnonzero(graph.supplies)):
             file.write(_as_text([listed + 1, graph.supplies[listed]], b"n ", " "))
         lower = np.zeros(graph.m, np.int32) if graph.lower is None else graph.lower
-        return _write_arcs(file, replace(graph, lower=lower), [], " ", prefix=b"a ", weighted=True)
+        return _write_arcs(file, graph.with_columns(lower=lower), [], " ", prefix=b"a ", weighted=True)
     has_terminals = graph.source is not None and graph.sink is not None
     is_flow = graph.weight_range[0] >= 0 and (spelled == "max" or (spelled == "dimacs" and has_terminals))
     lines = [f"p {'max' if is_flow else 'sp'} {graph.n} {graph.m}"]

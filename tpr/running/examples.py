@@ -59,7 +59,7 @@ def examples() -> Iterator[list[Example]]:
     yield [*_matchings(), *(job("min-cut", graph) for graph in (dense, road))]
     network = generate("netgen", n=40)
     for first_cost in (1, 2**33):  # one for each type of value
-        priced = replace(network, costs=np.r_[first_cost, np.asarray(network.costs, np.int64)[1:]])
+        priced = network.with_columns(costs=np.r_[first_cost, np.asarray(network.costs, np.int64)[1:]])
         yield [job("min-cost-flow", priced, method=method) for method in ("auto", "cost-scaling")]
     yield [
         partial(TASKS["assignment"].solve, np.eye(3, 4, dtype=kind))

@@ -9,15 +9,24 @@ from typing import Any
 
 from tpr.core import device, shell
 from tpr.core.arrays import read_only
-from tpr.core.errors import InfeasibleError, InputError, NoAnswerError, TimeLimitError, TprError
+from tpr.core.errors import (
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    OutOfMemoryError,
+    RunError,
+    TimeLimitError,
+    TprError,
+)
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.core.results import Progress, ProgressCallback, Result
-from tpr.core.spelling import for_the_command
 from tpr.formats.generators import generate_from_text
-from tpr.formats.options import Options, flag_of
+from tpr.formats.options import Options, as_given
 from tpr.formats.reading import read
 from tpr.running.catalog import TASKS
 from tpr.running.reports import Table, first_of_the_cut, flow_paths
+from tpr.running.wording import flag, with_flags
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
@@ -81,14 +90,12 @@ class Job:
         """The same job on the command line."""
         words = ["tpr", self.task, self.input]
         for option in fields(self)[2:]:
-            value, flag = getattr(self, option.name), "--" + option.name.replace("_", "-")
+            value, name = getattr(self, option.name), flag(Option(option.name))
             if isinstance(value, bool) and value != option.default:
-                words.append(
-                    flag if value else {"--undirected": "--directed", "--header": "--no-header"}[flag]
-                )
+                words.append(flag(Option(option.name, value)))
             elif value != option.default:
                 for each in map(str, value if isinstance(value, tuple) else [value]):
-                    words += [f"{flag}={each}"] if each.startswith("-") else [flag, each]
+                    words += [f"{name}={each}"] if each.startswith("-") else [name, each]
         return shell.join(words)
 
 
@@ -122,17 +129,22 @@ def samples_folder() -> Path:
     return package / "samples" if (package / "samples").is_dir() else package.parent / "graphs"
 
 
-@for_the_command()
 def failure(job: Job, error: BaseException) -> Outcome:
-    if isinstance(error, TprError):
-        status, message = error.exit_status, str(error)
-    elif isinstance(error, MemoryError):
-        status, message = 1, "out of memory"
-    else:
-        status, message = 1, f"unexpected {type(error).__name__}: {error}"
-    if job.input not in message and "standard input" not in message:
-        message = f"{'standard input' if job.input == '-' else job.input}: {message}"
-    return Outcome(job, status, {"schema": SCHEMA, "task": job.task, "input": job.input, "error": message})
+    if not isinstance(error, TprError):
+        is_full = isinstance(error, MemoryError)
+        error = (
+            OutOfMemoryError("out of memory")
+            if is_full
+            else RunError(f"unexpected {type(error).__name__}: {error}")
+        )
+    message, name = with_flags(error), "standard input" if job.input == "-" else job.input
+    record: dict[str, Any] = {"schema": SCHEMA, "task": job.task, "input": job.input}
+    record |= {
+        "error": message if name in (error.file or message) else f"{name}: {message}",
+        "kind": type(error).__name__,
+    }
+    record |= {"cause": with_flags(error.cause), "options": list(map(flag, error.options))}
+    return Outcome(job, error.exit_status, record)
 
 
 def load(job: Job, progress: ProgressCallback | None = None) -> Any:
@@ -145,7 +157,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
         for name in _READ_OPTIONS:
             if name != "undirected" and getattr(job, name) is not getattr(Job, name):
-                raise InputError(f"{flag_of(name, getattr(job, name))} does not apply to a generated graph")
+                raise InputError(f"{as_given(name, getattr(job, name))} does not apply to a generated graph")
         graph = generate_from_text(job.input.removeprefix(GENERATED), progress)
         weight = None if graph.weights is None else "weight"
         read_as = {"format": "generated", "ends": ["tail", "head"], "weight": weight, "direction": "directed"}
@@ -168,7 +180,6 @@ def _afresh(graph: Any) -> Any:
     return replace(graph, tails=read_only(graph.tails)) if isinstance(graph, Graph) else graph
 
 
-@for_the_command()
 def run_job(
     job: Job, progress: ProgressCallback | None = None, graph: Any = None, solve: Any = None
 ) -> Outcome:
@@ -212,7 +223,9 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
         options["source"] = graph.source[0] if isinstance(graph.source, list) else graph.source
         if options["source"] is None:
             options["source"] = graph.name_of(0)
-            notes.append(f"started from the first vertex, {options['source']}; --source picks another")
+            notes.append(
+                f"started from the first vertex, {options['source']}; {Option('source')} picks another"
+            )
     if task.full_flag:
         options[task.full_flag] = job.full or job.paths
     record: dict[str, Any] = {
@@ -235,7 +248,8 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
     except NoAnswerError as error:
         report, answer, status = error.report, {error.witness_name: error.witness}, error.exit_status
         timings.append(asdict(report.timings))
-        record["message"] = str(error)
+        record["message"] = with_flags(error)
+        record["cause"] = with_flags(error.cause)
         answer |= {"shortfall": error.shortfall} if isinstance(error, InfeasibleError) else {}
     if answer.get("distance_sum") in (math.inf, -math.inf):
         answer["distance_sum"] = None  # JSON has no infinity
@@ -253,7 +267,7 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
     if job.repeat > 1:
         record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]
     if notes := [*notes, *report.notes]:
-        record["notes"] = notes
+        record["notes"] = list(map(with_flags, notes))
     return Outcome(job, status, record, graph, result, cut=first_of_the_cut(result))
 
 

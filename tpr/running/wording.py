@@ -3,11 +3,27 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tpr.core import shell
+from tpr.core.errors import TprError
 from tpr.core.files import printable
+from tpr.core.messages import Message, Option
 from tpr.formats.options import SCHEDULE_OPTIONS
 
 _NAMES = ("source", "sink", "target", "unserved")
 _SHOWN = 12
+_OPPOSITES = {"undirected": "--directed", "header": "--no-header"}
+
+
+def flag(option: Option) -> str:
+    name, value = option
+    if value is False:
+        return _OPPOSITES[name]
+    return f"--{name.replace('_', '-')}" + (f" {shell.join([value])}" if isinstance(value, str) else "")
+
+
+def with_flags(said: Any) -> str:
+    """A note or an error, with its options as the command line has them."""
+    return (said.message if isinstance(said, TprError) else Message(said)).spelled(flag)
 
 
 def amount(value: Any) -> str:
@@ -38,7 +54,11 @@ def figures(values: Mapping[str, float]) -> str:
 
 def reading(read_as: Mapping[str, Any]) -> str:
     """How an input was read, in one line: `edges: 'from' -> 'to', weights from 'cost', directed`."""
+    inside = "".join(f" in {read_as[key]}" for key in ("sheet", "member") if key in read_as)
+    return f"{printable(read_as['format'] + inside)}: {contents(read_as)}"
 
+
+def contents(read_as: Mapping[str, Any]) -> str:
     def named(columns: Any) -> str:
         listed = columns if isinstance(columns, list) else [columns]
         return " and ".join(f"column {each}" if isinstance(each, int) else repr(each) for each in listed)
@@ -47,10 +67,7 @@ def reading(read_as: Mapping[str, Any]) -> str:
         kind = "grey" if read_as["channels"] == 1 else "colour"
         size = " x ".join(map(str, read_as["shape"][::-1]))
         spacing = " x ".join(f"{each:g}" for each in read_as.get("spacing", ())[::-1])
-        return f"{read_as['format']}: {size}, {read_as['bits']}-bit {kind}" + f", spaced {spacing}" * bool(
-            spacing
-        )
-    inside = "".join(f" in {read_as[key]}" for key in ("sheet", "member") if key in read_as)
+        return f"{size}, {read_as['bits']}-bit {kind}" + f", spaced {spacing}" * bool(spacing)
     roles = [role for role in SCHEDULE_OPTIONS if role in read_as]
     parts = [f"{role.replace('_', ' ')} {named(read_as[role])}" for role in roles]
     parts = parts or [" -> ".join(map(named, read_as["ends"]))]
@@ -66,14 +83,12 @@ def reading(read_as: Mapping[str, Any]) -> str:
     parts += [f"the vertices' {named(each)}" for each in read_as.get("vertices", ())]
     listed = read_as.get("unused", [])
     unused = "; unused: " * bool(listed) + ", ".join([*map(named, listed[:6]), *["..."] * (len(listed) > 6)])
-    return printable(f"{read_as['format']}{inside}: {', '.join(parts)}, {read_as['direction']}{unused}")
+    return printable(f"{', '.join(parts)}, {read_as['direction']}{unused}")
 
 
 def no_answer(record: Mapping[str, Any]) -> str:
     """Without the vertices that show it."""
-    if "unserved" in record["result"]:
-        return printable(f"No answer: {record['message'].partition('. They are')[0]}")
-    return printable(f"No finite answer: {record['message'].partition(':')[0]}")
+    return printable(f"No {'' if 'unserved' in record['result'] else 'finite '}answer: {record['cause']}")
 
 
 def lines(record: Mapping[str, Any], most_listed: int = _SHOWN, cut: Sequence[Any] = ()) -> dict[str, str]:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tpr.core.arrays import Vector, as_vector, as_weights, exact_sum
-from tpr.core.errors import InfeasibleError, InputError
+from tpr.core.errors import InputError
+from tpr.core.problem import balanced
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
-from tpr.tasks.min_cost_flow import balanced
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
@@ -97,17 +97,14 @@ def assignment(
     from tpr.tasks.costs.pairs import pairs_of
     from tpr.tasks.costs.plans import Question, best_plan
 
-    pairs = pairs_of(costs, "assignment")
+    pairs = pairs_of(costs)
     height, width = pairs.shape
     masses = np.ones(height, np.int32), np.ones(width, np.int32)
-    question = Question(pairs, masses, int(width >= height), height != width, -1 if maximize else 1)
+    question = Question(
+        pairs, masses, int(width >= height), height != width, -1 if maximize else 1, "assignment"
+    )
     with Session("assignment", pairs, method, verify, progress, timeout, pairs.listed is not None) as session:
-        try:
-            cost, rows, columns, _, paid, (of_rows, of_columns) = best_plan(question, session)
-        except InfeasibleError as error:
-            cause = f"{error.shortfall:,} must go without: some have too few choices between them"
-            error.args = (f"{cause}. They are, with those choices{str(error).partition('. They are')[2]}",)
-            raise
+        cost, rows, columns, _, paid, (of_rows, of_columns) = best_plan(question, session)
         rows, columns = rows[order := np.argsort(rows)], columns[order]
         ends = (rows, columns) if pairs.names is None else (pairs.names[0][rows], pairs.names[1][columns])
         return Assignment(
@@ -115,8 +112,8 @@ def assignment(
             size=len(rows),
             pairs=np.column_stack(ends),
             pair_costs=paid[order],
-            row_potentials=of_rows,
-            column_potentials=of_columns,
+            row_potentials=np.sum(of_rows, axis=0),
+            column_potentials=np.sum(of_columns, axis=0),
             **session.report(),
         )
 
@@ -164,7 +161,7 @@ def transport(
     from tpr.tasks.costs.pairs import pairs_of
     from tpr.tasks.costs.plans import Question, best_plan
 
-    pairs = pairs_of(costs, "assignment")
+    pairs = pairs_of(costs)
     given = [_masses(each, pairs, axis) for axis, each in enumerate((supplies, demands))]
     signed = np.concatenate([as_weights(given[0], "supplies")[0], -as_weights(given[1], "demands")[0]])
     signed = balanced(signed, min(given, key=lambda each: each.dtype != np.float32))
@@ -180,7 +177,11 @@ def transport(
         if hasattr(costs, "iloc"):
             plan = type(costs)(plan, index=costs.index, columns=costs.columns, copy=False)
         return Transport(
-            cost=cost, plan=plan, row_potentials=of_rows, column_potentials=of_columns, **session.report()
+            cost=cost,
+            plan=plan,
+            row_potentials=np.sum(of_rows, axis=0),
+            column_potentials=np.sum(of_columns, axis=0),
+            **session.report(),
         )
 
 

@@ -1,22 +1,22 @@
 """The critical path of a DAG, and each vertex's earliest time, latest time and slack."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_weights, in_seconds
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
 from tpr.core.errors import CycleError, InputError
 from tpr.core.graph import Graph
+from tpr.core.problem import pose, refuse_arc
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import Auto
-from tpr.tasks.session import Session, arcs_of, refuse_arc, require_graph
+from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("critical-path", "topological", "peel")
 
@@ -59,7 +59,7 @@ def critical_path(
     source : name
         Only paths from here count.
     durations : array by position, or mapping by name
-        Of the tasks. They default to the graph's own.
+        Of the tasks. They default to the graph's own. Its links keep their types and lags.
     method, verify, progress, timeout
         As for every task: see `tpr.Result`.
 
@@ -80,12 +80,17 @@ def critical_path(
     >>> plan.length, plan.path.tolist()
     (11, ['order', 'build'])
     """
-    require_graph(graph)
-    graph = graph.for_task("critical-path")
+    problem = pose("critical-path", graph, durations=durations)
+    graph = (
+        problem.graph
+        if problem.durations is None
+        else problem.graph.with_columns(durations=problem.durations)
+    )
     origin = None if source is None else graph.position(source, "source")
-    if durations is not None:
-        graph = replace(graph, durations=as_weights(in_seconds(_by_vertex(graph, durations)), "durations")[0])
-    _check_numbers(graph)
+    if not all(map(math.isfinite, graph.weight_range)):
+        raise refuse_arc(
+            graph, graph.infinite_arcs() | ~np.isfinite(graph.weights_of()), "a duration must be finite"
+        )
 
     with Session("critical-path", graph, method, verify, progress, timeout) as session:
         from tpr.kernels.paths.graph import Start, unreached
@@ -129,42 +134,12 @@ def critical_path(
         ).resting_on(Naming.of(graph))
 
 
-def _by_vertex(graph: Graph, durations: Any) -> Any:
-    """A mapping or a pandas Series goes by name; one that merely counts its rows, by position."""
-    if not isinstance(durations, Mapping) and not hasattr(durations, "iloc"):
-        return durations
-    names = list(durations.keys())
-    if (
-        hasattr(durations, "iloc")
-        and names == list(range(graph.n))
-        and not all(map(graph.__contains__, names))
-    ):
-        return durations
-    places = graph.positions(names, "vertex in durations:")
-    if (counts := np.bincount(places, minlength=graph.n)).size and (counts != 1).any():
-        v = int((counts != 1).argmax())
-        raise InputError(f"{graph.name_of(v)!r} has {'several durations' if counts[v] else 'no duration'}")
-    values = list(durations.values() if isinstance(durations, Mapping) else durations)
-    return list(map(values.__getitem__, np.argsort(places).tolist()))
-
-
 def depths(arcs: Arcs, run: Run) -> Vector:
     """For each vertex of a DAG, the most arcs on a path to it. Every arc leads deeper."""
     from tpr.kernels.paths.graph import Start
     from tpr.kernels.paths.longest import in_topological_order
 
     return -in_topological_order(replace(arcs, weights=None), Start(np.zeros(1)), run).distances
-
-
-def _check_numbers(graph: Graph) -> None:
-    if not all(map(math.isfinite, graph.weight_range)):
-        bad = graph.infinite_arcs() | ~np.isfinite(graph.weights_of())
-        raise refuse_arc(graph, bad, "a duration must be finite")
-    if graph.durations is not None:
-        if len(graph.durations) != graph.n:
-            raise InputError(f"there are {len(graph.durations):,} durations for {graph.n:,} vertices")
-        if not (finite := np.isfinite(graph.durations)).all():
-            raise InputError(f"the duration of {graph.name_of(int(finite.argmin()))!r} is not finite")
 
 
 def _lengths(graph: Graph, run: Run) -> tuple[Arcs, Vector, Scale | None]:
@@ -222,7 +197,8 @@ def _first_vertex(onward: Vector, successors: Vector) -> int:
 def _cycle(graph: Graph, cycle: Vector, session: Session) -> Exception:
     cycle = np.roll(cycle, -int(cycle.argmin()))
     if session.verify:
-        from tpr.verify.walks import check_cycle
+        with session.verifying():
+            from tpr.verify.walks import check_cycle
 
-        check_cycle(graph, cycle)
+            check_cycle(graph, cycle)
     return session.no_answer(CycleError, "the graph has a cycle", graph, cycle)

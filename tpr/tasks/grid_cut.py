@@ -77,13 +77,13 @@ def grid_cut(
     options = Options(method, verify, progress, timeout)
     if "dask.array" in sys.modules and _is_lazy([source_caps, sink_caps, neighbor_caps, mask]):
         from tpr.tasks.volumes.chunks import Volume
-        from tpr.tasks.volumes.solving import cut_volume
+        from tpr.tasks.volumes.coordinator import cut_volume
 
         return GridCut(**cut_volume(Volume(source_caps, sink_caps, neighbor_caps, mask), options, checkpoint))
     if checkpoint is not None:
         raise InputError("a checkpoint is for costs that are Dask arrays")
-    from tpr.tasks.grids.costs import checked_costs
-    from tpr.tasks.grids.solving import minimum_labelling
+    from tpr.tasks.grids.inputs import checked_costs
+    from tpr.tasks.grids.two_labels import minimum_labelling
 
     checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
     return GridCut(**minimum_labelling(checked, options)[0])

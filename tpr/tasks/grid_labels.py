@@ -80,10 +80,13 @@ def grid_labels(
         labels = session.solve(FLOW, _minimise, given, is_swap, verify)
         energy = _energy(given, labels)
         if verify:
-            with session.verifying():
+            with session.verifying(is_proof=False):
                 from tpr.verify.labels import check_energy
 
                 check_energy(given, labels, energy)
+            session.note(
+                "checked the energy, and that each move was the best; that does not prove the labels the best"
+            )
         return GridLabels(
             energy=energy, labels=labels, moves="swap" if is_swap else "expansion", **session.report()
         )

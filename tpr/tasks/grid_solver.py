@@ -14,7 +14,7 @@ from tpr.tasks.grid_cut import GridCut
 from tpr.tasks.session import Options
 
 if TYPE_CHECKING:
-    from tpr.tasks.grids.solving import Change, Warm
+    from tpr.tasks.grids.two_labels import Change, Warm
 
 
 class GridSolver:
@@ -38,7 +38,7 @@ class GridSolver:
     """
 
     def __init__(self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any = None) -> None:
-        from tpr.tasks.grids.costs import checked_costs
+        from tpr.tasks.grids.inputs import checked_costs
 
         checked = checked_costs(source_caps, sink_caps, neighbor_caps, mask)
         links = tuple(link._replace(caps=link.caps.copy()) for link in checked.costs.links)
@@ -55,7 +55,7 @@ class GridSolver:
 
         An update during a solve, as from its progress callback, counts from the next one.
         """
-        from tpr.tasks.grids.costs import refuse_bad_costs
+        from tpr.tasks.grids.inputs import refuse_bad_costs
 
         costs, updates = self._checked.costs, []
         try:
@@ -82,7 +82,7 @@ class GridSolver:
         timeout: float | None = None,
     ) -> GridCut:
         """As `grid_cut` on the costs as they stand. `auto` keeps it on the CPU, where the trees are."""
-        from tpr.tasks.grids.solving import minimum_labelling
+        from tpr.tasks.grids.two_labels import minimum_labelling
 
         if self._is_solving:
             raise InputError("this solver is still solving, so its progress callback cannot start it again")
@@ -105,7 +105,7 @@ class GridSolver:
 
     def _take_updates(self) -> "Change | None":
         """None if there is nothing to go on from. A run that is cut short leaves nothing."""
-        from tpr.tasks.grids.solving import Change
+        from tpr.tasks.grids.two_labels import Change
 
         warm, self._warm = self._warm, None
         held, n = self._terminals.values, self._checked.costs.n
@@ -124,7 +124,7 @@ class GridSolver:
         return Change(warm, cells, before) if warm and self._terminals.values is held else None
 
     def _adopt_terminals(self) -> None:
-        from tpr.tasks.grids.costs import fits_kernels
+        from tpr.tasks.grids.inputs import fits_kernels
 
         costs, values = self._checked.costs, self._terminals.values
         source, sink = values.reshape(2, *costs.shape)

@@ -1,6 +1,5 @@
 """Maximum bipartite matching, and the minimum vertex cover that proves it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, as_objects, narrow, nonzero_entries, stored_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
+from tpr.core.problem import pose
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
 from tpr.kernels.primitives.arcs import Arcs
@@ -127,7 +127,9 @@ def bipartite_matching(
     ):
         raise InputError("a list is taken for a matrix: give pairs as a frame, or as a dict of two columns")
     table = None
-    if isinstance(matrix, Mapping) or (hasattr(matrix, "columns") and not isinstance(matrix, Entries)):
+    if isinstance(matrix, Mapping) or (
+        hasattr(matrix, "columns") and not isinstance(matrix, Entries | Graph)
+    ):
         table, matrix = matrix, _from_frame(matrix)
     if isinstance(matrix, Graph):
         return _by_name(matrix, table, method=method, verify=verify, progress=progress, timeout=timeout)
@@ -176,15 +178,17 @@ def _from_frame(frame: Any) -> Any:
 
 
 def _listed_pairs(table: Any) -> Graph:
+    from tpr.formats.dispatch import read_frame
+
     try:
-        return Graph.from_table(table, format="edges", weight="none", task="matching")
+        return read_frame(table, format="edges", weight="none", task="matching")
     except InputError as error:
         advice = "Options for reading go to Graph.from_table, and its graph to bipartite_matching"
-        raise InputError(f"{error}. {advice}") if re.search(r"--\w|\w=", str(error)) else error from None
+        raise InputError(f"{error.message.source}. {advice}") if error.options else error from None
 
 
 def _by_name(graph: Graph, table: Any, **options: Any) -> Matching:
-    sides = sides_of(graph := graph.for_task("matching"))
+    sides = sides_of(graph := pose("matching", graph).graph)
     found, (rows, columns) = (
         bipartite_matching(Entries(*sides.shape, None, sides.rows, sides.columns), **options),
         sides.names,
@@ -271,7 +275,7 @@ def _on_the_rows(entries: Entries, session: Session) -> tuple[Vector, Vector, Ve
 
 
 def _as_a_flow(entries: Entries, session: Session) -> tuple[Vector, Vector, Vector]:
-    from tpr.tasks.flows.solving import maximum_flow
+    from tpr.tasks.flows.maximum import maximum_flow
 
     rows, columns, height = entries.rows, entries.columns, entries.height
     source, sink = entries.n, entries.n + 1

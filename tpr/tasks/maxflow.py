@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,28 +10,33 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.problem import Problem, pose
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.rows import Rows
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, arc_columns
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.flows.paths import FlowPaths
-from tpr.tasks.flows.question import Question, checked_question
+from tpr.tasks.flows.question import Question
 from tpr.tasks.session import Session, named
 
 if TYPE_CHECKING:
-    from tpr.tasks.flows.solving import Answer
+    from tpr.tasks.flows.reduction import Solve
 
 
 class _Found(NamedTuple):
-    graph: Graph  # the caller's
-    solved: Question  # the caller's, or a plain one that stood for it
+    problem: Problem
+    solved: Question  # the plain one that was solved last. The caller's vertices come first in it
     sink_side: Vector
-    question: Question  # whose maximum flow makes the paths
-    scale: Scale = Scale()
-    carrying: Vector | None = None  # the arcs with that flow, if it is known
-    units: Vector | None = None  # on those
-    flows: Vector | None = None  # on each arc, where the question is not the caller's
+    scale: Scale
+    carrying: Vector | None  # the arcs with flow, if that is known
+    amounts: Vector | None  # on those: in units, unless vertices were split or bounds shifted
+    is_in_units: bool
+
+    def on_each_arc(self) -> Vector:
+        assert self.amounts is not None
+        (amounts := np.zeros(self.problem.graph.m, self.amounts.dtype))[self.carrying] = self.amounts
+        return amounts
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,14 +47,12 @@ class MaxFlow(LazyResult[_Found]):
     sink_side: Vector  # for each vertex: can it still reach the sink?
     cut: Vector  # the indices of the arcs that enter the sink side
     flows: Vector | None  # on each arc, if asked for
-    cut_vertices: Vector = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # names; their capacities are in the cut
+    cut_vertices: Vector  # names; their capacities are in the cut
 
     @cached_property
     def source_side(self) -> Vector:
         """For each vertex: does the source still reach it? Found on first use, as the reverse's sink side."""
-        reverse = _solve(self._found.solved.reversed(), False, "auto", self.verified)
+        reverse = _solve(Problem(*self._found.solved.reversed()), False, "auto", self.verified)
         side: Vector = reverse.sink_side[: len(self._found.sink_side)] & ~self._found.sink_side
         return side
 
@@ -65,14 +68,15 @@ class MaxFlow(LazyResult[_Found]):
         if not isinstance(most_arcs, numbers.Real) or most_arcs != most_arcs or most_arcs < 0:
             raise InputError(f"most_arcs must be a number from 0 up, not {most_arcs!r}")
         found, most_arcs = self._found, math.ceil(min(most_arcs, 2**62))
-        if found.units is None:
-            found = _solve(found.question, True, "auto", self.verified, progress)._found
-        graph, sources, sinks = found.question
-        units = np.zeros(graph.m, np.int64)
-        units[found.carrying] = found.units
+        if not found.is_in_units:  # the paths are those of a network that this flow fills
+            carried = found.problem.graph.with_weights(np.maximum(found.on_each_arc(), 0), by_arc=True)
+            found = found._replace(problem=Problem(carried, *found.problem[1:3]), amounts=None)
+        if found.amounts is None:
+            found = _solve(found.problem, True, "auto", self.verified, progress)._found
+        (graph, sources, sinks), units = found.solved, found.on_each_arc()
         with Session("maxflow", graph, progress=progress) as session:
             ends = int(sources[0]), int(sinks[0])
-            amounts, lengths, arcs = decompose(found.question.arcs(), units, *ends, session.run, most_arcs)
+            amounts, lengths, arcs = decompose(found.solved.arcs(), units, *ends, session.run, most_arcs)
         if self.verified:
             from tpr.verify.maxflow import check_paths
 
@@ -81,24 +85,24 @@ class MaxFlow(LazyResult[_Found]):
 
     def _columns(self) -> Columns:
         """Without the flows, that costs a second solve."""
-        graph, flows = self._found.graph, self.flows
+        found, graph, flows = self._found, self._found.problem.graph, self.flows
         if flows is None:
             flows = (
-                self._found.flows
-                if self._found.flows is not None
-                else _solve(self._found.question, True, "auto", self.verified).flows
+                _solve(found.problem, True, "auto", self.verified).flows
+                if found.is_in_units
+                else found.on_each_arc()
             )
         assert flows is not None
         (in_cut := np.zeros(graph.m, np.int8))[self.cut] = 1
         return {**arc_columns(graph), "flow": flows, "in_cut": in_cut}
 
     def _rows(self) -> Rows | None:
-        return self._found.graph.rows
+        return self._found.problem.graph.rows
 
     def _glimpse(self) -> Columns:
         """The cut, widest first."""
-        capacities = self._found.graph.weights_of(self.cut)
-        return arc_columns(self._found.graph, self.cut[np.argsort(-capacities, kind="stable")])
+        graph = self._found.problem.graph
+        return arc_columns(graph, self.cut[np.argsort(-graph.weights_of(self.cut), kind="stable")])
 
     def _answer(self) -> dict[str, Any]:
         return {"value": self.value, "source": self.source, "sink": self.sink, "cut_size": len(self.cut)}
@@ -129,7 +133,7 @@ def max_flow(
     flows : bool
         Also find the flow on each arc.
     lower : array
-        The least flow of each arc. It defaults to the input's.
+        The least flow of each row. Like the next, it defaults to the input's.
     vertex_capacities : array, mapping or number
         The most that may pass through each vertex. One number is for all but the terminals.
     method, verify, progress, timeout
@@ -157,37 +161,16 @@ def max_flow(
     >>> flow.value, flow.flows.tolist(), flow.cut.tolist()
     (4, [3, 1, 3], [1, 2])
     """
-    question = checked_question(graph, source, sink)
+    problem = pose(
+        "maxflow", graph, source=source, sink=sink, lower=lower, vertex_capacities=vertex_capacities
+    )
     if global_relabel is not None and (not isinstance(global_relabel, int) or global_relabel < 0):
         raise InputError(f"global_relabel must be a whole number of rounds, or 0, not {global_relabel!r}")
-    vertex_capacities = question.vertex_limits() if vertex_capacities is None else vertex_capacities
-    if lower is None and vertex_capacities is None and question.graph.lower is None:
-        return _solve(question, flows, method, verify, progress, timeout, global_relabel)
-    from tpr.tasks.flows.bounded import with_lower
-    from tpr.tasks.flows.limits import limited_flow
-
-    graph, sources, sinks = question = question._replace(graph=with_lower(question.graph, lower))
-    with Session("maxflow", graph, method, verify, progress, timeout) as session:
-        session.run.relabel_period = global_relabel
-        found = limited_flow(question, vertex_capacities, session)
-        result = MaxFlow(
-            value=found.value,
-            source=named(graph, sources),
-            sink=named(graph, sinks),
-            sink_side=found.sink_side.copy(),
-            cut=found.cut,
-            flows=found.flows if flows else None,
-            cut_vertices=graph.names_of(found.cut_vertices),
-            **session.report(),
-        )
-    carried = question._replace(graph=graph.with_weights(np.maximum(found.flows, 0)))
-    return result.resting_on(
-        _Found(graph, found.last, found.sink_side, carried, flows=None if flows else found.flows)
-    )
+    return _solve(problem, flows, method, verify, progress, timeout, global_relabel)
 
 
 def _solve(
-    question: Question,
+    problem: Problem,
     flows: bool,
     method: str,
     verify: bool,
@@ -195,28 +178,41 @@ def _solve(
     timeout: float | None = None,
     global_relabel: int | None = None,
 ) -> MaxFlow:
-    from tpr.tasks.flows.solving import maximum_flow
+    from tpr.tasks.flows.maximum import maximum_flow
 
-    with Session("maxflow", question.graph, method, verify, progress, timeout) as session:
+    with Session("maxflow", problem.graph, method, verify, progress, timeout) as session:
         session.run.relabel_period = global_relabel
-        return result_of(question, maximum_flow(question, flows, session), flows, session)
+        return solved(problem, flows, session, maximum_flow)
 
 
-def result_of(question: Question, answer: "Answer", flows: bool, session: Session) -> MaxFlow:
-    from tpr.tasks.flows.solving import verify_answer
+def solved(problem: Problem, flows: bool, session: Session, solve: "Solve") -> MaxFlow:
+    """`solve` answers the plain question that the problem is reduced to."""
+    from tpr.tasks.flows.reduction import Reduction
 
-    if session.verify:
-        verify_answer(question, answer, session)
-    (graph, sources, sinks), whole = question, answer.whole
-    carrying = units = None
-    if flows and whole.flows is not None:
-        units = whole.flows[carrying := np.flatnonzero(whole.flows != 0).astype(np.int32)]
+    graph, reduction = problem.graph, Reduction(problem)
+    is_in_units = problem.lower is None and problem.vertex_capacities is None
+    with reduction.explaining(session):
+        answer = reduction.maximum(has_flows := flows or not is_in_units, session, solve)
+    sink_side, cut, cut_vertices = reduction.cut(answer)
+    each_flow = carrying = amounts = None
+    if has_flows or session.verify:
+        each_flow = answer.flows(reduction.question.graph)
+        each_flow = each_flow if is_in_units else reduction.flows(each_flow)
+    if session.verify and each_flow is not None:
+        with session.verifying():
+            from tpr.verify.maxflow import check_flow
+
+            check_flow(problem, answer.value, sink_side, cut, cut_vertices, each_flow)
+    if has_flows and (kept := answer.whole.flows if is_in_units else each_flow) is not None:
+        amounts = kept[carrying := np.flatnonzero(kept != 0).astype(np.int32)]
+    last = answer.rest or reduction.question
     return MaxFlow(
         value=answer.value,
-        source=named(graph, sources),
-        sink=named(graph, sinks),
-        sink_side=whole.sink_side,
-        cut=answer.cut,
-        flows=answer.flows(graph) if flows else None,
+        source=named(graph, problem.sources),
+        sink=named(graph, problem.sinks),
+        sink_side=sink_side,
+        cut=cut,
+        flows=each_flow if flows else None,
+        cut_vertices=graph.names_of(cut_vertices),
         **session.report(),
-    ).resting_on(_Found(graph, question, whole.sink_side.copy(), question, answer.scale, carrying, units))
+    ).resting_on(_Found(problem, last, sink_side.copy(), answer.scale, carrying, amounts, is_in_units))

@@ -1,46 +1,51 @@
 """The cheapest flow that meets supplies and demands, or the cheapest of the maximum flows."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_weights, exact_sum, read_only
-from tpr.core.errors import InputError
+from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
+from tpr.core.problem import pose
 from tpr.core.results import LazyResult, ProgressCallback
-from tpr.core.rows import Rows
+from tpr.core.rows import Chooser, Rows
+from tpr.core.scale import as_typed
 from tpr.core.tabulating import Columns, arc_columns
-from tpr.tasks.flows.question import Question, checked_terminals, with_capacities
+from tpr.tasks.flows.question import Question
 from tpr.tasks.route import route
-from tpr.tasks.session import Session, require_graph
+from tpr.tasks.session import Session
+
+if TYPE_CHECKING:
+    from tpr.tasks.flows.reduction import Reduction
 
 
 class _Found(NamedTuple):
-    # as it was solved: with any vertices and arcs that stand for the terminals, or take spare supply
-    graph: Graph
+    reduction: "Reduction"
+    network: Graph  # with any vertices and arcs that stand for the terminals, or take spare supply
     carrying: Vector
     flows: Vector  # on those arcs
     potentials: Vector
-    named: Graph  # the caller's
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MinCostFlow(LazyResult[_Found]):
     cost: Any  # an int if all the numbers are integers, else a float
     flows: Vector  # on each arc
-    # What a unit is worth at each vertex. An arc that costs less than its head's minus its tail's is full,
-    # and one that costs more is at its lower bound.
+    # What a unit is worth on arriving at each vertex; on leaving, it is worth the vertex's toll more. An arc
+    # that costs less than a unit gains along it is full, and one that costs more is at its lower bound.
     potentials: Vector
+    tolls: Vector  # 0, unless the vertex's capacity binds
     value: Any  # how much is delivered: all the demands, or the maximum flow
 
-    def savings(self, arcs: Any, progress: ProgressCallback | None = None) -> Vector:
-        """For each of these arcs, what easing the limit that binds it saves on a unit; 0 if none binds.
+    def savings(self, arcs: Any, progress: ProgressCallback | None = None, *, by_arc: bool = False) -> Vector:
+        """For each of these rows, what easing the limit that binds it saves on a unit; 0 if none binds.
 
         The potentials only bound that from above, so each arc costs a search for its cheapest way round.
+        With `by_arc`, each index is an arc's, and means that direction alone.
         """
-        graph, carrying, amounts, potentials, _ = self._found
-        assert graph.costs is not None
+        reduction, graph, carrying, amounts, potentials = self._found
+        shape, chosen, owners = Chooser(self._rows(), reduction.problem.graph.m).choose(arcs, by_arc)
         flows, lower = np.zeros(graph.m, amounts.dtype), 0 if graph.lower is None else graph.lower
         flows[carrying] = amounts
         reduced = graph.costs + potentials[graph.tails] - potentials[graph.heads]
@@ -59,30 +64,28 @@ class MinCostFlow(LazyResult[_Found]):
             is_bound = reduced[arc] < 0 or (
                 reduced[arc] > 0 and graph.lower is not None and graph.lower[arc] != 0
             )
+            is_bound &= reduction.closed is None or not reduction.closed[arc]
             back = route(ways, *ends, progress=progress).length if is_bound else None
             return 0 if back is None else max(abs(reduced[arc]) - back, 0)
 
-        try:
-            chosen = np.arange(len(self.flows))[arcs]
-        except IndexError as error:
-            raise InputError(f"the arcs must be indices, a slice or a mask: {error}") from None
-        return np.array([saving(arc) for arc in chosen.ravel()], reduced.dtype).reshape(chosen.shape)
+        savings = np.zeros(shape, reduced.dtype)
+        np.maximum.at(savings.reshape(-1), np.arange(savings.size)[owners], [*map(saving, chosen)])
+        return savings
 
     def _columns(self) -> Columns:
-        graph = self._found.named
-        assert graph.costs is not None
-        lower = {} if graph.lower is None else {"lower": graph.lower}
-        reduced = graph.costs + self.potentials[graph.tails] - self.potentials[graph.heads]
+        problem = self._found.reduction.problem
+        graph, lower = problem.graph, {} if problem.lower is None else {"lower": problem.lower}
+        reduced = problem.costs + (self.potentials + self.tolls)[graph.tails] - self.potentials[graph.heads]
         return {
             **arc_columns(graph),
             **lower,
-            "cost": graph.costs,
+            "cost": problem.costs,
             "flow": self.flows,
             "reduced_cost": reduced,
         }
 
     def _rows(self) -> Rows | None:
-        return self._found.named.rows
+        return self._found.reduction.problem.graph.rows
 
     def _answer(self) -> dict[str, Any]:
         return {"cost": self.cost, "value": self.value}
@@ -97,6 +100,7 @@ def min_cost_flow(
     source: Any = None,
     sink: Any = None,
     spare: bool = False,
+    vertex_capacities: Any = None,
     method: str = "auto",
     verify: bool = False,
     progress: ProgressCallback | None = None,
@@ -111,11 +115,13 @@ def min_cost_flow(
     supplies : array by position, or mapping by name
         A demand is negative. With none, and no terminals, the answer is the cheapest circulation.
     costs, lower : array or number
-        For each arc: the cost of a unit, and the least flow. Like the supplies, they default to the input's.
+        For each row: the cost of a unit, and the least flow. Like the supplies, they default to the input's.
     source, sink : name, or list of names
         In place of supplies: find the cheapest of the maximum flows.
     spare : bool
         Supply above the demand stays where it is.
+    vertex_capacities : array, mapping or number
+        The most that each vertex may handle. One number is for those where no flow begins or ends.
     method, verify, progress, timeout
         As for every task: see `tpr.Result`.
 
@@ -138,85 +144,70 @@ def min_cost_flow(
     >>> plan.cost, plan.flows.tolist()
     (26, [4, 4, 2])
     """
-    from tpr.tasks.costs.solving import cheapest
-    from tpr.tasks.flows.bounded import drawing_on_a_hub, of_each_arc, with_lower
+    from tpr.tasks.costs.cheapest import cheapest, drawing_on_a_hub
+    from tpr.tasks.flows.reduction import Reduction
+    from tpr.tasks.flows.whole import refuse_lost
 
-    require_graph(graph)
-    named = with_lower(with_capacities(graph.for_task("min-cost-flow")), lower)
-    if costs is None and named.costs is None:
-        raise InputError(
-            "the graph has no costs: give one for each arc, as costs= or in a column called cost"
-        )
-    named = replace(named, costs=of_each_arc(named, named.costs if costs is None else costs, "costs"))
-    terminals = _terminals(named, supplies, source, sink)
-    named = replace(named, supplies=None if terminals else _supplies(named, supplies))
-    with Session("min-cost-flow", named, method, verify, progress, timeout) as session:
-        solved, hub = named, None
-        if terminals:
-            solved, value = _with_maximum_flow(terminals._replace(graph=named), session)
+    roles = {"supplies": supplies, "costs": costs, "lower": lower, "vertex_capacities": vertex_capacities}
+    problem = pose("min-cost-flow", graph, source=source, sink=sink, spare=spare, **roles)
+    n, reduction, hub, cut = problem.graph.n, Reduction(problem), None, None
+    with (
+        Session("min-cost-flow", problem.graph, method, verify, progress, timeout) as session,
+        reduction.explaining(session),
+    ):
+        if len(problem.sources):
+            with session.helping():
+                most = reduction.maximum(False, session)
+            if isinstance(most.value, float) and not (most.scale.is_exact and abs(most.whole.value) < 2**50):
+                refuse_lost(reduction.question.graph.weights_of(most.cut), np.array(most.value))
+            value, cut, network = (
+                most.value,
+                reduction.cut(most),
+                _between_terminals(reduction.question, most.value),
+            )
         else:
-            given = np.zeros(0, np.int64) if named.supplies is None else named.supplies
-            value, givers = 0 - exact_sum(given[given < 0]), np.flatnonzero(given > 0)
-            if not value and named.lower is None:
+            given, network = (
+                np.zeros(0, int) if problem.supplies is None else problem.supplies,
+                reduction.question.graph,
+            )
+            if not (value := 0 - exact_sum(given[given < 0])) and problem.lower is None:
                 session.note(
                     "nothing is demanded, so only a negative cycle could carry flow; a demand is negative"
                 )
-            if spare and exact_sum(given) > 0:
-                solved, hub = drawing_on_a_hub(named, givers), named.n
-        cost, flows, potentials = cheapest(solved, named, hub, session)
+            value = as_typed(np.array(value), given).item()
+            if problem.spare and exact_sum(given) > 0:
+                network, hub = drawing_on_a_hub(network), network.n
+        cost, on_network, prices = cheapest(network, hub, session)
+        flows, exits, potentials = (
+            reduction.flows(on_network),
+            reduction.exits(np.arange(n)),
+            sum(prices[1:], prices[0]),
+        )
         if verify:
             with session.verifying():
-                from tpr.verify.costs import check_cheapest
+                from tpr.verify.prices import check_cheapest
 
-                check_cheapest(solved, hub, cost, flows, potentials)
-        carrying = np.flatnonzero(flows != 0)
+                parts = [np.r_[each[:n], each[exits], each[-2:] if cut else [0, 0]] for each in prices]
+                check_cheapest(problem, cost, value, flows, parts, cut)
+        carrying, tolls = np.flatnonzero(on_network != 0), np.maximum(potentials[exits] - potentials[:n], 0)
         result = MinCostFlow(
             cost=cost,
-            flows=flows[: named.m],
-            potentials=potentials[: named.n].copy(),
+            flows=flows,
+            potentials=potentials[:n].copy(),
+            tolls=tolls,
             value=value,
             **session.report(),
         )
-    return result.resting_on(_Found(solved, carrying, flows[carrying], potentials, named))
+    return result.resting_on(_Found(reduction, network, carrying, on_network[carrying], potentials))
 
 
-def _terminals(graph: Graph, supplies: Any, source: Any, sink: Any) -> Question | None:
-    """The input's own count only where there are no supplies."""
-    if source is None and sink is None:
-        if supplies is not None or graph.supplies is not None or graph.source is None or graph.sink is None:
-            return None
-    elif supplies is not None:
-        raise InputError("give supplies, or a source and a sink, but not both")
-    return checked_terminals(graph, source, sink)
+def _between_terminals(question: Question, value: Any) -> Graph:
+    """With two last vertices that supply and demand this value, through unlimited arcs to the terminals."""
+    from tpr.tasks.flows.reduction import extended
 
-
-def _supplies(graph: Graph, given: Any) -> Vector | None:
-    from tpr.tasks.flows.bounded import of_each_vertex
-
-    if given is None and graph.supplies is None:
-        return None
-    stated = graph.supplies if given is None else of_each_vertex(graph, given, "supplies", 0)
-    supplies = as_weights(stated, "supplies")[0]
-    if not (is_finite := np.isfinite(supplies)).all():
-        raise InputError(
-            f"supplies must be finite, but that of {graph.name_of(int(is_finite.argmin()))!r} is not"
-        )
-    return read_only(balanced(supplies, stated))
-
-
-def balanced(supplies: Vector, given: Any) -> Vector:
-    """Where single-precision supplies nearly balance, the demands are scaled so that they do."""
-    total, demand = exact_sum(supplies[supplies > 0]), -exact_sum(supplies[supplies < 0])
-    if getattr(given, "dtype", None) == np.float32 and 0 < abs(total - demand) < 1e-5 * total:
-        return np.where(supplies < 0, supplies * (total / demand), supplies)
-    return supplies
-
-
-def _with_maximum_flow(question: Question, session: Session) -> tuple[Graph, Any]:
-    """With one source that supplies its value, and one sink that demands it."""
-    from tpr.tasks.flows.limits import limited_flow, with_terminal_arcs
-
-    with session.helping():
-        value = limited_flow(question, None, session).value
-    graph = with_terminal_arcs(question).graph
-    return replace(graph, supplies=np.r_[np.zeros(graph.n - 2, type(value)), value, -value]), value
+    (graph, sources, sinks), n = question, question.graph.n
+    tails, heads = np.r_[np.full(len(sources), n), sinks], np.r_[sources, np.full(len(sinks), n + 1)]
+    if graph.lower is not None:  # the bounds may force flow from the sinks to the sources
+        tails, heads = np.r_[tails, heads], np.r_[heads, tails]
+    supplies = np.r_[np.zeros(n, type(value)), value, -value]
+    return extended(graph, 2, tails, heads, np.inf).with_columns(supplies=supplies)

@@ -1,7 +1,7 @@
 """The lightest cut of a graph, with no terminals given."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,16 @@ import numpy as np
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.errors import InputError, UnboundedFlowError
 from tpr.core.graph import Graph
+from tpr.core.problem import pose
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, arc_columns
 from tpr.kernels.primitives.arcs import Arcs
-from tpr.tasks.flows.question import with_capacities
 from tpr.tasks.methods import Auto
-from tpr.tasks.session import Session, require_graph
+from tpr.tasks.session import Session
 
 _AUTO = Auto.of("min-cut", "contraction", "contraction")
 _TOTAL = 2**61
-_PROVED = (
-    "the check proves that a cut of this weight exists, and that no single vertex is cheaper to cut off; "
-    "it does not prove that no other cut is"
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,8 +56,7 @@ def min_cut(
     graph : Graph
         An edge with no weight counts 1. An undirected edge is two arcs, of which a cut has one.
     method, verify, progress, timeout
-        As for every task: see `tpr.Result`. `verify` checks the cut's weight; that no cut is lighter has no
-        short proof.
+        As for every task: see `tpr.Result`. `verify` finds a flow of the cut's weight to every vertex.
 
     Returns
     -------
@@ -75,29 +70,38 @@ def min_cut(
     >>> cut.value, cut.side.tolist()
     (1, [False, False, False, True])
     """
-    require_graph(graph)
-    graph = graph.for_task("min-cut")
-    graph = with_capacities(replace(graph, uncapacitated=False))  # with no weights, each arc counts 1
+    graph = pose("min-cut", graph).graph
     if graph.n < 2:
         raise InputError("a cut needs two vertices")
     with Session("min-cut", graph, method, verify, progress, timeout, may_take_gpu=False) as session:
         with session.run.on_cpu():
             value, side = _lightest(graph, session)
         session.arch = "cpu"
-        side = ~side if graph.is_undirected and 2 * np.count_nonzero(side) > graph.n else side
         cut = _leaving(graph, side)
+        if graph.is_undirected and 2 * np.count_nonzero(side) > graph.n:
+            back = _leaving(graph, ~side)  # a caller may have weighed the two directions apart
+            if np.array_equal(np.sort(graph.weights_of(cut)), np.sort(graph.weights_of(back))):
+                side, cut = ~side, back
         if verify:
             with session.verifying():
                 from tpr.verify.cuts import check_cut
 
                 check_cut(graph, value, side, cut)
-        if verify and value:
-            session.note(_PROVED)
         return MinCut(value=value, side=side, cut=cut, **session.report()).resting_on(graph)
 
 
 def _leaving(graph: Graph, side: Vector) -> Vector:
     return np.flatnonzero(side[graph.tails] > side[graph.heads])
+
+
+def _no_finite_cut(graph: Graph, session: Session) -> Exception:
+    if session.verify:
+        with session.verifying():
+            from tpr.verify.cuts import check_no_finite_cut
+
+            check_no_finite_cut(graph)
+    cause = "no cut is finite: unlimited arcs join all vertices"
+    return session.no_answer(UnboundedFlowError, cause, graph, np.arange(2), ", such as")
 
 
 def _lightest(graph: Graph, session: Session) -> tuple[Any, Vector]:
@@ -117,18 +121,14 @@ def _lightest(graph: Graph, session: Session) -> tuple[Any, Vector]:
         units, side = session.solve(_AUTO, lightest_cut, Arcs(graph.n, graph.tails, graph.heads, whole))
         cut = _leaving(graph, side)
         if graph.infinite_arcs()[cut].any() and (cap < most or scale.base != 1):
-            raise session.no_answer(
-                UnboundedFlowError,
-                "no cut is finite: unlimited arcs join all vertices, such as",
-                graph,
-                np.arange(2),
-                ", ",
-            )
+            raise _no_finite_cut(graph, session)
         if (whole[cut] == cap).any():
             raise InputError(
                 f"the weights are too large: on {graph.m:,} arcs, those of a cut must be below {most:,}"
             )
         value = scale.numbers(units) if scale.is_exact else exact_sum(weights[cut])
+        if value == math.inf:
+            raise InputError("the weights are too large: those of the lightest cut do not fit 64 bits")
         if scale.is_fine_for(value, graph.m) or value > bound / 8:
             return value, side
         bound = 2 * value

@@ -8,13 +8,15 @@ import numpy as np
 from tpr.core.arrays import INT64_MAX, Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
+from tpr.core.problem import Problem
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of
-from tpr.tasks.shortest import fewest_arcs, may_overflow, search, too_long, with_lengths, without_transit
+from tpr.tasks.shortest import fewest_arcs, may_overflow, open_roads, search, too_long, with_lengths
 
-_MOST_FLOAT = 9e307
+_MOST_FLOAT = 8e307
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,19 +75,19 @@ def route(
     >>> way.length, way.path.tolist()
     (5, ['a', 'b', 'c'])
     """
-    graph = with_lengths(graph, method)
+    problem = with_lengths(graph, method)
     origin = _end(graph, graph.source if source is None else source, "source")
     goal = _end(graph, graph.sink if target is None else target, "target")
-    graph = without_transit(graph, origin)
+    graph = open_roads(problem := problem._replace(sources=np.array([origin])))
 
     with Session("route", graph, method, verify, progress, timeout, method != "auto") as session:
         is_near = method == "bidirectional" or (method, session.arch) == ("auto", "cpu")
         found = (
-            _from_both_ends(graph, origin, goal, session) if is_near and graph.weight_range[0] >= 0 else None
+            _from_both_ends(problem, graph, goal, session) if is_near and graph.weight_range[0] >= 0 else None
         )
         if found is None:
             session.asked = "auto" if is_near else method
-            found = _by_a_whole_search(graph, origin, goal, session)
+            found = _by_a_whole_search(problem, graph, goal, session)
         path, distances = found
         return Route(
             source=graph.name_of(origin),
@@ -99,30 +101,31 @@ def route(
 
 def _end(graph: Graph, name: Any, role: str) -> int:
     if name is None:
-        raise InputError(f"a route needs a {role}: give one (--{role})")
+        raise InputError(f"a route needs a {role}: give one ({Option(role)})")
     if isinstance(name, (list, set, np.ndarray)) and name not in graph:
-        raise InputError(f"a route has one {role} (--{role}); shortest paths can start from several vertices")
+        raise InputError(
+            f"a route has one {role} ({Option(role)}); shortest paths can start from several vertices"
+        )
     return graph.position(name, role)
 
 
-def _by_a_whole_search(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any]:
+def _by_a_whole_search(problem: Problem, graph: Graph, goal: int, session: Session) -> tuple[Any, Any]:
     """With no negative weight, a distance that overflows matters only if it is the goal's."""
     least, greatest = graph.weight_range
     is_bounded = least >= 0 and may_overflow(graph)
     limit = (_MOST_FLOAT if isinstance(greatest, float) else INT64_MAX - 1) if is_bounded else None
-    distances, _, _, path = search(graph, np.array([origin]), goal, limit, session)
-    if path is None and is_bounded:
-        ends = np.array([origin]), np.array([goal])
-        if fewest_arcs(arcs_of(graph, kept=~graph.infinite_arcs()), *ends, session) is not None:
-            raise too_long()
+    distances, _, _, path = search(problem, graph, goal, limit, session)
+    ends = problem.sources, np.array([goal])
+    if path is None and is_bounded and fewest_arcs(arcs_of(graph), *ends, session) is not None:
+        raise too_long()
     return path, None if path is None else distances[path]
 
 
-def _from_both_ends(graph: Graph, origin: int, goal: int, session: Session) -> tuple[Any, Any] | None:
+def _from_both_ends(problem: Problem, graph: Graph, goal: int, session: Session) -> tuple[Any, Any] | None:
     """The path and its distances. None if a route may have been passed over as too long."""
     finder = session.method(Auto.of("route", "bidirectional", "bidirectional"))
     path, distances, potentials = finder.find(
-        arcs_of(graph, graph.weights), origin, goal, session.verify, session.run
+        arcs_of(graph, graph.weights), int(problem.sources[0]), goal, session.verify, session.run
     )
     if path is None and may_overflow(graph):
         return None
@@ -130,5 +133,5 @@ def _from_both_ends(graph: Graph, origin: int, goal: int, session: Session) -> t
         with session.verifying():
             from tpr.verify.paths import check_route
 
-            check_route(graph, origin, goal, path, distances, potentials)
+            check_route(problem, goal, path, distances, potentials)
     return path, distances

@@ -7,13 +7,14 @@ import numpy as np
 
 from tpr.core.arrays import Vector, distinct
 from tpr.core.graph import Graph
+from tpr.core.problem import pose
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.tabulating import Columns
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.critical import depths
 from tpr.tasks.methods import Auto
-from tpr.tasks.session import Session, arcs_of, require_graph
+from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("scc", "contraction", "forward-backward")
 
@@ -89,8 +90,7 @@ def strong_components(
     >>> parts.count, parts.labels.tolist()
     (2, [0, 0, 1])
     """
-    require_graph(graph)
-    graph = graph.for_task("scc")
+    graph = pose("scc", graph).graph
 
     from tpr.kernels.scc.numbering import components
 

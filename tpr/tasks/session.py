@@ -8,12 +8,11 @@ from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-import numpy as np
-
 from tpr.core import device
-from tpr.core.arrays import Vector, distinct
+from tpr.core.arrays import Vector
 from tpr.core.errors import InputError, NoAnswerError, TimeLimitError
 from tpr.core.graph import Graph
+from tpr.core.messages import Message
 from tpr.core.results import Progress, ProgressCallback, Result, Timings
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.run import Run
@@ -72,6 +71,7 @@ class Session:
         self._last_report = ("", 0.0)
         self._vertices, self._arcs = graph.n, graph.m  # a session lingers in a cycle, and a graph must not
         self._notes: list[str] = []
+        self._is_proved = False
         self._race: Race[Any] | None = None
 
     def __enter__(self) -> "Session":
@@ -113,7 +113,7 @@ class Session:
         return answer
 
     def note(self, text: str) -> None:
-        self._notes.append(text)
+        self._notes.append(Message(text))
 
     def seconds_left(self) -> float | None:
         return None if self._timeout is None else max(self._timeout - time.perf_counter() + self._began, 1e-9)
@@ -132,9 +132,11 @@ class Session:
         return method.load()
 
     @contextlib.contextmanager
-    def verifying(self) -> Iterator[None]:
+    def verifying(self, is_proof: bool = True) -> Iterator[None]:
+        """Only a proof that runs to its end makes a result `verified`."""
         with self.run.phase("verify"), self.run.aside():
             yield
+        self._is_proved = is_proof
 
     def report(self) -> dict[str, Any]:
         """The fields of a Result."""
@@ -151,18 +153,25 @@ class Session:
         return {
             "method": self.run.method,
             "arch": self.arch,
-            "verified": self.verify,
+            "verified": self._is_proved,
             "timings": timings,
             "stats": stats,
             "notes": tuple(self._notes),
         }
 
     def no_answer(
-        self, kind: type[Error], what: str, graph: Graph, vertices: Vector, link: str = " -> "
+        self, kind: type[Error], cause: str, graph: Graph, vertices: Vector, lead: str = ""
     ) -> Error:
+        """The vertices are a walk; or with a `lead` to introduce them, a set."""
         names = graph.names_of(vertices).tolist()
         shown = names if len(names) <= 12 else [*names[:8], f"... ({len(names):,} vertices)", names[-1]]
-        return kind(f"{what}: {link.join(map(str, shown))}", names, Result(**self.report()))
+        error = kind(
+            f"{cause}{lead}: {(', ' if lead else ' -> ').join(map(str, shown))}",
+            names,
+            Result(**self.report()),
+        )
+        error.cause = Message(cause)
+        return error
 
     @contextlib.contextmanager
     def helping(self) -> Iterator[None]:
@@ -190,28 +199,6 @@ class Session:
             self._progress(Progress(phase, seconds, shown, sides, self._race.lanes if self._race else {}))
 
 
-def require_graph(graph: Any) -> None:
-    if not isinstance(graph, Graph):
-        raise InputError(
-            f"expected a tpr.Graph, not {type(graph).__name__}: make one with tpr.read or Graph.from_edges, "
-            "from_scipy, from_networkx or from_dense"
-        )
-
-
-def vertices_of(graph: Graph, given: Any, role: str) -> Vector:
-    """The positions of one name, or of several; sorted, without repeats."""
-    if given is None:
-        raise InputError(f"the graph does not name a {role}: give one (--{role})")
-    several = isinstance(given, (list, set, frozenset, range, tuple)) or (
-        hasattr(given, "__array__") and np.ndim(given) > 0
-    )
-    if not several or given in graph:
-        return np.array([graph.position(given, role)])
-    if not len(positions := graph.positions(given, role)):
-        raise InputError(f"give at least one {role}")
-    return distinct(positions)
-
-
 def named(graph: Graph, vertices: Vector) -> Any:
     """One name, or a list of several."""
     names = graph.names_of(vertices).tolist()
@@ -224,9 +211,3 @@ def arcs_of(graph: Graph, weights: Vector | None = None, kept: Vector | None = N
         arcs = Arcs(graph.n, graph.tails, graph.heads, weights)
         return arcs.lasting() if weights is None or weights is graph.weights else arcs
     return Arcs(graph.n, graph.tails[kept], graph.heads[kept], None if weights is None else weights[kept])
-
-
-def refuse_arc(graph: Graph, bad: Vector, rule: str) -> InputError:
-    arc = int(bad.argmax())
-    weight = "inf" if graph.infinite_arcs()[arc] else graph.weights_of(arc)
-    return InputError(f"{graph.describe_arc(arc)} has the weight {weight}, but {rule}")

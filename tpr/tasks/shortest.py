@@ -10,13 +10,14 @@ import numpy as np
 from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, exact_sum
 from tpr.core.errors import InputError, NegativeCycleError
 from tpr.core.graph import Graph
+from tpr.core.problem import Problem, pose, refuse_arc, vertices_of
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.rounding import with_rate_error
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.methods import Auto
-from tpr.tasks.session import Session, arcs_of, named, refuse_arc, require_graph, vertices_of
+from tpr.tasks.session import Session, arcs_of, named
 
 if TYPE_CHECKING:
     from tpr.kernels.paths.graph import Tree
@@ -90,18 +91,16 @@ def shortest_paths(
     >>> tpr.shortest_paths(roads, 0).distances.tolist()
     [0, 2, 5]
     """
-    graph = with_lengths(graph, method)
+    problem = with_lengths(graph, method)
     origins = vertices_of(graph, graph.source if source is None else source, "source")
-    graph, goal = (
-        without_transit(graph, origins),
-        None if target is None else graph.position(target, "target"),
-    )
+    graph = open_roads(problem := problem._replace(sources=origins))
+    goal = None if target is None else graph.position(target, "target")
     if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
         raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
 
     may_take_gpu = limit is None or method != "auto"
     with Session("shortest-path", graph, method, verify, progress, timeout, may_take_gpu) as session:
-        distances, reached, predecessors, path = search(graph, origins, goal, limit, session)
+        distances, reached, predecessors, path = search(problem, graph, goal, limit, session)
         return ShortestPaths(
             source=named(graph, origins),
             distances=distances,
@@ -115,24 +114,23 @@ def shortest_paths(
         ).resting_on(Naming.of(graph))
 
 
-def with_lengths(graph: Graph, method: str) -> Graph:
-    """Checked, and without its infinite arcs."""
-    require_graph(graph)
-    graph = graph.for_task("shortest-path")
+def with_lengths(graph: Graph, method: str) -> Problem:
+    graph = (problem := pose("shortest-path", graph)).graph
     least = graph.weight_range[0]
     if not least > -math.inf:
         raise refuse_arc(graph, ~(graph.weights_of() > -math.inf), "a length must be a number above -inf")
     if least < 0 and method in ("buckets", "bidirectional"):
         raise refuse_arc(graph, graph.weights_of() < 0, f"the {method} method takes no negative weights")
-    return graph.without_infinite_arcs()
+    return problem
 
 
-def without_transit(graph: Graph, origins: Any) -> Graph:
-    """Without the arcs that leave a zone, unless a path may begin there."""
-    if graph.zones is None:
+def open_roads(problem: Problem) -> Graph:
+    """Without infinite arcs, and without those that leave a zone, unless a path may begin there."""
+    graph = problem.graph.without_infinite_arcs()
+    if problem.zones is None:
         return graph
-    (is_shut := graph.zones.copy())[origins] = False
-    return graph.with_weights(np.ma.array(graph.weights_of(), mask=is_shut[graph.tails]))
+    (is_shut := problem.zones.copy())[problem.sources] = False
+    return replace(graph, columns={}, rows=None).without_arcs(is_shut[graph.tails])
 
 
 def may_overflow(graph: Graph) -> bool:
@@ -141,14 +139,14 @@ def may_overflow(graph: Graph) -> bool:
 
 
 def search(
-    graph: Graph, origins: Vector, goal: int | None, limit: Any, session: Session
+    problem: Problem, graph: Graph, goal: int | None, limit: Any, session: Session
 ) -> tuple[Vector, Vector, Vector, Vector | None]:
-    """The distances, who is reached, the predecessors, and the path to the goal."""
+    """The distances, who is reached, the predecessors, and the path to the goal, on the open roads."""
     from tpr.kernels.paths.graph import unreached
     from tpr.kernels.paths.links import follow
 
     arcs, is_signed = arcs_of(graph, graph.weights), graph.weight_range[0] < 0
-    infinity = unreached(arcs.value_type)
+    infinity, origins = unreached(arcs.value_type), problem.sources
     if limit is not None:
         limit = None if limit >= min(infinity.item(), 1e308) else type(infinity.item())(limit)
     bound = None if is_signed else limit  # a negative arc may lead back within the limit
@@ -159,7 +157,7 @@ def search(
             _SIGNED if is_signed else _UNSIGNED, arcs, origins, session, bound
         )
     if cycle is not None:
-        raise _negative_cycle(graph, arcs, origins, cycle, session)
+        raise _negative_cycle(problem, arcs, cycle, session)
     reached = distances < infinity
     if bound is None and may_overflow(graph):
         _refuse_overflow(arcs, distances, reached)
@@ -170,7 +168,7 @@ def search(
         with session.verifying():
             from tpr.verify.paths import check_distances
 
-            check_distances(graph, origins, distances, reached, predecessors, path, goal, bound)
+            check_distances(problem, distances, reached, predecessors, path, goal, bound)
     if limit is not None and is_signed:
         _leave_out_beyond(limit, distances, reached, predecessors, infinity)
     return distances, reached, predecessors, path if path is not None and reached[path[-1]] else None
@@ -238,14 +236,14 @@ def _search_signed_floats(arcs: Arcs, sources: Vector, session: Session) -> "Tre
         return _search(_SIGNED, branches, sources, session)
 
 
-def _negative_cycle(graph: Graph, arcs: Arcs, origins: Vector, cycle: Vector, session: Session) -> Exception:
+def _negative_cycle(problem: Problem, arcs: Arcs, cycle: Vector, session: Session) -> Exception:
     cycle = np.roll(cycle, -int(cycle.argmin()))
     if session.verify:
         with session.verifying():
             from tpr.verify.paths import check_negative_cycle
 
-            check_negative_cycle(graph, origins, fewest_arcs(arcs, origins, cycle, session), cycle)
-    return session.no_answer(NegativeCycleError, "the source reaches a negative cycle", graph, cycle)
+            check_negative_cycle(problem, fewest_arcs(arcs, problem.sources, cycle, session), cycle)
+    return session.no_answer(NegativeCycleError, "the source reaches a negative cycle", problem.graph, cycle)
 
 
 def _refuse_overflow(arcs: Arcs, distances: Vector, reached: Vector) -> None:

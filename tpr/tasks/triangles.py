@@ -7,12 +7,13 @@ import numpy as np
 
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
+from tpr.core.problem import pose
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.tabulating import Columns, Naming
 from tpr.kernels.runtime.forking import cached_property
 from tpr.kernels.triangles import count_triangles
 from tpr.tasks.methods import Auto
-from tpr.tasks.session import Session, arcs_of, require_graph
+from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("triangles", "bitmap", "merge")
 
@@ -84,8 +85,7 @@ def triangles(
     >>> found.count, found.per_vertex.tolist()
     (1, [1, 1, 1, 0])
     """
-    require_graph(graph)
-    graph = graph.for_task("triangles")
+    graph = pose("triangles", graph).graph
 
     with Session("triangles", graph, method, verify, progress, timeout) as session:
         count, degrees, corners = session.solve(_AUTO, count_triangles, arcs_of(graph), bool(per_vertex))

@@ -1,57 +1,45 @@
 """A feasible flow whose value is the capacity of a cut proves both optimal."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector, read_only
+from tpr.core.arrays import Vector
 from tpr.core.graph import Graph
+from tpr.core.problem import Problem
 from tpr.kernels.checks.sides import HEAD_INSIDE, TAIL_INSIDE
 from tpr.verify import require
+from tpr.verify.flows import Flow, lower_bounds
 from tpr.verify.reach import ends_inside, is_acyclic, reaches_all
-from tpr.verify.walks import arcs_along
-
-_TOLERANCE = 1e-9
 
 
 def check_flow(
-    graph: Graph, sources: Vector, sinks: Vector, value: Any, sink_side: Vector, cut: Vector, flows: Vector
+    problem: Problem, value: Any, sink_side: Vector, cut: Vector, cut_vertices: Vector, flows: Vector
 ) -> None:
-    capacities = graph.weights_of()
-    require(len(sink_side) == graph.n, "each vertex has a side")
-    require(((flows >= 0) & (flows <= capacities)).all(), "every flow is within its arc's capacity")
-    require(
-        sink_side[sinks].all() and not sink_side[sources].any(), "the cut parts the sources from the sinks"
-    )
-    crossing = np.flatnonzero(ends_inside(graph.tails, graph.heads, sink_side) == HEAD_INSIDE)
-    require(np.array_equal(crossing, cut), "the cut lists the arcs that enter the sink side")
-
-    is_float, carrying = flows.dtype.kind == "f", np.flatnonzero(flows != 0)
-    total, tolerance = (math.fsum, _TOLERANCE * value) if is_float else (sum, 0)
-    used, flows = (
-        Graph(graph.n, read_only(graph.tails[carrying]), read_only(graph.heads[carrying])),
-        flows[carrying],
-    )
-    surplus = (
-        _surplus(used, flows) if is_float or flows.max(initial=0) < 2**32 else _huge_surplus(used, flows)
-    )
-    arrived = total(surplus[sinks].tolist())
-    surplus[sources] = surplus[sinks] = 0
-    require((abs(surplus) <= tolerance).all(), "flow is conserved at every vertex")
-    require(abs(arrived - value) <= tolerance, "the flow into the sink is the value")
-    require(abs(total(capacities[cut].tolist()) - value) <= tolerance, "the cut's capacity is the value")
-    require(is_acyclic(used.n, used.tails, used.heads), "no flow circulates")
+    flow, graph = Flow(problem, flows, value), problem.graph
+    flow.check_greatest(sink_side, cut, cut_vertices)
+    if problem.lower is None:
+        require(is_acyclic(graph.n, graph.tails[flow.used], graph.heads[flow.used]), "no flow circulates")
+    if flow.is_exact:
+        _check_sink_side(flow, sink_side, cut_vertices)
 
 
-def check_sink_side(graph: Graph, sinks: Vector, sink_side: Vector, flows: Vector) -> None:
-    """Of all minimum cuts, it has the smallest. The flows are checked, and exact."""
-    inside = ends_inside(graph.tails, graph.heads, sink_side) == HEAD_INSIDE + TAIL_INSIDE
-    spare, used = np.flatnonzero(inside & (flows < graph.weights_of())), np.flatnonzero(inside & (flows > 0))
-    later = np.concatenate([graph.heads[spare], graph.tails[used]])
-    earlier = np.concatenate([graph.tails[spare], graph.heads[used]])
-    starts = np.concatenate([sinks, np.flatnonzero(~sink_side)])
-    require(reaches_all(later, earlier, sink_side, starts), "all of the sink side still reaches a sink")
+def _check_sink_side(flow: Flow, sink_side: Vector, cut_vertices: Vector) -> None:
+    """Of all minimum cuts, it has the smallest."""
+    problem, graph, flows = flow.problem, flow.problem.graph, flow.flows
+    tails, heads, sinks = graph.tails, graph.heads, problem.sinks
+    rises, falls = (flows < graph.weights_of()) & ~flow.barred, flows > lower_bounds(problem)
+    inside = sink_side
+    if problem.vertex_capacities is not None:  # vertex v is left as v + n
+        own = np.arange(graph.n, dtype=np.int32)
+        tails, heads, sinks = np.r_[tails + graph.n, own], np.r_[heads, own + graph.n], sinks + graph.n
+        rises, falls = np.r_[rises, flow.handled < problem.vertex_capacities], np.r_[falls, flow.handled > 0]
+        (inside := np.r_[sink_side, sink_side])[cut_vertices + graph.n] = True
+    within = ends_inside(tails, heads, inside) == HEAD_INSIDE + TAIL_INSIDE
+    spare, used = np.flatnonzero(within & rises), np.flatnonzero(within & falls)
+    later, earlier = np.r_[heads[spare], tails[used]], np.r_[tails[spare], heads[used]]
+    starts = np.r_[sinks, np.flatnonzero(~inside)]
+    require(reaches_all(later, earlier, inside, starts), "all of the sink side still reaches a sink")
 
 
 def check_paths(
@@ -75,22 +63,3 @@ def check_paths(
     carried = np.zeros(graph.m, np.int64)
     np.add.at(carried, arcs, np.repeat(amounts, lengths))
     require((carried == flows if is_whole else carried <= flows).all(), "the paths add up to the flow")
-
-
-def check_unbounded_path(graph: Graph, sources: Vector, sinks: Vector, path: Vector) -> None:
-    require(path[0] in sources and path[-1] in sinks, "the path leads from a source to a sink")
-    arcs_along(graph, path, closed=False, usable=graph.infinite_arcs())
-
-
-def _surplus(graph: Graph, flows: Vector) -> Vector:
-    surplus = np.zeros(graph.n, flows.dtype)
-    np.add.at(surplus, graph.heads, flows)
-    np.subtract.at(surplus, graph.tails, flows)
-    return surplus
-
-
-def _huge_surplus(graph: Graph, flows: Vector) -> Vector:
-    surplus: Vector = _surplus(graph, flows >> 32).astype(object) * 2**32 + _surplus(
-        graph, flows & 0xFFFFFFFF
-    )
-    return surplus

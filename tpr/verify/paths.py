@@ -1,13 +1,14 @@
 """Distances are shortest if no arc improves one, and a tree of tight arcs reaches each from a source."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.graph import Graph
+from tpr.core.problem import Problem
 from tpr.verify import require
+from tpr.verify.sums import total
 from tpr.verify.walks import arcs_along, exactly, roots_of
 
 _TOLERANCE = 1e-9
@@ -15,9 +16,19 @@ _FLUSHED = 1e-307  # kernels may take a subnormal weight for zero
 _RATE_ERROR, _MOST_RATE_SHARE = 1e-15, 1e-3
 
 
+def _roads(problem: Problem) -> Graph:
+    """The arcs that a path may take."""
+    graph = problem.graph
+    if problem.zones is None and graph.weight_range[1] < np.inf:
+        return graph
+    is_open = ~graph.infinite_arcs()
+    if problem.zones is not None:
+        is_open &= ~problem.zones[graph.tails] | np.isin(graph.tails, problem.sources)
+    return Graph(graph.n, graph.tails[is_open], graph.heads[is_open], graph.weights_of(is_open))
+
+
 def check_distances(
-    graph: Graph,
-    sources: Vector,
+    problem: Problem,
     distances: Vector,
     reached: Vector,
     predecessors: Vector,
@@ -25,6 +36,7 @@ def check_distances(
     target: int | None,
     limit: Any = None,
 ) -> None:
+    graph, sources = _roads(problem), problem.sources
     require(
         reached[sources].all() and (distances[sources] <= 0).all(), "each source is at distance 0, or less"
     )
@@ -65,9 +77,10 @@ def check_distances(
 
 
 def check_route(
-    graph: Graph, source: int, target: int, path: Vector | None, distances: Vector | None, potentials: Vector
+    problem: Problem, target: int, path: Vector | None, distances: Vector | None, potentials: Vector
 ) -> None:
     """No arc raises the potentials by more than its weight, so their rise is a bound on every route."""
+    graph, (source,) = _roads(problem), problem.sources
     before, after = potentials.take(graph.tails), potentials.take(graph.heads)
     if path is None or distances is None:
         return require(
@@ -89,17 +102,16 @@ def check_route(
     )
 
 
-def check_negative_cycle(graph: Graph, sources: Vector, approach: Vector | None, cycle: Vector) -> None:
-    usable = ~graph.infinite_arcs()
+def check_negative_cycle(problem: Problem, approach: Vector | None, cycle: Vector) -> None:
+    graph, sources = _roads(problem), problem.sources
     require(
         approach is not None and approach[0] in sources and approach[-1] in cycle,
         "the source reaches the cycle",
     )
     assert approach is not None
-    arcs_along(graph, approach, closed=False, usable=usable)
-    arcs = arcs_along(graph, cycle, closed=True, usable=usable)
+    arcs_along(graph, approach, closed=False)
+    arcs = arcs_along(graph, cycle, closed=True)
     weights = graph.weights_of(arcs)
     cheapest = np.full(graph.n, weights.max())
     np.minimum.at(cheapest, graph.tails[arcs], weights)
-    total = math.fsum if weights.dtype.kind == "f" else sum
-    require(total(cheapest[cycle].tolist()) < 0, "the cycle's weight is negative")
+    require(total(cheapest[cycle]) < 0, "the cycle's weight is negative")

@@ -102,7 +102,7 @@ class Choosing(Shell):
             message = preview.message.replace(self.source, name)
             self.facts.say(name, printable(message), error=True)
             self.reading.show(preview.first_lines, message)
-            if " --" in message:
+            if preview.is_a_question:
                 self.settle(message)
         else:
             self.settings.adopt(preview)

@@ -13,7 +13,6 @@ from textual.theme import BUILTIN_THEMES
 from textual.widgets import Footer, Input, Static, TabbedContent, TabPane
 
 from tpr.core.files import printable
-from tpr.core.spelling import stay_with_the_command
 from tpr.running.jobs import Job
 from tpr.tui.compare.view import Compare
 from tpr.tui.live.view import Live
@@ -49,7 +48,6 @@ def _first_input(path: str | None) -> str:
 class Shell(App[None]):
     def __init__(self, path: str | None = None) -> None:
         super().__init__()
-        stay_with_the_command()
         self.register_theme(_LIGHT)
         self.animation_level = "none"  # frames would compete with keys while a job takes every core
         self.client = WorkerClient()

@@ -95,7 +95,7 @@ class Compare(Vertical):
             agrees = first is None or same_answer(first.record, entry.record)
             return f"{'✓' if agrees else '✗'} {answer_of(entry)}", _seconds(entry)
         if method != self._running_method:
-            return entry if isinstance(entry, str) else entry.message.rpartition(": ")[2], math.nan
+            return entry if isinstance(entry, str) else entry.cause or entry.message, math.nan
         phase, seconds = self._update.phase, dict(self._update.seconds)
         seconds[phase] = seconds.get(phase, 0) + time.perf_counter() - self._received
         return f"{phase} {seconds[phase]:.1f} s…", seconds.get("build", 0) + seconds.get("solve", 0)

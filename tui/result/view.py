@@ -50,7 +50,7 @@ def as_text(solved: Solved) -> str:
     record = solved.record
     lines = wording.lines(record, most_listed=10_000)
     remarks = [
-        wording.no_answer(record).partition(": ")[2] if "message" in record else "",
+        printable(record.get("cause", "")),
         solved.remark,
         "with scribbles" * bool(solved.dabs),
     ]

@@ -161,7 +161,7 @@ class Facts(Vertical):
         facts += [] if isinstance(seen, str) else [seen.weights]
         reading = ""
         if not (preview.is_picture or isinstance(seen, str)):
-            reading = "\nRead as " + wording.reading(seen.read_as).partition(": ")[2]
+            reading = "\nRead as " + wording.contents(seen.read_as)
         notes = ((f"\nNote: {printable(note)}", "$text-warning") for note in preview.notes[:2])
         size = (
             f"{preview.vertices:,} cells"

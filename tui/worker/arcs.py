@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tpr import Graph
 from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 
 
 def lightest_arcs(graph: Graph, tails: Vector, heads: Vector) -> Vector:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr import Graph
 from tpr.core.arrays import Vector, read_only
 from tpr.core.files import printable
+from tpr.core.graph import Graph
 from tpr.core.tabulating import where
 from tpr.running.jobs import Outcome
 from tpr.running.wording import amount
@@ -63,7 +63,7 @@ def _in_two_sides(graph: Graph, result: Any) -> tuple[Graph, _Answer]:
 
 
 def _shipments(graph: Graph, result: Any) -> _Answer:
-    is_full = (result.flows == graph.weights_of()) & (result.flows > 0) & (not graph.uncapacitated)
+    is_full = (result.flows == graph.weights_of()) & (result.flows > 0)
     return _Answer("flow/capacity, and full arcs are marked", np.flatnonzero(is_full), result.flows)
 
 
@@ -95,9 +95,8 @@ def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool
     (is_marked := np.zeros(graph.m, bool))[answer.marked] = True
     arcs = np.flatnonzero(is_drawn[graph.tails] & is_drawn[graph.heads] & (graph.tails != graph.heads))
     arcs = np.sort(arcs[np.argsort(~is_marked[arcs], kind="stable")[:_MOST_ARCS]])
-    rows = graph.rows.of_arcs()[0] if graph.rows else np.empty(0)
-    rows = rows[arcs] if len(rows) == graph.m else arcs
-    is_endless = graph.infinite_arcs()[arcs] | graph.uncapacitated
+    rows = graph.rows.of_arcs()[0][arcs] if graph.rows else arcs
+    is_endless = graph.infinite_arcs()[arcs]
     edges = defaultdict(list)
     for arc, row, weight in zip(
         arcs.tolist(), rows, where(~is_endless, graph.weights_of(arcs)).tolist(), strict=True

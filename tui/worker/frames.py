@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tpr import Graph
 from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.formats.pictures.picture import Picture
 from tpr.tui.worker.protocol import Frame
 

@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
-from tpr import Graph, InputError
+from tpr import InputError
 from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.formats.pictures.picture import Picture
 from tpr.formats.tables.vocabulary import phrase_of, says
 from tpr.running import wording
@@ -19,7 +20,7 @@ _FIRST_ARCS = 200
 
 
 def of_picture(picture: Picture, path: str, frame: Frame | None) -> Preview:
-    seen = Understood(picture.read_as, wording.reading(picture.read_as).partition(": ")[2], 0, Table("", {}))
+    seen = Understood(picture.read_as, wording.contents(picture.read_as), 0, Table("", {}))
     size = os.path.getsize(path)
     return Preview(
         picture.format, size, picture.n, picture.m, "segment", {"segment": seen}, picture.notes, frame
@@ -46,7 +47,7 @@ def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str
         edges=graph.m,
         task=task,
         by_task=by_task,
-        notes=graph.notes,
+        notes=tuple(map(wording.with_flags, graph.notes)),
         frame=frame,
         histogram=_histogram(degrees),
         first_lines=tuple(first_lines),
@@ -62,16 +63,19 @@ def _understood(whole: Graph, task: str) -> Understood | str:
     try:
         graph = whole.for_task(reading_task(task))
     except InputError as error:
-        return str(error)
+        return wording.with_flags(error)
     first = slice(_FIRST_ARCS)
     tails, heads = graph.tails[first], graph.heads[first]
     columns: dict[str, Column] = {
         "from": Names.of(graph.names_of(tails)),
         "to": Names.of(graph.names_of(heads)),
     }
-    weights = "no weights"
+    weights, has_durations = (
+        "no weights",
+        graph.durations is not None and "critical-path" in (task, graph.task),
+    )
     if graph.weights is not None:
-        columns["weight" if graph.durations is None else "lag"] = graph.weights[first]
+        columns["lag" if has_durations else "weight"] = graph.weights[first]
         weights = _span("weights", *graph.weight_range)
     if task == "min-cost-flow" and graph.costs is None:
         return "the input has no costs: name their column with --cost"
@@ -80,7 +84,7 @@ def _understood(whole: Graph, task: str) -> Understood | str:
             "cost": graph.costs[first],
             **({} if graph.lower is None else {"lower": graph.lower[first]}),
         }
-    if graph.durations is not None and graph.n:
+    if has_durations and graph.n:
         columns["duration"] = graph.durations[tails]
         weights = _span("durations", graph.durations.min().item(), graph.durations.max().item())
     return Understood(graph.read_as, weights, graph.weight_range[0], Table("As tpr reads it", columns))

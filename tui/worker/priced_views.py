@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from tpr import Assignment, Graph, Matching, MinCostFlow, MinCut
+from tpr import Assignment, Matching, MinCostFlow, MinCut
 from tpr.core.arrays import Vector
+from tpr.core.graph import Graph
 from tpr.core.results import Progress, ProgressCallback
 from tpr.tui.worker.tables import Bars, Column, Names, Table
 
@@ -25,14 +26,14 @@ def shipments(graph: Graph, result: MinCostFlow, names: Names, progress: Progres
     order = np.argsort(-result.potentials, kind="stable")
     supplies = {} if graph.supplies is None else {"supply": graph.supplies[order]}
     worth = {"vertex": names[order], **supplies, "worth": result.potentials[order]}
-    prices = Table("What a unit is worth at each vertex", worth, tab="Prices")  # type: ignore[arg-type]
+    prices = Table("What a unit is worth at each vertex", worth, tab="Prices")
     return [sent, _limits(graph, result, names, progress), prices]
 
 
 def _limits(graph: Graph, result: MinCostFlow, names: Names, progress: ProgressCallback) -> Table:
     assert graph.costs is not None
-    reduced = graph.costs + result.potentials[graph.tails] - result.potentials[graph.heads]
-    is_full = (result.flows == graph.weights_of()) & (reduced < 0) & (not graph.uncapacitated)
+    reduced = graph.costs + (result.potentials + result.tolls)[graph.tails] - result.potentials[graph.heads]
+    is_full = (result.flows == graph.weights_of()) & (reduced < 0)
     is_forced = (
         False if graph.lower is None else (result.flows == graph.lower) & (reduced > 0) & (graph.lower != 0)
     )
@@ -41,7 +42,7 @@ def _limits(graph: Graph, result: MinCostFlow, names: Names, progress: ProgressC
     searched = arcs[: max(_SEARCHED_ARCS // (graph.m + 1000), _LEAST_SEARCHES)]
     title = "Limits reached, and what easing each by a unit saves"
     title += f": the {len(searched):,} likeliest of {len(arcs):,}" * (len(searched) < len(arcs))
-    savings = result.savings(searched, lambda _: progress(Progress("draw", 0)))
+    savings = result.savings(searched, lambda _: progress(Progress("draw", 0)), by_arc=True)
     arcs, savings = searched[order := np.argsort(-savings, kind="stable")], savings[order]
     kinds = Names.of(["at least", "at most"])[is_full[arcs].astype(np.intp)]
     columns = {**_ends(graph, arcs, names), "limit": kinds, "of": result.flows[arcs], "saves": savings}

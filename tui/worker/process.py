@@ -13,10 +13,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from tpr import Graph, GridCut, MaxFlow, Progress, RunError
+from tpr import GridCut, MaxFlow, Progress, RunError
 from tpr.core import device
 from tpr.core.arrays import Vector
-from tpr.core.spelling import for_the_command
+from tpr.core.graph import Graph
 from tpr.formats.glimpse import first_lines
 from tpr.running.catalog import TASKS
 from tpr.running.export import check_output, export
@@ -103,7 +103,6 @@ class Worker:
     def __init__(self) -> None:
         self._loaded: Loaded | None = None
 
-    @for_the_command()
     def answer(self, request: Any, progress: Reporter) -> Any:
         job = getattr(request, "job", Job("", ""))
         try:
@@ -122,7 +121,7 @@ class Worker:
                 if isinstance(request, Inspect)
                 else []
             )
-            return Failure(failure(job, error).record["error"], tuple(lines))
+            return Failure.of(failure(job, error).record, tuple(lines))
 
     def _inspect(self, job: Job, progress: Reporter) -> Any:
         loaded = self._load(job, progress)
@@ -137,7 +136,7 @@ class Worker:
         full = request.with_views and request.job.task in ("triangles", "maxflow")
         outcome = self._run(loaded, replace(request, job=replace(request.job, full=full)), progress)
         if "error" in outcome.record:
-            return Failure(outcome.record["error"])
+            return Failure.of(outcome.record)
         solved = Solved(
             request.job, outcome.record, dabs=request.dabs, stamp=loaded.key[1], changes=request.changes
         )
@@ -169,7 +168,7 @@ class Worker:
         ):
             outcome = self._run(loaded, wanted, progress)
         if "error" in outcome.record:
-            return Failure(outcome.record["error"])
+            return Failure.of(outcome.record)
         export([outcome], request.path)
         return None
 

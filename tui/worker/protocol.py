@@ -123,6 +123,12 @@ class Update:
 class Failure:
     message: str
     first_lines: tuple[str, ...] = ()  # of an input that could not be read
+    cause: str = ""
+    is_a_question: bool = False  # that an option would settle
+
+    @classmethod
+    def of(cls, record: dict[str, Any], first_lines: tuple[str, ...] = ()) -> "Failure":
+        return cls(record["error"], first_lines, record["cause"], bool(record["options"]))
 
 
 @dataclass(frozen=True)

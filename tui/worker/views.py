@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tpr import Components, CriticalPath, Graph, MaxFlow, Route, ShortestPaths, Triangles
+from tpr import Components, CriticalPath, MaxFlow, Route, ShortestPaths, Triangles
 from tpr.core.arrays import Vector, exact_sum
+from tpr.core.graph import Graph
 from tpr.core.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
@@ -195,8 +196,8 @@ def tables(outcome: Outcome, progress: ProgressCallback) -> tuple[list[Table], s
         title = "These vertices cannot all be served" if kind == "unserved" else "The vertices that show it"
         return [Table(title, {"vertex": Names.of(witness)}, tab="Vertices")], ""
     if outcome.job.task == "min-cost-flow" and kind == "negative_cycle":
-        is_free = graph.infinite_arcs() | graph.uncapacitated
-        graph = graph.with_weights(np.ma.array(graph.costs, mask=~is_free))
+        is_free = graph.infinite_arcs()
+        graph = graph.with_weights(np.ma.array(graph.costs, mask=~is_free), by_arc=True)
     stops = graph.positions(witness + witness[:1] * kind.endswith("cycle"))
     title = f"The {kind.replace('_', ' ')}"
     if kind != "negative_cycle":

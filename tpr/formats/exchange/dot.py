@@ -6,6 +6,7 @@ import tempfile
 from typing import IO, Any
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import Options
@@ -55,7 +56,8 @@ def read_dot(source: Source, options: Options) -> Graph:
         if minds_direction and (drawn := edge.attr["dir"]) not in usual:
             raise source.error(
                 f"the edge from {str(edge[0])!r} to {str(edge[1])!r} has dir={drawn}, which may be "
-                "only drawn: use --directed to take every edge as it is written, or --undirected"
+                f"only drawn: use {Option('undirected', False)} to take every edge as it is written, "
+                f"or {Option('undirected', True)}"
             )
         records.add_edge(str(edge[0]), str(edge[1]), {key: edge.attr[key] for key in keys})
     return records.graph(source, options)

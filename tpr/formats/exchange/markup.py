@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import library, parsing
 from tpr.formats.options import COUNTING_TASKS, Options
@@ -60,7 +61,10 @@ def read_graphml(source: Source, options: Options) -> Graph:
 
     default = root.find("graph").get("edgedefault")
     if default not in ("directed", "undirected") and options.undirected is None:
-        source.note("the file does not say whether its edges are directed; took them to be: see --undirected")
+        source.note(
+            "the file does not say whether its edges are directed; took them to be: "
+            f"see {Option('undirected', True)}"
+        )
     nodes = list(root.iter("node"))
     records = Records(
         default != "undirected",
@@ -101,7 +105,7 @@ def read_gexf(source: Source, options: Options) -> Graph:
         matters = element.tag == "edge" and not options.unweighted and options.task not in COUNTING_TASKS
         if len(own) < len(values) and matters:
             raise source.error(
-                "an edge's attribute changes over time: export one moment, or use --weight none"
+                f"an edge's attribute changes over time: export one moment, or use {Option('weight', 'none')}"
             )
         own.pop("networkx_key", None)
         return data | own

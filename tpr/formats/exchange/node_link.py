@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import foreign
 from tpr.formats.exchange.records import Records
 from tpr.formats.libraries import parsing
@@ -134,7 +135,9 @@ def _is_directed(document: dict[str, Any], ends: tuple[str, str], source: Source
         stated = ends[0] == "from"
         if options.undirected is None and options.task != "triangles":
             taken, other = (
-                ("directed", "--undirected") if stated else ("undirected, as NetworkX does", "--directed")
+                ("directed", Option("undirected", True))
+                if stated
+                else ("undirected, as NetworkX does", Option("undirected", False))
             )
             source.note(
                 f"the file does not say whether its links are directed; took them as {taken}: see {other}"

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.fields import PLAIN, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
@@ -52,9 +53,9 @@ def read_tntp(source: Source, options: Options) -> Graph:
     if (first := tags.get(b"FIRST THRU NODE", 1)) <= 1 or ignores_zones:
         return graph
     if options.task not in ("triangles", "scc"):
-        barred = f"routes and maximum flows do not pass through the zones, the nodes below {first}"
-        source.note(f"{barred}; --ignore zones lets them")
-    return replace(graph, zones=graph.names < first)
+        barred = f"routes and flows do not pass through the zones, the nodes below {first}"
+        source.note(f"{barred}; {Option('ignore', 'zones')} lets them")
+    return graph.with_columns(zones=graph.names < first)
 
 
 def _header(text: bytes, width: int) -> list[str]:

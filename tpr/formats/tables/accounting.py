@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.options import COUNTING_TASKS, Options
 from tpr.formats.quantities import is_unit
@@ -35,7 +36,7 @@ def account(
         choices = ", ".join(table.option("weight", column) for column in likely[:6])
         raise table.question(
             f"{table.quote(*likely[:6])} could hold the weights",
-            f"use {choices}, or --weight none to count each as 1",
+            f"use {choices}, or {Option('weight', 'none')} to count each as 1",
         )
 
 
@@ -72,7 +73,7 @@ def _refuse_nameless(table: Table, options: Options, ends: Ends, unused: list[in
         ):
             raise table.question(
                 f"{table.quote(column)} has no name, and could hold the weights too",
-                f"say which column does with --weight, or use {table.option('ignore', column)}",
+                f"say which column does with {Option('weight')}, or use {table.option('ignore', column)}",
             )
 
 
@@ -90,7 +91,10 @@ def refuse_false_vertices(table: Table, options: Options, ends: Ends, graph: Gra
         return
     if mark := next(iter(missing_marks(table, graph)), None):
         first = int(((graph.tails == (own := graph.position(mark))) | (graph.heads == own)).argmax())
-        ways = "use --lone-vertices if the row is no edge, or --names if that is a vertex's name"
+        ways = (
+            f"use {Option('lone_vertices', True)} if the row is no edge, "
+            f"or {Option('names', True)} if that is a vertex's name"
+        )
         raise table.error(f"{mark!r} marks a missing value, but an edge needs both its ends: {ways}", first)
     for name in (
         ("Total", "total", "TOTAL", "Totals", "Grand Total", "Grand total", "Sum", "All", "ALL")
@@ -99,7 +103,8 @@ def refuse_false_vertices(table: Table, options: Options, ends: Ends, graph: Gra
     ):
         if (v := _place_of(graph, name)) is not None and (row := _row_of_sums(graph, v)) is not None:
             raise table.error(
-                f"this row adds the others up: take out those with {name!r}, or use --names for a vertex",
+                f"this row adds the others up: take out those with {name!r}, "
+                f"or use {Option('names', True)} for a vertex",
                 row,
             )
 
@@ -151,9 +156,13 @@ def _row_of_sums(graph: Graph, v: int) -> int | None:
 def _refuse_other_roles(table: Table, options: Options, unused: list[int], task: str) -> None:
     for column in unused:
         phrase, why, obeying = table.phrases[column], "", ""
-        if task == "maxflow" and says(phrase, "lower bound") and _has_effect(table, column):
+        if (
+            task in ("maxflow", "assignment", "matching")
+            and says(phrase, "lower bound")
+            and _has_effect(table, column)
+        ):
             why = "lower bounds"
-            obeying = f"{table.option('lower', column)} to obey them, or "
+            obeying = f"{table.option('lower', column)} to obey them, or " * (task == "maxflow")
         elif task == "critical-path" and says(phrase, "lag") and _has_effect(table, column):
             why = "lags, which tpr adds only in a schedule, with a row for each task"
         elif task == "critical-path" and _has_other_links(table, column):

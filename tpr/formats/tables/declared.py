@@ -7,6 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import distinct
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.options import Options
 from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.text import TextRows
@@ -41,14 +42,17 @@ def checked(graph: Graph, table: TextRows, options: Options) -> Graph:
     ):
         raise table.question(
             f"line {dynamic[0]} declares a dynamic network, in which -1 removes an edge",
-            "use --weight none to take every line for an edge",
+            f"use {Option('weight', 'none')} to take every line for an edge",
         )
     if not undirected or options.undirected is False:
         return graph
     if not is_konect(table) and (graph.tails != graph.heads).any() and is_symmetric(graph.tails, graph.heads):
         return replace(graph, read_as={"direction": "undirected"})  # listed both ways already
     if options.undirected is None:
-        table.source.note("the file says that its edges are undirected; --directed reads each as one arc")
+        table.source.note(
+            "the file says that its edges are undirected; "
+            f"{Option('undirected', False)} reads each as one arc"
+        )
     return replace(graph, symmetric=True)
 
 

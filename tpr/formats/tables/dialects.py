@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from tpr.core.messages import Option
 from tpr.formats.fields import FRAME, Dialect, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
@@ -92,7 +93,7 @@ def _has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bo
     suspects, usual = (points, commas) if delimiter == b";" else (commas, points)
     if suspects and not usual and all(_THOUSANDS.fullmatch(each[0]) for each in suspects):
         raise source.error(
-            f"the mark in {suspects[0][0].decode()} may part decimals or thousands: use --decimal "
+            f"the mark in {suspects[0][0].decode()} may part decimals or thousands: use {Option('decimal')} "
             f"{'.' if suspects is points else ','} for decimals, or the other mark for thousands",
             text.count(b"\n", 0, suspects[0].start()) + 1,
         )

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tpr.core.arrays import Vector, read_only
-from tpr.core.graph import Graph, for_all_tasks, mirrored
+from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.core.rows import Rows
 from tpr.formats.tables.table import Coded, Table
 from tpr.formats.tables.vocabulary import end_pairs, is_nothing
@@ -78,7 +79,7 @@ def ways_of(table: Table, column: int, coded: Coded) -> Vector:
     if None in ways:
         raise table.question(
             f"{table.quote(column)} seems to give directions, but {coded.values[ways.index(None)]!r} is none",
-            "use --directed or --undirected for all rows",
+            f"use {Option('undirected', False)} or {Option('undirected', True)} for all rows",
         )
     return np.array(ways, np.int8)[coded.codes]
 
@@ -86,16 +87,14 @@ def ways_of(table: Table, column: int, coded: Coded) -> Vector:
 def oriented(graph: Graph, ways: Vector) -> Graph:
     """Turn the backward arcs round, and add the reverses of those that run both ways."""
     backward, both = ways == BACKWARD, ways == BOTH
-
-    def orient(arcs: Graph) -> Graph:
-        if backward.any():
-            tails, heads = (
-                np.where(backward, arcs.heads, arcs.tails),
-                np.where(backward, arcs.tails, arcs.heads),
-            )
-            rows = (arcs.rows or Rows(arcs.m))._replace(turned=backward)
-            arcs = replace(arcs, tails=read_only(tails), heads=read_only(heads), rows=rows)
-        return mirrored(arcs, both) if both.any() else arcs
-
+    if backward.any():
+        tails, heads = (
+            np.where(backward, graph.heads, graph.tails),
+            np.where(backward, graph.tails, graph.heads),
+        )
+        rows = (graph.rows or Rows(graph.m))._replace(turned=backward)
+        graph = replace(graph, tails=read_only(tails), heads=read_only(heads), rows=rows)
     direction = "directed" if not both.any() else "undirected" if both.all() else "mixed"
-    return replace(for_all_tasks(graph, orient), read_as={**graph.read_as, "direction": direction})
+    return replace(
+        graph.mirrored(both) if both.any() else graph, read_as={**graph.read_as, "direction": direction}
+    )

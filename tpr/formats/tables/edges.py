@@ -7,20 +7,20 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_objects
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph, for_all_tasks
+from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.core.rows import Rows
 from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
+from tpr.formats.readings import ENDLESS, with_readings
 from tpr.formats.symmetry import is_symmetric
 from tpr.formats.tables.accounting import account, missing_marks, refuse_false_vertices
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.memory import Column, MemoryTable
-from tpr.formats.tables.table import Coded, EdgeColumns, LacksEndError, Table, filled
+from tpr.formats.tables.table import NO_ARC, Coded, EdgeColumns, LacksEndError, Table, filled
 from tpr.formats.tables.vocabulary import says
 from tpr.formats.tables.weights import Weighing, find_prices, find_weights
-
-_NO_ARC = -1
 
 
 def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[int]]:
@@ -28,7 +28,9 @@ def edge_roles(table: Table, options: Options) -> tuple[Ends, int | None, list[i
     taken = set(table.find_all(options.ignore, "ignore"))
     if options.weight is not None and not options.unweighted:
         if (weight := table.find(options.weight, "weight")) in taken or (table.keyed and weight < 2):
-            raise table.question(f"{table.quote(weight)} has another role", "give --weight another column")
+            raise table.question(
+                f"{table.quote(weight)} has another role", f"give {Option('weight')} another column"
+            )
         taken.add(weight)
     taken |= {table.find(getattr(options, name), name) for name in options.given(("cost", "lower"))}
     chosen = {0, 1} if table.keyed else set(table.find_all(options.ends, "ends"))
@@ -95,11 +97,7 @@ def _among_vertex_rows(table: Table, options: Options, refusal: InputError | Non
         table.origin.note(
             f"took {np.count_nonzero(~is_edge):,} rows that lack an end for vertices, and not edges"
         )
-    rows = Rows(edges.rows, table.index)
-    return for_all_tasks(
-        graph,
-        lambda each: replace(each, rows=(each.rows or rows)._replace(labels=table.index).among(is_edge)),
-    )
+    return replace(graph, rows=(graph.rows or Rows(edges.rows))._replace(labels=table.index).among(is_edge))
 
 
 class _Reader:
@@ -166,12 +164,13 @@ class _Reader:
     def _in_quantities(self, columns: EdgeColumns) -> tuple[Graph, Coded | None]:
         assert columns.weight is not None
         values, given, unit = self.table.quantities(
-            columns.weight, self.options.decimal, columns.missing == _NO_ARC
+            columns.weight, self.options.decimal, columns.missing == NO_ARC
         )
         if not given.all():
             if columns.missing is None:
                 raise self.table.error(columns.gap, int(given.argmin()))
-            self.table.origin.note(f"not every edge has a weight; a missing one is {columns.missing}")
+            if columns.missing != NO_ARC:
+                self.table.origin.note(f"not every edge has a weight; a missing one is {columns.missing}")
             values = filled(values, given, columns.missing)
         graph, coded = self.table.edges(columns._replace(weight=None), replace(self.options, weight="none"))
         graph = graph.with_weights(values[len(values) - graph.m :])  # a line of counts may come first
@@ -199,16 +198,12 @@ class _Reader:
 
     def _both_ways(self, weighing: Weighing, reverse: int) -> Graph:
         """As in pgRouting, a negative weight or a gap means that there is no arc that way."""
-        self.options, options = (
-            replace(self.options, task=None),
+        options, self.options = (
             self.options,
+            replace(self.options, task=None),
         )  # which lets a weight be negative
-        notes = len(self.table.origin.notes)
-        graph, back = (self.graph(Weighing(column, _NO_ARC)) for column in (weighing.column, reverse))
+        graph, back = (self.graph(Weighing(column, NO_ARC)) for column in (weighing.column, reverse))
         self.options, self._graphs = options, {}
-        self.table.origin.notes[notes:] = [
-            each for each in self.table.origin.notes[notes:] if "missing" not in each
-        ]
         weights = np.concatenate([graph.weights_of(), back.weights_of()])
         both = replace(
             graph,
@@ -219,7 +214,7 @@ class _Reader:
             rows=Rows(graph.m, self.table.index, back=True),
             read_as=graph.read_as | {"reverse": self.table.label(reverse)},
         )
-        return both.with_weights(np.ma.masked_less(weights, 0))
+        return both.with_weights(np.ma.masked_less(weights, 0), by_arc=True)
 
     def priced(self) -> Graph:
         capacity, cost, lower = find_prices(self.table, self.options, self.spare)
@@ -227,11 +222,7 @@ class _Reader:
         graph = self.graph(Weighing(cost, None if cost is None or not self.table.keyed else 0, role="cost"))
         if capacity is None:
             graph = replace(
-                graph,
-                weights=None,
-                unlimited=None,
-                uncapacitated=True,
-                read_as=graph.read_as | {"weight": None},
+                graph, by_task={"min-cost-flow": ENDLESS}, read_as=graph.read_as | {"weight": None}
             )
         else:
             graph = self.graph(Weighing(capacity, math.inf if self.table.keyed else None))
@@ -244,12 +235,8 @@ class _Reader:
         values = self.graph(
             Weighing(column, 0 if role == "lower" or self.table.keyed else None, role=role)
         ).weights
-        read_as = graph.read_as | {role: self.table.label(column)}
-        return (
-            replace(graph, costs=values, read_as=read_as)
-            if role == "cost"
-            else replace(graph, lower=values, read_as=read_as)
-        )
+        graph = replace(graph, read_as=graph.read_as | {role: self.table.label(column)})
+        return graph.with_columns(**{"costs" if role == "cost" else role: values})
 
     def _follow(self, column: int, coded: Coded, graph: Graph) -> None:
         self.direction = None
@@ -284,33 +271,40 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
                 weighing and _concerns_every_task(reader.table, weighing)
             ):
                 raise
-            seen[task] = str(question)
+            seen[task] = question.message
     graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
     if not graphs:
-        unweighted = replace(reader.graph(Weighing(None)), by_task=seen | priced)
+        unweighted = _with_prices(reader, with_readings(reader.graph(Weighing(None)), seen), priced)
         return (
             unweighted,
-            "no column is clearly the weights. Name one with --weight; triangles and scc need none",
+            f"no column is clearly the weights. Name one with {Option('weight')}; "
+            "triangles and scc need none",
         )
     first = next(iter(graphs.values()))
     columns = {task: graph.read_as["weight"] for task, graph in graphs.items()}
     if len(set(columns.values())) > 1:
         uses = ", ".join(f"{task} from {column!r}" for task, column in columns.items())
-        notes = [f"each task takes its own weights: {uses}; --weight picks one column for all"]
-    others = {task: each for task, each in seen.items() if not _is_same(each, first)}
-    return replace(first, by_task=others | priced), notes[0]
+        notes = [f"each task takes its own weights: {uses}; {Option('weight')} picks one column for all"]
+    others = {
+        task: each
+        for task, each in seen.items()
+        if isinstance(each, str) or each.read_as != first.read_as or each.weights is not first.weights
+    }
+    return _with_prices(reader, with_readings(first, others), priced), notes[0]
 
 
-def _is_same(one: Graph | str, other: Graph) -> bool:
-    return (
-        isinstance(one, Graph)
-        and one.weights is other.weights
-        and one.lower is other.lower
-        and one.m == other.m
-    )
+def _with_prices(reader: _Reader, graph: Graph, priced: Graph | str | None) -> Graph:
+    """A question about the costs or the bounds stays open, whatever new weights the graph is given."""
+    graph = graph if priced is None else with_readings(graph, {"min-cost-flow": priced})
+    if isinstance(question := graph.by_task.get("min-cost-flow"), str):
+        has_bounds = any(says(reader.table.phrases[column], "lower bound") for column in reader.spare)
+        graph = graph.with_columns(
+            costs=question, **{"lower": question} if has_bounds and graph.lower is None else {}
+        )
+    return graph
 
 
-def _priced_view(reader: _Reader) -> dict[str, Graph | str]:
+def _priced_view(reader: _Reader) -> Graph | str | None:
     """Only where the columns' names suggest one. Else the weights are capacities, for the caller's costs."""
     phrases = [reader.table.phrases[column] for column in reader.spare]
     has_two = any(says(each, "capacity") for each in phrases) and any(
@@ -321,13 +315,13 @@ def _priced_view(reader: _Reader) -> dict[str, Graph | str]:
         and not has_two
         and not any(says(each, "cost", "lower bound") for each in phrases)
     ):
-        return {}
+        return None
     noted = len(reader.table.origin.notes)
     try:
-        return {"min-cost-flow": reader.priced()}
+        return reader.priced()
     except InputError as question:
         del reader.table.origin.notes[noted:]
-        return {"min-cost-flow": str(question)}
+        return question.message
 
 
 def _concerns_every_task(table: Table, weighing: Weighing) -> bool:

@@ -4,6 +4,7 @@ import re
 from itertools import combinations
 
 from tpr.core.errors import InputError
+from tpr.core.messages import Option
 from tpr.formats.options import Options
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import Pair, end_pairs, is_measure, names_rows, names_tails, says
@@ -17,7 +18,9 @@ def find_ends(table: Table, options: Options, taken: set[int]) -> Ends:
     if options.ends is not None:
         given = table.find_all(options.ends, "ends")
         if len(given) != 2 or given[0] == given[1] or taken & set(given):
-            raise table.question("an edge has two ends", "give --ends two columns that have no other role")
+            raise table.question(
+                "an edge has two ends", f"give {Option('ends')} two columns that have no other role"
+            )
         return given[0], given[1]
     free = [column for column in range(table.width) if column not in taken]
     ends = _by_name(table, free) or _index_first(table, *_by_content(table, free, options))
@@ -58,7 +61,7 @@ def _is_called_row_id(table: Table, column: int) -> bool:
 
 
 def _ask(table: Table, cause: str, *pairs: Ends) -> InputError:
-    choices = " or ".join(table.option("ends", *pair) for pair in pairs[:3]) or "--ends A,B"
+    choices = " or ".join(table.option("ends", *pair) for pair in pairs[:3]) or f"{Option('ends', 'A,B')}"
     return table.question(cause, f"say which with {choices}")
 
 
@@ -125,7 +128,7 @@ def _by_content(table: Table, free: list[int], options: Options) -> Ends:
     if not overlap and linked and all(table.cells(one) == table.cells(other) for one, other in linked):
         raise table.question(
             "the only columns that share values are copies of each other",
-            "give each end a column of its own, and use --ends A,B",
+            f"give each end a column of its own, and use {Option('ends', 'A,B')}",
         )
     if not overlap and len(linked) == 1:
         return linked[0]

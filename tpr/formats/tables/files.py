@@ -7,6 +7,7 @@ from typing import Any
 
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.archives import listed, members_of
 from tpr.formats.fields import Dialect
 from tpr.formats.libraries import library, parsing
@@ -71,7 +72,7 @@ def _wanted(source: Source, names: list[str], sheet: str | int | None) -> list[s
         return names
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     if (name := (by_number | {each.lower(): each for each in names}).get(str(sheet).lower())) is None:
-        raise source.error(f"there is no sheet {sheet!r}: use --sheet with one of {listed(names)}")
+        raise source.error(f"there is no sheet {sheet!r}: use {Option('sheet')} with one of {listed(names)}")
     return [name]
 
 
@@ -120,8 +121,8 @@ def _chosen(source: Source, grids: dict[str, list[tuple[Any, ...]]], options: Op
     names = list(filter(holds_graph, texts)) if len(texts) > 1 else list(texts)
     if len(names) != 1:
         problem = "several sheets could hold the graph" if names else "found no graph on any sheet"
-        raise source.error(f"{problem}: use --sheet with one of {listed(names or list(texts))}")
-    return names[0], Source.of_text(Origin(f"{source.name} ({names[0]})", source.notes), texts[names[0]])
+        raise source.error(f"{problem}: use {Option('sheet')} with one of {listed(names or list(texts))}")
+    return names[0], Source.of_text(Origin(f"{source.name} ({names[0]})", source), texts[names[0]])
 
 
 def _as_csv(grid: list[tuple[Any, ...]], options: Options) -> bytes:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.fields import Dialect, Fields, decode
 from tpr.formats.options import Options
@@ -129,12 +130,16 @@ def _skip_headings(rows: list[Row], head: Fields, options: Options) -> tuple[int
             if index:
                 source.note(f"skipped the title above line {head.lines[index]}")
             if options.header is None and (not known or _recurs(row, rest)):
-                source.note(f"took line {head.lines[index]} for a header; if it is an edge, use --no-header")
+                source.note(
+                    f"took line {head.lines[index]} for a header; if it is an edge, "
+                    f"use {Option('header', False)}"
+                )
             return index + 1, row
         if fits and options.header is None and dialect.delimiter and _could_be_either(row, rest):
             raise source.error(
                 f"{' | '.join(row[:6])} could name the columns or be an edge, above "
-                f"[{' / '.join(' | '.join(later[:6]) for later in rest[:3])}]: use --header or --no-header",
+                f"[{' / '.join(' | '.join(later[:6]) for later in rest[:3])}]: "
+                f"use {Option('header', True)} or {Option('header', False)}",
                 head.lines[index],
             )
         if fits and _recurs(row, rest):
@@ -145,7 +150,10 @@ def _skip_headings(rows: list[Row], head: Fields, options: Options) -> tuple[int
     while start < min(len(rows) - 1, _LONGEST_TITLE) and _is_title(rows[start:], width, dialect):
         start += 1
     if start:
-        source.note(f"skipped the title above line {head.lines[start]}; if those are edges, use --no-header")
+        source.note(
+            f"skipped the title above line {head.lines[start]}; if those are edges, "
+            f"use {Option('header', False)}"
+        )
     return start, None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import Fields, decode_all, read_fields
@@ -134,12 +135,13 @@ def is_matrix(origin: Origin, shape: Shape, rows: list[Row], count: int | None, 
     if not dense and ((names and n > 3) or _could_be_either(cells, labelled)):
         shown = " / ".join(" ".join(row) for row in rows[:4])
         raise origin.error(
-            "this square table could be an adjacency matrix or a list of edges: use --format matrix or "
-            f"--format edges. It has {n + labelled} columns, and the first rows are [{shown}]"
+            "this square table could be an adjacency matrix or a list of edges: "
+            f"use {Option('format', 'matrix')} or "
+            f"{Option('format', 'edges')}. It has {n + labelled} columns, and the first rows are [{shown}]"
         )
     if dense or not (names or labelled):
         reading, other = ("an adjacency matrix", "edges") if dense else ("a list of edges", "matrix")
-        origin.note(f"read this square table as {reading}; if it is not one, use --format {other}")
+        origin.note(f"read this square table as {reading}; if it is not one, use {Option('format', other)}")
     return dense
 
 
@@ -179,9 +181,9 @@ def read_text_matrix(head: Head, shape: Shape, options: Options) -> Graph:
         raise source.error(
             f"an adjacency matrix must be square, but this one has {rows:,} rows of {n:,} values; "
             + (
-                "if none is lost, use --format matrix"
+                f"if none is lost, use {Option('format', 'matrix')}"
                 if names and labelled
-                else "if these are edges with extra columns, use --format edges"
+                else f"if these are edges with extra columns, use {Option('format', 'edges')}"
             ),
             line,
         )
@@ -205,16 +207,16 @@ def cells_of(
         try:
             values, unit = read_column([spellings[each] for each in used], options.decimal, usual, "")
         except UnreadableError as error:
-            if error.spelling is not None and "--decimal ." not in error.cause:
+            if error.spelling is not None and not error.remedy:
                 raise refusal from None
-            raise fields.source.error(f"{error.spelling or 'the matrix'} {error.cause}") from None
+            raise fields.source.error(
+                f"{error.spelling or 'the matrix'} {error.cause}: {error.remedy}"
+            ) from None
         note = f"read the values in {unit}"
-        if unit and any(
-            each.startswith("read the values in") and each != note for each in fields.source.notes
-        ):
+        if unit and fields.source.topics.get("unit", note) != note:
             raise fields.source.error("the matrix mixes units: write all in one") from None
         if unit:
-            fields.source.note(note)
+            fields.source.note(note, once="unit")
         return given, values[places]
 
 

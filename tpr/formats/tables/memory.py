@@ -20,6 +20,7 @@ from tpr.formats.options import Options
 from tpr.formats.source import Origin, Source
 from tpr.formats.tables.numbering import with_distinct_ids
 from tpr.formats.tables.table import (
+    IF_NO_EDGE,
     LACKS_END,
     SAMPLED_ROWS,
     Coded,
@@ -149,10 +150,8 @@ class MemoryTable(Table):
     def _ends(self, column: int, as_text: bool) -> Vector:
         values, given = cells = self.column(column)
         if not given.all():
-            cause = LACKS_END.replace("an end", self.quote(column))
-            raise LacksEndError(
-                self.error(cause.partition(": use")[0] if self.keyed else cause, int(given.argmin()))
-            )
+            cause = f"{self.quote(column)} {LACKS_END}{'' if self.keyed else IF_NO_EDGE}"
+            raise LacksEndError(self.error(cause, int(given.argmin())))
         return as_objects(cells.texts()) if as_text or values.dtype.kind in "mM" else _as_integers(values)
 
     def _named(self, tails: Vector, heads: Vector, as_text: bool) -> Graph:
@@ -181,8 +180,7 @@ class MemoryTable(Table):
         if values.dtype.kind in "biuf":
             return values.astype(np.int32) if values.dtype.kind == "b" else values
         if values.dtype.kind == "m":
-            if not any("in seconds" in note for note in self.origin.notes):
-                self.origin.note(f"took the times in {self.quote(column)} in seconds")
+            self.origin.note(f"took the times in {self.quote(column)} in seconds", once="seconds")
             return in_seconds(values)
         texts, comma = Column(values, np.ones(len(values), bool)).texts(), options.decimal == ","
         try:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.hints import declared_vertices
 from tpr.formats.options import Options
@@ -58,11 +59,14 @@ def _begins_with_counts(table: TextRows, tails: Vector, heads: Vector, weights: 
     if least < 0 or greatest > n or (greatest == n and least == 0) or (weights is not None and heads[0] != n):
         return False
     if m == len(tails) - 1 and n <= 2 * greatest + 2:
-        table.source.note(f"if line {table.first_line} is an edge and not the counts, use --no-header")
+        table.source.note(
+            f"if line {table.first_line} is an edge and not the counts, use {Option('header', False)}"
+        )
         return True
     if greatest + 1 >= n and m > greatest + 1:
         table.source.note(
-            f"took line {table.first_line} for an edge; if it holds counts, they are wrong: use --header"
+            f"took line {table.first_line} for an edge; if it holds counts, they are wrong: "
+            f"use {Option('header', True)}"
         )
     return False
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats.fields import Dialect
 from tpr.formats.options import (
     COLUMN_OPTIONS,
@@ -41,7 +42,9 @@ def read_text(
         is_meant = found.names or not options.header
         if shape == "matrix" or (is_meant and matrix.is_matrix(source, found, head.rows, count, comma)):
             if not is_meant:
-                raise source.error("--header was given, but no row names the matrix's columns")
+                raise source.error(
+                    f"{Option('header', True)} was given, but no row names the matrix's columns"
+                )
             return _as_matrix(source, matrix.read_text_matrix(head, found, options), options)
     if shape is None and not _picks_columns(options):
         _refuse_two_sides(head, options)
@@ -52,15 +55,16 @@ def _refuse_two_sides(head: Head, options: Options) -> None:
     """A grid of numbers between named rows and other columns would pass for edges between its numbers."""
     if len(head.rows[0]) < 3 or (head.rows[0][0] and len(head.rows[0]) < 4):
         return
-    from tpr.formats.tables import costs
+    from tpr.formats.tables import cost_matrix
 
-    layout = costs.find_layout(head, replace(options, task=None), False)
-    if layout and costs.has_margins(head, layout):
+    layout = cost_matrix.find_layout(head, replace(options, task=None), False)
+    if layout and cost_matrix.has_margins(head, layout):
         raise head.source.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
     if layout and layout.is_sure and not end_pairs(list(map(phrase_of, layout.names or ()))):
         raise head.source.error(
             f"this may be a matrix from rows such as {head.rows[-1][0]!r} to columns: "
-            "use --format matrix for an arc from each row to each column, or --ends A,B for edges"
+            f"use {Option('format', 'matrix')} for an arc from each row to each column, "
+            f"or {Option('ends', 'A,B')} for edges"
         )
 
 
@@ -75,9 +79,11 @@ def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
     )
     if not is_forced and not may_be:
         return None
-    from tpr.formats.tables import costs
+    from tpr.formats.tables import cost_matrix
 
-    layout = costs.find_layout(head, options if is_two_sided else replace(options, task=None), is_forced)
+    layout = cost_matrix.find_layout(
+        head, options if is_two_sided else replace(options, task=None), is_forced
+    )
     if layout is None and is_forced:
         raise head.source.error(
             "a matrix of costs has only numbers, below any names of columns and beside any of rows"
@@ -89,11 +95,11 @@ def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
         is_adjacency
         and not is_forced
         and options.task not in ("assignment", "matching")
-        and not costs.has_margins(head, layout)
+        and not cost_matrix.has_margins(head, layout)
     ):
         return None
     _refuse(head.source, options, COLUMN_OPTIONS, "a matrix of costs")
-    return costs.read_costs(head, layout, options)
+    return cost_matrix.read_costs(head, layout, options)
 
 
 def read_table(table: Table, options: Options, shape: str | None = None) -> Graph:
@@ -109,7 +115,12 @@ def read_table(table: Table, options: Options, shape: str | None = None) -> Grap
         if shape == "matrix":
             raise table.question("an adjacency matrix must be square", "leave out the other columns")
     if shape == "schedule" or options.given(SCHEDULE_OPTIONS):
-        _refuse(table.origin, options, ("ends",), "a schedule; see --activity and --predecessors")
+        _refuse(
+            table.origin,
+            options,
+            ("ends",),
+            f"a schedule; see {Option('activity')} and {Option('predecessors')}",
+        )
     if shape != "edges" and (roles := find_schedule(table, options, forced=shape == "schedule")):
         from tpr.formats.tables.schedule import read_schedule
 

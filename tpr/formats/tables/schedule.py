@@ -8,7 +8,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, Weights
 from tpr.formats.arcs import assemble, with_durations
 from tpr.formats.names import as_labels, unguarded
 from tpr.formats.options import Options
@@ -29,7 +29,7 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
     except InputError as error:
         if options.task in ("critical-path", "convert"):
             raise
-        question = str(error)  # no other task needs the answer
+        question = error.message  # no other task needs the answer
     columns = _read_columns(table, roles, duration)
     if all(name.endswith(".0") and name[:-2].isdigit() for name in columns[roles.task]):  # saved as floats
         columns[roles.task] = [name[:-2] for name in columns[roles.task]]
@@ -147,18 +147,24 @@ def _timed(
 
     lengths = list(map(exact, amounts))
     graph = with_durations(graph, as_array(lengths, "the durations")[codes])
-    offsets = {}
+    offsets, anchors = {}, np.zeros((graph.m, 2))
     for arc, (kind, lag) in links.details.items():
         before, after = (lengths[codes[ends[arc]]] for ends in (links.before, links.after))
         wait = 0 if lag is None else before * lag.value / 100 if lag.unit == "%" else exact(lag)
         # An arc's weight runs from the predecessor's finish to the successor's start.
         offsets[arc] = wait - before * (kind[0] == "S") - after * (kind[1] == "F")
+        share = lag.value / 100 if lag and lag.unit == "%" else 0
+        anchors[arc] = share - (kind[0] == "S"), -(kind[1] == "F")
+    if anchors.any():
+        graph = graph.with_columns(
+            anchors=anchors.astype(np.int32) if (anchors == anchors // 1).all() else anchors
+        )
     if not any(offsets.values()):
         return graph, unit
     values = as_array(list(offsets.values()), "the lags")
     weights = np.zeros(graph.m, values.dtype)
     weights[list(offsets)] = values
-    unweighted = dict.fromkeys(("maxflow", "shortest-path"), graph)  # a lag is no capacity or length
+    unweighted = dict.fromkeys(("maxflow", "shortest-path"), Weights())  # a lag is no capacity or length
     return replace(graph.with_weights(weights), by_task=unweighted), unit
 
 

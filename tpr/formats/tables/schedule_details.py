@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from tpr.core.messages import Option
 from tpr.formats.options import Options
 from tpr.formats.quantities import parse_amount, unit_in
 from tpr.formats.tables.ends import is_row_id
@@ -93,7 +94,9 @@ def find_durations(table: Table, free: list[int], options: Options) -> int | Non
     else:
         fitting = [c for c in usable if not is_row_id(table, c) and not is_measure(phrases[c])]
         if len(fitting) == 1 and table.is_named:
-            table.origin.note(f"took the durations from the {table.quote(*fitting)}; --weight picks another")
+            table.origin.note(
+                f"took the durations from the {table.quote(*fitting)}; {Option('weight')} picks another"
+            )
     if len(fitting) == 1 or (fitting and len(set(map(tuple, table.texts(fitting)))) == 1):
         return fitting[0]
     choices = ", ".join(table.option("weight", column) for column in (fitting or usable)[:6])
@@ -101,7 +104,7 @@ def find_durations(table: Table, free: list[int], options: Options) -> int | Non
         f"{table.quote(*fitting[:6])} could hold the durations"
         if fitting
         else "found no column of durations",
-        f"use {choices or '--weight COLUMN'}, or --weight none to count each task as 1",
+        f"use {choices or Option('weight', 'COLUMN')}, or {Option('weight', 'none')} to count each task as 1",
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tpr.core.arrays import Vector
+from tpr.core.messages import Option
 from tpr.formats.names import unguarded
 from tpr.formats.quantities import Amount, parse_amount, unit_in
 from tpr.formats.tables.links import Link, LinkParser, UnknownTaskError, link_type
@@ -47,7 +48,7 @@ def read_links(
             what = "successor" if role.lists_successors else "predecessor"
             cause = f"the {what} {unknown.args[0]!r} is not a task"
             if unknown.args[0][:1].isdigit() and not any(map(str.isdigit, row_of)):
-                cause += "; if it is a row's number, add a column of those, and use --activity"
+                cause += f"; if it is a row's number, add a column of those, and use {Option('activity')}"
             raise table.error(cause, row) from None
         for link in _with_columns(table, role, links, spread, row):
             if link.type or link.lag:

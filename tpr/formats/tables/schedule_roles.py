@@ -5,6 +5,7 @@ Content decides: links refer to the tasks, and some task has none, or the projec
 
 from typing import NamedTuple
 
+from tpr.core.messages import Option
 from tpr.formats.options import SCHEDULE_OPTIONS, Options
 from tpr.formats.tables.links import LinkParser, UnknownTaskError
 from tpr.formats.tables.schedule_details import LinkColumn, holds_amounts, holds_types, with_details
@@ -47,7 +48,8 @@ def find_schedule(table: Table, options: Options, forced: bool) -> ScheduleRoles
     if not links:
         if forced:
             raise table.question(
-                "found no column of predecessors", "use --predecessors COLUMN or --successors COLUMN"
+                "found no column of predecessors",
+                f"use {Option('predecessors', 'COLUMN')} or {Option('successors', 'COLUMN')}",
             )
         return None
     task = min(links, key=lambda link: len(table.phrases[link.column])).key
@@ -97,7 +99,7 @@ def references(table: Table, column: int, key: int) -> list[list[int] | None]:
 def _key_of(table: Table, column: int, keys: list[int]) -> int:
     """The column that these links refer to. "Unique ID Predecessors" says so itself."""
     if not (keys := [key for key in keys if key != column]):
-        raise table.question("found no column that names the tasks", "use --activity COLUMN")
+        raise table.question("found no column that names the tasks", f"use {Option('activity', 'COLUMN')}")
 
     def fit(key: int) -> tuple[int, bool]:
         found = sum(0 not in each for each in references(table, column, key) if each)
@@ -160,7 +162,8 @@ def _links_by_content(
     ):
         if table.is_named or not forced:
             table.origin.note(
-                f"took {table.quote(*listing)} for the predecessors; see --predecessors and --successors"
+                f"took {table.quote(*listing)} for the predecessors; "
+                f"see {Option('predecessors')} and {Option('successors')}"
             )
         return [LinkColumn(column, key, False) for column in listing]
     if table.is_numeric(key) and options.task != "critical-path" and steps != {False}:
@@ -168,7 +171,7 @@ def _links_by_content(
     raise table.question(
         f"this may be a schedule, as {table.quote(*listing)} lists the tasks of {table.quote(key)}",
         f"use {table.option('predecessors', *listing)} or {table.option('successors', *listing)}, "
-        "or else --format edges",
+        f"or else {Option('format', 'edges')}",
     )
 
 

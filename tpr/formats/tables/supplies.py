@@ -63,12 +63,15 @@ def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
         is_numbered = graph.labels is None or graph.labels.dtype.kind == "i"
         places = graph.positions(as_labels(names) if is_numbered else names, "vertex")
     except InputError as error:
-        raise source.error(str(error)) from None
+        raise source.error(error.cause) from None
     if (counts := np.bincount(places)).max(initial=0) > 1:
         raise source.error(f"{graph.name_of(int(counts.argmax()))!r} has more than one row")
     supplies = np.zeros(graph.n, stated.dtype)
     supplies[places] = stated
     read_as = {**graph.read_as, "supplies": source.name}
     return replace(
-        graph, supplies=supplies, task="min-cost-flow", read_as=read_as, notes=(*graph.notes, *source.notes)
+        graph.with_columns(supplies=supplies),
+        task="min-cost-flow",
+        read_as=read_as,
+        notes=(*graph.notes, *source.notes),
     )

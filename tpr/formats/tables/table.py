@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core import spelling
 from tpr.core.arrays import Vector, numbered
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers, quantities
-from tpr.formats.options import Options, flag_of
+from tpr.formats.options import Options
 from tpr.formats.source import Origin
 from tpr.formats.tables import vocabulary
 from tpr.kernels.runtime.forking import cached_property
@@ -22,7 +22,9 @@ SAMPLED_ROWS, _TRIED_CELLS = 200, 20
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24
 
 Row = list[str]
-LACKS_END = "an end is empty, but an edge needs both its ends: use --lone-vertices if the row is no edge"
+NO_ARC = -1  # for a missing weight
+LACKS_END = "is empty, but an edge needs both its ends"
+IF_NO_EDGE = f": use {Option('lone_vertices', True)} if the row is no edge"
 
 
 class EdgeColumns(NamedTuple):
@@ -141,12 +143,13 @@ class Table(ABC):
             values, unit = quantities.read_column(spellings[1:], point, usual, self.phrases[column])
         except quantities.UnreadableError as error:
             if error.spelling is None:
-                cause, _, remedy = error.cause.rpartition(": ")
-                raise self.question(f"{self.quote(column)} {cause}", remedy) from None
+                raise self.question(f"{self.quote(column)} {error.cause}", error.remedy) from None
             row = int((codes == spellings.index(error.spelling)).argmax())
-            remedy = ": fill it in, or take the row out" * vocabulary.is_nothing(error.spelling)
+            remedy = (
+                "fill it in, or take the row out" if vocabulary.is_nothing(error.spelling) else error.remedy
+            )
             raise self.error(
-                f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}{remedy}", row
+                f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}{remedy and ': '}{remedy}", row
             ) from None
         return values[codes[codes > 0] - 1], codes > 0, unit
 
@@ -177,7 +180,7 @@ class Table(ABC):
         return name if name and self.names.count(name) == 1 else column + 1
 
     def option(self, name: str, *columns: int) -> str:
-        return spelling.option(name, ",".join(str(self.label(column)) for column in columns))
+        return format(Option(name, ",".join(str(self.label(column)) for column in columns)))
 
     def quote(self, *columns: int) -> str:
         return " and ".join(f"column {self.label(column)!r}" for column in columns)
@@ -187,15 +190,13 @@ class Table(ABC):
         for spelled in (str, str.lower):
             matches = [c for c, name in enumerate(self.names) if name and spelled(name) == spelled(text)]
             if len(matches) > 1:
-                raise self.question(
-                    f"several columns are called {text!r}", f"give {flag_of(option)} a number"
-                )
+                raise self.question(f"several columns are called {text!r}", f"give {Option(option)} a number")
             if matches:
                 return matches[0]
         if text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= self.width:
             return int(text) - 1
         choices = "a name from the header, or " * self.is_named + f"a number from 1 to {self.width}"
-        raise self.question(f"there is no column {text!r}", f"give {flag_of(option)} {choices}")
+        raise self.question(f"there is no column {text!r}", f"give {Option(option)} {choices}")
 
     def find_all(self, wanted: Any, option: str) -> list[int]:
         if wanted is None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
 from tpr.formats.fields import Fields, decode
@@ -11,9 +12,11 @@ from tpr.formats.names import NameTable, as_labels
 from tpr.formats.options import Options
 from tpr.formats.tables import declared
 from tpr.formats.tables.numbering import numbered_graph
-from tpr.formats.tables.table import LACKS_END, Coded, EdgeColumns, LacksEndError, filled
+from tpr.formats.tables.table import IF_NO_EDGE, LACKS_END, NO_ARC, Coded, EdgeColumns, LacksEndError, filled
 from tpr.formats.tables.text import TextRows
 from tpr.formats.tables.vocabulary import is_total
+
+_EMPTY_END = f"an end {LACKS_END}{IF_NO_EDGE}"
 
 
 class _NotNumberedError(Exception):
@@ -103,7 +106,9 @@ class _Rows:
         table, columns = self.table, self.columns
         least, most = self._widths()
         if table.header and table.dialect.delimiter and (fields.widths < least).any():
-            raise LacksEndError(table.source.error(LACKS_END, fields.lines[(fields.widths < least).argmax()]))
+            raise LacksEndError(
+                table.source.error(_EMPTY_END, fields.lines[(fields.widths < least).argmax()])
+            )
         expected = f"{table.usual_width} fields, as on the other lines"
         if table.header and table.dialect.delimiter:
             expected = f"at most {most} fields (a cell such as 1,200 needs quotes)"
@@ -115,7 +120,7 @@ class _Rows:
         ends = (fields.first[:, None] + columns[:2]).ravel()
         lengths = fields.ends[ends] - fields.starts[ends]
         if not lengths.all():
-            raise LacksEndError(table.source.error(LACKS_END, fields.lines[lengths.argmin() // 2]))
+            raise LacksEndError(table.source.error(_EMPTY_END, fields.lines[lengths.argmin() // 2]))
         ids = (
             self._integers(fields, ends, lengths)
             if self.names is None
@@ -159,8 +164,10 @@ class _Rows:
         line = fields.lines[given.argmin()]
         if self.columns.missing is None:
             raise fields.source.error(self.columns.gap, line)
-        if self.columns.role == "weight" and not any("no weight" in note for note in fields.source.notes):
-            fields.source.note(f"line {line} has no weight; a missing weight is {self.columns.missing}")
+        if self.columns.role == "weight" and self.columns.missing != NO_ARC:
+            fields.source.note(
+                f"line {line} has no weight; a missing weight is {self.columns.missing}", once="gap"
+            )
         return filled(values, given, self.columns.missing)
 
 
@@ -188,7 +195,9 @@ def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
             _refuse_word(table, rows.columns)
     unsure = table.header is None and rows.options.header is None and not table.skipped_header
     if unsure and len(tails) > 1 and uses[[tails[0], heads[0]]].max() == 1:
-        source.note(f"took line {table.first_line} for an edge; if it is a header, use --header")
+        source.note(
+            f"took line {table.first_line} for an edge; if it is a header, use {Option('header', True)}"
+        )
     if table.counts and len(names) != table.counts[0] != len(tails):
         source.note(
             f"line {table.counts_line} counts {table.counts[0]:,} vertices, but {len(names):,} are named"
@@ -205,7 +214,8 @@ def _refuse_second_header(rows: _Rows, names: Vector, tails: Vector, heads: Vect
     again = np.flatnonzero((tails == ends[0][0]) & (heads == ends[1][0]))
     if len(tails) > len(again) == uses[ends[0][0]] == uses[ends[1][0]]:
         raise rows.table.error(
-            "this line repeats the header: delete it, or use --names if it is an edge", int(again[0])
+            f"this line repeats the header: delete it, or use {Option('names', True)} if it is an edge",
+            int(again[0]),
         )
 
 
@@ -216,6 +226,6 @@ def _refuse_word(table: TextRows, columns: EdgeColumns) -> None:
             if not isinstance(numbers.parse(decode(fields.raw(np.array([field]))[0])), int):
                 raise fields.error(
                     field,
-                    "stands among numbered vertices; if it is a vertex's name, use --names; "
-                    "for a pivot table, --format matrix",
+                    f"stands among numbered vertices; if it is a vertex's name, use {Option('names', True)}; "
+                    f"for a pivot table, {Option('format', 'matrix')}",
                 )

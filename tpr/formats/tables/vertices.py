@@ -11,6 +11,8 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
+from tpr.core.roles import DUTIES
 from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import Options
 from tpr.formats.source import Origin
@@ -21,7 +23,7 @@ from tpr.formats.tables.vocabulary import is_bare, is_measure, says
 
 PREFIX = "vertex."  # of such an attribute, in --ignore and in `read_as`
 MOST_KEYS = 200
-_TASKS = ("critical-path", "maxflow", "min-cost-flow")  # that have a use for some
+_TASKS = ("critical-path", "maxflow", "min-cost-flow", "min-cut")  # whose readings list them apart
 
 
 def split_ignored(options: Options) -> tuple[Options, list[str]]:
@@ -43,62 +45,73 @@ class Vertices:
         self._table = table = MemoryTable(origin, list(map(str, keys)), len(attributes), load, keyed=True)
         table.noun, self._names = "vertex", [PREFIX + each for each in table.names]
         if unknown := set(ignored) - set(self._names):
-            raise origin.error(f"--ignore names {min(unknown)!r}, which the vertices do not have")
+            raise origin.error(f"{Option('ignore')} names {min(unknown)!r}, which the vertices do not have")
         self._free = [c for c, name in enumerate(self._names) if name not in ignored and table.cells(c)]
 
     def added_to(self, graph: Graph, options: Options) -> Graph:
-        """For the task, or for each. What one would have to ask about is asked only if it is run."""
+        """With the roles that concern the task, or with all. A doubt waits for a task that it concerns."""
         if not self._names:
             return graph
-        if options.task not in (None, "", "convert"):
-            return self._seen_by(graph, str(options.task), options)
-        views = {
-            task: each if isinstance(each, str) else self._listed(each, [])
-            for task, each in graph.by_task.items()
-        }
-        for task in _TASKS:
-            try:
-                if (seen := self._seen_by(graph.for_task(task), task, options)).read_as.get("vertices"):
-                    views[task] = seen
-            except InputError as question:
-                views[task] = str(question)
-        if "maxflow" in views:  # which must not take the flow's view for want of their own
-            views = dict.fromkeys(("min-cut", "min-cost-flow"), graph.by_task.get("maxflow", graph)) | views
-        return replace(self._listed(graph, []), by_task=views)
+        duty, used = DUTIES.get(str(options.task)), {}
+        for role, read in (
+            ("durations", self._durations),
+            ("vertex_capacities", self._limits),
+            ("supplies", self._supplies),
+        ):
+            if duty is None or (
+                role not in duty.irrelevant and (role != "supplies" or "costs" in duty.obeys)
+            ):
+                try:
+                    values, used[role] = read(graph, options)
+                except InputError as question:
+                    if duty:
+                        raise
+                    values = question.message
+                graph = graph if values is None else graph.with_columns(**{role: values})
 
-    def _seen_by(self, graph: Graph, task: str, options: Options) -> Graph:
-        if task == "critical-path" and not options.unweighted:
-            column = self._only("duration", "time")
-            if column is not None:
-                durations = self._values(column, graph.n, 0, options)
-                return self._listed(replace(graph, durations=durations), [column])
-            if graph.weights is None:
-                self._refuse(
-                    [
-                        c
-                        for c in self._free
-                        if could_be_a_weight(self._table, c) and is_measure(self._table.phrases[c])
-                    ],
-                    "could hold the durations",
-                    "call it duration",
-                )
-        elif task in ("maxflow", "min-cost-flow"):
-            column = self._only("capacity")
-            if task == "maxflow" and column is not None:
-                limits = self._values(column, graph.n, math.inf, options)
-                return self._listed(replace(graph, vertex_capacities=limits), [column])
-            if task == "min-cost-flow":
-                self._refuse([] if column is None else [column], "limits the vertices", "split them in two")
-                return self._with_supplies(graph, options)
-        return self._listed(graph, [])
+        def listed(read_as: Mapping[str, Any], task: str | None) -> dict[str, Any]:
+            own = [
+                c
+                for role, columns in used.items()
+                if task in DUTIES and role in DUTIES[task].obeys
+                for c in columns
+            ]
+            unused = [
+                *read_as.get("unused", ()),
+                *(name for c, name in enumerate(self._names) if c not in own),
+            ]
+            found = {
+                "vertices": [self._table.names[each] for each in own],
+                "unused": list(dict.fromkeys(unused)),
+            }
+            return {**read_as, **{key: each for key, each in found.items() if each}}
 
-    def _with_supplies(self, graph: Graph, options: Options) -> Graph:
+        users = _TASKS if duty is None and any(used.values()) else ()
+        by_task = {task: graph.weights_for(task) for task in (*graph.by_task, *users)}
+        for task, each in by_task.items():
+            if not isinstance(each, str):
+                by_task[task] = each._replace(read_as=listed(each.read_as or graph.read_as, task))
+        return replace(graph, by_task=by_task, read_as=listed(graph.read_as, options.task))
+
+    def _durations(self, graph: Graph, options: Options) -> tuple[Any, list[int]]:
+        if not options.unweighted and (column := self._only("duration", "time")) is not None:
+            return self._values(column, graph.n, 0, options), [column]
+        lags, table = graph.weights_for("critical-path"), self._table
+        if not options.unweighted and not isinstance(lags, str) and lags.values is None:
+            measures = [c for c in self._free if could_be_a_weight(table, c) and is_measure(table.phrases[c])]
+            self._refuse(measures, "could hold the durations", "call it duration")
+        return None, []
+
+    def _limits(self, graph: Graph, options: Options) -> tuple[Any, list[int]]:
+        column = self._only("capacity")
+        return (None, []) if column is None else (self._values(column, graph.n, math.inf, options), [column])
+
+    def _supplies(self, graph: Graph, options: Options) -> tuple[Any, list[int]]:
         signs = {"supply": 1, "demand": -1}
         used = [c for c in self._free if self._table.phrases[c] in signs]
-        if not used or options.supplies is not None or graph.supplies is not None:
-            return self._listed(graph, used if graph.supplies is not None else [])
-        supplies = sum(signs[self._table.phrases[c]] * self._values(c, graph.n, 0, options) for c in used)
-        return self._listed(replace(graph, supplies=np.asarray(supplies)), used)
+        if not used or options.supplies is not None:
+            return None, []
+        return sum(signs[self._table.phrases[c]] * self._values(c, graph.n, 0, options) for c in used), used
 
     def _only(self, *kinds: str) -> int | None:
         table = self._table
@@ -115,7 +128,8 @@ class Vertices:
         if columns:
             names = [self._names[each] for each in columns]
             raise self._table.origin.error(
-                f"the attribute {' and '.join(names)} {why}: {remedy}, or use --ignore {','.join(names)}"
+                f"the attribute {' and '.join(names)} {why}: {remedy}, "
+                f"or use {Option('ignore', ','.join(names))}"
             )
 
     def _values(self, column: int, n: int, missing: float, options: Options) -> Vector:
@@ -124,14 +138,3 @@ class Vertices:
         except NotPlainError:
             values, given, _ = self._table.quantities(column, options.decimal)
         return filled(values, np.pad(given, (0, n - len(given))), missing)
-
-    def _listed(self, graph: Graph, used: list[int]) -> Graph:
-        unused = [
-            *graph.read_as.get("unused", ()),
-            *(name for c, name in enumerate(self._names) if c not in used),
-        ]
-        found = {
-            "vertices": [self._table.names[each] for each in used],
-            "unused": list(dict.fromkeys(unused)),
-        }
-        return replace(graph, read_as=graph.read_as | {key: each for key, each in found.items() if each})

@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from tpr.core.messages import Option
 from tpr.formats.options import COUNTING_TASKS, Options
 from tpr.formats.tables.ends import is_row_id
 from tpr.formats.tables.table import Table
@@ -68,7 +69,7 @@ def find_prices(table: Table, options: Options, spare: list[int]) -> Prices:
             fitting = [c for c in fitting if is_bare(table.phrases[c], kind)] or fitting
             if len(fitting) > 1:
                 raise table.question(
-                    f"{table.quote(*fitting)} could each be the {kind}", f"say which with --{option}"
+                    f"{table.quote(*fitting)} could each be the {kind}", f"say which with {Option(option)}"
                 )
             if fitting:
                 left.remove(fitting[0])
@@ -87,7 +88,8 @@ def find_prices(table: Table, options: Options, spare: list[int]) -> Prices:
     if unknown and (cost is None or (capacity is None and options.weight is None)) and not table.keyed:
         raise table.question(
             f"{table.quote(*unknown[:6])} could hold the {'costs' if cost is None else 'capacities'}",
-            "name the costs with --cost, and the capacities with --weight, or --weight none for no limits",
+            f"name the costs with {Option('cost')}, and the capacities with {Option('weight')}, "
+            f"or {Option('weight', 'none')} for no limits",
         )
     return Prices(capacity, cost, lower)
 
@@ -121,7 +123,9 @@ def _choose(table: Table, spare: list[int], task: str) -> tuple[int | None, str]
         return _only(table, unknown, task, announce=True, doubtful=doubtful)
     return (
         None,
-        "found no column of weights, so each is 1; --weight picks one" if spare and not table.keyed else "",
+        f"found no column of weights, so each is 1; {Option('weight')} picks one"
+        if spare and not table.keyed
+        else "",
     )
 
 
@@ -129,14 +133,14 @@ def _only(
     table: Table, columns: list[int], task: str, announce: bool, doubtful: bool = False
 ) -> tuple[int | None, str]:
     if len(columns) == 1 and not doubtful:
-        note = f"took the weights from the {table.quote(*columns)}; --weight picks another, or none"
+        note = f"took the weights from the {table.quote(*columns)}; {Option('weight')} picks another, or none"
         return columns[0], note if announce else ""
     if task in COUNTING_TASKS:
         return None, ""
     choices = ", ".join(table.option("weight", column) for column in columns[:6])
     raise table.question(
         f"{table.quote(*columns[:6])} could hold the weights",
-        f"use {choices}, or --weight none to count each as 1",
+        f"use {choices}, or {Option('weight', 'none')} to count each as 1",
     )
 
 
@@ -154,7 +158,7 @@ def _by_position(table: Table, spare: list[int], task: str) -> tuple[int | None,
         return spare[0], ""
     if numeric := list(filter(table.is_numeric, spare)):
         return _only(table, numeric, task, announce=True)
-    return None, "found no column of weights, so each is 1; --weight picks one"
+    return None, f"found no column of weights, so each is 1; {Option('weight')} picks one"
 
 
 def is_never_a_weight(table: Table, column: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, as_objects, as_weights, is_masked, readable, stored_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
+from tpr.core.problem import pose
 from tpr.tasks.sides import sides_of
 
 
@@ -37,12 +38,11 @@ class Pairs(NamedTuple):
         return self._replace(costs=self.costs[is_allowed], listed=(rows, columns))
 
 
-def pairs_of(costs: Any, task: str) -> Pairs:
+def pairs_of(costs: Any) -> Pairs:
     if isinstance(costs, Graph):
-        graph = costs.for_task(task)
+        graph = pose("assignment", costs).graph
         sides = sides_of(graph)
-        prices = graph.weights_of(sides.arcs) if graph.costs is None else graph.costs[sides.arcs]
-        kept = ~graph.infinite_arcs()[sides.arcs] if graph.costs is None else slice(None)
+        prices, kept = graph.weights_of(sides.arcs), ~graph.infinite_arcs()[sides.arcs]
         return Pairs(sides.shape, prices[kept], (sides.rows[kept], sides.columns[kept]), sides.names)
     if hasattr(costs, "tocoo"):
         entries = stored_entries(costs)

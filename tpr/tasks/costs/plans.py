@@ -9,11 +9,14 @@ import numpy as np
 from tpr.core.arrays import INT32_MAX, Vector, as_weights, exact_sum, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.problem import Problem
 from tpr.core.scale import Scale
+from tpr.tasks.costs.cheapest import cheapest, drawing_on_a_hub, total_cost
+from tpr.tasks.costs.crumbs import dear_crumbs, refuse_coarse
 from tpr.tasks.costs.pairs import Pairs
-from tpr.tasks.costs.solving import cheapest, total_cost
-from tpr.tasks.costs.units import CostRange, better_units, cost_units
-from tpr.tasks.flows.bounded import drawing_on_a_hub, forced, in_whole_units
+from tpr.tasks.costs.units import CostRange, better_units, cost_units, in_parts, needed_unit
+from tpr.tasks.flows.reduction import Reduction
+from tpr.tasks.flows.whole import forced, in_whole_units, stated_amounts
 from tpr.tasks.session import Session
 
 _MOST_ENTRIES = 2**31 - 1
@@ -25,6 +28,7 @@ class Question(NamedTuple):
     giver: int  # the axis that supplies the other
     has_spare: bool  # it has more than the other needs, and may keep that
     sign: int = 1  # -1 for the dearest plan
+    kind: str = "transport"  # or "assignment"
 
 
 class Plan(NamedTuple):
@@ -34,18 +38,24 @@ class Plan(NamedTuple):
     flows: Vector
     paid: Vector  # the cost of each of those pairs
     # Of the rows and of the columns. The two of a pair add up to its cost if it is in use, and never to more.
-    potentials: tuple[Vector, Vector]
+    potentials: tuple[list[Vector], list[Vector]]  # each in parts
 
 
 def best_plan(question: Question, session: Session) -> Plan:
-    pairs = question.pairs
+    pairs, plan = question.pairs, None
     is_dense = pairs.listed is None and 0 < pairs.m <= _MOST_ENTRIES
     if is_dense and session.arch == "cpu" and session.asked in ("auto", "network-simplex"):
-        if (plan := _on_the_matrix(question, session)) is not None:
-            return plan
+        plan = _on_the_matrix(question, session)
     elif (question.sign * pairs.costs == -math.inf).any() if pairs.costs.dtype.kind == "f" else False:
         raise _boundless(question.sign)
-    return _on_the_list(question._replace(pairs=pairs.as_list()), session)
+    plan = plan or _on_the_list(question._replace(pairs=pairs.as_list()), session)
+    if session.verify:
+        with session.verifying():
+            from tpr.verify.plans import check_plan
+
+            spare = question.giver if question.has_spare else None
+            check_plan(pairs.costs, pairs.listed, question.sign, question.masses, spare, *plan)
+    return plan
 
 
 def _boundless(sign: int) -> InputError:
@@ -57,51 +67,46 @@ def _boundless(sign: int) -> InputError:
 def _vertices(question: Question) -> Graph:
     """The rows, then the columns, with their supplies."""
     (height, width), names = question.pairs.shape, question.pairs.names
-    signed = [each if axis == question.giver else -each for axis, each in enumerate(question.masses)]
+    masses = list(question.masses)
+    if question.has_spare and (need := exact_sum(masses[1 - question.giver])):  # more never binds
+        masses[question.giver] = np.minimum(
+            masses[question.giver], min(2 * need, masses[question.giver].max().item())
+        )
+    signed = np.concatenate([each if axis == question.giver else -each for axis, each in enumerate(masses)])
     labels = np.concatenate(names, dtype=object) if names else np.r_[:height, :width].astype(np.int32)
-    return replace(Graph.from_edges([], [], n=height + width), supplies=np.concatenate(signed), labels=labels)
+    none = np.empty(0, np.int32)
+    return Graph(height + width, none, none, columns={"supplies": signed}, labels=labels, task=question.kind)
 
 
-def _potentials(question: Question, prices: Vector) -> tuple[Vector, Vector]:
+def _potentials(question: Question, prices: list[Vector]) -> tuple[list[Vector], list[Vector]]:
     height, turn = question.pairs.shape[0], question.sign * (1 if question.giver else -1)
-    return 0 + turn * prices[:height], 0 - turn * prices[height:]
-
-
-def _network(question: Question, named: Graph, is_giver: Vector) -> Graph:
-    """An arc for each pair. A hub, if there is spare supply, is the last vertex."""
-    (height, _), costs, listed, _ = question.pairs
-    assert listed is not None
-    tails, heads = (listed[0], listed[1] + height)[:: -1 if question.giver else 1]
-    # Whole masses keep the capacities whole, and so narrow. More than all the masses never binds.
-    is_whole = all(each.dtype.kind == "i" for each in question.masses) and forced(named) < INT32_MAX // 2
-    room = np.broadcast_to(INT32_MAX if is_whole else np.inf, len(costs))
-    costs = read_only(as_weights(costs, "the costs")[0] * question.sign)
-    graph = replace(named, tails=tails, heads=heads, weights=room, costs=costs, labels=None)
-    return drawing_on_a_hub(graph, np.flatnonzero(is_giver)) if question.has_spare else graph
+    return [0 + turn * each[:height] for each in prices], [0 - turn * each[height:] for each in prices]
 
 
 def _on_the_list(question: Question, session: Session) -> Plan:
+    """As a flow, with an arc for each pair."""
     (height, _), costs, listed, _ = question.pairs
     assert listed is not None
     named = _vertices(question)
-    is_giver = (np.arange(named.n) >= height) == bool(question.giver)
-    graph, hub = _network(question, named, is_giver), named.n if question.has_spare else None
-    cost, flows, prices = cheapest(graph, named, hub, session, is_acyclic=True)
-    if session.verify:
-        with session.verifying():
-            from tpr.verify.costs import check_cheapest
-
-            check_cheapest(graph, hub, cost, flows, prices)
-    used = np.flatnonzero(flows[: len(costs)] != 0)
-    prices = prices[: named.n]
-    potentials = _potentials(question, np.where(is_giver & question.has_spare, np.maximum(prices, 0), prices))
-    return Plan(
-        0 + question.sign * cost, listed[0][used], listed[1][used], flows[used], costs[used], potentials
-    )
+    tails, heads = (listed[0], listed[1] + height)[:: -1 if question.giver else 1]
+    # Whole masses keep the capacities whole, and so narrow. More than all the masses never binds.
+    is_whole = named.supplies.dtype.kind == "i" and forced(named) < INT32_MAX // 2
+    room = np.broadcast_to(INT32_MAX if is_whole else np.inf, len(costs))
+    signed = read_only(as_weights(costs, "the costs")[0] * question.sign)
+    graph = replace(named, tails=tails, heads=heads, weights=room).with_columns(costs=signed)
+    with Reduction(Problem(graph, supplies=graph.supplies, spare=question.has_spare)).explaining(session):
+        network, hub = (drawing_on_a_hub(graph), graph.n) if question.has_spare else (graph, None)
+        cost, flows, prices = cheapest(network, hub, session, is_acyclic=True)
+    used, prices = np.flatnonzero(flows[: len(costs)] != 0), [each[: graph.n] for each in prices]
+    if question.has_spare:
+        is_idle = ((np.arange(graph.n) >= height) == bool(question.giver)) & (sum(prices) < 0)
+        prices = [np.where(is_idle, 0, each) for each in prices]
+    ends = listed[0][used], listed[1][used]
+    return Plan(0 + question.sign * cost, *ends, flows[used], costs[used], _potentials(question, prices))
 
 
 def _on_the_matrix(question: Question, session: Session) -> Plan | None:
-    """None if there is no plan, or none but for the rounding of floats."""
+    """None if there is no plan, none but for the rounding of floats, or if the costs lie far apart."""
     from tpr.kernels.costs.dense import Matrix, cheapest_plan, survey
 
     pairs, sign, vertices = question.pairs, question.sign, _vertices(question)
@@ -137,26 +142,19 @@ def _on_the_matrix(question: Question, session: Session) -> Plan | None:
         )
         if (found := cheapest_plan(matrix, session.run)) is None:
             return None
-        paid = costs[found.rows, found.columns]
-        if (
-            better := better_units(
-                cost_range, units, max(sign * paid.max(initial=0).item(), sign * paid.min(initial=0).item())
-            )
-        ) is None:
+        paid = costs[found.rows, found.columns].astype(np.float64 if costs.dtype.kind == "f" else costs.dtype)
+        is_real = ~dear_crumbs(whole, found.flows, paid)
+        dearest = max(sign * paid[is_real].max(initial=0).item(), sign * paid[is_real].min(initial=0).item())
+        if (better := better_units(cost_range, units, dearest)) is None:
             break
         units = better
-    rows, columns = (found.rows, found.columns)[:: -1 if is_turned else 1]
-    prices = units.scale.numbers(np.roll(found.prices, height) if is_turned else found.prices)
-    cost = total_cost(
-        found.flows, whole.scale, paid.astype(np.float64) if paid.dtype.kind == "f" else paid, units.scale
+    if needed_unit(units, largest := max(dearest, -least), costs) is not None:
+        return None
+    flows = whole.scale.numbers(found.flows[is_real])
+    refuse_coarse(whole, stated_amounts(vertices), flows, paid[is_real], paid[~is_real])
+    rows, columns = (found.rows[is_real], found.columns[is_real])[:: -1 if is_turned else 1]
+    prices = in_parts(np.roll(found.prices, height) if is_turned else found.prices, units, largest)
+    cost = total_cost(found.flows[is_real], whole.scale, paid[is_real], units.scale)
+    return Plan(
+        cost, rows, columns, flows, costs[found.rows, found.columns][is_real], _potentials(question, prices)
     )
-    plan = Plan(cost, rows, columns, whole.scale.numbers(found.flows), paid, _potentials(question, prices))
-    if session.verify:
-        with session.verifying():
-            from tpr.verify.costs import check_plan
-
-            spare = question.giver if question.has_spare else None
-            check_plan(
-                pairs.costs, sign, list(question.masses), spare, list(plan[1:4]), list(plan.potentials), cost
-            )
-    return plan

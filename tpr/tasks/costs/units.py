@@ -9,12 +9,16 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
-from tpr.core.scale import Scale
+from tpr.core.scale import Scale, allowance
 from tpr.kernels.costs.problem import MOST_PATH_COST
 
 _FINE = 2.0**-32  # a unit, to the largest cost in use
 _HEADROOM = 16
+_MOST_PRICE = 1e307
 
 
 class CostRange(NamedTuple):
@@ -40,9 +44,9 @@ def cost_units(costs: CostRange, ceiling: float = math.inf, floor: float = 0.0) 
         ceiling = min(ceiling, limit)
         return CostUnits(Scale(), ceiling, math.ceil(max(ceiling, -costs.least)), floor)
     largest, scale = max(ceiling, -costs.least), costs.decimal(ceiling)
-    if scale is None or largest * scale.factor >= min(limit, 2**50):
+    if scale is None or scale.units(largest) >= min(limit, 2**50):
         scale = Scale.binary(min(limit.bit_length() - 1 - math.frexp(largest)[1], 1023))
-    return CostUnits(scale, ceiling, math.ceil(largest * scale.factor), floor)
+    return CostUnits(scale, ceiling, math.ceil(scale.units(largest)), floor)
 
 
 def better_units(costs: CostRange, units: CostUnits, dearest: float) -> CostUnits | None:
@@ -55,6 +59,23 @@ def better_units(costs: CostRange, units: CostUnits, dearest: float) -> CostUnit
     ceiling = max(_HEADROOM * largest, units.floor)
     is_fine = units.scale.is_exact or units.scale.numbers(1) <= _FINE * largest
     return None if is_fine or not 0 < ceiling < units.ceiling / 2 else cost_units(costs, ceiling, units.floor)
+
+
+def needed_unit(units: CostUnits, largest: float, costs: Vector, known: float | None = None) -> float | None:
+    """None if these units will do. They will not if costs that must be paid swamp the smallest."""
+    unit = 0 if units.scale.is_exact or not largest else float(units.scale.numbers(1))
+    if known is None and 4 * unit > 1e-9 * min(largest, 1):
+        known = allowance(largest, costs) / 4
+    return known if known is not None and known < unit < largest * _FINE * _HEADROOM**2 else None
+
+
+def in_parts(prices: Vector, units: CostUnits, largest: float) -> list[Vector]:
+    """Arrays that add up to these prices in the caller's numbers: one, if its floats are precise enough."""
+    numbers = units.scale.numbers(prices if largest else 0 * prices)  # no rounding can spoil zeros
+    if np.abs(numbers).max(initial=0) > _MOST_PRICE:
+        raise InputError("the costs are too large: a path's cost may not fit 64 bits")
+    is_precise = units.scale.base == 1 or np.abs(numbers).max(initial=0) <= 2**18 * min(largest, 1)
+    return [numbers] if is_precise else units.scale.in_parts(prices)
 
 
 def _too_large(costs: CostRange) -> InputError:

@@ -1,24 +1,21 @@
-"""Finds a flow that meets the supplies, whatever it costs; or the vertices that show that there is none."""
+"""Finds a flow that meets supplies and lower bounds, whatever it costs; and the greatest such flow."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from tpr.core.arrays import Vector, exact_sum
-from tpr.core.errors import InfeasibleError
+from tpr.core.arrays import INT64_MAX, Vector, exact_sum
 from tpr.core.graph import Graph
-from tpr.tasks.flows.bounded import ROUNDING, Whole
-from tpr.tasks.flows.question import Question
-from tpr.tasks.flows.solving import maximum_flow
-from tpr.tasks.session import Session
+from tpr.core.scale import as_typed
+from tpr.kernels.maxflow.answer import crossing_arcs
+from tpr.tasks.flows.integers import too_large
+from tpr.tasks.flows.maximum import Answer, maximum_flow
+from tpr.tasks.flows.question import Question, ShortageError
+from tpr.tasks.flows.whole import Whole, forced, in_whole_units, refuse_lost, stated_amounts
+from tpr.tasks.session import Session, arcs_of
 
 
-class Shortage(NamedTuple):
-    vertices: Vector
-    units: int  # that cannot reach them; negative for what cannot leave them
-
-
-def feasible_flow(whole: Whole, hub: int | None, session: Session) -> Vector | Shortage:
+def feasible_flow(whole: Whole, hub: int | None, session: Session) -> Vector:
     """Floats may be left short by their rounding. A shortage never includes the hub."""
     arcs, supplies, n = whole.arcs, whole.supplies, whole.arcs.n
     givers, takers = np.flatnonzero(supplies > 0), np.flatnonzero(supplies < 0)
@@ -32,35 +29,49 @@ def feasible_flow(whole: Whole, hub: int | None, session: Session) -> Vector | S
     )
     question = Question(network, np.array([n]), np.array([n + 1]))
     with session.helping():
-        value, sink_side, flows, _ = maximum_flow(question, True, session).whole
+        value, side, flows, _ = maximum_flow(question, True, session).whole
         lack, stranded = -exact_sum(supplies[takers]) - value, exact_sum(supplies[givers]) - value
-        allowed = 0 if whole.scale.is_exact else ROUNDING * (2 * value + lack) + n + arcs.m
-        if max(lack, stranded) <= allowed:
+        if max(lack, stranded) <= whole.slack:
             assert flows is not None
             return flows[: arcs.m]
-        if lack > allowed and (hub is None or not sink_side[hub]):
-            return Shortage(np.flatnonzero(sink_side[:n]), lack)
-        source_side = maximum_flow(question.reversed(), False, session).whole.sink_side
-        return Shortage(np.flatnonzero(source_side[:n]), -stranded)
+        if lack <= whole.slack or (hub is not None and side[hub]):
+            side, lack = maximum_flow(question.reversed(), False, session).whole.sink_side, -stranded
+    amount = whole.scale.numbers(lack)
+    raise ShortageError(np.flatnonzero(side[:n]), amount if isinstance(amount, int) else float(amount))
 
 
-def refusal(
-    graph: Graph, named: Graph, whole: Whole, shortage: Shortage, session: Session
-) -> InfeasibleError:
-    """`graph` is the network that was solved, and `named` the caller's, whose vertices come first in it."""
-    shortfall = whole.scale.numbers(abs(shortage.units))
-    shortfall = shortfall if isinstance(shortfall, int) else float(shortfall)
-    if session.verify:
-        with session.verifying():
-            from tpr.verify.costs import check_shortage
-
-            check_shortage(graph, shortage.vertices, shortage.units > 0, shortfall)
-    what = f"some vertices need {shortfall:,.12g} more than can reach them"
-    if shortage.units < 0:
-        what = f"some vertices have {shortfall:,.12g} more than can leave them"
-        if graph.supplies is not None and exact_sum(whole.supplies) > 0:
-            what += "; with --spare, supply above the demand stays where it is"
-    vertices = shortage.vertices[shortage.vertices < named.n]
-    error = session.no_answer(InfeasibleError, f"{what}. They are", named, vertices, ", ")
-    error.shortfall = shortfall
-    return error
+def above_lower_bounds(question: Question, session: Session) -> Answer:
+    """First any flow within the bounds, on a scale that suits those; then the most that can be added."""
+    graph, sources, sinks = question
+    (joined := np.arange(graph.n, dtype=np.int32))[np.r_[sources, sinks]] = sources[0]
+    whole = in_whole_units(
+        replace(graph, tails=joined[graph.tails], heads=joined[graph.heads]), forced(graph)
+    )
+    start = whole.numbers(feasible_flow(whole, int(sources[0]), session), graph)
+    capacities, lower, is_endless = graph.weights_of(), graph.lower, graph.infinite_arcs()
+    if not whole.scale.is_exact:
+        refuse_lost(stated_amounts(graph), start)
+    is_whole = (
+        start.dtype.kind == "i" and capacities.dtype.kind == "i"
+    )  # the room may not fit, below a negative flow
+    room = np.minimum(capacities, INT64_MAX + np.minimum(start, 0)) if is_whole else capacities
+    room = as_typed(np.r_[room - start, start - lower], capacities, lower)
+    unlimited = np.pad(is_endless, (0, graph.m)) if graph.unlimited is not None else None
+    if unlimited is not None and room.dtype.kind == "f":
+        room[unlimited], unlimited = np.inf, None
+    ends = np.r_[graph.tails, graph.heads], np.r_[graph.heads, graph.tails]
+    rest = Question(Graph(graph.n, *ends, room, unlimited=unlimited), sources, sinks)
+    answer = maximum_flow(rest, True, session)
+    more = answer.flows(rest.graph)
+    flows = np.clip(
+        as_typed(start + (more[: graph.m] - more[graph.m :]), capacities, lower), lower, capacities
+    )
+    arrived = exact_sum(np.r_[start[np.isin(graph.heads, sinks)], -start[np.isin(graph.tails, sinks)]])
+    value = arrived + answer.value
+    if value > (INT64_MAX if isinstance(value, int) else np.finfo(float).max):
+        raise too_large()
+    value = as_typed(np.array(value), capacities, lower).item()
+    if flows.dtype.kind == "f" and start.dtype.kind == "i" and answer.scale == (10, 0) and abs(value) < 2**53:
+        value, flows = int(value), flows.astype(np.int64)  # only an infinite capacity made them floats
+    cut = crossing_arcs(arcs_of(graph), answer.whole.sink_side)
+    return answer._replace(value=value, cut=cut, rest=rest, amounts=flows)

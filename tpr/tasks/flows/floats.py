@@ -15,7 +15,7 @@ _FLOAT_BITS = 58
 
 
 def solve_floats(problem: Problem, session: Session) -> tuple[Cut, Scale]:
-    """Needs a finite cut. Each round's cut bounds the answer, until the scale is fine enough for it."""
+    """Needs a finite cut. Each round's cut bounds the answer, until the scale is exact or fine enough."""
     arcs, seeds = problem.arcs, hard_seeds(problem)
     capacities = arcs.weight_array.copy()
     capacities[seeds.arcs] = seeds.room
@@ -36,7 +36,10 @@ def solve_floats(problem: Problem, session: Session) -> tuple[Cut, Scale]:
         value = exact_sum(arcs.weight_array[crossing_arcs(arcs, cut.sink_side)])
         if value == math.inf:
             raise too_large()
-        if scale.is_fine_for(value, arcs.m) or value > bound / 2:
+        if value > bound / 2 or (
+            scale.is_fine_for(value, arcs.m)
+            and not (value and Scale.decimal(capacities[capacities / 4 < value]))
+        ):
             return cut, scale
         bound = value
 

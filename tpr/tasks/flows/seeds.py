@@ -28,7 +28,7 @@ def hard_seeds(problem: Problem) -> Seeds:
     arcs = problem.arcs
     capacities, found = arcs.weight_array, [Seeds(np.empty(0, np.intp), np.empty(0))]
     inner = capacities[(arcs.tails != problem.source) & (arcs.heads != problem.sink)]
-    typical = np.median(inner[:: len(inner) // 99 + 1]) if len(inner) else 0
+    typical = 2 * float(np.median(inner[:: len(inner) // 99 + 1] / 2)) if len(inner) else 0
     for terminal, other, near, far in (
         (problem.source, problem.sink, arcs.tails, arcs.heads),
         (problem.sink, problem.source, arcs.heads, arcs.tails),

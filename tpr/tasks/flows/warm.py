@@ -14,8 +14,8 @@ from tpr.kernels.maxflow.answer import crossing_arcs
 from tpr.kernels.maxflow.resolving import KeptFlow
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.integers import NARROW, WIDE, within
+from tpr.tasks.flows.maximum import Answer, maximum_flow
 from tpr.tasks.flows.question import Question
-from tpr.tasks.flows.solving import Answer, maximum_flow
 from tpr.tasks.session import Session
 
 _MOST_CHANGED_SHARE = 1 / 8
@@ -35,7 +35,7 @@ class Warm(NamedTuple):
 
 
 def start(question: Question, flows: bool, session: Session) -> tuple[Answer, Warm | None]:
-    _, cut, whole, scale = answer = maximum_flow(question, flows, session, is_kept=True)
+    _, cut, whole, scale, *_ = answer = maximum_flow(question, flows, session, is_kept=True)
     if whole.network is None:
         return answer, None
     held, wanted = whole.network.capacities[: question.graph.m], question.graph.weights_of()

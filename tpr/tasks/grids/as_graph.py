@@ -10,7 +10,7 @@ from tpr.core.graph import Graph, check_size
 from tpr.core.results import common_fields
 from tpr.formats.lattices import cell_network
 from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs
-from tpr.tasks.grids.costs import cell_at, cost_of, refuse_bad_costs
+from tpr.tasks.grids.inputs import cell_at, cost_of, refuse_bad_costs
 from tpr.tasks.maxflow import max_flow
 from tpr.tasks.session import Options
 

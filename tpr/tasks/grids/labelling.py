@@ -10,7 +10,7 @@ from tpr.core.errors import InputError
 from tpr.core.graph import check_size
 from tpr.kernels.grids.costs import BOTH, Costs, Link
 from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS
-from tpr.tasks.grids.costs import greatest_cost, links_of
+from tpr.tasks.grids.inputs import greatest_cost, links_of
 
 _ROUNDING = 1e-12
 

@@ -10,7 +10,7 @@ from tpr.core.errors import InputError
 from tpr.core.scale import Scale
 from tpr.kernels.grids.moves import Problem
 from tpr.kernels.maxflow.network.grid import arcs_for
-from tpr.tasks.grids.costs import cell_at
+from tpr.tasks.grids.inputs import cell_at
 from tpr.tasks.grids.labelling import Labelling
 
 _TOTAL = 2.0**57  # for the energy of the worst labelling

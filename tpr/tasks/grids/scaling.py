@@ -15,7 +15,7 @@ from tpr.core.scale import Scale
 from tpr.kernels.grids.costs import Costs, Link, Units
 from tpr.kernels.grids.energy import Energy
 from tpr.kernels.maxflow.network.grid import EXACT_BELOW
-from tpr.tasks.grids.costs import Checked
+from tpr.tasks.grids.inputs import Checked
 
 _ALL_ARCS = 2**59  # of a cell, together
 _ROOM_FOR_INFINITY = 2**16  # between the largest finite cost and what stands for an infinite one

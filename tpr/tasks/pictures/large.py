@@ -20,7 +20,7 @@ from tpr.tasks.pictures import models
 from tpr.tasks.pictures.cutting import Style
 from tpr.tasks.pictures.models import Histogram, Range, Tones
 from tpr.tasks.pictures.scribbles import Stroke, outwardness, require_same_size, the_foreground_first
-from tpr.tasks.volumes.solving import bytes_a_cell
+from tpr.tasks.volumes.coordinator import bytes_a_cell
 from tpr.tasks.volumes.workers import Site, Workers
 
 _MOST_CELLS, _LEAST_CELLS = 128**3, 16**3  # of a chunk

@@ -9,6 +9,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
+from tpr.core.messages import Option
 from tpr.formats.libraries import library
 from tpr.formats.numbers import parse
 from tpr.formats.pictures.picture import Outline, Picture
@@ -47,7 +48,9 @@ def the_foreground_first(strokes: list[Stroke], invert: bool, colour: str | None
     """The cells of two strokes, and a note. Without the foreground's colour, it goes by where they lie."""
     if colour is None:
         first, second = sorted(strokes, key=lambda each: each.outwardness)[:: -1 if invert else 1]
-        reason = f" lie further {'out' if invert else 'in'}, and mark the foreground; see --foreground"
+        reason = (
+            f" lie further {'out' if invert else 'in'}, and mark the foreground; see {Option('foreground')}"
+        )
     else:
         first, second = _by_likeness(strokes, colour)
         reason = " mark the foreground"
@@ -64,7 +67,7 @@ def _by_likeness(strokes: list[Stroke], colour: str) -> list[Stroke]:
     ]
     if not min(distances) < 0.75 * max(distances) or (np.ndim(wanted) == 0 and min(distances)):
         found = " and ".join(_named(each.colour) for each in strokes)
-        raise InputError(f"the scribbles are in {found}, so --foreground {colour} names neither")
+        raise InputError(f"the scribbles are in {found}, so {Option('foreground', colour)} names neither")
     return strokes[:: 1 if distances[0] < distances[1] else -1]
 
 

@@ -20,9 +20,9 @@ from tpr.kernels.grids.loading import InvalidCellError
 from tpr.kernels.grids.regions import FAR, OPEN, TRUE, Core, Exits, LoadedCore
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import drop
-from tpr.tasks.grids.costs import cell_at, greatest_cost, is_paid, mask_of, terms_of
+from tpr.tasks.grids.inputs import cell_at, greatest_cost, is_paid, mask_of, terms_of
 from tpr.tasks.grids.scaling import Plan, largest_of
-from tpr.tasks.grids.solving import link_flows
+from tpr.tasks.grids.two_labels import link_flows
 from tpr.tasks.methods import FLOW, find_method
 from tpr.tasks.volumes.amounts import hardest, total_of
 from tpr.tasks.volumes.chunks import Chunk

@@ -11,7 +11,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, is_masked, readable
 from tpr.core.errors import InputError
 from tpr.kernels.grids.costs import Costs, Link
-from tpr.tasks.grids.costs import (
+from tpr.tasks.grids.inputs import (
     is_huge,
     link_caps,
     links_of,

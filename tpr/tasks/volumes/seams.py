@@ -7,7 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.kernels.grids.costs import BACKWARD, BOTH, FORWARD, Link
-from tpr.tasks.grids.costs import greatest_of
+from tpr.tasks.grids.inputs import greatest_of
 from tpr.tasks.grids.scaling import Plan
 from tpr.tasks.volumes.chunks import Face, Volume
 

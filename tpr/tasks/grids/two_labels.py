@@ -11,7 +11,7 @@ from tpr.kernels.grids.costs import BACKWARD, FORWARD, Costs, Link
 from tpr.kernels.grids.cut import Answer, cut_grid
 from tpr.kernels.grids.loading import InexactError, InvalidCellError, place
 from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS
-from tpr.tasks.grids.costs import Checked, checked_value, cost_of
+from tpr.tasks.grids.inputs import Checked, checked_value, cost_of
 from tpr.tasks.grids.scaling import (
     OutOfRangeError,
     Plan,

@@ -86,7 +86,7 @@ def test_labels_and_searches_are_each_right_alone(idle, monkeypatch):
 def test_a_networkx_graph_counts_its_edges():
     barbell = tpr.min_cut(tpr.Graph.from_networkx(nx.barbell_graph(6, 0)), verify=True)
     assert (barbell.value, barbell.side.sum(), len(barbell.cut), barbell.arch) == (1, 6, 1, "cpu")
-    assert "does not prove" in barbell.notes[0]
+    assert barbell.verified
     torus = tpr.min_cut(tpr.Graph.from_networkx(nx.grid_2d_graph(12, 12, periodic=True)))
     assert (torus.value, torus.stats["left_for_flows"] > 0) == (4, True)
     with pytest.raises(tpr.InputError, match="two vertices"):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tpr.core.errors import VerificationError
 from tpr.core.results import ProgressCallback
 from tpr.formats.generators import generate_from_text
 from tpr.running.jobs import Job, run_job
@@ -22,7 +23,8 @@ _QUICK = 0.5  # seconds up to which a second run is worth its time
 def race(archs: list[str], progress: ProgressCallback | None = None) -> list[dict[str, Any]]:
     """A row for each graph. Under each arch stand its seconds, without compiling, or why it has none."""
     rows: list[dict[str, Any]] = [
-        {"task": task, "graph": name, "seconds": {}, "errors": {}} for task, name, _ in GRAPHS
+        {"task": task, "graph": name, "seconds": {}, "errors": {}, "is_wrong": False}
+        for task, name, _ in GRAPHS
     ]
     for arch in archs:  # one after the other, so that each keeps its workspaces
         for row, (task, name, recipe) in zip(rows, GRAPHS, strict=True):
@@ -32,7 +34,8 @@ def race(archs: list[str], progress: ProgressCallback | None = None) -> list[dic
                     Job(task, name, arch=arch, verify=verify, timeout=_PATIENCE), progress, graph
                 ).record
                 if "error" in record:
-                    row["errors"][arch] = record["error"].removeprefix(f"{name}: ")
+                    row["errors"][arch] = record["cause"]
+                    row["is_wrong"] |= record["kind"] == VerificationError.__name__
                     break
                 row["seconds"][arch] = record["timings"]["build"] + record["timings"]["solve"]
                 if row["seconds"][arch] > _QUICK:

@@ -1,17 +1,16 @@
-"""From a checked question down to the kernels and back: scale, solve, unscale, verify."""
+"""A plain maximum flow, down to the kernels and back: scale, solve, unscale."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector, exact_sum
-from tpr.core.errors import UnboundedFlowError
 from tpr.core.graph import Graph
 from tpr.core.scale import Scale
 from tpr.kernels.maxflow.answer import Cut, Problem, crossing_arcs
 from tpr.tasks.flows.floats import solve_floats
 from tpr.tasks.flows.integers import NARROW, solve_as_it_is, solve_wide, too_large, with_capacities
-from tpr.tasks.flows.question import Question
+from tpr.tasks.flows.question import EndlessError, Question
 from tpr.tasks.flows.seeds import hard_seeds
 from tpr.tasks.session import Session, arcs_of
 from tpr.tasks.shortest import fewest_arcs
@@ -22,6 +21,9 @@ class Answer(NamedTuple):
     cut: Vector  # the arcs that enter the sink side
     whole: Cut  # as the kernels found it, in units
     scale: Scale
+    # Above lower bounds: the question of what could be added to a first flow, and the flows in all.
+    rest: Question | None = None
+    amounts: Vector | None = None
 
     @classmethod
     def unscaled(cls, graph: Graph, cut: Vector, whole: Cut, scale: Scale) -> "Answer":
@@ -30,6 +32,8 @@ class Answer(NamedTuple):
 
     def flows(self, graph: Graph) -> Vector:
         """In the caller's numbers."""
+        if self.amounts is not None:
+            return self.amounts
         units = self.whole.flows
         assert units is not None
         return units if self.scale.base == 1 else np.minimum(self.scale.numbers(units), graph.weights_of())
@@ -38,7 +42,9 @@ class Answer(NamedTuple):
 def maximum_flow(question: Question, flows: bool, session: Session, is_kept: bool = False) -> Answer:
     graph, sources, sinks = question
     if graph.weight_range[1] == np.inf:
-        _refuse_unbounded(graph, sources, sinks, session)
+        path = fewest_arcs(arcs_of(graph, kept=graph.infinite_arcs()), sources, sinks, session)
+        if path is not None:
+            raise EndlessError(path)
     arcs, scale = question.arcs(), Scale()
     problem = Problem(arcs, int(sources[0]), int(sinks[0]), flows or session.verify, is_kept)
     if arcs.value_type.kind == "f":
@@ -53,23 +59,3 @@ def maximum_flow(question: Question, flows: bool, session: Session, is_kept: boo
     if graph.unlimited is not None and graph.unlimited[cut].any():
         raise too_large()
     return Answer.unscaled(graph, cut, whole, scale)
-
-
-def verify_answer(question: Question, answer: Answer, session: Session) -> None:
-    (graph, sources, sinks), (value, cut, whole, scale) = question, answer
-    with session.verifying():
-        from tpr.verify.maxflow import check_flow, check_sink_side
-
-        check_flow(graph, sources, sinks, value, whole.sink_side, cut, flows := answer.flows(graph))
-        if scale.base == 1 or (scale.is_exact and whole.value < 2**50):
-            check_sink_side(graph, sinks, whole.sink_side, flows)
-
-
-def _refuse_unbounded(graph: Graph, sources: Vector, sinks: Vector, session: Session) -> None:
-    path = fewest_arcs(arcs_of(graph, kept=graph.infinite_arcs()), sources, sinks, session)
-    if path is not None:
-        if session.verify:
-            from tpr.verify.maxflow import check_unbounded_path
-
-            check_unbounded_path(graph, sources, sinks, path)
-        raise session.no_answer(UnboundedFlowError, "the flow is unbounded, along infinite arcs", graph, path)

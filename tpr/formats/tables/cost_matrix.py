@@ -9,13 +9,15 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_objects
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph
+from tpr.core.graph import Graph, Weights
+from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector
 from tpr.formats.fields import decode_all, read_fields
 from tpr.formats.matrices import two_sided
 from tpr.formats.options import Options
 from tpr.formats.quantities import is_quantity
+from tpr.formats.readings import ENDLESS
 from tpr.formats.tables.matrix import cells_of
 from tpr.formats.tables.table import Row
 from tpr.formats.tables.text import Head
@@ -93,10 +95,13 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
     is_grid = options.task != "min-cost-flow" and (is_wide or (is_square and layout.width > 1))
     if options.task == "assignment" and not is_grid and not is_forced and not is_labelled and width == 3:
         head.source.note(
-            "read each line as a row, a column and a cost; if this is a matrix, use --format costs"
+            "read each line as a row, a column and a cost; if this is a matrix, "
+            f"use {Option('format', 'costs')}"
         )
     if is_grid and options.task is not None and options.header is None and is_labelled and _rise(top[1:]):
-        raise head.source.error("the first row may number the columns: use --header or --no-header")
+        raise head.source.error(
+            f"the first row may number the columns: use {Option('header', True)} or {Option('header', False)}"
+        )
     return layout if is_grid or is_forced else None
 
 
@@ -168,21 +173,15 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
         source.note(f"took {names[0]!r} for costs; if it names the rows, leave its heading empty")
     elif not names and not row_names:
         source.note(
-            "read this as a matrix of costs, numbered from 0; if it is a list of pairs, use --format edges"
+            "read this as a matrix of costs, numbered from 0; if it is a list of pairs, "
+            f"use {Option('format', 'edges')}"
         )
-    paired = replace(graph, by_task={}).with_weights(
-        np.ma.masked_equal(costs, 0)
-    )  # to a matching, 0 is no pair
-    read_as = {"ends": ["row", "column"], "weight": "value"}
-    network = graph.for_task("min-cost-flow")
+    by_task = {
+        "min-cost-flow": ENDLESS._replace(read_as={"cost": "value"}),
+        "matching": Weights(graph.weights, absent=costs == 0),  # to which 0 is no pair
+    }
     return replace(
-        graph,
-        format="costs",
-        read_as=read_as,
-        by_task={
-            "min-cost-flow": replace(network, read_as={"cost": "value"}),
-            "matching": replace(paired, read_as=read_as),
-        },
+        graph, format="costs", read_as={"ends": ["row", "column"], "weight": "value"}, by_task=by_task
     )
 
 
@@ -202,5 +201,4 @@ def _with_margins(
         raise error("a tableau needs a supply or a demand, of zero or more, for each row and each column")
     supplies = numbers.compact(np.concatenate([sign * amounts[0], -sign * amounts[1]]))
     tails, heads = (graph.tails, graph.heads)[::sign]
-    graph = replace(graph, tails=tails, heads=heads, supplies=supplies, task="min-cost-flow", by_task={})
-    return replace(graph, by_task={"min-cost-flow": replace(graph, weights=None, uncapacitated=True)})
+    return replace(graph, tails=tails, heads=heads, task="min-cost-flow").with_columns(supplies=supplies)

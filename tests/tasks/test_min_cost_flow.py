@@ -2,7 +2,6 @@
 
 import math
 import pickle
-from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
@@ -109,7 +108,7 @@ def test_networks_large_enough_for_every_heuristic(method, arch):
         graph = tpr.generate(
             "netgen", n=300 if arch == "cpu" else 30, high=[10_000, 3, 10**8][seed], seed=seed
         )
-        graph = replace(graph, costs=graph.costs - seed // 2 * 10**7)
+        graph = graph.with_columns(costs=graph.costs - seed // 2 * 10**7)
         assert tpr.min_cost_flow(graph, method=method, verify=True).cost == or_tools(graph)
 
 

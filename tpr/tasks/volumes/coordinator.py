@@ -17,7 +17,7 @@ from tpr.core.graph import MAX_VERTICES
 from tpr.core.results import Result
 from tpr.kernels.grids.energy import Energy
 from tpr.kernels.maxflow.network.grid import MOST_DIRECTIONS
-from tpr.tasks.grids.costs import checked_value, greatest_of, is_paid
+from tpr.tasks.grids.inputs import checked_value, greatest_of, is_paid
 from tpr.tasks.grids.scaling import (
     Extent,
     OutOfRangeError,
@@ -153,7 +153,7 @@ class _Solve:
         value = checked_value(found.energy.value)
         self._run.count(chunks=len(found.labels), true_cells=found.true)
         if self._session.verify:
-            with self._run.phase("verify"):
+            with self._session.verifying():
                 self._verify(plan, found, value)
         for each in self._checkpoints:
             each.remove()

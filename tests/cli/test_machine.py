@@ -8,14 +8,16 @@ from support import batch, posix_only, records, script
 
 import tpr.verify
 from tpr.kernels.runtime import allowance
-from tpr.running import race
+from tpr.running import arch_timings
 
 
 @pytest.mark.cpu_only
 def test_a_race_times_each_arch_and_fails_on_a_wrong_answer(monkeypatch):
     monkeypatch.setattr("tpr.core.device.ARCHS", ("auto", "cpu"))
     monkeypatch.setattr(
-        race, "GRAPHS", [(task, name, "layered-dag,n=50,edges=200") for task, name, _ in race.GRAPHS[2:]]
+        arch_timings,
+        "GRAPHS",
+        [(task, name, "layered-dag,n=50,edges=200") for task, name, _ in arch_timings.GRAPHS[2:]],
     )
     status, (report,) = records("doctor", "--race")
     assert (status, [list(row["seconds"]) for row in report["race"]]) == (0, [["cpu"]] * 4)
