@@ -69,7 +69,7 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
     stated = {role: each for role, each in graph.columns.items() if role not in duty.irrelevant}
     if "sink" in given:
         problem = _with_terminals(problem, given.pop("source"), given.pop("sink"), given, stated)
-    for role, checked in _CHECKED.items():
+    for role, checked in _CHECKED.items() if stated or given else ():
         if (column := given.get(role)) is None and isinstance(column := stated.get(role), str):
             raise InputError(column)
         if column is not None and (values := checked(problem, column)) is not None:
@@ -84,7 +84,8 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
         raise InputError(
             "the graph has no costs: give one for each arc, as costs= or in a column called cost"
         )
-    refuse_clashes(problem)
+    if problem.lower is not None or problem.costs is not None:
+        refuse_clashes(problem)
     return problem
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_numbers, is_masked
 from tpr.core.errors import InputError
+from tpr.kernels.runtime.forking import cached_property
 
 
 class Rows(NamedTuple):
@@ -38,13 +39,28 @@ class Rows(NamedTuple):
 
     def arcs(self) -> Vector:
         """Each row's first arc, and below those, each row's second. -1 stands for none."""
+        arcs = np.full((2, self.size), -1, np.int32)
         has_arc = np.stack([np.broadcast_to(each, self.size) for each in (self.forward, self.back)])
-        return np.where(has_arc, np.cumsum(has_arc, dtype=np.int32).reshape(2, -1) - 1, -1)
+        arcs[has_arc] = np.arange(np.count_nonzero(has_arc), dtype=np.int32)
+        return arcs
 
     def two_way(self) -> Vector:
         """As `arcs`, for the rows that have both."""
-        arcs = self.arcs() if self.back is not False else np.empty((2, 0), np.int32)
-        return arcs[:, (arcs >= 0).all(axis=0)]
+        if self.back is False or (self.forward is True and self.back is True):
+            return np.arange(2 * self.size * self.back).reshape(2, -1)
+        forward, back = (np.broadcast_to(each, self.size) for each in (self.forward, self.back))
+        return np.stack(
+            [np.flatnonzero(back[forward]), np.flatnonzero(forward[back]) + np.count_nonzero(forward)]
+        )
+
+    def used_both_ways(self, flows: Vector) -> Vector:
+        """As `two_way`, for the rows whose arcs both have flow."""
+        if self.back is False:
+            return np.empty((2, 0), np.intp)
+        forward, back = (np.broadcast_to(each, self.size) for each in (self.forward, self.back))
+        is_used, count = flows != 0, np.count_nonzero(forward)
+        is_both = is_used[:count][back[forward]] & is_used[count:][forward[back]]
+        return self.two_way()[:, is_both] if is_both.any() else np.empty((2, 0), np.intp)
 
     def spread(self, values: Vector) -> Vector:
         """Values for the rows, as values for the arcs. Any others stay as they are."""
@@ -66,11 +82,15 @@ class Chooser:
     """Finds the arcs that a caller means by indices, a slice or a mask, in a time that grows with those."""
 
     def __init__(self, rows: Rows | None, count: int) -> None:
-        self._count, self._arcs = count, None if rows is None or rows.are_the_arcs else rows.arcs()
-        if self._arcs is not None:
-            self._size = self._arcs.shape[1]
-            if (self._arcs[0] >= 0).all():  # a reverse arc, as a cut lists it, then stands for its row
-                self._arcs = np.hstack([self._arcs, self._arcs[:, self._arcs[1] >= 0]])
+        self._count, self._rows = count, None if rows is None or rows.are_the_arcs else rows
+        self._size = count if rows is None else rows.size
+
+    @cached_property
+    def _arcs(self) -> Vector:
+        """Where no row is missing, a reverse arc, as a cut lists it, stands for its row too."""
+        assert self._rows is not None
+        arcs = self._rows.arcs()
+        return np.hstack([arcs, arcs.compress(arcs[1] >= 0, axis=1)]) if np.all(self._rows.forward) else arcs
 
     def choose(self, given: Any, by_arc: bool) -> Choice:
         """A mask of all the arcs goes by arcs, unless there are as many rows."""
@@ -82,7 +102,7 @@ class Chooser:
         if is_index:
             given = as_numbers(np.array(given) if isinstance(given, range) else given, "the rows")
             is_index = given.dtype.kind != "b"
-        if self._arcs is None or by_arc or (not is_index and _length(given) == self._count != self._size):
+        if self._rows is None or by_arc or (not is_index and _length(given) == self._count != self._size):
             places = _places(given, self._count, self._count, "arc")
             return Choice(places.shape, places.ravel(), slice(None))
         places = _places(given, self._size, self._arcs.shape[1], "row")

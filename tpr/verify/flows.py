@@ -42,7 +42,7 @@ class Flow:
         self.used = used = np.flatnonzero(flows != 0)
         require(not self.barred[used].any(), "no flow passes through a zone, or runs against a lower bound")
         if graph.rows is not None:
-            require(not flows[graph.rows.two_way()].all(axis=0).any(), "no row carries flow both ways")
+            require(not graph.rows.used_both_ways(flows).size, "no row carries flow both ways")
         tails, heads, limits = graph.tails[used], graph.heads[used], problem.vertex_capacities
         ledger = Ledger(flows[used], graph.weights, problem.lower, problem.supplies, limits)
         self.is_exact, net = ledger.is_exact, ledger.sums(n, tails, heads)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph
 from tpr.core.problem import Problem
 from tpr.verify import require
@@ -24,7 +24,9 @@ def _roads(problem: Problem) -> Graph:
     is_open = ~graph.infinite_arcs()
     if problem.zones is not None:
         is_open &= ~problem.zones[graph.tails] | np.isin(graph.tails, problem.sources)
-    return Graph(graph.n, graph.tails[is_open], graph.heads[is_open], graph.weights_of(is_open))
+    return Graph(
+        graph.n, *(read_only(each[is_open]) for each in (graph.tails, graph.heads, graph.weights_of()))
+    )
 
 
 def check_distances(

@@ -77,8 +77,9 @@ class Reduction:
         """What goes both ways along a row cancels."""
         graph = self.problem.graph
         flows = of_network[: graph.m]
-        if graph.rows is not None and (shared := flows[both := graph.rows.two_way()].min(axis=0)).any():
-            (flows := flows.copy())[both] = as_typed(flows[both] - shared, flows)
+        if graph.rows is not None and (both := graph.rows.used_both_ways(flows)).size:
+            flows = flows.copy()
+            flows[both] = as_typed(flows[both] - flows[both].min(axis=0), flows)
         return flows
 
     @contextlib.contextmanager
