@@ -133,6 +133,52 @@ def test_an_index_means_a_row_and_both_its_ways(gap):
         assert not solver.graph.weights[[0, 2, 3, 5]].any()
 
 
+@pytest.mark.parametrize("undirected", [False, True])
+def test_a_series_goes_by_its_labels(undirected):
+    table = pd.DataFrame(
+        {"from": list("abac"), "to": list("bccd"), "capacity": [5, 4, 3, 20]}, [30, 10, 20, 0]
+    )
+    solver, shuffled = (
+        tpr.FlowSolver(Graph.from_table(table, undirected=undirected), "a", "d"),
+        table.sort_index(),
+    )
+    solver.update(slice(None), shuffled.capacity + 1)
+    solver.update(shuffled.capacity < 5, shuffled.capacity[shuffled.capacity < 5][::-1] * 10)
+    assert solver.graph.weights[:4].tolist() == [6, 40, 30, 21]
+
+
+def test_lengths_never_become_capacities():
+    lanes = Graph.from_table({"from": ["a", "a"], "to": ["b", "b"], "cost": [1, 5], "capacity": [9, 9]})
+    assert tpr.min_cost_flow(lanes.for_task("shortest-path"), {"a": 4, "b": -4}, verify=True).cost == 4
+
+
+@pytest.mark.parametrize("forbidden", [1e9, 1e15, np.inf])
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_no_rounding_error_takes_a_forbidden_pair(kind, forbidden):
+    supplies, demands = kind([1, 1]) / 2, kind([1, 5, 6]) / 12
+    costs = np.array([[1, 2, forbidden], [forbidden, forbidden, 3]])
+    assert tpr.transport(supplies, demands, costs, verify=True).cost == pytest.approx(29 / 12)
+    rows, columns = np.nonzero(costs < np.inf)
+    graph = Graph.from_edges(rows, columns + 2, np.full(len(rows), np.inf))
+    plan = tpr.min_cost_flow(graph, np.r_[supplies, -demands], costs[rows, columns], verify=True)
+    assert plan.cost == pytest.approx(29 / 12)
+
+
+@pytest.mark.parametrize("mass", [1e-6, 1, 1e7, 1e11])
+def test_tails_are_not_refused(mass):
+    x = np.linspace(0, 1, 50)
+    one, other = (bell / bell.sum() * mass for bell in np.exp(-((x - [[0.3], [0.6]]) ** 2) / 0.0003))
+    expected = np.abs(np.cumsum(one - other)).sum() / 49
+    assert tpr.transport(one, other, abs(x[:, None] - x), verify=True).cost == pytest.approx(expected)
+
+
+def test_a_small_flow_may_rightly_pay_a_huge_cost():
+    plan = tpr.min_cost_flow(
+        Graph.from_edges([0, 0], [1, 1], [1e15, 6.0]), costs=[1 / 3, 1e18], source=0, sink=1, verify=True
+    )
+    assert plan.flows.tolist() == [1e15, 6]
+
+
 def test_a_bound_on_one_arc_settles_its_rows_direction():
     pipes = Graph.from_edges([0, 1, 0], [1, 2, 2], [5, 5, 5]).undirected()
     flow = tpr.max_flow(pipes, 0, 2, lower=[0, 0, 0, 2, 0, 0], verify=True)

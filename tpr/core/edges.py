@@ -19,7 +19,7 @@ from tpr.core.arrays import (
     read_only,
 )
 from tpr.core.errors import InputError
-from tpr.core.rows import Rows
+from tpr.core.rows import Rows, in_order_of
 
 
 class Edges(NamedTuple):
@@ -72,22 +72,6 @@ def _rows_of(columns: list[Any]) -> Rows | None:
                 ".to_numpy() to pair them by position"
             )
     return None if first is None else Rows(len(first), first)
-
-
-def in_order_of(series: Any, labels: Any, what: str) -> Any:
-    """A pandas Series by its labels, if they are these in another order. Anything else stays as it is."""
-    if (
-        labels is None
-        or not hasattr(series, "iloc")
-        or len(series) != len(labels)
-        or np.array_equal(series.index, labels)
-    ):
-        return series
-    if not series.index.isin(labels).all():
-        return series
-    if not series.index.is_unique:
-        raise InputError(f"{what} has repeated labels in another order: pass .to_numpy() to go by position")
-    return series.loc[list(labels)]
 
 
 def _without_masked_ends(tails: Any, heads: Any, weights: Any) -> tuple[Vector, Vector, Any, Vector]:

@@ -20,10 +20,10 @@ from tpr.core.arrays import (
     read_only,
     span_of,
 )
-from tpr.core.edges import checked_edges, in_order_of
+from tpr.core.edges import checked_edges
 from tpr.core.errors import InputError, did_you_mean
 from tpr.core.roles import DUTIES, OF_ARCS
-from tpr.core.rows import Rows
+from tpr.core.rows import Rows, in_order_of
 from tpr.kernels.runtime.forking import cached_property
 
 if TYPE_CHECKING:
@@ -167,7 +167,10 @@ class Graph:
             if seen.are_endless and self.m
             else seen.values
         )
-        view = replace(self, weights=weights, unlimited=seen.unlimited, by_task={}, read_as=read_as)
+        # Beside the costs stand their own capacities, which these weights need not be.
+        priced = self.weights_for("min-cost-flow")
+        by_task = {"min-cost-flow": priced} if "costs" in self.columns and priced is not seen else {}
+        view = replace(self, weights=weights, unlimited=seen.unlimited, by_task=by_task, read_as=read_as)
         return view if seen.absent is None else view.without_arcs(seen.absent)
 
     def with_columns(self, **columns: Any) -> "Self":

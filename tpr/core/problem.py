@@ -20,17 +20,17 @@ from tpr.core.arrays import (
     read_only,
     span_of,
 )
-from tpr.core.edges import in_order_of
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.core.roles import DUTIES, UNPRICED
+from tpr.core.rows import in_order_of
 from tpr.core.scale import as_typed
 
 _NOBODY = read_only(np.empty(0, np.intp))
 _FLOW_TASKS = ("maxflow", "min-cost-flow", "min-cut")
 _REFUSED = {  # what a role is called, and how an input is read without it
-    "lower": ("lower bounds", Option("ignore", "COLUMN")),
+    "lower": ("lower bounds", f"their column in {Option('ignore')}, or remove them"),
     "vertex_capacities": ("the capacities of vertices", Option("ignore", "vertex.capacity")),
     "zones": ("zones", Option("ignore", "zones")),
 }
@@ -51,6 +51,7 @@ class Problem(NamedTuple):
     zones: Vector | None = None  # only a source or a supplier sends, and only a sink or a consumer receives
     durations: Vector | None = None
     spare: bool = False  # a supply need not be used up
+    blur: float = 0  # the share of their total by which the supplies may be off, in single precision
 
 
 def pose(task: str, graph: Any, **given: Any) -> Problem:
@@ -78,6 +79,8 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
                     f"{task} cannot obey {_REFUSED[role][0]}: read the input with {_REFUSED[role][1]}"
                 )
             problem = problem._replace(**cast(Any, {role: values}))
+    if problem.supplies is not None:
+        problem = problem._replace(blur=blur_of(given.get("supplies")))
     if "anchors" in stated and given.get("durations") is not None:
         problem = problem._replace(graph=_with_lags_for(graph, problem.durations))
     if task == "min-cost-flow" and problem.costs is None:
@@ -178,9 +181,13 @@ def _finite_of_each_vertex(graph: Graph, given: Any, role: str, default: float |
     return read_only(balanced(values, stated) if role == "supplies" else values)
 
 
+def blur_of(*supplies: Any) -> float:
+    return 2.0**-22 * any(getattr(each, "dtype", None) == np.float32 for each in supplies)
+
+
 def balanced(supplies: Vector, given: Any) -> Vector:
     """Where single-precision supplies nearly balance, the demands are scaled so that they do."""
-    if getattr(given, "dtype", None) != np.float32:
+    if not blur_of(given):
         return supplies
     total, demand = exact_sum(supplies[supplies > 0]), -exact_sum(supplies[supplies < 0])
     is_near = 0 < abs(total - demand) < 1e-5 * total

@@ -72,10 +72,27 @@ class Rows(NamedTuple):
         return self._replace(forward=forward, back=back)
 
 
+def in_order_of(series: Any, labels: Any, what: str) -> Any:
+    """A pandas Series by its labels, if they are these in another order. Anything else stays as it is."""
+    if (
+        labels is None
+        or not hasattr(series, "iloc")
+        or len(series) != len(labels)
+        or np.array_equal(series.index, labels)
+    ):
+        return series
+    if not series.index.isin(labels).all():
+        return series
+    if not series.index.is_unique:
+        raise InputError(f"{what} has repeated labels in another order: pass .to_numpy() to go by position")
+    return series.loc[list(labels)]
+
+
 class Choice(NamedTuple):
     shape: tuple[int, ...]  # of what the caller chose
     arcs: Vector
     owners: Any  # for each arc, its place among those
+    rows: Vector | None = None  # unless arcs were chosen
 
 
 class Chooser:
@@ -83,7 +100,7 @@ class Chooser:
 
     def __init__(self, rows: Rows | None, count: int) -> None:
         self._count, self._rows = count, None if rows is None or rows.are_the_arcs else rows
-        self._size = count if rows is None else rows.size
+        self._size, self._labels = (count, None) if rows is None else rows[:2]
 
     @cached_property
     def _arcs(self) -> Vector:
@@ -100,16 +117,32 @@ class Chooser:
         if is_masked(given):
             raise InputError("the rows must have no masked entries")
         if is_index:
+            given = (
+                in_order_of(given, self._labels, "the mask")
+                if getattr(given, "dtype", None) == "bool"
+                else given
+            )
             given = as_numbers(np.array(given) if isinstance(given, range) else given, "the rows")
             is_index = given.dtype.kind != "b"
         if self._rows is None or by_arc or (not is_index and _length(given) == self._count != self._size):
             places = _places(given, self._count, self._count, "arc")
-            return Choice(places.shape, places.ravel(), slice(None))
+            return Choice(places.shape, places.ravel(), slice(None), places if self._rows is None else None)
         places = _places(given, self._size, self._arcs.shape[1], "row")
         arcs = self._arcs[:, places.ravel()].T
         if is_index and (is_empty := (arcs < 0).all(axis=1)).any():
             raise InputError(f"row {places.flat[is_empty.argmax()]} is no edge of this graph")
-        return Choice(places.shape, arcs[arcs >= 0].astype(np.intp), np.nonzero(arcs >= 0)[0])
+        return Choice(places.shape, arcs[arcs >= 0].astype(np.intp), np.nonzero(arcs >= 0)[0], places)
+
+    def in_order(self, values: Any, choice: Choice) -> Any:
+        """A pandas Series with the labels of the chosen rows goes by those."""
+        if (
+            self._labels is None
+            or not hasattr(values, "iloc")
+            or choice.rows is None
+            or (choice.rows >= self._size).any()
+        ):
+            return values
+        return in_order_of(values, self._labels[choice.rows.ravel()], "the values")
 
 
 def _length(given: Any) -> int | None:

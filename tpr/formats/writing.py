@@ -71,7 +71,7 @@ def write(graph: Graph, path: Any, format: str | None = None) -> list[str]:
     else:
         graph, notes = _with_one_weight(graph, spelled)
     if has_limits:
-        notes.append("left out the limits on what may pass through a vertex")
+        notes.append("left out the zones, and any other limit on what may pass through a vertex")
     if graph.durations is not None:
         graph = _durations_on_arcs(graph)
         notes.append(

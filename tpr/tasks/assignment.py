@@ -7,7 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_vector, as_weights, exact_sum
 from tpr.core.errors import InputError
-from tpr.core.problem import balanced
+from tpr.core.problem import balanced, blur_of
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
 from tpr.tasks.session import Session
@@ -166,7 +166,7 @@ def transport(
     signed = np.concatenate([as_weights(given[0], "supplies")[0], -as_weights(given[1], "demands")[0]])
     signed = balanced(signed, min(given, key=lambda each: each.dtype != np.float32))
     masses = signed[: pairs.shape[0]], 0 - signed[pairs.shape[0] :]
-    question = Question(pairs, masses, 0, bool(spare) and exact_sum(signed) > 0)
+    question = Question(pairs, masses, 0, bool(spare) and exact_sum(signed) > 0, blur=blur_of(*given))
     with Session("assignment", pairs, method, verify, progress, timeout, pairs.listed is not None) as session:
         cost, rows, columns, flows, _, (of_rows, of_columns) = best_plan(question, session)
         if hasattr(costs, "tocoo"):

@@ -107,7 +107,8 @@ class FlowSolver:
         An update during a solve, as from its progress callback, counts from the next one.
         """
         graph = self._problem.graph
-        shape, chosen, owners = self._chooser.choose(arcs, by_arc)
+        shape, chosen, owners, _ = choice = self._chooser.choose(arcs, by_arc)
+        capacities = self._chooser.in_order(capacities, choice)
         if is_masked(capacities):
             raise InputError("the capacities must have no masked entries; 0 closes an arc")
         values = new_values(capacities, "the list of capacities", shape, "the chosen have")[owners]

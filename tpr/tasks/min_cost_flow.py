@@ -45,7 +45,7 @@ class MinCostFlow(LazyResult[_Found]):
         With `by_arc`, each index is an arc's, and means that direction alone.
         """
         reduction, graph, carrying, amounts, potentials = self._found
-        shape, chosen, owners = Chooser(self._rows(), reduction.problem.graph.m).choose(arcs, by_arc)
+        shape, chosen, owners, _ = Chooser(self._rows(), reduction.problem.graph.m).choose(arcs, by_arc)
         flows, lower = np.zeros(graph.m, amounts.dtype), 0 if graph.lower is None else graph.lower
         flows[carrying] = amounts
         reduced = graph.costs + potentials[graph.tails] - potentials[graph.heads]
@@ -177,7 +177,7 @@ def min_cost_flow(
             value = as_typed(np.array(value), given).item()
             if problem.spare and exact_sum(given) > 0:
                 network, hub = drawing_on_a_hub(network), network.n
-        cost, on_network, prices = cheapest(network, hub, session)
+        cost, on_network, prices = cheapest(network, hub, session, problem.blur)
         flows, exits, potentials = (
             reduction.flows(on_network),
             reduction.exits(np.arange(n)),

@@ -55,10 +55,11 @@ class Flow:
             if problem.costs is not None:  # which may send flow round cycles, and has finer units
                 self.size += abs(value) + float(sizes.max(initial=0))
                 own = np.abs(supplies) + np.bincount(tails, sizes, n) + np.bincount(heads, sizes, n)
-                self.slack = float_slack(min(self.size, 1e308), own, graph.m)
+                self.slack = float_slack(min(self.size, 1e308), own, graph.m) + 2 * problem.blur * self.size
         delivered = -total(net[problem.sinks if len(problem.sinks) else supplies < 0])
         require(
-            agree(ledger.numbers(delivered), value, 2 * TOLERANCE * self.size), "the flow delivers the value"
+            agree(ledger.numbers(delivered), value, 2 * (TOLERANCE + problem.blur) * self.size),
+            "the flow delivers the value",
         )
 
         self.sent = ledger.numbers(net)

@@ -25,6 +25,7 @@ def check_plan(
     flows: Vector,
     paid: Vector,
     potentials: tuple[list[Vector], list[Vector]],
+    blur: float = 0,
 ) -> None:
     """For the least of `sign` times the cost, of a matrix or of listed pairs. One axis may keep some mass."""
     parts, width = list(zip(*potentials, strict=True)), len(masses[1])
@@ -67,7 +68,9 @@ def check_plan(
     size = 0.0 if ledger.is_exact else 2 * total(flows)
     for axis, ends in enumerate((rows, columns)):
         left = masses[axis] - ledger.numbers(ledger.sums(len(masses[axis]), ends))
-        own: Any = float_slack(min(size, 1e308), masses[axis], 2 * costs.size) if size else 0
+        own: Any = (
+            float_slack(min(size, 1e308), masses[axis], 2 * costs.size) + 2 * blur * size if size else 0
+        )
         require((left >= -own).all() and (axis == spare or (left <= own).all()), "the plan meets the masses")
         if axis == spare:
             prices: Any = sign * sum(potentials[axis])

@@ -82,7 +82,6 @@ def check_cost(costs: Vector, flows: Vector, cost: Any, rounded: float) -> None:
     with np.errstate(over="ignore"):
         size = total(np.abs(terms := costs.astype(np.float64) * flows))
     require(agree(total(terms), cost, size * 1e-11), "the flows cost that much")
-    dearest = float(np.abs(costs).max(initial=0))
-    require(
-        rounded * 2.0**-60 * dearest <= 1e-6 * max(size, 0.01), "the cost does not rest on a rounding error"
-    )
+    is_crumb = np.abs(flows) < rounded * 2.0**-44
+    is_crumb[is_crumb] = np.round(flows[is_crumb], 9) != flows[is_crumb]  # which nobody typed
+    require(total(np.abs(terms[is_crumb])) <= 1e-3 * max(size, 0.01), "the cost is that of real flows")

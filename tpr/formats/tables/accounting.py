@@ -172,7 +172,8 @@ def _refuse_other_roles(table: Table, options: Options, unused: list[int], task:
         if why:
             raise table.question(
                 f"{table.quote(column)} holds {why}",
-                f"use {obeying}{table.option('ignore', column)} to do without them",
+                f"{'read it with' if obeying else 'use'} "
+                f"{obeying}{table.option('ignore', column)} to do without them",
             )
 
 

@@ -46,13 +46,15 @@ def drawing_on_a_hub(graph: Graph) -> Graph:
     )
 
 
-def cheapest(graph: Graph, hub: int | None, session: Session, is_acyclic: bool = False) -> Cheapest:
+def cheapest(
+    graph: Graph, hub: int | None, session: Session, blur: float, is_acyclic: bool = False
+) -> Cheapest:
     """A hub supplies what the others leave lacking."""
     costs, total = graph.costs, forced(graph)
     may_circulate = _range_of(costs, graph.n).least < 0 and not is_acyclic
     bounds, is_tightened = _bounds(graph, total) if may_circulate else [total], False
     while bounds:
-        found = _solve(graph, in_whole_units(graph, bounds[0], hub), costs, hub, session)
+        found = _solve(graph, in_whole_units(graph, bounds[0], hub, blur), costs, hub, session)
         if may_circulate and graph.weight_range[1] == math.inf:
             _refuse_unbounded(graph, costs, session)
         scale = found.whole.scale
@@ -173,6 +175,7 @@ def _served(graph: Graph, whole: Whole, hub: int | None, session: Session) -> Wh
     """With supplies that can be met. Raises ShortageError, unless only rounding was at fault."""
     from tpr.tasks.flows.feasibility import feasible_flow
 
+    session.run.method = session.run.method or session.asked
     flows = feasible_flow(whole, hub, session)
     assert not whole.scale.is_exact, "a method found no flow where there is one"
     supplies = np.zeros(graph.n, np.int64)

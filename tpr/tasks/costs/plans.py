@@ -29,6 +29,7 @@ class Question(NamedTuple):
     has_spare: bool  # it has more than the other needs, and may keep that
     sign: int = 1  # -1 for the dearest plan
     kind: str = "transport"  # or "assignment"
+    blur: float = 0  # of the masses, as a Problem has it
 
 
 class Plan(NamedTuple):
@@ -54,7 +55,7 @@ def best_plan(question: Question, session: Session) -> Plan:
             from tpr.verify.plans import check_plan
 
             spare = question.giver if question.has_spare else None
-            check_plan(pairs.costs, pairs.listed, question.sign, question.masses, spare, *plan)
+            check_plan(pairs.costs, pairs.listed, question.sign, question.masses, spare, *plan, question.blur)
     return plan
 
 
@@ -96,7 +97,7 @@ def _on_the_list(question: Question, session: Session) -> Plan:
     graph = replace(named, tails=tails, heads=heads, weights=room).with_columns(costs=signed)
     with Reduction(Problem(graph, supplies=graph.supplies, spare=question.has_spare)).explaining(session):
         network, hub = (drawing_on_a_hub(graph), graph.n) if question.has_spare else (graph, None)
-        cost, flows, prices = cheapest(network, hub, session, is_acyclic=True)
+        cost, flows, prices = cheapest(network, hub, session, question.blur, is_acyclic=True)
     used, prices = np.flatnonzero(flows[: len(costs)] != 0), [each[: graph.n] for each in prices]
     if question.has_spare:
         is_idle = ((np.arange(graph.n) >= height) == bool(question.giver)) & (sum(prices) < 0)
@@ -110,7 +111,7 @@ def _on_the_matrix(question: Question, session: Session) -> Plan | None:
     from tpr.kernels.costs.dense import Matrix, cheapest_plan, survey
 
     pairs, sign, vertices = question.pairs, question.sign, _vertices(question)
-    whole, height = in_whole_units(vertices, forced(vertices)), pairs.shape[0]
+    whole, height = in_whole_units(vertices, forced(vertices), blur=question.blur), pairs.shape[0]
     is_turned = not pairs.costs.flags.c_contiguous
     costs = pairs.costs.T if is_turned else pairs.costs
     least, greatest, _ = survey(costs, sign)

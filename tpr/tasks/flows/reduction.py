@@ -128,6 +128,8 @@ class Reduction:
             cause = f"some vertices have {-amount:,.12g} more than can leave them"
             if problem.supplies is not None and not problem.spare and exact_sum(problem.supplies) > 0:
                 cause += f"; with {Option('spare', True)}, supply above the demand stays where it is"
+        elif problem.supplies is not None and (lack := -exact_sum(problem.supplies)) > amount / 2:
+            cause += f"; in all, the demands exceed the supplies by {lack:,.12g}"
         error = session.no_answer(
             InfeasibleError, cause, problem.graph, np.flatnonzero(entries | exits), lead
         )

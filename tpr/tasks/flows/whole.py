@@ -14,7 +14,7 @@ from tpr.kernels.primitives.arcs import Arcs
 
 _FLOAT_BITS = 56
 _NOISE = 256  # units, by which sums of floats that were meant to agree may differ
-_WIDEST_RANGE, _LEAST_MEANT = 1e-12, 1e-6  # an amount below both is a distribution's tail, or itself noise
+_WIDEST_RANGE, _LEAST_MEANT = 1e-12, 1e-6  # a smaller amount is a distribution's tail, or itself noise
 
 
 class Whole(NamedTuple):
@@ -49,8 +49,11 @@ def forced(graph: Graph) -> float:
     return float(exact_sum(stated_amounts(graph)))
 
 
-def in_whole_units(graph: Graph, most: float, hub: int | None = None) -> Whole:
-    """No arc needs more than `most` above its lower bound. The hub's supply balances the others."""
+def in_whole_units(graph: Graph, most: float, hub: int | None = None, blur: float = 0) -> Whole:
+    """No arc needs more than `most` above its lower bound. The hub's supply balances the others.
+
+    `blur` is the share of their total by which the supplies may be off, beyond the rounding of doubles.
+    """
     capacities, lower = graph.weights_of(), graph.lower
     supplies = np.zeros(graph.n, np.int64) if graph.supplies is None else graph.supplies
     top = (most if lower is None else most + forced(graph)) * (1 + 1e-12)
@@ -80,6 +83,7 @@ def in_whole_units(graph: Graph, most: float, hub: int | None = None) -> Whole:
         crumb = min(_NOISE + len(stated), int(scale.units(total)) >> 32) + abs(surplus) * (
             hub is None and abs(surplus) <= slack
         )
+        slack, crumb = (each + int(scale.units(blur * total)) for each in (slack, crumb))
     if surplus and (hub is not None or abs(surplus) <= slack):
         supplies[np.abs(supplies).argmax() if hub is None else hub] -= surplus
     arcs = Arcs(graph.n, graph.tails, graph.heads, capacities)
@@ -89,7 +93,7 @@ def in_whole_units(graph: Graph, most: float, hub: int | None = None) -> Whole:
 def refuse_lost(stated: Vector, flows: Vector) -> None:
     """Raises if one of these amounts is too small beside the flows for a rounding scale to hold it."""
     largest = max(np.abs(flows).max(initial=0), stated.max(initial=0))
-    if len(lost := stated[(stated >= _LEAST_MEANT) & (stated < _WIDEST_RANGE * largest)]):
+    if len(lost := stated[(stated >= _LEAST_MEANT) & (np.maximum(stated, 1) < _WIDEST_RANGE * largest)]):
         raise InputError(
             f"the amounts lie too far apart: {largest:g} must flow, and beside it 64 bits cannot hold "
             f"{lost.min():g}. Write inf for what is unlimited, or use whole numbers"
