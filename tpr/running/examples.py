@@ -123,6 +123,7 @@ def _matchings() -> Iterator[Example]:
         format="csr", tocoo=None, shape=entries.shape, indptr=offsets, indices=columns
     )
     yield from (partial(bipartite_matching, matrix) for matrix in (entries, compressed))
+    yield partial(bipartite_matching, Graph.from_edges(columns, rows))  # not in the order of its rows
     v = np.arange(40)
     tails, heads = np.r_[[80] * 40, rows, 40 + v], np.r_[v, 40 + columns, [81] * 40]
     yield partial(max_flow, _network(tails, heads, 80, 81))
