@@ -114,6 +114,7 @@ def labelling(folder: Path, scale: float) -> None:
 def growth(folder: Path, scale: float) -> None:
     print_header("cells", "seconds", "ns a cell", "B/cell")
     source, sink, smoothing = pictures.two_tones(pictures.grey("camera"), 60, True)
+    tpr.grid_cut(source.astype(np.int32), sink.astype(np.int32), smoothing)  # loads the kernels
     for copies in (2, 6, 14):
         tiled = [np.tile(each.astype(np.int32), (copies, copies)) for each in (source, sink)]
         tpr.release()

@@ -53,7 +53,7 @@ def min_cost_flow(rng, case):
 def transport(rng, case):
     """Between two copies of the vertices; with masses of one, an assignment."""
     n, tails, heads, _ = make_arcs(rng, case.shape, case.n)
-    rows, columns = np.r_[tails, :n], np.r_[heads, :n]
+    rows, columns = np.divmod(np.unique(np.r_[tails, :n].astype(np.int64) * n + np.r_[heads, :n]), n)
     costs, is_assignment = _costs(rng, case, len(rows), n), rng.random() < 0.5
     masses = np.ones(n, np.int64) if is_assignment else rng.integers(0, 9, n)
     room = np.full(len(rows), 9)

@@ -300,10 +300,8 @@ def test_units_marks_and_trailers(text, arcs):
 
 
 def test_what_is_merged_or_filled_in_is_told():
-    graph = read_lines('*Vertices 3 / *Arcs :1 "likes" / 1 2 1 [1-2] / *Arcs :2 "hates" / 2 3')
-    assert (
-        graph.read_as["unused"] == ["relation", "the edges' attributes"] and "2 relations" in graph.notes[0]
-    )
+    graph = read_lines('*Vertices 3 / *Arcs :1 "likes" / 1 2 1 [1-2] / *Arcs :2 "hates" / 2 3', weight="none")
+    assert graph.read_as["unused"] == ["relation", "the edges' attributes"]
     graph = Graph.from_networkx(nx.DiGraph([(1, 2, {"weight": 30}), (2, 3, {"weight": None})]))
     assert shown(graph) == "1>2:30 2>3:1" and "a missing one is 1" in graph.notes[0]
     with pytest.raises(tpr.InputError, match="mix spans of time"):

@@ -76,7 +76,7 @@ def holders(names):
 @pytest.mark.parametrize("holder", holders(HOLDERS))
 def test_every_holder_reads_alike(holder):
     make = HOLDERS[holder]
-    named = {"id": [1, 2, 3], "cost": [2.5, None, 4], "to": ["b", "007", "7"], "from": ["a", "b", "007"]}
+    named = {"id": [1, 2, 3], "cost": [2.5, 1, 4], "to": ["b", "007", "7"], "from": ["a", "b", "007"]}
     assert shown(make(named)) == "a>b:2.5 b>007:1 007>7:4"
     assert shown(make(named, ends=("to", 4), weight="id")) == "b>a:1 007>b:2 7>007:3"
     assert shown(make({"u": [10, 30], "v": [30, 50], "directed": [True, False]})) == "10>30 30>50 50>30"
@@ -85,6 +85,8 @@ def test_every_holder_reads_alike(holder):
     assert tpr.critical_path(make(plan)).length == 6.5
     with pytest.raises(tpr.InputError, match=r"(row 2|line 3): .*both its ends"):
         make({"from": ["a", None], "to": ["b", "c"]})
+    with pytest.raises(tpr.InputError, match=r"(row 2|line 3): the weight is missing"):
+        tpr.route(make({**named, "cost": [2.5, None, 4]}), "a", "b")
     with pytest.raises(tpr.InputError, match=r"(row 2|line 3): 'far'"):
         make({"from": ["a", "b"], "to": ["b", "c"], "cost": ["1", "far"]})
 
@@ -92,9 +94,14 @@ def test_every_holder_reads_alike(holder):
 @pytest.mark.parametrize("holder", holders(["dict", "polars", "arrow", "parquet"]))
 @pytest.mark.parametrize("rows", [2, 1500])
 def test_a_gap_rounds_no_integer(holder, rows):
-    columns = {"u": [2**62 + 1] * rows, "v": [2**62] * rows, "weight": [None] * (rows - 1) + [2**53 + 1]}
+    columns = {
+        "u": [2**62 + 1] * rows,
+        "v": [2**62] * rows,
+        "capacity": [2**60] * rows,
+        "lower": [None] * (rows - 1) + [2**53 + 1],
+    }
     graph = HOLDERS[holder](columns)
-    assert (graph.names.tolist(), graph.weight_range) == ([2**62, 2**62 + 1], (1, 2**53 + 1))
+    assert (graph.names.tolist(), graph.lower[-2:].tolist()) == ([2**62, 2**62 + 1], [0, 2**53 + 1])
 
 
 def test_what_pandas_keeps_in_its_index_and_types():

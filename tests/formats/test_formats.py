@@ -214,7 +214,7 @@ def test_numbers_stay_exact():
         ("left right\n1 2\n2 3\n", 2, "--no-header"),
         ("4 3\n0 1\n1 2\n2 3\n", 3, "--no-header"),
         ("4 9\n0 1\n1 2\n2 3\n", 4, "--header"),
-        ("1 2 4\n2 3\n3 4 1\n4 5 2\n", 4, "line 2 has no weight"),
+        ("1 2 4\n2 3\n3 4 1\n4 5 2\n", 4, "line 2: the weight is missing"),
         ("from,to\n1,2\n#REF!,3\n", 1, "line 3 as a comment"),
         ("task,days,after\nA,1,\nB,2,A\nTotal,3,\n", 1, "as a sum"),
         ("# Nodes: 3 Edges: 5 Seed: 1\n1 2\n2 3\n", 2, "declares 5 edges"),

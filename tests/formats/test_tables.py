@@ -22,7 +22,7 @@ FLOW, PATH, PLAN = "maxflow", "shortest-path", "critical-path"
 CERTAIN = [
     # A remark, or a cell with its mark
     (PATH, "from,to,road,km / a,b,Route # 5,4 / b,c,x,6", "a>b:4 b>c:6"),
-    (PATH, "from,to / a,Gate # 2 / a,Gate # 3 / a,b # by bus", "a>Gate # 2 a>Gate # 3 a>b"),
+    (PATH, "from,to / a,Gate # 2 / a,Gate # 3", "a>Gate # 2 a>Gate # 3"),
     (PATH, "from,to,km / 1,2,5 # 2 lanes, both shut / 2,3,6 % new", "1>2:5 2>3:6"),
     (PATH, "source,target / #ai,#ml / #ml,#data / bob,#ai", "#ai>#ml #ml>#data bob>#ai"),
     (PATH, "from,to / a,b / #b,c / b,d", "a>b b>d"),

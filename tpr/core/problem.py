@@ -23,7 +23,7 @@ from tpr.core.arrays import (
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.core.roles import DUTIES, UNPRICED
+from tpr.core.roles import DUTIES, UNPRICED, UNTOLD
 from tpr.core.rows import in_order_of
 from tpr.core.scale import as_typed
 
@@ -87,9 +87,34 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
         raise InputError(
             "the graph has no costs: give one for each arc, as costs= or in a column called cost"
         )
+    if task == "min-cost-flow" and _asks_nothing(problem):
+        raise InputError(
+            f"nothing is to be shipped: give {Option('supplies')}, or {Option('source')} and {Option('sink')}"
+        )
+    if task == "min-cut" and has_untold_direction(graph) and not _is_mirrored(graph):
+        raise InputError(
+            "the input does not say whether its edges run both ways, and the cut depends on that: "
+            f"read it with {Option('undirected', True)} or {Option('undirected', False)}"
+        )
     if problem.lower is not None or problem.costs is not None:
         refuse_clashes(problem)
     return problem
+
+
+def _asks_nothing(problem: Problem) -> bool:
+    is_free = problem.supplies is None and problem.lower is None and not len(problem.sources)
+    return is_free and np.min(np.asarray(problem.costs), initial=0) >= 0
+
+
+def has_untold_direction(graph: Graph) -> bool:
+    return graph.columns.get("direction") == UNTOLD and not graph.is_undirected
+
+
+def _is_mirrored(graph: Graph) -> bool:
+    """Whether each arc has a reverse of its own, with its weight."""
+    ends, weights = (graph.tails, graph.heads), graph.weights_of()
+    one, other = (np.lexsort((weights, *each)) for each in (ends, ends[::-1]))
+    return all(np.array_equal(a[one], b[other]) for a, b in (ends, ends[::-1], (weights, weights)))
 
 
 def refuse_arc(graph: Graph, bad: Vector, rule: str) -> InputError:
@@ -173,6 +198,8 @@ def _of_each_vertex(graph: Graph, given: Any, role: str, default: float | None) 
 
 
 def _finite_of_each_vertex(graph: Graph, given: Any, role: str, default: float | None) -> Vector:
+    if role == "supplies" and str(getattr(given, "name", "")).lower() in ("demand", "demands"):
+        raise InputError("the supplies are called demand: negate them if they are demands, and rename them")
     values = as_weights(stated := _of_each_vertex(graph, given, role, default), role)[0]
     if not (is_finite := np.isfinite(values)).all():
         raise InputError(

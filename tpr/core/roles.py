@@ -13,6 +13,8 @@ _LIMITS, _PRICES, _TIMES = (
 )
 # In `by_task`: the capacities for a call that brings no costs. Its costs are then the graph's weights.
 UNPRICED = "unpriced"
+# As the column "direction": the input does not say whether its edges run both ways.
+UNTOLD = "untold"
 
 
 class Duty(NamedTuple):

@@ -100,7 +100,7 @@ class Chooser:
 
     def __init__(self, rows: Rows | None, count: int) -> None:
         self._count, self._rows = count, None if rows is None or rows.are_the_arcs else rows
-        self._size, self._labels = (count, None) if rows is None else rows[:2]
+        self._size, self._labels = (rows or Rows(count)).size, rows and rows.labels
 
     @cached_property
     def _arcs(self) -> Vector:

@@ -35,7 +35,7 @@ FORMATS = {
     "gml": Format("exchange.gml.read_gml", _KEYED),
     "json": Format("exchange.node_link.read_node_link", _KEYED),
     "dot": Format("exchange.dot.read_dot", _KEYED),
-    "pajek": Format("exchange.pajek.read_pajek", ("names", "encoding")),
+    "pajek": Format("exchange.pajek.read_pajek", ("weight", "names", "encoding")),
     "tntp": Format("exchange.tntp.read_tntp", ("ends", *_KEYED)),
     "xlsx": Format("tables.files.read_workbook", (*TABLE_OPTIONS, "sheet")),
     "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal", "lone_vertices")),

@@ -103,7 +103,8 @@ class Graph(core.Graph):
             capacities are unlimited and lengths are 1. The edges' "lower", and the vertices' "duration",
             "capacity" and "demand", count too.
         default : number
-            For an edge that lacks the attribute. Otherwise a capacity is unlimited, and any other weight 1.
+            For an edge that lacks the attribute. Otherwise a capacity is unlimited, a "weight" is 1, and any
+            other is refused.
         ignore : str or list
             Attributes of the vertices to leave out, such as "vertex.capacity".
 

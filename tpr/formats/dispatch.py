@@ -16,6 +16,7 @@ from tpr.formats.fields import head_fields
 from tpr.formats.names import note_on_lookalikes
 from tpr.formats.options import COLUMN_OPTIONS, Options
 from tpr.formats.source import Origin, Source
+from tpr.formats.symmetry import lacking_reverse
 
 _DEEPEST_ARCHIVE = 2
 
@@ -94,6 +95,10 @@ def finished(graph: Graph, name: str, origin: Origin, options: Options) -> Graph
         graph, format=name, read_as=read_as, notes=(*origin.notes, *note_on_lookalikes(graph.labels))
     )
     graph = replace(graph, symmetric=False, is_undirected=read_as["direction"] == "undirected")
+    if options.undirected and read_as["ends"] == ["row", "column"] and not lacking_reverse(graph).any():
+        graph = replace(
+            graph, is_undirected=True, read_as=graph.read_as | {"direction": "undirected"}
+        )  # as it is
     graph = graph.undirected() if wanted else graph
     return graph.for_task(str(options.task)) if options.task in DUTIES else graph
 

@@ -160,28 +160,14 @@ def _without_remarks(block: bytes, dialect: Dialect) -> bytes:
     if b'"' in block:  # a quote in a comment must not open anything
         return re.sub(rb"(?m)^[ \t]*([%s]|//).*" % re.escape(dialect.comments), rb"\1", block)
     if any(mark in block and (b" " + mark in block or b"\t" + mark in block) for mark in (b"#", b"%")):
-        if dialect.delimiter:
-            return _without_last_remarks(block, dialect.delimiter)
+        if (
+            dialect.delimiter
+        ):  # only a last cell that is a number ends there; `Gate # A` and `50 % done` do not
+            parting = re.escape(dialect.delimiter)
+            remark = rb" +(?:# [^\n]*|%% [^\n%s]*)$" % parting
+            return re.sub(rb"(?m)(%s *[-+.\d][-+.,\deE]*)%s" % (parting, remark), rb"\1", block)
         return re.sub(rb"(?m)^([ \t]*[^\s#%].*?)[ \t]+[#%].*", rb"\1", block)
     return block
-
-
-def _without_last_remarks(block: bytes, delimiter: bytes) -> bytes:
-    """A remark follows a whole row. Elsewhere the mark is a cell's own, as in `Gate # 2` or `50 % done`."""
-    lines = [line for line in block.split(b"\n", 50)[:50] if line.strip()[:1] not in b"#%"]
-    plain = [line for line in lines if b" # " not in line and b" % " not in line]
-    counts = [line.count(delimiter) for line in plain or lines]
-    whole = max(counts, default=0) if plain else min(counts, default=0)
-
-    def cut(found: re.Match[bytes]) -> bytes:
-        row, remark = found.groups()
-        if delimiter in remark and row.count(delimiter) < whole:
-            return found[0]
-        cell = row.rpartition(delimiter)[2]
-        beside = remark[1:].lstrip()[:1] if remark[:1] == b"#" else cell[-1:]
-        return found[0] if beside.isdigit() and cell.strip(b" +-.,eE0123456789") else row
-
-    return re.sub(rb"(?m)^([ \t]*[^\s#%].*?) +([#%] .*)", cut, block)
 
 
 def decode(raw: bytes) -> str:

@@ -17,7 +17,7 @@ def library(module: str, what: str, origin: Origin, package: str = "") -> Any:
         package = package or module.partition(".")[0]
         raise origin.error(
             f"{what} needs {package}: install it with `pip install {package}`, "
-            "or every optional library with `pip install 'tpr[all]'`"
+            "or every optional library with `pip install '.[all]'` in tpr's folder"
         ) from None
 
 

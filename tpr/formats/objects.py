@@ -109,13 +109,16 @@ def from_networkx(graph: Any, weight: str | None, default: float | None, ignore:
             return plain
         values = [data.get(key) for data in attributes]
         if default is None and key not in (None, "capacity") and any(each is None for each in values):
+            if key != "weight":  # which NetworkX defines as 1
+                lacking = arcs.describe_arc(values.index(None))
+                raise InputError(f"{lacking} has no {key!r}: give it one, or say what to take with default=")
             origin.note(f"not every edge has {key!r}; a missing one is 1")
         return plain.with_weights(_numbers([missing if each is None else each for each in values], key))
 
     def seen_by(task: str) -> Graph | str:
         own = [key for key in ("capacity", "weight")[task != "maxflow" :] if key in keys]
         try:
-            key = own[0] if own else _by_role(attributes, keys, task, origin)
+            weighted_by(key := own[0] if own else _by_role(attributes, keys, task, origin))
         except InputError as question:
             return question.message
         is_endless = key is None and default is None and task == "maxflow"

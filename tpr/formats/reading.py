@@ -61,8 +61,8 @@ def read(
         An edge's two ends; its weight, or "none". In a flow, the weights are the capacities.
     cost, lower : column
         The cost of a unit of flow, and the least flow.
-    supplies : path
-        A table with a row for each vertex that has a supply or a demand.
+    supplies : path, or list of paths
+        Tables with a row for each vertex that has a supply or a demand.
     ignore : columns
         Those to leave out, though they would change the answer.
     activity, predecessors, successors, lag, link_type : columns
@@ -107,12 +107,16 @@ def read(
             graph = read_source(source, name, options)
         except MemoryError:
             raise OutOfMemoryError(f"{source.name}: out of memory while reading it") from None
-    if supplies is None:
+    if supplies is None or supplies in ((), []):
         return Graph.of(graph)
     from tpr.formats.tables.supplies import with_supplies
 
-    with contextlib.closing(Source.open(supplies, progress, encoding)) as source:
-        return Graph.of(with_supplies(graph, source, options))
+    with contextlib.ExitStack() as stack:
+        paths = supplies if isinstance(supplies, (list, tuple)) else [supplies]
+        sources = [
+            stack.enter_context(contextlib.closing(Source.open(each, progress, encoding))) for each in paths
+        ]
+        return Graph.of(with_supplies(graph, sources, options))
 
 
 def is_column(path: Any) -> bool:

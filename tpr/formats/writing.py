@@ -15,6 +15,7 @@ from tpr.core.files import replacing, spreadsheet_text
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.formats.hints import hint_line
+from tpr.formats.tables.vocabulary import is_nothing
 
 WRITTEN_FORMATS = ("dimacs", "mtx", "edges", "csv", "tsv", "npz")
 _SUFFIXES = {
@@ -133,7 +134,9 @@ def _with_costs(graph: Graph, name: str, spelled: str) -> tuple[Graph, list[str]
         return graph, ["this format has no place for the supplies"] * (graph.supplies is not None)
     if spelled in ("min", "dimacs"):
         return graph, ["this format has no place for the source and the sink"] * (graph.source is not None)
-    is_path = spelled in ("gr", "sp")
+    is_path = spelled in ("gr", "sp") or (
+        spelled != "max" and graph.weight_range[0] == np.inf
+    )  # or has no limits
     kept = replace(graph.with_weights(graph.costs, by_arc=True) if is_path else graph, columns={})
     return kept, [
         f"wrote only the {'costs' if is_path else 'capacities'}; a .min file holds the whole problem"
@@ -246,8 +249,8 @@ def _write_arcs(
     file.write("".join(f"{line}\n" for line in lines).encode())
     labels = graph.labels
     if labels is not None and labels.dtype.kind != "i":
-        # Quotes tell the reader that 007, or 7 among words, is a name.
-        quote_all = any(re.match(r"[-+\u2212]?\.?\d", str(name)) for name in labels)
+        # Quotes tell the reader that 007, NA, or 7 among words, is a name.
+        quote_all = any(re.match(r"[-+\u2212]?\.?\d", str(name)) or is_nothing(str(name)) for name in labels)
         labels = np.array([_quoted(str(name), delimiter, quote_all).encode() for name in labels])
     weights = graph.weights_of() if weighted or graph.costs is not None else graph.weights
     for begin in range(0, graph.m, _ROWS_AT_ONCE):

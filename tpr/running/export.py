@@ -39,7 +39,9 @@ def check_output(path: str, inputs: list[str], job: Job) -> None:
     if len(set(paths)) < len(paths):
         raise InputError("each picture needs a mask of its own: put {name} in the output, for unlike names")
     given = [
-        each for each in (*inputs, job.seeds, job.columns, job.supplies) if each and os.path.exists(each)
+        each
+        for each in (*inputs, job.seeds, job.columns, *(job.supplies or ()))
+        if each and os.path.exists(each)
     ]
     read = {_identity(each) for path in given for each in (Path(path), *Path(path).resolve().parents)}
     for each in paths:

@@ -35,7 +35,11 @@ def reading_options(words: list[str]) -> dict[str, Any]:
 
     add_reading(parser := Quiet("", None, has_help=False))
     given = vars(parser.parse_args(words))
-    return {name: value for name, value in given.items() if value is not parser.get_default(name)}
+    return {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in given.items()
+        if value is not parser.get_default(name)
+    }
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +57,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="of the text, such as cp1251 or shift_jis")
     add("--columns", metavar="FILE", help="the columns of a CSR pair, whose row offsets are the input")
-    add("--supplies", metavar="FILE", help="a table of vertices with their supplies or demands")
+    add(
+        "--supplies",
+        metavar="FILE",
+        action="append",
+        help="a table of vertices with their supplies or demands",
+    )
     add("--member", metavar="NAME", help="the file to read in a zip or tar archive")
     add("--sheet", metavar="NAME", help="the sheet to read in a workbook")
     add = parser.add_argument_group("a table's columns (by name, or by number from 1)").add_argument

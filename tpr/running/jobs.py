@@ -72,7 +72,7 @@ class Job:
     paths: bool = False
     cost: str | None = None
     lower: str | None = None
-    supplies: str | None = None
+    supplies: tuple[str, ...] | None = None
     spare: bool = False
     maximize: bool = False
     lone_vertices: bool = False

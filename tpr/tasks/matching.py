@@ -9,6 +9,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, as_objects, narrow, nonzero_entries, stored_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, check_size
+from tpr.core.messages import Option
 from tpr.core.problem import pose
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
@@ -195,6 +196,15 @@ def _by_name(graph: Graph, table: Any, **options: Any) -> Matching:
     )
     pairs = np.column_stack([rows[found.pairs[:, 0]], columns[found.pairs[:, 1]]])
     if graph.weights is not None and not graph.weights.all():
+        if (
+            graph.read_as.get("weight")
+            and graph.weight_range == (0, 1)
+            and np.isin(graph.weights, (0, 1)).all()
+        ):
+            raise InputError(
+                f"{graph.read_as['weight']!r} may say which pairs are allowed: take out the rows with 0, "
+                f"or allow all with {Option('weight', 'none')}"
+            )
         note = "every listed pair is allowed, even with a weight of 0: take out those that are not"
         found = replace(found, notes=(*found.notes, note))
     if hasattr(table, "iloc") and graph.rows is not None:

@@ -205,6 +205,10 @@ def solved(problem: Problem, flows: bool, session: Session, solve: "Solve") -> M
             check_flow(problem, answer.value, sink_side, cut, cut_vertices, each_flow)
     if has_flows and (kept := answer.whole.flows if is_in_units else each_flow) is not None:
         amounts = kept[carrying := np.flatnonzero(kept != 0).astype(np.int32)]
+    if not answer.value and is_in_units:
+        from tpr.tasks.shortest import note_one_way
+
+        note_one_way(problem, problem.sinks, session)
     last = answer.rest or reduction.question
     return MaxFlow(
         value=answer.value,

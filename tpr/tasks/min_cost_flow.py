@@ -113,7 +113,7 @@ def min_cost_flow(
     graph : Graph
         Its weights are the capacities.
     supplies : array by position, or mapping by name
-        A demand is negative. With none, and no terminals, the answer is the cheapest circulation.
+        A demand is negative. With none, and no terminals, only cycles carry flow.
     costs, lower : array or number
         For each row: the cost of a unit, and the least flow. Like the supplies, they default to the input's.
     source, sink : name, or list of names

@@ -14,7 +14,15 @@ from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
 from tpr.tasks.methods import Auto
 from tpr.tasks.session import Session, arcs_of
-from tpr.tasks.shortest import fewest_arcs, may_overflow, open_roads, search, too_long, with_lengths
+from tpr.tasks.shortest import (
+    fewest_arcs,
+    may_overflow,
+    note_one_way,
+    open_roads,
+    search,
+    too_long,
+    with_lengths,
+)
 
 _MOST_FLOAT = 8e307
 
@@ -89,6 +97,8 @@ def route(
             session.asked = "auto" if is_near else method
             found = _by_a_whole_search(problem, graph, goal, session)
         path, distances = found
+        if path is None:
+            note_one_way(problem, np.array([goal]), session)
         return Route(
             source=graph.name_of(origin),
             target=graph.name_of(goal),

@@ -10,7 +10,8 @@ import numpy as np
 from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, exact_sum
 from tpr.core.errors import InputError, NegativeCycleError
 from tpr.core.graph import Graph
-from tpr.core.problem import Problem, pose, refuse_arc, vertices_of
+from tpr.core.messages import Option
+from tpr.core.problem import Problem, has_untold_direction, pose, refuse_arc, vertices_of
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.rounding import with_rate_error
 from tpr.core.scale import Scale
@@ -101,6 +102,8 @@ def shortest_paths(
     may_take_gpu = limit is None or method != "auto"
     with Session("shortest-path", graph, method, verify, progress, timeout, may_take_gpu) as session:
         distances, reached, predecessors, path = search(problem, graph, goal, limit, session)
+        if goal is not None and path is None and limit is None:
+            note_one_way(problem, np.array([goal]), session)
         return ShortestPaths(
             source=named(graph, origins),
             distances=distances,
@@ -131,6 +134,27 @@ def open_roads(problem: Problem) -> Graph:
         return graph
     (is_shut := problem.zones.copy())[problem.sources] = False
     return replace(graph, columns={}, rows=None).without_arcs(is_shut[graph.tails])
+
+
+def note_one_way(problem: Problem, targets: Vector, session: Session) -> None:
+    """For an answer of no flow or no route, where edges that run both ways would give one."""
+    if has_untold_direction(problem.graph):
+        is_open = (
+            problem.graph.weights_of() > 0 if session.task == "maxflow" else ~problem.graph.infinite_arcs()
+        )
+        tails, heads = problem.graph.tails[is_open], problem.graph.heads[is_open]
+        if (
+            fewest_arcs(
+                Arcs(problem.graph.n, np.r_[tails, heads], np.r_[heads, tails]),
+                problem.sources,
+                targets,
+                session,
+            )
+            is not None
+        ):
+            session.note(
+                f"each edge was taken to run one way; with {Option('undirected', True)}, there is a way"
+            )
 
 
 def may_overflow(graph: Graph) -> bool:

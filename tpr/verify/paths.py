@@ -24,9 +24,10 @@ def _roads(problem: Problem) -> Graph:
     is_open = ~graph.infinite_arcs()
     if problem.zones is not None:
         is_open &= ~problem.zones[graph.tails] | np.isin(graph.tails, problem.sources)
-    return Graph(
-        graph.n, *(read_only(each[is_open]) for each in (graph.tails, graph.heads, graph.weights_of()))
+    tails, heads, weights = (
+        read_only(each[is_open]) for each in (graph.tails, graph.heads, graph.weights_of())
     )
+    return Graph(graph.n, tails, heads, weights)
 
 
 def check_distances(

@@ -42,6 +42,10 @@ def keep(solved: Solved) -> None:
             file.write("\n" + json.dumps({**entry, "record": record}, default=str))
 
 
+def _from(folder: str, path: str) -> str:
+    return str(Path(folder, path)) if not path.startswith(GENERATED) and Path(folder, path).exists() else path
+
+
 def _solved(line: bytes) -> Solved | None:
     """None for a line that is damaged, or of a later version."""
     try:
@@ -49,13 +53,19 @@ def _solved(line: bytes) -> Solved | None:
         options: Any = {
             name: tuple(each) if isinstance(each, list) else each for name, each in entry["job"].items()
         }
+        if isinstance(options.get("supplies"), str):  # once there could be only one
+            options["supplies"] = (options["supplies"],)
         job = Job(**options)
         if entry["version"] != VERSION or job.task not in TASKS or not wording.lines(entry["record"]):
             return None
         for name in _PATHS * (entry["folder"] != os.getcwd()):
-            given = getattr(job, name)
-            if given and not given.startswith(GENERATED) and Path(entry["folder"], given).exists():
-                job = replace(job, **{name: str(Path(entry["folder"], given))})  # type: ignore[arg-type]
+            if given := getattr(job, name):
+                moved: Any = (
+                    _from(entry["folder"], given)
+                    if isinstance(given, str)
+                    else tuple(_from(entry["folder"], each) for each in given)
+                )
+                job = replace(job, **{name: moved})
         return Solved(job, entry["record"], raced=entry["raced"])
     except (ValueError, KeyError, TypeError, AttributeError, OSError):
         return None

@@ -17,6 +17,7 @@ _DRAWING = re.compile(
     r"|pos|x?lp|lhead|ltail|minlen|style|dir|constraint|decorate|layer|target|showboxes|nojustify|radius"
 )
 _SHAPING = re.compile("shape|width|height|fixedsize|peripheries|margin|sides|group|image|orientation|xlabel")
+_LAST = "the last vertex, which tpr adds"
 
 
 def _in_memory() -> IO[bytes]:
@@ -27,16 +28,26 @@ def _in_memory() -> IO[bytes]:
 def _parsed(source: Source) -> Any:
     graphviz = library("pygraphviz", "DOT", source)
     text = source.text()
-    bare = re.sub(r'"(?:[^"\\]|\\.)*"|/\*.*?\*/|//[^\n]*', "", text, flags=re.DOTALL)
+    bare = re.sub(
+        r'"(?:[^"\\]|\\.)*"|/\*.*?\*/|//[^\n]*', lambda found: " " * len(found[0]), text, flags=re.DOTALL
+    )
     if re.search(r"(?i)\}\s*(?:strict\s+)?(?:di)?graph\b[^{}\[\]]*\{", bare):
         raise source.error("the file holds several graphs, and tpr reads one")
     with parsing("DOT", source), _in_memory() as file:
-        file.write(text.encode())
+        end = max(
+            bare.rfind("}"), 0
+        )  # Graphviz may stop short in silence, and a last vertex shows whether it did
+        file.write(f'{text[:end]} "{_LAST}" {text[end:]}'.encode())
         file.seek(0)
         graph = graphviz.AGraph()
         graph.read(file)
         graph.encoding = "utf-8"  # whatever the file's charset says
-        return graph
+    if _LAST not in graph:
+        raise source.error(
+            "Graphviz stopped before the end, as it does in a chain of thousands of edges: split that"
+        )
+    graph.remove_node(_LAST)
+    return graph
 
 
 def read_dot(source: Source, options: Options) -> Graph:

@@ -16,12 +16,17 @@ from tpr.formats.tables.reader import read_table
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("data", "attributes", "metadata", "properties")
+_MOST_OBJECTS = 20_000_000
 _IDS = ("id", "key", "name", "label")
 _NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
 
 
 def read_node_link(source: Source, options: Options) -> Graph:
     text = source.text()
+    if text.count("{") + text.count("[") > _MOST_OBJECTS:
+        raise source.error(
+            f"the JSON has more objects than the limit of {_MOST_OBJECTS:,}: save the edges as CSV"
+        )
     with parsing("JSON", source):
         document = _graph_in(_parsed(text), source)
     nodes, links = document.get("nodes") or [], document.get("links", document.get("edges"))

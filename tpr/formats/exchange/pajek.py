@@ -7,9 +7,11 @@ import numpy as np
 
 from tpr.core.arrays import Vector, as_objects, read_only
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
+from tpr.core.roles import DUTIES
 from tpr.formats import numbers
 from tpr.formats.arcs import ArcCollector, claim
-from tpr.formats.fields import Dialect, Fields, decode_all
+from tpr.formats.fields import Dialect, Fields, decode, decode_all
 from tpr.formats.names import as_labels
 from tpr.formats.options import Options
 from tpr.formats.source import Source
@@ -24,18 +26,32 @@ def read_pajek(source: Source, options: Options) -> Graph:
     before, *parts = _SECTION.split(source.whole())
     line, n, labels, first_mode = before.count(b"\n") + 1, None, None, 0
     arcs, ways, weighted = ArcCollector(source), [], False
-    relations, has_attributes = set(), False
+    relations: dict[str, str] = {}
+    has_attributes, wanted = (
+        False,
+        None if options.weight is None or options.unweighted else str(options.weight),
+    )
     for title, arguments, body in zip(parts[0::3], parts[1::3], parts[2::3], strict=True):
         kind, fields = title.decode().lower(), Fields(source, body or b"\n", line + 1, _DIALECT)
         if kind in ("partition", "vector", "permutation", "cluster", "hierarchy") and n is not None:
             break  # the rest of a project file describes the vertices
         if kind in ("vertices", "network") and n is not None:
             raise source.error("a second network begins here, and tpr reads one", line)
+        relation = re.match(rb'\s*:\s*(\d{1,9})\s*(?:"([^"]*)")?', arguments)
+        if relation:
+            number = relation[1].decode()
+            relations[number] = decode(relation[2] or b"") or relations.get(number, number)
         if kind == "vertices":
             if not (counts := re.match(rb"\s*(\d{1,18})(?:\s+(\d{1,18}))?", arguments)):
                 raise source.error("expected '*Vertices COUNT'", line)
             claim(source, n := int(counts[1]), 0, line)
             labels, first_mode = _labels(fields, n, options), int(counts[2] or 0)
+        elif (
+            wanted is not None
+            and not (relation and wanted in (number, relations[number]))
+            and kind != "network"
+        ):
+            pass
         elif kind in ("arcs", "edges", "arcslist", "edgeslist", "matrix") and n is not None:
             tails, heads, weights = (
                 _matrix(fields, n, first_mode, options)
@@ -50,7 +66,6 @@ def read_pajek(source: Source, options: Options) -> Graph:
                 )
             )
             weighted |= weights is not None
-            relations |= set(map(int, re.findall(rb"^\s*:\s*(\d{1,9})", arguments)))
             has_attributes |= kind in ("arcs", "edges") and bool(
                 fields.column(2 + (weights is not None))[1].any()
             )
@@ -59,14 +74,22 @@ def read_pajek(source: Source, options: Options) -> Graph:
                 f"expected *Vertices, and then *Arcs, *Edges or *Matrix, but found *{title.decode()}", line
             )
         line += 1 + body.count(b"\n")
+    choices = " or ".join(format(Option("weight", each)) for each in relations.values())
+    if wanted is not None and not ways:
+        raise source.error(f"there is no relation {wanted!r}" + f": use {choices}" * bool(choices))
     if n is None or not ways:
         raise source.error("the file ends before any *Arcs or *Edges; it may be cut short")
-    if len(relations) > 1:
-        source.note(f"read the edges of all {len(relations)} relations as one graph")
-    unused = ["relation"] * (len(relations) > 1) + ["the edges' attributes"] * has_attributes
+    is_mixed = len(relations) > 1 and wanted is None
+    unused = ["relation"] * is_mixed + ["the edges' attributes"] * has_attributes
     read_as = {"names": None if labels is None else "label", "unused": unused}
     graph = arcs.graph(n, 1, labels=labels, read_as={key: each for key, each in read_as.items() if each})
     graph = graph if weighted else replace(graph, weights=None)
+    if is_mixed and not options.unweighted:
+        question = (
+            f"the file has several relations: pick one with {choices}, "
+            f"or join all with {Option('weight', 'none')}"
+        )
+        graph = replace(graph, by_task=dict.fromkeys(DUTIES, source.error(question).message))
     return graph if options.undirected is not None else oriented(graph, np.concatenate(ways))
 
 

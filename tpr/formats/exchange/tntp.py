@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.formats.fields import PLAIN, decode
+from tpr.formats.fields import PLAIN, Dialect, decode
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.edges import read_edges
@@ -39,13 +39,20 @@ def read_tntp(source: Source, options: Options) -> Graph:
     n, m = tags[b"NUMBER OF NODES"], tags[b"NUMBER OF LINKS"]
     # The hint takes the place of the first tag, so that the lines keep their numbers.
     rows = re.sub(rb"(?m)^[ \t]*[<~].*", b"", text).replace(b";", b" ")
+    # Tabs part the cells, and are no mere padding, if some are empty and yet all rows have as many.
+    lines = [each.strip() for each in rows.splitlines() if each.strip()] if b"\t\t" in rows else []
+    has_gaps = (
+        len({each.count(b"\t") for each in lines}) == 1 and len({len(each.split()) for each in lines}) > 1
+    )
+    rows = re.sub(rb"(?m)^[ \t]+", b"", rows) if has_gaps else rows
     links = Source.of_text(source, b"# tpr vertices=1..%d" % n + rows)
     ignored = options.ignore.split(",") if isinstance(options.ignore, str) else options.ignore
     if ignores_zones := isinstance(ignored, (list, tuple)) and "zones" in ignored:
         options = replace(options, ignore=[each for each in ignored if each != "zones"] or None)
-    head = Head(links, options, PLAIN)
+    head = Head(links, options, Dialect(b"\t") if has_gaps else PLAIN)
     table = TextTable(head, replace(options, header=False), _header(text, len(head.rows[0])))
     graph = read_edges(table, replace(options, header=False, ends=options.ends or (1, 2)))
+    graph = graph.with_columns(direction=None)  # each link is one-way
     if graph.m != m:
         raise source.error(
             f"the file declares {m:,} links, but has {graph.m:,}{'; it may be cut short' * (graph.m < m)}"

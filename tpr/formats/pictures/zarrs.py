@@ -10,6 +10,18 @@ from tpr.formats.pictures.picture import CHANNEL, OTHER, SPACE, Stored
 from tpr.formats.source import Origin
 
 _KINDS = {"c": CHANNEL, "channel": CHANNEL, "band": CHANNEL, "t": OTHER, "time": OTHER}
+_METRES = {
+    f"{prefix}meter": 10.0**power
+    for prefix, power in {
+        "pico": -12,
+        "nano": -9,
+        "micro": -6,
+        "milli": -3,
+        "centi": -2,
+        "": 0,
+        "kilo": 3,
+    }.items()
+} | {"angstrom": 1e-10}
 
 
 def is_zarr(path: Any) -> bool:
@@ -49,7 +61,7 @@ def stored(path: str, origin: Origin) -> Stored:
     kinds = [_KINDS.get(each.lower(), SPACE) for each in names]
     for at in [at for at, kind in enumerate(kinds) if kind == SPACE][:-2]:
         kinds[at] = SPACE if node.shape[at] > 1 else OTHER
-    spacing = tuple(_spacing(scales, node.ndim)) if scales else None
+    spacing = tuple(_spacing(scales, node.ndim, origin)) if scales else None
     return Stored(node.shape, "".join(kinds), node.__getitem__, spacing=spacing, grain=node.chunks)
 
 
@@ -58,10 +70,19 @@ def _multiscales(group: Any) -> Any:
     return next(iter(attributes.get("multiscales", ())), None)
 
 
-def _spacing(scales: Any, count: int) -> Any:
+def _spacing(scales: Any, count: int, origin: Origin) -> Any:
     spacing, axes = np.ones(count), scales.get("axes", ())
-    if len({each.get("unit") for each in axes if isinstance(each, dict) and each.get("type") == "space"}) < 2:
-        for holder in (scales["datasets"][0], scales):
-            for step in holder.get("coordinateTransformations", ()):
-                spacing *= step.get("scale", 1)
+    for holder in (scales["datasets"][0], scales):
+        for step in holder.get("coordinateTransformations", ()):
+            spacing *= step.get("scale", 1)
+    units = {
+        at: each.get("unit")
+        for at, each in enumerate(axes)
+        if isinstance(each, dict) and each.get("type") == "space"
+    }
+    if len(set(units.values())) > 1:
+        if not set(units.values()) <= _METRES.keys():
+            raise origin.error(f"tpr cannot compare the axes' units: {', '.join(map(str, units.values()))}")
+        sizes = np.array([_METRES[str(each)] for each in units.values()])
+        spacing[list(units)] *= sizes / sizes[-1]
     return spacing

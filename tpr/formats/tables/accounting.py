@@ -89,7 +89,7 @@ def refuse_false_vertices(table: Table, options: Options, ends: Ends, graph: Gra
     """Totals, and marks for a missing value."""
     if table.keyed or options.names or graph.labels is None or graph.labels.dtype.kind != "O":
         return
-    if mark := next(iter(missing_marks(table, graph)), None):
+    if not table.is_verbatim and (mark := next(iter(missing_marks(table, graph)), None)):
         first = int(((graph.tails == (own := graph.position(mark))) | (graph.heads == own)).argmax())
         ways = (
             f"use {Option('lone_vertices', True)} if the row is no edge, "
@@ -161,7 +161,7 @@ def _refuse_other_roles(table: Table, options: Options, unused: list[int], task:
             and says(phrase, "lower bound")
             and _has_effect(table, column)
         ):
-            why = "lower bounds"
+            why = "lower bounds, which must be asked for when it is read"
             obeying = f"{table.option('lower', column)} to obey them, or " * (task == "maxflow")
         elif task == "critical-path" and says(phrase, "lag") and _has_effect(table, column):
             why = "lags, which tpr adds only in a schedule, with a row for each task"
@@ -172,8 +172,7 @@ def _refuse_other_roles(table: Table, options: Options, unused: list[int], task:
         if why:
             raise table.question(
                 f"{table.quote(column)} holds {why}",
-                f"{'read it with' if obeying else 'use'} "
-                f"{obeying}{table.option('ignore', column)} to do without them",
+                f"use {obeying}{table.option('ignore', column)} to do without them",
             )
 
 

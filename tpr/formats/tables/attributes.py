@@ -20,12 +20,19 @@ _MOST_KEYS = 200
 def has_attributes(source: Source) -> bool:
     if not any(b"{" in line for line in source.head[:200]):
         return False
-    lines = sampled_lines(source)[:20]
+    lines = sampled_lines(Source.of_text(source, _unquoted(b"\n".join([*source.head[:200], b""]))))[:20]
     return sum(bool(re.search(rb"\S[\s,;|]+\{(\}|['q].*?: .*)\s*$", line)) for line in lines) > len(lines) / 2
 
 
+def _unquoted(text: bytes) -> bytes:
+    """A CSV writer puts the dictionary in quotes, and doubles those within."""
+    if b'"{' not in text:
+        return text
+    return re.sub(rb'(?m)"(\{.*\})"(?=[ \t\r]*$)', lambda found: found[1].replace(b'""', b'"'), text)
+
+
 def attribute_table(source: Source) -> MemoryTable:
-    text = source.whole()
+    text = _unquoted(source.whole())
     text = _flattened(re.sub(rb"(?m)^[ \t]*[#%].*", b"", text) if b"#" in text or b"%" in text else text)
     lines, ends = _ends(source, text)
     line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))[lines - 1]

@@ -45,7 +45,8 @@ def checked(graph: Graph, table: TextRows, options: Options) -> Graph:
             f"use {Option('weight', 'none')} to take every line for an edge",
         )
     if not undirected or options.undirected is False:
-        return graph
+        is_told = _comment(table, rb"%\s*asym\b|#\s*directed graph") is not None
+        return replace(graph, read_as={**graph.read_as, "direction": "directed"}) if is_told else graph
     if not is_konect(table) and (graph.tails != graph.heads).any() and is_symmetric(graph.tails, graph.heads):
         return replace(graph, read_as={"direction": "undirected"})  # listed both ways already
     if options.undirected is None:

@@ -93,8 +93,9 @@ def _has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bo
     suspects, usual = (points, commas) if delimiter == b";" else (commas, points)
     if suspects and not usual and all(_THOUSANDS.fullmatch(each[0]) for each in suspects):
         raise source.error(
-            f"the mark in {suspects[0][0].decode()} may part decimals or thousands: use {Option('decimal')} "
-            f"{'.' if suspects is points else ','} for decimals, or the other mark for thousands",
+            f"the mark in {suspects[0][0].decode()} may part decimals or thousands: use "
+            f"{Option('decimal', '.' if suspects is points else ',')} for decimals, "
+            "or the other mark for thousands",
             text.count(b"\n", 0, suspects[0].start()) + 1,
         )
     return not points if delimiter == b";" and not commas else bool(commas)

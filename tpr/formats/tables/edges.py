@@ -9,6 +9,7 @@ from tpr.core.arrays import Vector, as_objects
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
+from tpr.core.roles import UNTOLD
 from tpr.core.rows import Rows
 from tpr.formats.numbers import NotPlainError
 from tpr.formats.options import COUNTING_TASKS, PRICED_TASKS, WEIGHING_TASKS, Options
@@ -18,7 +19,7 @@ from tpr.formats.tables.accounting import account, missing_marks, refuse_false_v
 from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriented, ways_of
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.memory import Column, MemoryTable
-from tpr.formats.tables.table import NO_ARC, Coded, EdgeColumns, LacksEndError, Table, filled
+from tpr.formats.tables.table import NO_ARC, Coded, EdgeColumns, GapError, LacksEndError, Table, filled
 from tpr.formats.tables.vocabulary import says
 from tpr.formats.tables.weights import Weighing, find_prices, find_weights
 
@@ -59,7 +60,12 @@ def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Gr
         return _among_vertex_rows(table, options, error)
     if note:
         table.origin.note(note)
-    return graph if reader.ways is None else oriented(graph, reader.ways)
+    if reader.ways is not None:
+        return oriented(graph, reader.ways)
+    is_told = (
+        options.undirected is not None or ways is not None or graph.read_as.keys() & {"reverse", "direction"}
+    )
+    return graph if is_told else graph.with_columns(direction=UNTOLD)
 
 
 def _among_vertex_rows(table: Table, options: Options, refusal: InputError | None) -> Graph:
@@ -168,9 +174,7 @@ class _Reader:
         )
         if not given.all():
             if columns.missing is None:
-                raise self.table.error(columns.gap, int(given.argmin()))
-            if columns.missing != NO_ARC:
-                self.table.origin.note(f"not every edge has a weight; a missing one is {columns.missing}")
+                raise GapError(self.table.error(columns.gap, int(given.argmin())))
             values = filled(values, given, columns.missing)
         graph, coded = self.table.edges(columns._replace(weight=None), replace(self.options, weight="none"))
         graph = graph.with_weights(values[len(values) - graph.m :])  # a line of counts may come first
@@ -217,7 +221,7 @@ class _Reader:
         return both.with_weights(np.ma.masked_less(weights, 0), by_arc=True)
 
     def priced(self) -> Graph:
-        capacity, cost, lower = find_prices(self.table, self.options, self.spare)
+        capacity, cost, lower, doubt = find_prices(self.table, self.options, self.spare)
         self._account((cost if capacity is None else capacity, cost, lower), "min-cost-flow")
         graph = self.graph(Weighing(cost, None if cost is None or not self.table.keyed else 0, role="cost"))
         if capacity is None:
@@ -227,7 +231,9 @@ class _Reader:
         else:
             graph = self.graph(Weighing(capacity, math.inf if self.table.keyed else None))
         graph = self._with(self._with(graph, "cost", cost), "lower", lower)
-        return self._listing_unused(graph, [capacity, cost, lower])
+        return self._listing_unused(
+            graph if doubt is None else graph.with_columns(costs=doubt), [capacity, cost, lower]
+        )
 
     def _with(self, graph: Graph, role: str, column: int | None) -> Graph:
         if column is None:
@@ -259,6 +265,7 @@ class _Reader:
 def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
     """What one task would have to ask about is asked only if that task is run."""
     seen: dict[str, Graph | str] = {}
+    gaps: list[str] = []
     notes, priced = [], _priced_view(reader)  # first, since the others can use the columns that it has read
     for task in WEIGHING_TASKS:
         weighing = None
@@ -268,13 +275,18 @@ def _for_every_task(reader: _Reader) -> tuple[Graph, str]:
             notes.append(weighing.note)
         except InputError as question:
             if isinstance(question, LacksEndError) or (
-                weighing and _concerns_every_task(reader.table, weighing)
+                weighing
+                and not isinstance(question, GapError)
+                and _concerns_every_task(reader.table, weighing)
             ):
                 raise
             seen[task] = question.message
+            gaps += [question.message] * isinstance(question, GapError)
     graphs = {task: graph for task, graph in seen.items() if isinstance(graph, Graph)}
     if not graphs:
         unweighted = _with_prices(reader, with_readings(reader.graph(Weighing(None)), seen), priced)
+        if gaps:
+            return unweighted, gaps[-1]
         return (
             unweighted,
             f"no column is clearly the weights. Name one with {Option('weight')}; "
@@ -325,7 +337,7 @@ def _priced_view(reader: _Reader) -> Graph | str | None:
 
 
 def _concerns_every_task(table: Table, weighing: Weighing) -> bool:
-    """A fault in the rows does; a gap among capacities, or a "price" column full of words, does not."""
+    """A fault in the rows does; a "price" column full of words does not."""
     if weighing.column is None or not table.is_named:
         return True
-    return weighing.missing is not None and table.is_numeric(weighing.column)
+    return not says(table.phrases[weighing.column], "capacity") and table.is_numeric(weighing.column)

@@ -25,6 +25,7 @@ from tpr.formats.tables.table import (
     SAMPLED_ROWS,
     Coded,
     EdgeColumns,
+    GapError,
     LacksEndError,
     Row,
     Table,
@@ -170,7 +171,7 @@ class MemoryTable(Table):
             return values
         row = int(given.argmin())
         if missing is None:
-            raise self.error(columns.gap, row)
+            raise GapError(self.error(columns.gap, row))
         self.origin.note(f"not every edge has a {self.names[column]!r}; a missing one is {missing}")
         return filled(values, given, missing)
 

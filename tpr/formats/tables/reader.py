@@ -15,6 +15,7 @@ from tpr.formats.options import (
 )
 from tpr.formats.source import Origin, Source
 from tpr.formats.tables import matrix
+from tpr.formats.tables.adjacency import has_lists, read_lists
 from tpr.formats.tables.attributes import attribute_table, has_attributes
 from tpr.formats.tables.edges import edge_roles, read_edges
 from tpr.formats.tables.memory import MemoryTable
@@ -32,6 +33,8 @@ def read_text(
     if shape in (None, "edges") and dialect is None and has_attributes(source):
         _refuse(source, options, ("header", "ends", *SCHEDULE_OPTIONS), "a NetworkX edge list")
         return read_table(attribute_table(source), options, "edges")
+    if shape is None and dialect is None and not _picks_columns(options) and has_lists(source):
+        return read_lists(source, options)
     head = Head(source, options, dialect)
     if graph := _as_costs(head, options, shape):
         return graph
@@ -81,6 +84,8 @@ def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
         return None
     from tpr.formats.tables import cost_matrix
 
+    if (is_two_sided or is_forced) and (wrapped := cost_matrix.read_wrapped(head)):
+        return wrapped
     layout = cost_matrix.find_layout(
         head, options if is_two_sided else replace(options, task=None), is_forced
     )
@@ -131,7 +136,7 @@ def read_table(table: Table, options: Options, shape: str | None = None) -> Grap
 
 def has_roles(source: Source, options: Options, dialect: Dialect | None = None) -> None:
     """Raise unless the first rows are those of a graph. For choosing among files or sheets."""
-    if dialect is None and has_attributes(source):
+    if dialect is None and (has_attributes(source) or has_lists(source)):
         return
     head = Head(source, options, dialect)
     shape = matrix.find_shape(head.rows, head.dialect.decimal_comma)

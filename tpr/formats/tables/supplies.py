@@ -1,77 +1,108 @@
 """A table with a row for each vertex that has a supply or a demand."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.formats import numbers
-from tpr.formats.fields import decode_all, read_fields
-from tpr.formats.names import as_labels
+from tpr.formats.names import as_labels, unguarded
 from tpr.formats.options import Options
+from tpr.formats.quantities import is_quantity
+from tpr.formats.readings import ENDLESS
 from tpr.formats.source import Source
-from tpr.formats.tables.table import filled
-from tpr.formats.tables.text import Head
-from tpr.formats.tables.vocabulary import phrase_of, says
+from tpr.formats.tables.text import Head, TextRows
+from tpr.formats.tables.text_edges import TextTable
+from tpr.formats.tables.vocabulary import end_pairs, phrase_of, says
+
+_SIGNS = {"supply": 1, "demand": -1}
 
 
-def with_supplies(graph: Graph, source: Source, options: Options) -> Graph:
-    """From columns called supply, demand or both; or from the second of two, where a demand is negative."""
+def with_supplies(graph: Graph, sources: Sequence[Source], options: Options) -> Graph:
+    """A vertex may have a supply and a demand, but not two of either."""
+    amounts, counts = np.zeros(graph.n, np.int64), np.zeros((2, graph.n), np.int64)
+    for source in sources:
+        for places, stated in _listed(graph, source, options):
+            amounts = amounts.astype(np.result_type(amounts, stated))
+            np.add.at(amounts, places, stated)
+            np.add.at(counts, ((stated < 0).astype(np.intp), places), stated != 0)
+        if counts.max(initial=0) > 1:
+            raise source.error(f"{graph.name_of(int(counts.max(axis=0).argmax()))!r} has more than one row")
+    ends = graph.read_as.get("ends", ())
+    if (
+        counts.all(axis=0).any()
+        and all(isinstance(each, str) for each in ends)
+        and not end_pairs(list(map(phrase_of, ends)))
+    ):
+        raise sources[-1].error(
+            f"{graph.name_of(int(counts.all(axis=0).argmax()))!r} has both a supply and a demand. "
+            f"If {ends[0]!r} and "
+            f"{ends[1]!r} are two kinds of place, give them different names; if not, "
+            "write its balance as one number"
+        )
+    if graph.format == "matrix":  # beside supplies, it is one of distances
+        graph = replace(
+            graph, by_task={**graph.by_task, "min-cost-flow": ENDLESS._replace(absent=graph.infinite_arcs())}
+        )
+        graph = graph.with_columns(costs=graph.weights_of())
+    read_as = {**graph.read_as, "supplies": " and ".join(each.name for each in sources)}
+    notes = (*graph.notes, *(note for each in sources for note in each.notes))
+    return replace(graph.with_columns(supplies=amounts), task="min-cost-flow", read_as=read_as, notes=notes)
+
+
+def _sign(phrase: str) -> int:
+    return next((sign for kind, sign in _SIGNS.items() if says(phrase, kind)), 0)
+
+
+def _listed(graph: Graph, source: Source, options: Options) -> list[tuple[Vector, Vector]]:
+    """Positions and amounts. A column's name or a column of kinds gives the sign; or else the number does."""
     if source.magic.startswith((b"PK\x03", b"PAR1")):
         raise source.error("the supplies must be a text table: save this as CSV")
     head = Head(source, Options(decimal=options.decimal))
-    titles = next((i for i, row in enumerate(head.rows[:10]) if sum(map(bool, row)) > 1), 0)
-    first, line, comma = head.rows[titles], int(head.fields.lines[titles]), head.dialect.decimal_comma
-    has_header = not any(numbers.parse(cell, comma) is not None for cell in first[1:])
-    phrases = list(map(phrase_of, first)) if has_header else []
-    signs = {
-        c: 1 if says(each, "supply") else -1
-        for c, each in enumerate(phrases)
-        if says(each, "supply", "demand")
-    }
-    if (
-        sum(sign > 0 for sign in signs.values()) > 1
-        or sum(sign < 0 for sign in signs.values()) > 1
-        or (not signs and len(first) != 2)
-    ):
-        raise source.error(
-            "expected a column of vertices, and one called supply or demand, or one of each", line
+    first = next((i for i, row in enumerate(head.rows[:10]) if len(row) > 1), 0)
+    has_header = not any(
+        is_quantity(each) or numbers.parse(each, head.dialect.decimal_comma) is not None
+        for each in head.rows[first][1:]
+    )
+    table = TextTable(head, Options(), start=(first + has_header, head.rows[first] if has_header else None))
+    columns = range(table.width)
+    kinds = [c for c in columns if any(each.lower() in _SIGNS for each in table.cells(c))]
+    signs = {c: sign for c in columns if c not in kinds and (sign := _sign(table.phrases[c]))}
+    free = [c for c in columns if table.cells(c) and c not in (*signs, *kinds)]
+    vertex = next(
+        (c for c in free if all(each in graph for each in table.cells(c))), free[0] if free else None
+    )
+    measured = [c for c in free if c != vertex and table.is_measured(c)]
+    if not signs and len(measured) == 1 and (kinds or table.width == 2):
+        signs = {measured[0]: 1}
+    if not signs or len(set(signs.values())) < len(signs) or len(kinds) + len(signs) > 2 or vertex is None:
+        raise table.question(
+            "expected a column of vertices, and one called supply or demand, or one of each", "name them so"
         )
-    signs = signs or {1: 1}
-    vertex = next((column for column, cell in enumerate(head.rows[-1]) if cell and column not in signs), None)
-    if vertex is None:
-        raise source.error("expected a column of vertices beside the supplies", line)
-    names, amounts = [], []
-    for fields in read_fields(source, line - (not has_header), head.dialect):
-        fields.require_widths(
-            slice(None), vertex + 1, len(first), f"{len(first)} fields, as on the first line"
-        )
-        names += decode_all(fields.raw(fields.first + vertex))
-        amount = np.zeros(len(fields), np.int64)
-        for column, sign in signs.items():
-            which, given = fields.column(column)
-            values = numbers.weights(fields, which[given], "a supply or a demand")
-            if len(signs) > 1 and (values < 0).any():
-                raise fields.error(
-                    which[given][(values < 0).argmax()], "is negative, but its column gives the sign"
-                )
-            amount = amount + sign * filled(values, given, 0)
-        amounts.append(amount)
-    stated = numbers.join(amounts)
+    table.require_width()
+    names = list(map(unguarded, table.texts([vertex])[0]))
     try:
         is_numbered = graph.labels is None or graph.labels.dtype.kind == "i"
         places = graph.positions(as_labels(names) if is_numbered else names, "vertex")
     except InputError as error:
         raise source.error(error.cause) from None
-    if (counts := np.bincount(places)).max(initial=0) > 1:
-        raise source.error(f"{graph.name_of(int(counts.argmax()))!r} has more than one row")
-    supplies = np.zeros(graph.n, stated.dtype)
-    supplies[places] = stated
-    read_as = {**graph.read_as, "supplies": source.name}
-    return replace(
-        graph.with_columns(supplies=supplies),
-        task="min-cost-flow",
-        read_as=read_as,
-        notes=(*graph.notes, *source.notes),
-    )
+    listed = []
+    for column, sign in signs.items():
+        values, given, _ = table.quantities(column, options.decimal)
+        if len(signs) + len(kinds) > 1 and (values < 0).any():
+            raise table.error(
+                "an amount is negative, but the table gives its sign",
+                int(np.flatnonzero(given)[(values < 0).argmax()]),
+            )
+        listed.append((places[given], values * _signs_of(table, kinds[0])[given] if kinds else sign * values))
+    return listed
+
+
+def _signs_of(table: TextRows, column: int) -> Vector:
+    signs = np.array([_SIGNS.get(each.lower(), 0) for each in table.texts([column])[0]])
+    if not signs.all():
+        raise table.error(f"{table.quote(column)} must say supply or demand", int(np.abs(signs).argmin()))
+    return signs

@@ -33,18 +33,24 @@ class EdgeColumns(NamedTuple):
     weight: int | None = None
     missing: float | None = 1  # for an empty weight; None refuses it
     direction: int | None = None
-    role: str = "weight"  # or cost, or lower
+    role: str = "weight"  # or length, cost, or lower
 
     @property
     def gap(self) -> str:
         """Why an empty one is refused."""
         if self.role == "cost":
             return "the cost is missing"
+        if self.role == "length":
+            return "the weight is missing: fill it in, or take the row out"
         return "the capacity is missing: write inf for no limit, or 0 for no arc"
 
 
 class LacksEndError(InputError):
     """A row has no tail, or no head."""
+
+
+class GapError(InputError):
+    """A row has no weight. A task that takes another column does not mind."""
 
 
 class Coded(NamedTuple):
@@ -68,6 +74,7 @@ class Table(ABC):
 
     keyed = False  # the columns after the ends are attributes, which an edge may lack
     decimal_comma = False
+    is_verbatim = False  # its ids are names, whatever they look like
     index: Any = None  # a frame's
     index_columns: Sequence[int] = ()  # they stand last, but come before the others in meaning
     is_pivot = False  # a frame that has a name for its columns as a whole

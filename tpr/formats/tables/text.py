@@ -1,6 +1,7 @@
 """A table in a text file. Its rows are read block by block, and only the columns that are needed."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,17 @@ from tpr.formats.tables.table import SAMPLED_ROWS, Row, Table
 from tpr.kernels.runtime.forking import cached_property
 
 _MOST_CELLS = 20_000
+MOST_FIELDS = 5_000_000
 
 
 class Head:
     """The first rows of a text, before anything is known of their meaning."""
 
     def __init__(self, source: Source, options: Options, dialect: Dialect | None = None) -> None:
+        if any(
+            len(line) > MOST_FIELDS and max(map(line.count, b",;|\t ")) > MOST_FIELDS for line in source.head
+        ):
+            raise source.error(f"a row has more fields than the limit of {MOST_FIELDS:,}")
         self.source, self.dialect = source, dialect or sniff(source, options)
         self.fields = head_fields(source, self.dialect)
         if not len(self.fields):
@@ -37,25 +43,32 @@ class Head:
 class TextRows(Table):
     """`text_edges.TextTable` also reads them as arcs."""
 
-    def __init__(self, head: Head, options: Options, header: Row | None = None) -> None:
-        """`header` is for a text that has none of its own."""
+    def __init__(
+        self,
+        head: Head,
+        options: Options,
+        header: Row | None = None,
+        start: tuple[int, Row | None] | None = None,
+    ) -> None:
+        """`header` is for a text that has none of its own. `start` is the first row, and the header above."""
         self.source, self.dialect, fields = head.source, head.dialect, head.fields
         if all(len(row) < 2 for row in head.rows):
             raise self.source.error(
                 "expected at least two fields on a line, for an edge's ends", fields.lines[0]
             )
-        start, found, self.counts, self.counts_line = find_headings(fields, head.rows, options)
-        body = head.rows[start:]
+        headings: Any = find_headings(fields, head.rows, options) if start is None else (*start, [], 0)
+        first, found, self.counts, self.counts_line = headings
+        body = head.rows[first:]
         super().__init__(
             self.source, header or found or None, body, head.is_whole and len(head.rows) == len(fields)
         )
         self.decimal_comma = self.dialect.decimal_comma
-        self.skipped_header = bool(start) and not self.counts
-        self.first_line = int(fields.lines[start] if body else fields.lines[-1] + 1)
+        self.skipped_header = bool(first) and not self.counts
+        self.first_line = int(fields.lines[first] if body else fields.lines[-1] + 1)
         self.usual_width = usual_width(body or head.rows)
-        if start and self.dialect.delimiter:  # no block holds the lines between the header and the first row
+        if first and self.dialect.delimiter:  # no block holds the lines between the header and the first row
             lines = fields.comment_lines
-            fields.note_comments(lines[(lines > fields.lines[start - 1]) & (lines < self.first_line)])
+            fields.note_comments(lines[(lines > fields.lines[first - 1]) & (lines < self.first_line)])
 
     def blocks(self) -> Iterator[Fields]:
         return read_fields(self.source, self.first_line - 1, self.dialect)

@@ -12,7 +12,15 @@ from tpr.formats.names import NameTable, as_labels
 from tpr.formats.options import Options
 from tpr.formats.tables import declared
 from tpr.formats.tables.numbering import numbered_graph
-from tpr.formats.tables.table import IF_NO_EDGE, LACKS_END, NO_ARC, Coded, EdgeColumns, LacksEndError, filled
+from tpr.formats.tables.table import (
+    IF_NO_EDGE,
+    LACKS_END,
+    Coded,
+    EdgeColumns,
+    GapError,
+    LacksEndError,
+    filled,
+)
 from tpr.formats.tables.text import TextRows
 from tpr.formats.tables.vocabulary import is_total
 
@@ -40,6 +48,7 @@ def _read_edge_rows(table: TextRows, columns: EdgeColumns, options: Options) -> 
         value is None or isinstance(value, float) for end in columns[:2] for value in table.numbers_in(end)
     )
     verbatim = options.names or _quotes_its_names(table, columns)
+    table.is_verbatim = verbatim
     named = verbatim or not _is_stray(words, len(ids))
     padded = [len(cell) for cell in ids if cell[0] == "0" and cell.isdigit() and cell != "0"]
     rows = None
@@ -163,11 +172,7 @@ class _Rows:
             return values
         line = fields.lines[given.argmin()]
         if self.columns.missing is None:
-            raise fields.source.error(self.columns.gap, line)
-        if self.columns.role == "weight" and self.columns.missing != NO_ARC:
-            fields.source.note(
-                f"line {line} has no weight; a missing weight is {self.columns.missing}", once="gap"
-            )
+            raise GapError(fields.source.error(self.columns.gap, line))
         return filled(values, given, self.columns.missing)
 
 
@@ -180,6 +185,12 @@ def _named_graph(rows: _Rows, named: bool, verbatim: bool) -> Graph:
     uses = np.bincount(np.concatenate([tails, heads]))
     if table.header and not verbatim:
         _refuse_second_header(rows, names, tails, heads, uses)
+    if not verbatim and " # " in "\n".join(names):
+        cut = {name.partition(" # ")[0]: name for name in names if " # " in name}
+        if doubtful := [cut[name] for name in names if name in cut]:
+            raise source.error(
+                f"{doubtful[0]!r} may end in a remark: delete that, or use {Option('names', True)}"
+            )
     if not named:
         values = list(map(numbers.parse, names))
         is_word = np.array([not isinstance(value, int) or abs(value) >= 2**63 for value in values], bool)

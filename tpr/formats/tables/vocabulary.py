@@ -70,10 +70,12 @@ _KINDS = {
     "time taken": "travel_time journey_time trip_time transit_time run_time running_time drive_time "
     "driving_time walk_time walking_time ride_time elapsed_time",
     "cost": "cost costs price prices fare toll tariff",
+    "toll": "toll tolls",  # paid beside the time or the length, and mostly 0
     "supply": "supply supplies suppl* stock* availab* production output balance ^b$ capacity",
     "demand": "demand* requir* need* consumption order orders",
     "amount": "value values price prices fare toll tariff fee amount",
-    "lower bound": "lower* lb low ^l$ ^min$ ^minimum$ mincap* min_cap* minimum_cap* min_flow minimum_flow "
+    "lower bound": "^lower$ lower_bound* lowerbound* lower_limit lower_cap* ^lb$ ^low$ ^l$ ^min$ ^minimum$ "
+    "mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min*",
     "reverse": "reverse rev backward back opposite ba rcost",
     "tag": "id$ ids$ osmid$ key$ code$ index$ label$ type$ kind$ class$ category$ group$ color$ colour$ "

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tpr.core.messages import Option
 from tpr.formats.options import COUNTING_TASKS, Options
+from tpr.formats.quantities import is_unit
 from tpr.formats.tables.ends import is_row_id
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import is_bare, is_measure, says
@@ -15,7 +16,6 @@ _PREFERENCES = {
     "shortest-path": ("weight", "length", "time", "amount", "capacity"),
     "critical-path": ("weight", "duration", "time", "length", "amount", "capacity"),
 }
-_LAST_RESORTS = {"maxflow": ("length", "time")}  # meant for another task, so any unknown column is as likely
 EARLIEST_TIMESTAMP = 10**8  # seconds since 1970; a weight called "time" is never so large
 
 
@@ -42,7 +42,9 @@ def find_weights(table: Table, options: Options, spare: list[int], task: str) ->
         return Weighing(
             column, math.inf if table.keyed else None, note
         )  # NetworkX leaves out an unlimited one
-    return Weighing(column, 1, note)
+    # Exchange formats define a missing "weight" as 1.
+    is_one = column is None or task in COUNTING_TASKS or (table.keyed and table.phrases[column] == "weight")
+    return Weighing(column, 1 if is_one else None, note, "weight" if task == "maxflow" else "length")
 
 
 class Prices(NamedTuple):
@@ -51,6 +53,7 @@ class Prices(NamedTuple):
     capacity: int | None
     cost: int | None
     lower: int | None
+    doubt: str | None = None  # about the costs, which the caller may yet bring
 
 
 def find_prices(table: Table, options: Options, spare: list[int]) -> Prices:
@@ -78,6 +81,15 @@ def find_prices(table: Table, options: Options, spare: list[int]) -> Prices:
 
     lower, capacity = take("lower", "lower bound"), take("weight", "capacity")
     cost = take("cost", "cost", "weight", "length", "time")
+    rivals = [c for c in left if says(table.phrases[c], "length", "time")]
+    if options.cost is None and cost is not None and rivals and says(table.phrases[cost], "toll"):
+        choices = ", ".join(table.option("cost", column) for column in (cost, *rivals))
+        return Prices(
+            capacity,
+            None,
+            lower,
+            table.question(f"{table.quote(cost, *rivals)} could hold the costs", f"use {choices}").message,
+        )
     unknown = [
         c
         for c in left
@@ -110,10 +122,15 @@ def _choose(table: Table, spare: list[int], task: str) -> tuple[int | None, str]
     ]
     for kind in _PREFERENCES.get(task, _PREFERENCES["shortest-path"]):
         if fitting := [column for column in named if says(table.phrases[column], kind)]:
-            fitting = [column for column in fitting if is_bare(table.phrases[column], kind)] or fitting
+            bare = [column for column in fitting if is_bare(table.phrases[column], kind)]
+            fitting = bare or fitting
+            if not bare and not all(_is_qualified(table.phrases[column], kind) for column in fitting):
+                fitting += [
+                    c for c in named if c not in fitting and not says(table.phrases[c], *_last_resorts(task))
+                ]
             if _may_be_a_moment(table, fitting[0]):
                 fitting = [*named, *unknown]
-            elif kind in _LAST_RESORTS.get(task, ("capacity",)):
+            elif kind in _last_resorts(task):
                 fitting += unknown
             return _only(table, fitting, task, announce=len(named) > 1 or _may_be_a_moment(table, fitting[0]))
     # An attribute may be anything, a colour or a year; a table's only other number is there to be the weight.
@@ -126,6 +143,23 @@ def _choose(table: Table, spare: list[int], task: str) -> tuple[int | None, str]
         f"found no column of weights, so each is 1; {Option('weight')} picks one"
         if spare and not table.keyed
         else "",
+    )
+
+
+def _last_resorts(task: str) -> tuple[str, ...]:
+    """They are meant for another task, so any unknown column is as likely."""
+    return ("length", "time") if task == "maxflow" else ("capacity",)
+
+
+def _is_qualified(phrase: str, kind: str) -> bool:
+    """Whether it names one of this kind, as "road length in km" does and "weight limit" does not."""
+    words = [
+        each for each in re.split(" (?:in|per) ", phrase)[0].split() if says(each, kind) or not is_unit(each)
+    ]
+    return (
+        bool(words)
+        and says(" ".join(words[-2:]), kind)
+        and (says(words[-1], kind) or not says(words[-2], kind))
     )
 
 

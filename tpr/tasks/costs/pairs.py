@@ -10,6 +10,8 @@ from tpr.core.graph import Graph, check_size
 from tpr.core.problem import pose
 from tpr.tasks.sides import sides_of
 
+_MEASURES = ("cost", "weight", "length", "time", "amount")
+
 
 class Pairs(NamedTuple):
     """The costs are a whole matrix, where NaN or infinity forbids a pair; or those of the listed pairs."""
@@ -39,14 +41,16 @@ class Pairs(NamedTuple):
 
 
 def pairs_of(costs: Any) -> Pairs:
+    if hasattr(costs, "iloc") and hasattr(costs, "columns"):
+        costs = _as_meant(costs)
     if isinstance(costs, Graph):
         graph = pose("assignment", costs).graph
         sides = sides_of(graph)
         prices, kept = graph.weights_of(sides.arcs), ~graph.infinite_arcs()[sides.arcs]
         return Pairs(sides.shape, prices[kept], (sides.rows[kept], sides.columns[kept]), sides.names)
     if hasattr(costs, "tocoo"):
-        entries = stored_entries(costs)
-        _require_matrix(entries.shape)
+        _require_matrix(costs.shape)
+        entries = stored_entries(costs if costs.format == "bsr" else _summed(costs))
         return Pairs(entries.shape, as_weights(entries.data, "the costs")[0], (entries.row, entries.col))
     names = None
     if hasattr(costs, "iloc") and hasattr(costs, "columns"):
@@ -70,6 +74,28 @@ def pairs_of(costs: Any) -> Pairs:
     return Pairs(
         shape, readable(matrix.T, "the costs").T if by_columns else readable(matrix, "the costs"), None, names
     )
+
+
+def _summed(matrix: Any) -> Any:
+    """Entries at one place add up, as they do in SciPy."""
+    if not getattr(matrix, "has_canonical_format", True):
+        (matrix := matrix.tocsr(copy=True)).sum_duplicates()
+    return matrix
+
+
+def _as_meant(frame: Any) -> Any:
+    """A frame with a row for each pair is read as its file would be. Any other is a matrix."""
+    from tpr.formats.dispatch import read_frame
+    from tpr.formats.tables.vocabulary import is_bare, is_total, phrase_of
+
+    phrases = [phrase_of(each) if isinstance(each, str) else "" for each in frame.columns[:200]]
+    is_wide = frame.columns.name is not None or frame.index.dtype.kind not in "iu"
+    if not is_wide and sum(any(is_bare(each, kind) for kind in _MEASURES) for each in phrases[2:]) == 1:
+        return read_frame(frame, format="edges", task="assignment")
+    lasts = [str(each[-1]) for each in (frame.index, frame.columns) if len(each)]
+    if lasts == ["All", "All"] or any(map(is_total, lasts)):
+        raise InputError("the frame's last row or column holds totals: take them out")
+    return frame
 
 
 def _require_matrix(shape: tuple[int, ...]) -> None:

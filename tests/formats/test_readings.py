@@ -1,0 +1,161 @@
+"""Where a file could mean two things, tpr asks; and each answer to the question gives that meaning."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from reading import read, read_lines, shown
+from support import SHARED, batch, records
+
+import tpr
+
+pytestmark = pytest.mark.cpu_only
+GUESSED = SHARED.parent / "guessed"
+CASES = json.loads((GUESSED / "manifest.json").read_text()) if GUESSED.exists() else []
+RELATIONS = '*Vertices 2 / *Arcs :1 "km" / 1 2 40 / *Arcs :2 "toll" / 1 2 2'
+ROUTE, SHIP = {"source": "1", "target": "2"}, {"source": "1", "sink": "2"}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_no_file_gets_a_wrong_answer(case, monkeypatch):
+    monkeypatch.chdir(GUESSED)
+    status, (record,) = records(case["task"], case["file"], *case["options"])
+    assert (status == 2 and case.get("or_refused")) or case["expected"].items() <= record["result"].items()
+
+
+@pytest.mark.parametrize(
+    ("task", "given", "text", "answers"),
+    [
+        ("route", ROUTE, RELATIONS, {"--weight km": 40, "--weight toll": 2, "--weight none": 1}),
+        ("route", ROUTE, "from,to,weight_limit,km / 1,2,7,3", {"--weight weight_limit": 7, "--weight km": 3}),
+        ("min-cost-flow", SHIP, "from,to,capacity,km,toll / 1,2,2,3,0", {"--cost toll": 0, "--cost km": 6}),
+        ("min-cut", {}, "from,to,weight / a,b,3 / b,c,4 / a,c,5", {"--undirected": 7, "--directed": 0}),
+        (
+            "assignment",
+            {},
+            "0,1,2,3 / 9,9,9,8 / 7,9,9,9 / 9,6,9,9 / 9,9,5,9",
+            {"--header": 26, "--no-header": 19},
+        ),
+        ("assignment", {}, "9,2,7 / 6,4,3 / 5,8,1 / 7,6,9", {"--format costs": 9, "--format edges": 20}),
+    ],
+)
+def test_a_question_offers_each_meaning(task, given, text, answers, tmp_path):
+    (path := tmp_path / "input").write_text(text.replace(" / ", "\n") + "\n")
+    arguments = [task, path, *(f"--{name}={value}" for name, value in given.items())]
+    status, (record,) = records(*arguments)
+    assert status == 2 and set(answers) <= set(record["options"])
+    for option, answer in answers.items():
+        assert next(iter(records(*arguments, *option.split())[1][0]["result"].values())) == answer
+
+
+@pytest.mark.parametrize(
+    ("text", "arcs"),
+    [
+        ("a: b c / b: c / d:", "a>b a>c b>c"),
+        ("1: 2, 3 / 2: 3", "1>2 1>3 2>3"),
+        ("from,to / Hall,Gate # A / Hall,Gate # B", "Hall>Gate # A Hall>Gate # B"),
+        ("from,to,km / a,b,3 # a remark", "a>b:3"),
+        ("from,to,road_length_km,time_min / a,b,3,9", "a>b:3"),
+        ('''1,2,"{'length': 4, 'name': ""O'Hare""}" / 2,3,"{'length': 5}"''', "1>2:4 2>3:5"),
+    ],
+)
+def test_what_can_mean_one_thing_is_read(text, arcs):
+    assert shown(read_lines(text, task="shortest-path")) == arcs
+
+
+@pytest.mark.parametrize(
+    ("task", "text", "cause"),
+    [
+        ("shortest-path", "from,to,km / a,b,4 / a,c,", "line 3: the weight is missing"),
+        ("critical-path", "a b 4 / a c", "line 2: the weight is missing"),
+        ("scc", "from,to / a,b # by bus / b,c", "may end in a remark"),
+        ("shortest-path", "a: b 3 c 4 / b: c 1", "no weights"),
+        ("assignment", ",J1,J2,J3,Schnitt / A,9,2,7,6 / B,6,4,2,4 / C,5,9,1,5", "'Schnitt' seems"),
+        ("assignment", ",J1,J2,J3 / A,9,2,7 / #2,6,4,3 / C,5,8,1", "line 3: this row begins like a comment"),
+        ("scc", "digraph { " + "->".join(f"a{i}" for i in range(3000)) + " }", "Graphviz stopped"),
+        ("scc", "from,to / " + "a," * 5_000_001, "more fields than the limit"),
+    ],
+    ids=lambda each: each[:20],
+)
+def test_the_rest_is_refused(task, text, cause):
+    with pytest.raises(tpr.InputError, match=cause):
+        read_lines(text, task=task)
+
+
+def test_a_gap_concerns_only_the_tasks_that_take_its_column():
+    roads = read_lines("from,to,km,capacity / a,b,,5 / b,c,2,5")
+    assert tpr.max_flow(roads, "a", "b").value == 5
+    with pytest.raises(tpr.InputError, match="missing"):
+        tpr.route(roads, "a", "b")
+    head = "<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n~\tinit_node\tterm_node\tlength\tcapacity\t;\n"
+    assert tpr.max_flow(read(head + "\t1\t2\t6\t900\t;\n\t2\t3\t\t800\t;\n"), 1, 3).value == 800
+    streets = nx.DiGraph([(1, 2, {"time": 50}), (2, 3, {"time": 40}), (1, 3, {})])
+    with pytest.raises(tpr.InputError, match="from 1 to 3 has no 'time'"):
+        tpr.route(tpr.Graph.from_networkx(streets), 1, 3)
+
+
+def test_no_way_for_want_of_two_way_edges_is_noted():
+    for undirected, count in ((None, 1), (False, 0)):
+        roads = read_lines("from,to,capacity / a,b,4 / c,b,5 / d,e,1", undirected=undirected)
+        for task in (tpr.max_flow, tpr.route, tpr.shortest_paths):
+            assert [len(task(roads, "a", end).notes) for end in "bce"] == [0, count, 0]
+
+
+def test_a_frame_of_pairs_is_its_file():
+    offers = pd.DataFrame({"worker": [1, 1, 2, 2], "job": [1, 2, 1, 2], "cost": [9, 2, 6, 4]})
+    assert tpr.assignment(offers).cost == tpr.assignment(offers.astype({"worker": str})).cost == 8
+    with pytest.raises(tpr.InputError, match="totals"):
+        tpr.assignment(offers.pivot_table("cost", "worker", "job", margins=True))
+    repeated = scipy.sparse.coo_array(([2, 3, 4, 4, 1], ([0, 0, 0, 1, 1], [0, 0, 1, 0, 1])))
+    assert tpr.assignment(repeated).cost == tpr.assignment(repeated.toarray()).cost == 6
+
+
+def test_supplies_come_in_several_files_and_must_come(tmp_path):
+    texts = {
+        "lanes": "from,to,cost\nP,A,2\n",
+        "plants": 'plant,supply\nP,"1,200.0 t"\n',
+        "stores": ",demand\nA,1200\n",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    lanes, plants, stores = (tmp_path / name for name in texts)
+    assert (
+        records("min-cost-flow", lanes, "--supplies", plants, "--supplies", stores)[1][0]["result"]["cost"]
+        == 2400
+    )
+    assert "--supplies" in records("min-cost-flow", lanes)[1][0]["options"]
+    with pytest.raises(tpr.InputError, match="more than one row"):
+        tpr.read(lanes, supplies=[plants, plants])
+    with pytest.raises(tpr.InputError, match="called demand"):
+        tpr.min_cost_flow(tpr.read(lanes), pd.Series({"P": -1, "A": 1}, name="demand"))
+
+
+def test_a_name_like_a_gap_and_a_matrix_of_costs_are_written(tmp_path):
+    tpr.write(tpr.Graph.from_edges(["Europe", "NA"], ["NA", "null"]), tmp_path / "a.csv")
+    assert shown(tpr.read(tmp_path / "a.csv")) == "Europe>NA NA>null"
+    tpr.write(read_lines(",x,y / a,9,2 / b,6,4"), tmp_path / "a.mtx")
+    assert sorted(tpr.read(tmp_path / "a.mtx").weights) == [2, 4, 6, 9]
+
+
+def test_convert_spares_its_input(tmp_path):
+    (path := tmp_path / "a.csv").write_text(text := "from,to,km,capacity\nA,B,4,900\n")
+    assert (batch("convert", path, path)[0], path.read_text()) == (2, text)
+
+
+def test_a_volumes_axes_may_have_different_units(tmp_path):
+    zarr = pytest.importorskip("zarr")
+    from tpr.formats.pictures.files import read_picture
+
+    group = zarr.open_group(str(path := tmp_path / "a.zarr"), mode="w")
+    zarr.save_array(str(path / "0"), np.zeros((3, 4, 5), np.uint8))
+    units = {"z": "micrometer", "y": "nanometer", "x": "nanometer"}
+    axes = [{"name": name, "type": "space", "unit": unit} for name, unit in units.items()]
+    scale = {"type": "scale", "scale": [2, 500, 500]}
+    group.attrs["multiscales"] = [
+        {"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}
+    ]
+    spacing = read_picture(str(path)).read_as["spacing"]
+    assert spacing[0] / spacing[2] == pytest.approx(4)
