@@ -32,6 +32,19 @@ def test_no_file_gets_a_wrong_answer(case, monkeypatch):
         ("route", ROUTE, RELATIONS, {"--weight km": 40, "--weight toll": 2, "--weight none": 1}),
         ("route", ROUTE, "from,to,weight_limit,km / 1,2,7,3", {"--weight weight_limit": 7, "--weight km": 3}),
         ("min-cost-flow", SHIP, "from,to,capacity,km,toll / 1,2,2,3,0", {"--cost toll": 0, "--cost km": 6}),
+        (
+            "min-cost-flow",
+            SHIP,
+            "from,to,capacity,cost,low_limit / 1,2,2,1,0 / 2,1,1,5,1",
+            {"--lower low_limit": 7, "--ignore low_limit": 2},
+        ),
+        (
+            "assignment",
+            {},
+            "cook,clean,drive / 4,1,3 / 2,9,5 / 3,2,2",
+            {"--format costs": 5, "--format edges": 10},
+        ),
+        ("assignment", {}, "1 2 3 / 2 4 6 / 3 6 9", {"--header": 7, "--no-header": 10}),
         ("min-cut", {}, "from,to,weight / a,b,3 / b,c,4 / a,c,5", {"--undirected": 7, "--directed": 0}),
         (
             "assignment",
@@ -55,6 +68,9 @@ def test_a_question_offers_each_meaning(task, given, text, answers, tmp_path):
     ("text", "arcs"),
     [
         ("a: b c / b: c / d:", "a>b a>c b>c"),
+        ("a: [b, c] / b: [c] / c: []", "a>b a>c b>c"),
+        ("Alien: Covenant,Scott / Dune: Two,Denis", "Alien: Covenant>Scott Dune: Two>Denis"),
+        ("from,to,cost,tags / a,b,2,\"{'lanes': 3}\"", "a>b:2"),
         ("1: 2, 3 / 2: 3", "1>2 1>3 2>3"),
         ("from,to / Hall,Gate # A / Hall,Gate # B", "Hall>Gate # A Hall>Gate # B"),
         ("from,to,km / a,b,3 # a remark", "a>b:3"),
@@ -72,6 +88,8 @@ def test_what_can_mean_one_thing_is_read(text, arcs):
         ("shortest-path", "from,to,km / a,b,4 / a,c,", "line 3: the weight is missing"),
         ("critical-path", "a b 4 / a c", "line 2: the weight is missing"),
         ("scc", "from,to / a,b # by bus / b,c", "may end in a remark"),
+        ("scc", "A: B -> C / B: C", "adjacency list"),
+        ("assignment", "worker,a,b,c / #1,4,1,3 / #2,2,9,5", "begins like a comment"),
         ("shortest-path", "a: b 3 c 4 / b: c 1", "no weights"),
         ("assignment", ",J1,J2,J3,Schnitt / A,9,2,7,6 / B,6,4,2,4 / C,5,9,1,5", "'Schnitt' seems"),
         ("assignment", ",J1,J2,J3 / A,9,2,7 / #2,6,4,3 / C,5,8,1", "line 3: this row begins like a comment"),
@@ -107,6 +125,7 @@ def test_no_way_for_want_of_two_way_edges_is_noted():
 def test_a_frame_of_pairs_is_its_file():
     offers = pd.DataFrame({"worker": [1, 1, 2, 2], "job": [1, 2, 1, 2], "cost": [9, 2, 6, 4]})
     assert tpr.assignment(offers).cost == tpr.assignment(offers.astype({"worker": str})).cost == 8
+    assert tpr.assignment(offers.set_index(["worker", "job"])).cost == 8
     with pytest.raises(tpr.InputError, match="totals"):
         tpr.assignment(offers.pivot_table("cost", "worker", "job", margins=True))
     repeated = scipy.sparse.coo_array(([2, 3, 4, 4, 1], ([0, 0, 0, 1, 1], [0, 0, 1, 0, 1])))
@@ -131,6 +150,36 @@ def test_supplies_come_in_several_files_and_must_come(tmp_path):
         tpr.read(lanes, supplies=[plants, plants])
     with pytest.raises(tpr.InputError, match="called demand"):
         tpr.min_cost_flow(tpr.read(lanes), pd.Series({"P": -1, "A": 1}, name="demand"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",0 / 1,5 / 0,-5",
+        ",node,supply / 0,1,5 / 1,0,-5",
+        "node,type,supply,demand / 1,supply,5,0 / 0,demand,0,5",
+        "node,type,supply / 1,supply,5 / 0,demand,-5",
+        "amount,kind,site / 5,Supply,1 / 5,Demand,0",
+        "node,supply,note / 1,5,supply / 0,-5,",
+        "node,supply,demand / 1,5 t, / 0,,5 kg",
+    ],
+)
+def test_supplies_as_people_write_them(text, tmp_path):
+    (path := tmp_path / "supplies").write_text(text.replace(" / ", "\n"))
+    if "kg" in text:
+        with pytest.raises(tpr.InputError, match="one unit"):
+            read_lines("from,to,cost / 0,1,2 / 1,0,7", supplies=path)
+    else:
+        assert tpr.min_cost_flow(read_lines("from,to,cost / 0,1,2 / 1,0,7", supplies=path)).cost == 35
+
+
+def test_what_only_looks_like_a_summary_is_a_row():
+    for text, cost in (
+        (",a,b,c / Ann,4,1,3 / Bo,2,9,5 / Max,3,2,2", 5),
+        (",a,b,c / A,5,6,7 / B,3,4,5 / C,4,5,6", 15),
+    ):
+        assert tpr.assignment(read_lines(text)).cost == cost
+    assert tpr.assignment(read_lines(",a,b,c / Ann,5,6,7 / Bo,3,4,5 / Cy,4,5,6", format="costs")).cost == 15
 
 
 def test_a_name_like_a_gap_and_a_matrix_of_costs_are_written(tmp_path):

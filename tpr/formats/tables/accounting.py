@@ -14,7 +14,7 @@ from tpr.formats.tables.ends import Ends, is_row_id
 from tpr.formats.tables.links import link_type
 from tpr.formats.tables.table import Table
 from tpr.formats.tables.text import TextRows
-from tpr.formats.tables.vocabulary import is_measure, is_nothing, says
+from tpr.formats.tables.vocabulary import is_measure, is_nothing, may_bound_below, says
 from tpr.formats.tables.weights import EARLIEST_TIMESTAMP, is_never_a_weight
 
 _LIKE_A_NUMBER = re.compile(r"(?!\d{4}-\d\d|\d+[/.]\d+[/.]\d+)[^\w\s#]{0,2}\s*\d|nan$")  # and no date
@@ -157,12 +157,12 @@ def _refuse_other_roles(table: Table, options: Options, unused: list[int], task:
     for column in unused:
         phrase, why, obeying = table.phrases[column], "", ""
         if (
-            task in ("maxflow", "assignment", "matching")
-            and says(phrase, "lower bound")
+            task in ("maxflow", "min-cost-flow", "assignment", "matching")
+            and may_bound_below(phrase)
             and _has_effect(table, column)
         ):
-            why = "lower bounds, which must be asked for when it is read"
-            obeying = f"{table.option('lower', column)} to obey them, or " * (task == "maxflow")
+            why = "lower bounds, it seems"
+            obeying = f"{table.option('lower', column)} to obey them, or " * task.endswith("flow")
         elif task == "critical-path" and says(phrase, "lag") and _has_effect(table, column):
             why = "lags, which tpr adds only in a schedule, with a row for each task"
         elif task == "critical-path" and _has_other_links(table, column):

@@ -21,13 +21,22 @@ _START = rb"(?m)^([ \t]*[^\s:,;|]+) ?:(?=\s|$)"
 
 def has_lists(source: Source) -> bool:
     lines = sampled_lines(source) if any(b":" in line for line in source.head[:20]) else []
-    return bool(lines) and all(re.match(_START, line) for line in lines)
+    if not lines or not all(re.match(_START, line) for line in lines):
+        return False
+    vertices, lists = zip(*(line.split(b":", 1) for line in lines), strict=True)
+    listed = b" ".join(lists)
+    if not re.search(rb"[,;|]|\S\t", listed):
+        return True
+    # They could be the rows of a table whose names have colons, unless the lists lead to each other.
+    return b":" not in listed and not set(map(bytes.strip, vertices)).isdisjoint(
+        re.split(rb"[][\s,;|]+", listed)
+    )
 
 
 def read_lists(source: Source, options: Options) -> Graph:
     names, tails, heads = NameTable(source), [], []
     text, count = re.subn(_START, rb"\1", source.whole())
-    for fields in read_fields(Source.of_text(source, re.sub(rb'("[^"]*")|,', rb"\1 ", text))):
+    for fields in read_fields(Source.of_text(source, re.sub(rb'("[^"]*")|[][,;|]', rb"\1 ", text))):
         which, rows = fields.from_column(1)
         tails.append(names.number(fields.raw(fields.first))[rows])
         heads.append(names.number(fields.raw(which)))
@@ -37,7 +46,7 @@ def read_lists(source: Source, options: Options) -> Graph:
     if (
         count < 0
         or is_number.any() != is_number.all()
-        or re.search(r"[:(=]|\d\.\d+$", "\n".join(labels), re.MULTILINE)
+        or re.search(r"[:(={]|^\W+$|\d\.\d+$", "\n".join(labels), re.MULTILINE)
     ):
         raise source.error(
             "each adjacency list must be a vertex, a colon and its neighbours, with no weights"

@@ -28,7 +28,11 @@ def _unquoted(text: bytes) -> bytes:
     """A CSV writer puts the dictionary in quotes, and doubles those within."""
     if b'"{' not in text:
         return text
-    return re.sub(rb'(?m)"(\{.*\})"(?=[ \t\r]*$)', lambda found: found[1].replace(b'""', b'"'), text)
+    return re.sub(
+        rb'(?m)^((?:[^,;\t\n]+[,;\t]){2})"(\{.*\})"(?=[ \t\r]*$)',
+        lambda found: found[1] + found[2].replace(b'""', b'"'),
+        text,
+    )
 
 
 def attribute_table(source: Source) -> MemoryTable:

@@ -25,7 +25,7 @@ from tpr.formats.tables.text import Head
 from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of, says
 
 _TRIED_CELLS = 64
-_SUMMARIES = ("average", "avg", "mean", "median", "min", "max", "minimum", "maximum", "all")
+_SUMMARIES = ("average", "avg", "mean", "median", "minimum", "maximum")
 
 
 class Layout(NamedTuple):
@@ -66,6 +66,8 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
     titles = next((i for i, row in enumerate(rows[:10]) if sum(map(bool, row)) > 1), 0)
     top, body = rows[titles], rows[titles + 1 :]
     width, is_cornered = max(map(len, rows[titles:])), not top[0] and len(top) > 1
+    if options.task in ("assignment", "matching"):
+        _refuse_row_as_comment(head.fields, width, after=head.fields.lines[titles])
     # A word above a column of numbers heads it, whatever the other columns are called.
     has_word = bool(body) and not are_values(top[:1]) and all(is_number(row[0]) for row in body)
     has_header = (
@@ -101,18 +103,17 @@ def find_layout(head: Head, options: Options, is_forced: bool) -> Layout | None:
         return layout._replace(is_sure=True)
     if names:
         has_own_names = len({row[0] for row in body}) == len(body) or not is_labelled
-        is_grid = has_own_names and not names_edges and width > 2 and (is_labelled or width > 3)
+        is_grid = (
+            has_own_names and not names_edges and width > 2 and (is_labelled or width > 3 or _rise(names))
+        )
+        if options.task == "assignment" and not (is_grid or is_forced or names_edges or is_labelled):
+            _refuse_unless_triples(head, body)
         return layout if is_grid or is_sure or is_forced else None
     is_square = head.is_whole and len(body) == layout.width
     is_wide = layout.width > 3 or (is_labelled and layout.width == 3)
     is_grid = options.task != "min-cost-flow" and (is_wide or (is_square and layout.width > 1))
     if options.task == "assignment" and not is_grid and not is_forced and not is_labelled and width == 3:
-        if not has_header and not _could_be_triples(head, body):
-            raise head.source.error(
-                "each line may hold three costs, or a row, a column and a cost: "
-                f"use {Option('format', 'costs')} "
-                f"or {Option('format', 'edges')}"
-            )
+        _refuse_unless_triples(head, body)
         head.source.note(
             "read each line as a row, a column and a cost; if this is a matrix, "
             f"use {Option('format', 'costs')}"
@@ -138,6 +139,14 @@ def _has_two_labels(body: list[Row], is_number: Callable[[str], bool]) -> bool:
     return all(len({row[c] for row in body}) == len(body) for c in (0, 1)) and not any(
         is_number(row[1]) for row in body
     )
+
+
+def _refuse_unless_triples(head: Head, body: list[Row]) -> None:
+    if len(body[0]) == 3 and not _could_be_triples(head, body):
+        raise head.source.error(
+            "each line may hold three costs, or a row, a column and a cost: "
+            f"use {Option('format', 'costs')} or {Option('format', 'edges')}"
+        )
 
 
 def _could_be_triples(head: Head, body: list[Row]) -> bool:
@@ -206,7 +215,7 @@ def _as_read(graph: Graph) -> Graph:
 
 
 def _refuse_summaries(
-    source: Source, sides: list[Vector], cells: tuple[Vector, Vector], values: Vector
+    source: Source, sides: list[Vector], cells: tuple[Vector, Vector], values: Vector | None
 ) -> None:
     """A last row or column that sums up the others: by its name, or by its numbers."""
     for names, own, other in zip(sides, cells, cells[::-1], strict=True):
@@ -215,8 +224,10 @@ def _refuse_summaries(
         if (
             names.dtype.kind == "O"
             and min(map(len, sides)) > 2
+            and values is not None
             and values.dtype.kind != "O"
             and np.isfinite(values).all()
+            and len(name) > 1
         ):
             sums, last = (np.bincount(other, values * each) for each in (~is_last, is_last))
             is_apart = name.rstrip("0123456789") != str(names[-2]).rstrip("0123456789") and bool(np.ptp(last))
@@ -225,20 +236,21 @@ def _refuse_summaries(
             )
         if is_summary:
             raise source.error(
-                f"{name!r} seems to hold totals or averages: take it out, or call it supply or demand"
+                f"{name!r} seems to hold totals or averages: take it out, or if it does not, "
+                f"rename it and use {Option('format', 'costs')}"
             )
 
 
-def _row_as_comment(fields: Fields, width: int) -> int | None:
-    lines = fields.data.split(b"\n") if len(fields.comment_lines) else []
-    counts = (
-        (line, lines[line - fields.first_line].count(fields.dialect.delimiter))
-        for line in fields.comment_lines
-    )
-    return next((line for line, count in counts if count >= width), None)
+def _refuse_row_as_comment(fields: Fields, width: int, after: int = 0) -> None:
+    lines = fields.data.split(b"\n") if len(fields.comment_lines) and fields.dialect.delimiter else []
+    for line in fields.comment_lines if lines and width > 2 else ():
+        if line > after and lines[line - fields.first_line].count(fields.dialect.delimiter) == width - 1:
+            raise fields.source.error(
+                "this row begins like a comment: put its name in quotes, or delete it", line
+            )
 
 
-def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
+def read_costs(head: Head, layout: Layout, options: Options, is_guessed: bool) -> Graph:
     source, (start, width, names, is_labelled, _) = head.source, layout
     cells, row_names, height = ArcCollector(source), [], 0
     for fields in read_fields(
@@ -246,8 +258,7 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
     ):
         least = 1 if head.dialect.delimiter else width + is_labelled - bool(names and _margin(names[-1]))
         fields.require_widths(slice(None), least, width + is_labelled, f"a row of {width:,} costs")
-        if is_labelled and head.dialect.delimiter and (line := _row_as_comment(fields, width)):
-            raise source.error("this row begins like a comment: put its name in quotes, or delete it", line)
+        _refuse_row_as_comment(fields, width + is_labelled)
         which, owners = fields.from_column(int(is_labelled))
         given, costs = cells_of(fields, which, _forbids, replace(options, task=None), "a cost")
         cells.add(height + owners[given], which[given] - fields.first[owners[given]] - is_labelled, costs)
@@ -266,7 +277,7 @@ def read_costs(head: Head, layout: Layout, options: Options) -> Graph:
         for given, size in ((row_names, height), (names, width))
     ]
     if not has_margins(head, layout) or any(is_total(str(each[-1])) for each in sides):
-        _refuse_summaries(source, sides, (rows, columns), values)
+        _refuse_summaries(source, sides, (rows, columns), values if is_guessed else None)
     else:  # the amounts go last
         is_first = [int(not _margin(str(each[-1]))) for each in sides]
         sides = [np.roll(each, -turn) for each, turn in zip(sides, is_first, strict=True)]

@@ -20,7 +20,7 @@ from tpr.formats.tables.directions import BOTH, FORWARD, find_direction, oriente
 from tpr.formats.tables.ends import Ends, find_ends
 from tpr.formats.tables.memory import Column, MemoryTable
 from tpr.formats.tables.table import NO_ARC, Coded, EdgeColumns, GapError, LacksEndError, Table, filled
-from tpr.formats.tables.vocabulary import says
+from tpr.formats.tables.vocabulary import may_bound_below, says
 from tpr.formats.tables.weights import Weighing, find_prices, find_weights
 
 
@@ -309,7 +309,7 @@ def _with_prices(reader: _Reader, graph: Graph, priced: Graph | str | None) -> G
     """A question about the costs or the bounds stays open, whatever new weights the graph is given."""
     graph = graph if priced is None else with_readings(graph, {"min-cost-flow": priced})
     if isinstance(question := graph.by_task.get("min-cost-flow"), str):
-        has_bounds = any(says(reader.table.phrases[column], "lower bound") for column in reader.spare)
+        has_bounds = any(may_bound_below(reader.table.phrases[column]) for column in reader.spare)
         graph = graph.with_columns(
             costs=question, **{"lower": question} if has_bounds and graph.lower is None else {}
         )
@@ -325,7 +325,7 @@ def _priced_view(reader: _Reader) -> Graph | str | None:
     if (
         reader.options.cost is None
         and not has_two
-        and not any(says(each, "cost", "lower bound") for each in phrases)
+        and not any(says(each, "cost") or may_bound_below(each) for each in phrases)
     ):
         return None
     noted = len(reader.table.origin.notes)

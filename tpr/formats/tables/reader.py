@@ -104,7 +104,7 @@ def _as_costs(head: Head, options: Options, shape: str | None) -> Graph | None:
     ):
         return None
     _refuse(head.source, options, COLUMN_OPTIONS, "a matrix of costs")
-    return cost_matrix.read_costs(head, layout, options)
+    return cost_matrix.read_costs(head, layout, options, not is_forced and options.task != "matching")
 
 
 def read_table(table: Table, options: Options, shape: str | None = None) -> Graph:

@@ -24,8 +24,14 @@ _SIGNS = {"supply": 1, "demand": -1}
 def with_supplies(graph: Graph, sources: Sequence[Source], options: Options) -> Graph:
     """A vertex may have a supply and a demand, but not two of either."""
     amounts, counts = np.zeros(graph.n, np.int64), np.zeros((2, graph.n), np.int64)
+    capacities = getattr(graph.weights_for("min-cost-flow"), "read_as", None) or graph.read_as
+    units = {capacities.get("unit") if capacities.get("weight") else None}
     for source in sources:
-        for places, stated in _listed(graph, source, options):
+        for places, stated, unit in _listed(graph, source, options):
+            if len(units := (units | {unit}) - {None}) > 1:
+                raise source.error(
+                    f"the amounts are in {' and '.join(sorted(map(str, units)))}: write all in one unit"
+                )
             amounts = amounts.astype(np.result_type(amounts, stated))
             np.add.at(amounts, places, stated)
             np.add.at(counts, ((stated < 0).astype(np.intp), places), stated != 0)
@@ -57,26 +63,30 @@ def _sign(phrase: str) -> int:
     return next((sign for kind, sign in _SIGNS.items() if says(phrase, kind)), 0)
 
 
-def _listed(graph: Graph, source: Source, options: Options) -> list[tuple[Vector, Vector]]:
-    """Positions and amounts. A column's name or a column of kinds gives the sign; or else the number does."""
+def _listed(graph: Graph, source: Source, options: Options) -> list[tuple[Vector, Vector, str | None]]:
+    """Positions, amounts and their unit. A column's name or a column of kinds may give the sign."""
     if source.magic.startswith((b"PK\x03", b"PAR1")):
         raise source.error("the supplies must be a text table: save this as CSV")
     head = Head(source, Options(decimal=options.decimal))
     first = next((i for i, row in enumerate(head.rows[:10]) if len(row) > 1), 0)
-    has_header = not any(
+    has_header = not head.rows[first][0] or not any(
         is_quantity(each) or numbers.parse(each, head.dialect.decimal_comma) is not None
         for each in head.rows[first][1:]
     )
     table = TextTable(head, Options(), start=(first + has_header, head.rows[first] if has_header else None))
     columns = range(table.width)
-    kinds = [c for c in columns if any(each.lower() in _SIGNS for each in table.cells(c))]
+    kinds = [
+        c for c in columns if 2 * sum(each.lower() in _SIGNS for each in table.cells(c)) > len(table.sample)
+    ]
     signs = {c: sign for c in columns if c not in kinds and (sign := _sign(table.phrases[c]))}
     free = [c for c in columns if table.cells(c) and c not in (*signs, *kinds)]
+    free.sort(key=lambda c: table.is_named and not table.names[c])  # an index comes last
+    kinds *= len(signs) < 2
     vertex = next(
         (c for c in free if all(each in graph for each in table.cells(c))), free[0] if free else None
     )
     measured = [c for c in free if c != vertex and table.is_measured(c)]
-    if not signs and len(measured) == 1 and (kinds or table.width == 2):
+    if not signs and len(measured) == 1 and (kinds or len(free) == 2):
         signs = {measured[0]: 1}
     if not signs or len(set(signs.values())) < len(signs) or len(kinds) + len(signs) > 2 or vertex is None:
         raise table.question(
@@ -91,13 +101,15 @@ def _listed(graph: Graph, source: Source, options: Options) -> list[tuple[Vector
         raise source.error(error.cause) from None
     listed = []
     for column, sign in signs.items():
-        values, given, _ = table.quantities(column, options.decimal)
+        values, given, unit = table.quantities(column, options.decimal)
+        ways = _signs_of(table, kinds[0])[given] if kinds else sign
+        values = np.where(ways < 0, np.abs(values), values) if kinds else values
         if len(signs) + len(kinds) > 1 and (values < 0).any():
             raise table.error(
                 "an amount is negative, but the table gives its sign",
                 int(np.flatnonzero(given)[(values < 0).argmax()]),
             )
-        listed.append((places[given], values * _signs_of(table, kinds[0])[given] if kinds else sign * values))
+        listed.append((places[given], ways * values, unit))
     return listed
 
 

@@ -76,7 +76,8 @@ _KINDS = {
     "amount": "value values price prices fare toll tariff fee amount",
     "lower bound": "^lower$ lower_bound* lowerbound* lower_limit lower_cap* ^lb$ ^low$ ^l$ ^min$ ^minimum$ "
     "mincap* min_cap* minimum_cap* min_flow minimum_flow "
-    "cap_min* capacity_min* flow_min*",
+    "cap_min* capacity_min* flow_min* flow_lb lb_flow flow_lower lower_flow",
+    "like a lower bound": "lower* lb low",
     "reverse": "reverse rev backward back opposite ba rcost",
     "tag": "id$ ids$ osmid$ key$ code$ index$ label$ type$ kind$ class$ category$ group$ color$ colour$ "
     "name$ title$ ref$ descr* note$ notes$ comment* remark* status$ line$ route$",
@@ -137,6 +138,12 @@ def names_rows(phrase: str) -> bool:
 def is_bare(phrase: str, kind: str) -> bool:
     """Whether a name says this and nothing else, as "cost" does and "toll cost" does not."""
     return " " not in phrase and says(phrase, kind)
+
+
+def may_bound_below(phrase: str) -> bool:
+    """As "low limit" may, and "low price" may not."""
+    is_other = says(phrase, "weight", "length", "time", "cost")
+    return says(phrase, "lower bound") or (says(phrase, "like a lower bound") and not is_other)
 
 
 def is_measure(phrase: str) -> bool:

@@ -89,7 +89,10 @@ def _as_meant(frame: Any) -> Any:
     from tpr.formats.tables.vocabulary import is_bare, is_total, phrase_of
 
     phrases = [phrase_of(each) if isinstance(each, str) else "" for each in frame.columns[:200]]
+    has_pairs = frame.index.nlevels == 2 and frame.shape[1] == 1  # in its index
     is_wide = frame.columns.name is not None or frame.index.dtype.kind not in "iu"
+    if has_pairs:
+        return read_frame(frame, format="edges", task="assignment")
     if not is_wide and sum(any(is_bare(each, kind) for kind in _MEASURES) for each in phrases[2:]) == 1:
         return read_frame(frame, format="edges", task="assignment")
     lasts = [str(each[-1]) for each in (frame.index, frame.columns) if len(each)]
