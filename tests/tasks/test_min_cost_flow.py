@@ -85,7 +85,8 @@ def test_agrees_with_networkx(method, kind, data):
     except tpr.NoAnswerError as error:
         assert type(error) is expected
     except tpr.InputError as error:
-        assert "64 bits" in str(error) and kind == "huge" and abs(expected) > 2**61
+        reason, least = {"huge": ("too large", 2**61), "decimal": ("far apart", 10**15)}[kind]
+        assert reason in str(error) and abs(expected) > least
     else:
         assert found == (
             expected if kind in ("small", "huge") else pytest.approx(float(expected), rel=1e-9, abs=1e-20)
