@@ -8,6 +8,7 @@ from tpr.core.arrays import Vector
 
 FLOAT_ERROR = 2.5e-10  # the share of an answer by which a rounding scale may miss it
 _MOST_DECIMAL_UNITS = 2**50  # beyond this, a float no longer tells which decimal was typed
+_POWERS = np.array([10**places for places in range(16)], np.float64)
 
 
 class Scale(NamedTuple):
@@ -23,7 +24,10 @@ class Scale(NamedTuple):
     def decimal(cls, values: Vector, limit: float = _MOST_DECIMAL_UNITS) -> "Scale | None":
         """With the fewest places in which all these finite floats are written, if they stay below `limit`."""
         largest = float(np.abs(values).max(initial=0))
-        for scale in (cls(10, places) for places in range(16)):
+        first = values.flat[:16].astype(np.float64)[:, None]
+        with np.errstate(over="ignore"):
+            is_likely = (np.rint(first * _POWERS) / _POWERS == first).all(axis=0)
+        for scale in (cls(10, places) for places in np.flatnonzero(is_likely).tolist()):
             if largest * scale.factor >= (min(limit, _MOST_DECIMAL_UNITS) if scale.exponent else limit):
                 break
             if all(scale._returns(part).all() for part in (values[:256], values)):
