@@ -50,12 +50,36 @@ def reading(folder: Path, scale: float) -> None:
         tpr.write(
             graph.with_weights(np.random.default_rng(0).random(graph.m) + 1) if "float" in name else graph,
             path,
+            drop="names" if name.endswith(".max") else "isolated,terminals",
         )
         with multiprocessing.get_context("spawn").Pool(1) as fresh:
             (ours, theirs), peak = fresh.apply(_read_one, (path, loadtxt))
         size = path.stat().st_size
         cells = (f"{each:.0f}" for each in (size / 1e6, ours * 1e3, size / 1e6 / ours, theirs * 1e3))
         print_row(name, *cells, f"{theirs / ours:.1f}x", f"{peak / size:.1f}")
+    print_header("a million rows", "tpr ms", "Arrow ms", "tpr / Arrow")
+    for vertices in (200_000, 1_000_000):
+        _read_names(folder / "names.csv", int(vertices * scale), int(1_000_000 * scale))
+
+
+def _read_names(path: Path, n: int, m: int) -> None:
+    """Arrow reads the file, numbers the names of both ends, and hands those names to Python."""
+    import pyarrow.csv
+
+    rng = np.random.default_rng(0)
+    names = np.char.mod("stop_%x", rng.integers(0, 2**40, n))
+    tpr.write(tpr.Graph.from_edges(*names[rng.integers(0, n, (2, m))], rng.integers(1, 9999, m) / 10), path)
+    path.write_bytes(path.read_bytes().replace(b'"', b""))
+
+    def arrow() -> Any:
+        table = pyarrow.csv.read_csv(path)
+        ends = pyarrow.chunked_array(table[0].chunks + table[1].chunks)
+        return ends.dictionary_encode().combine_chunks().dictionary.to_pylist()
+
+    (ours, theirs), (graph, found) = best_of(5, lambda: tpr.read(path), arrow)
+    if sorted(graph.names) != sorted(found):
+        raise AssertionError("tpr and Arrow found different names")
+    print_row(f"{graph.n:,} names", f"{ours * 1e3:.0f}", f"{theirs * 1e3:.0f}", f"{ours / theirs:.2f}")
 
 
 def starting(folder: Path, scale: float) -> None:

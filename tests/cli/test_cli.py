@@ -188,24 +188,16 @@ def test_a_job_is_its_command():
 def test_generate_is_seeded(family, tmp_path):
     texts = []
     for seed in (1, 1, 2):
-        assert batch("generate", family, tmp_path / "g.mtx", "--seed", seed)[0] == 0
-        texts.append((tmp_path / "g.mtx").read_text())
+        assert batch("generate", family, tmp_path / "g.txt", "--seed", seed)[0] == 0
+        texts.append((tmp_path / "g.txt").read_text())
     assert texts[0] == texts[1] != texts[2]
 
 
 def test_convert(tmp_path):
-    assert (
-        batch(
-            "convert",
-            SAMPLES / "ferries.csv",
-            tmp_path / "f.max.gz",
-            "--source",
-            "Aldport",
-            "--sink",
-            "Eelness",
-        )[0]
-        == 0
-    )
+    command = "convert", SAMPLES / "ferries.csv", tmp_path / "f.max.gz", "--source=Aldport", "--sink=Eelness"
+    status, _, refusal = batch(*command)
+    assert status == 2 and "--drop names" in refusal and not (tmp_path / "f.max.gz").exists()
+    assert batch(*command, "--drop", "names")[0] == 0
     assert records("maxflow", tmp_path / "f.max.gz")[1][0]["result"]["flow"] == 29.5
 
 

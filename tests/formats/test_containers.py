@@ -146,11 +146,10 @@ def test_refusal(call, message):
         call()
 
 
-@pytest.mark.parametrize(("holder", "module"), [("xlsx", "openpyxl"), ("parquet", "pyarrow.parquet")])
-def test_a_missing_library_is_named(holder, module, monkeypatch):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(tpr.InputError, match=f"pip install {module.partition('.')[0]}"):
-        HOLDERS[holder]({"from": ["a"], "to": ["b"]})
+def test_a_missing_library_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(tpr.InputError, match="pip install python-calamine"):
+        HOLDERS["xlsx"]({"from": ["a"], "to": ["b"]})
 
 
 def test_a_sheet_as_people_lay_it_out():

@@ -9,8 +9,7 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from reading import read
-from strategies import arc_lists, graph_of
-from support import SAMPLES, arcs
+from support import arcs
 
 import tpr
 from tpr.formats import source
@@ -214,7 +213,7 @@ def test_numbers_stay_exact():
         ("left right\n1 2\n2 3\n", 2, "--no-header"),
         ("4 3\n0 1\n1 2\n2 3\n", 3, "--no-header"),
         ("4 9\n0 1\n1 2\n2 3\n", 4, "--header"),
-        ("1 2 4\n2 3\n3 4 1\n4 5 2\n", 4, "line 2: the weight is missing"),
+        ("1 2 40\n2 3\n3 4 1\n4 5 2\n", 4, "line 2: the weight is missing"),
         ("from,to\n1,2\n#REF!,3\n", 1, "line 3 as a comment"),
         ("task,days,after\nA,1,\nB,2,A\nTotal,3,\n", 1, "as a sum"),
         ("# Nodes: 3 Edges: 5 Seed: 1\n1 2\n2 3\n", 2, "declares 5 edges"),
@@ -267,7 +266,7 @@ BAD = [
     ("4 4\n2 3\n1 3\n1 2 4\n", "line 1: .* declares 4 edges"),
     ("1 2 3\n2 3 x\n3 4 5\n4 5 6\n", "line 2: 'x'"),
     ("1 2\n2 3\n3 oops\n4 5\n", "line 3: 'oops'.*--names"),
-    ("1 2\n2 3\n3\n4 5\n", "line 3: expected 2 fields"),
+    ("1 2\n2 3\n3\n4 5\n", "line 3: column 2 is empty"),
     ("1,2,3\n2,,4\n3,4,5\n5,6,7\n", "line 2: .*both its ends"),
     ("1\t2\t1,234\n2\t3\t5\n", "line 1: .*--decimal"),
     ("1;2;5\n2;3;1.000\n", "line 2: .*--decimal"),
@@ -293,7 +292,7 @@ def test_folder_and_missing_file(tmp_path):
 
 
 def test_claims_beyond_memory_are_refused(monkeypatch):
-    monkeypatch.setattr("tpr.formats.limits.free_memory", lambda: 2**30)
+    monkeypatch.setattr("tpr.formats.arcs.free_memory", lambda: 2**30)
     with pytest.raises(tpr.InputError, match=r"line 1: .* MiB of memory"):
         read("p max 400000000 1\na 1 2 3\n")
     monkeypatch.setattr(source, "FREELY_UNPACKED", 2**20)
@@ -314,30 +313,3 @@ def test_damage_is_an_input_error_or_a_graph(name, data):
     except tpr.InputError:
         return
     assert all(((ends >= 0) & (ends < graph.n)).all() for ends in (graph.tails, graph.heads))
-
-
-@pytest.mark.parametrize("name", ["g.gr", "g.mtx.gz", "g.txt.xz", "g.csv", "g.tsv.bz2", "g.npz"])
-@given(case=arc_lists(st.integers(-(2**62), 2**62)) | arc_lists(st.floats(-1e30, 1e30)))
-def test_round_trip(tmp_path, name, case):
-    graph = graph_of(*case)
-    tpr.write(graph, tmp_path / name)
-    back = tpr.read(tmp_path / name)
-    shift = int(back.format in ("dimacs", "mtx"))
-    assert arcs(back) == [(u + shift, v + shift, w) for u, v, w in arcs(graph)]
-    assert back.n == graph.n or "sv" in name
-
-
-@pytest.mark.parametrize("name", ["g.csv", "g.txt", "g.tsv"])
-def test_awkward_names_survive_writing(tmp_path, name):
-    graph = read('from,to\n"a, b","say ""hi"""\n"#tag",=1+1\nx;y,a b\n')
-    tpr.write(graph, tmp_path / name)
-    assert arcs(tpr.read(tmp_path / name)) == arcs(graph)
-    assert "sv" not in name or "'=1+1" in (tmp_path / name).read_text()
-
-
-@pytest.mark.parametrize("name", ["g.max", "g.mtx", "g.txt", "g.npz"])
-def test_terminals_and_durations_survive_writing(tmp_path, name):
-    tpr.write(tpr.read(SAMPLES / "pipeline.max"), tmp_path / name)
-    assert tpr.max_flow(tpr.read(tmp_path / name)).value == 20
-    tpr.write(tpr.read(SAMPLES / "house.csv"), tmp_path / name)
-    assert tpr.critical_path(tpr.read(tmp_path / name)).length == 55

@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import pandas as pd
 import pytest
-from support import SAMPLES, SHARED, batch, records
+from support import SAMPLES, SHARED, records
 
 import tpr
 
@@ -58,6 +58,7 @@ def test_a_published_optimum(entry, arch):
         ("p min 2 2\nn 1 3\nn 2 -3\na 1 2 0 -1 5\na 1 2 1 1 9\n", (), None, 19),
         ("p asn 4 3\nn 1\nn 2\na 1 3 1\na 1 4 5\na 2 3 2\n", (), None, 7),
         ("Plant,X,Y,Capacity\nA,1,3,5\nB,-,2,4\nRequirement,4,5,9\n", (), None, 15),
+        ("plant,1,2,Capacity\n1,2,5,10\n2,4,3,5\nDemand,8,7,\n", (), None, 41),
         (",A,B,demand\nX,1,,4\nY,3,2,5\nsupply,5,9\n", ("--spare",), None, 14),
         (",X,Y\nA,1,3\nB,4,2\n", (), "v,supply\nA,2\nY,-2\n", 6),
     ],
@@ -144,16 +145,3 @@ def test_one_graph_serves_every_task():
     assert tpr.min_cost_flow(tpr.read(SAMPLES / "warehouses.csv")).cost == 1020
     with pytest.raises(tpr.InputError, match="format='costs'"):
         tpr.assignment(tpr.Graph.from_dense([[0, 1], [1, 0]]))
-
-
-@pytest.mark.parametrize("sample", ["deliveries.min", "warehouses.csv"])
-def test_a_problem_is_written_whole(sample, tmp_path):
-    graph = tpr.read(SAMPLES / sample)
-    assert batch("convert", SAMPLES / sample, tmp_path / "out.min.gz")[0] == 0
-    assert "no place for the supplies" in tpr.write(graph, tmp_path / "out.csv")[0]
-    supplies = dict(zip(graph.names.tolist(), graph.supplies.tolist(), strict=True))
-    again = (
-        tpr.min_cost_flow(tpr.read(tmp_path / "out.min.gz")),
-        tpr.min_cost_flow(tpr.read(tmp_path / "out.csv"), supplies),
-    )
-    assert [each.cost for each in again] == [tpr.min_cost_flow(graph).cost] * 2

@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from reading import read, read_lines, shown
-from support import SHARED, batch, records
+from support import SHARED, records
 
 import tpr
+from tpr.formats.pictures.files import read_picture
+from tpr.formats.pictures.masks import write_mask
 
 pytestmark = pytest.mark.cpu_only
 GUESSED = SHARED.parent / "guessed"
@@ -182,29 +184,42 @@ def test_what_only_looks_like_a_summary_is_a_row():
     assert tpr.assignment(read_lines(",a,b,c / Ann,5,6,7 / Bo,3,4,5 / Cy,4,5,6", format="costs")).cost == 15
 
 
-def test_a_name_like_a_gap_and_a_matrix_of_costs_are_written(tmp_path):
-    tpr.write(tpr.Graph.from_edges(["Europe", "NA"], ["NA", "null"]), tmp_path / "a.csv")
-    assert shown(tpr.read(tmp_path / "a.csv")) == "Europe>NA NA>null"
-    tpr.write(read_lines(",x,y / a,9,2 / b,6,4"), tmp_path / "a.mtx")
-    assert sorted(tpr.read(tmp_path / "a.mtx").weights) == [2, 4, 6, 9]
+AXES = [{"name": "c", "type": "channel"}] + [
+    {"name": name, "type": "space", "unit": unit}
+    for name, unit in {"z": "micrometer", "y": "nanometer", "x": "nanometer"}.items()
+]
+STEPS = [{"type": "scale", "scale": [1, 2, 500, 500]}, {"type": "translation", "translation": [0, 7, 0, 0]}]
+IN_SEQUENCE = {
+    "type": "sequence",
+    "transformations": STEPS,
+    "input": {"path": "0"},
+    "output": {"name": "own"},
+}
+SYSTEMS = [{"name": "other", "axes": AXES[::-1]}, {"name": "own", "axes": AXES}]
 
 
-def test_convert_spares_its_input(tmp_path):
-    (path := tmp_path / "a.csv").write_text(text := "from,to,km,capacity\nA,B,4,900\n")
-    assert (batch("convert", path, path)[0], path.read_text()) == (2, text)
-
-
-def test_a_volumes_axes_may_have_different_units(tmp_path):
+@pytest.mark.parametrize(
+    "scales",
+    [
+        {"axes": AXES, "datasets": [{"path": "0", "coordinateTransformations": STEPS}]},
+        {
+            "coordinateSystems": SYSTEMS,
+            "datasets": [{"path": "0", "coordinateTransformations": [IN_SEQUENCE]}],
+        },
+    ],
+)
+def test_a_volume_and_its_mask_keep_their_axes_and_scale(scales, tmp_path):
     zarr = pytest.importorskip("zarr")
-    from tpr.formats.pictures.files import read_picture
-
     group = zarr.open_group(str(path := tmp_path / "a.zarr"), mode="w")
-    zarr.save_array(str(path / "0"), np.zeros((3, 4, 5), np.uint8))
-    units = {"z": "micrometer", "y": "nanometer", "x": "nanometer"}
-    axes = [{"name": name, "type": "space", "unit": unit} for name, unit in units.items()]
-    scale = {"type": "scale", "scale": [2, 500, 500]}
-    group.attrs["multiscales"] = [
-        {"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}
+    zarr.save_array(str(path / "0"), np.zeros((1, 3, 4, 3), np.uint8))
+    group.attrs["ome"] = {"multiscales": [scales]}
+    volume = read_picture(str(path))
+    write_mask(np.ones(volume.shape, bool), mask := str(tmp_path / "mask.zarr"), volume.header)
+    for each in (volume, read_picture(mask)):
+        assert (each.shape, each.spacing) == ((3, 4, 3), pytest.approx((2000, 500, 500)))
+    attributes = zarr.open_array(mask).attrs
+    assert attributes["axes"] == AXES[1:] and attributes["coordinateTransformations"][1]["translation"] == [
+        7,
+        0,
+        0,
     ]
-    spacing = read_picture(str(path)).read_as["spacing"]
-    assert spacing[0] / spacing[2] == pytest.approx(4)

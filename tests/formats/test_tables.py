@@ -111,6 +111,7 @@ DOUBTFUL = [
     (PATH, "a b c / b a c / c a b", "a>b b>a c>a"),
     (PATH, "0.5 1.25 / 0.75 3.5 / 1.5 2.5", "0.5>1.25 0.75>3.5 1.5>2.5"),
     (PATH, "person,friend / ann,bob / bob,ann", "ann>bob bob>ann"),
+    (PATH, "1 2 3 / 2 3", "1>2 1>3 2>3"),
     (PATH, "from,to,cost,distance / a,b,5,6", "a>b:5"),
     (PATH, "from,to,foo,bar / a,b,5,6", "a>b:5"),
     (PATH, "from,to / a,b,5 / a,c,6", "a>b:5 a>c:6"),
@@ -166,7 +167,7 @@ def test_a_last_row_is_heeded_beyond_the_sample(rows):
 @pytest.mark.cpu_only
 def test_the_kernel_still_reads_regular_rows(monkeypatch):
     monkeypatch.setattr(tuning, "tokenize_from", 0)
-    monkeypatch.setattr("tpr.formats.tables.text_edges._Rows._add", None)
+    monkeypatch.setattr("tpr.formats.tables.text.TextTable._parse", None)
     assert shown(read_lines("# Nodes: 3 Edges: 2 / from,to,cost,note / 1,2,5,x / 2,3,6,y")) == "1>2:5 2>3:6"
 
 
@@ -242,34 +243,9 @@ def test_options_are_obeyed():
     assert read_lines("task,days,after / 1,1, / 2,1,1", names=True).names.tolist() == ["1", "2"]
 
 
-@pytest.mark.parametrize("name", ["g.csv", "g.txt", "g.tsv.gz"])
-@given(
-    names=st.lists(
-        st.sampled_from(
-            ["007", "7", "7.0", "1e3", "-0", "p", "n", "c", "a", "max", "graph", "{", "na", "->", "to"]
-        ),
-        min_size=2,
-        max_size=8,
-    ).filter(lambda names: set(names) != {"7"}),
-    weighted=st.booleans(),
-)
-def test_names_survive_a_round_trip(tmp_path, name, names, weighted):
-    graph = tpr.Graph.from_edges(names[:-1], names[1:], range(1, len(names)) if weighted else None)
-    tpr.write(graph, tmp_path / name)
-    assert arcs(tpr.read(tmp_path / name)) == arcs(graph)
-
-
 def test_a_header_outweighs_what_its_columns_look_like():
     assert shown(read_lines("id,weight,to,from, / 0,1,8,3,0 / 1,8,7,5,1 / 2,4,3,1,2")) == "3>8:1 5>7:8 1>3:4"
     assert shown(read_lines("source target weight / a -> 2")) == "a>->:2"
-
-
-def test_writing_says_what_it_loses(tmp_path):
-    assert "SciPy would add" in " ".join(tpr.write(tpr.Graph.from_edges([0, 0], [1, 1]), tmp_path / "g.mtx"))
-    graph = read_lines("from,to,cost,capacity / 1,2,3,4")
-    for name, expected in (("g.max", "1>2:4"), ("g.gr", "1>2:3")):
-        assert "other tasks" in tpr.write(graph, tmp_path / name)[0]
-        assert shown(tpr.read(tmp_path / name)) == expected
 
 
 def test_a_comment_right_under_the_header_is_announced():
@@ -289,11 +265,14 @@ def test_a_travel_time_as_on_a_clock_is_not_passed_over():
     assert shown(read_lines("from,to,travel_time / a,b,0:04 / b,c,1:06", task=PATH)) == "a>b:4 b>c:66"
 
 
-@pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_multiline_adjlist])
-def test_an_adjacency_list_is_refused_by_name(write, tmp_path):
-    write(nx.DiGraph({0: [1, 2], 1: [2, 3], 2: [3, 0], 3: [0, 1]}), tmp_path / "graph")
-    with pytest.raises(tpr.InputError, match="NetworkX's adjacency list"):
+def test_the_adjacency_lists_of_networkx(tmp_path):
+    graph = nx.DiGraph({0: [1, 2], 1: [2, 3], 2: [3, 0], 3: [0, 1]})
+    nx.write_adjlist(graph, tmp_path / "graph")
+    assert arcs(tpr.read(tmp_path / "graph")) == sorted((*each, 1) for each in graph.edges)
+    nx.write_multiline_adjlist(graph, tmp_path / "graph")
+    with pytest.raises(tpr.InputError, match="each adjacency list must be"):
         tpr.read(tmp_path / "graph")
+    assert shown(read_lines("a b c d / b c / c / d a")) == "a>b a>c a>d b>c d>a"
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from tpr.core.device import ARCHS, MOST_THREADS
 from tpr.core.errors import did_you_mean
 from tpr.formats.generators import FAMILIES
 from tpr.formats.numbers import parse
+from tpr.formats.saving.parts import PARTS
 from tpr.formats.writing import WRITTEN_FORMATS
 from tpr.running.catalog import TASKS
 from tpr.running.flags import Parser, add_reading
@@ -184,6 +185,8 @@ def _add_writing(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--output", metavar="PATH", help="the same as OUTPUT")
     parser.add_argument("--to", metavar="NAME", help=f"the format to write: {', '.join(WRITTEN_FORMATS)}")
+    parts = f"what the file may do without: {', '.join(PARTS)}"
+    parser.add_argument("--drop", action="append", default=[], metavar="A,B", help=parts)
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
 
 

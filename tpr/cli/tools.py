@@ -12,7 +12,8 @@ from tpr.core.errors import InputError
 from tpr.core.files import check_writable
 from tpr.core.graph import Graph
 from tpr.formats import generators
-from tpr.formats.writing import output_format, write
+from tpr.formats.saving.parts import renamed
+from tpr.formats.writing import first_number, output_format, write
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, load, split_vertices
 from tpr.running.wording import with_flags
@@ -28,7 +29,8 @@ def _output_path(arguments: Namespace) -> str:
 
 
 def _write(graph: Graph, path: str, arguments: Namespace) -> int:
-    for note in (*graph.notes, *write(graph, path, arguments.to)):
+    drop = [each for given in arguments.drop for each in given.split(",")]
+    for note in (*graph.notes, *write(graph, path, arguments.to, drop=drop)):
         say(f"note: {with_flags(note)}")
     if arguments.json:
         size = {"vertices": graph.n, "edges": graph.m}
@@ -42,10 +44,10 @@ def _write(graph: Graph, path: str, arguments: Namespace) -> int:
 
 def generate(arguments: Namespace) -> int:
     path, names = _output_path(arguments), inspect.signature(generators.FAMILIES[arguments.family]).parameters
+    graph = generators.generate(arguments.family, **{name: getattr(arguments, name) for name in names})
+    # Its vertices had no names before, so they take the format's own numbers.
     return _write(
-        generators.generate(arguments.family, **{name: getattr(arguments, name) for name in names}),
-        path,
-        arguments,
+        renamed(graph, first_id=first_number(output_format(path, arguments.to)[0])), path, arguments
     )
 
 

@@ -67,6 +67,8 @@ class Graph:
     # In these two, text in place of numbers is the question that the input leaves open about them.
     columns: Mapping[str, Vector | str] = field(default_factory=dict)  # by the names in `roles`
     by_task: Mapping[str, Weights | str] = field(default_factory=dict)
+    # The input's columns that have no role, for writing: by row, or if called "vertex.NAME", by vertex.
+    others: Mapping[Any, Any] = field(default_factory=dict)
     rows: Rows | None = None  # None: arc i is row i
     is_undirected: bool = False  # each edge is two arcs
     labels: Vector | None = None  # None: vertices are called first_id, first_id + 1, ...

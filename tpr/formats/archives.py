@@ -2,83 +2,70 @@
 
 import posixpath
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import IO, Any
 
 from tpr.core.errors import InputError
 from tpr.core.messages import Option
-from tpr.formats.source import Source
+from tpr.formats.source import Origin, Source
 
 _MOST_TRIED, _MOST_SHOWN = 30, 12
 _PAPERWORK = re.compile(
-    r"(.*/)?(__MACOSX/.*|\.[^/]*|(readme|licen[cs]e|copying|citation|changelog)[^/]*|(meta|ent|rel)\.[^/.]{5,}[^/]*)"
-    r"|.*\.(html?|md|pdf|png|jpe?g|svg|bib|docx?)",
-    re.IGNORECASE,
+    r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(readme|licen[cs]e|copying|citation|changelog)[^/]*"
+    r"|(meta|ent|rel)\.[^/.]{5,}[^/]*)|.*\.(html?|md|pdf|png|jpe?g|svg|bib|docx?)"
 )
-Opener = Callable[[], IO[bytes]]
+Members = Mapping[str, Callable[[], Source]]
 
 
-def is_zip(source: Source) -> bool:
-    """PK and a control byte; text that begins with PK is not one."""
-    return source.magic.startswith(b"PK") and b"" < source.magic[2:3] < b"\t"
+def members_of(source: Source) -> Members | None:
+    """How to open each file, if this is an archive."""
 
-
-def is_tar(source: Source) -> bool:
-    return source.magic[257:263] in (b"ustar\0", b"ustar ")
-
-
-def members_of(source: Source) -> dict[str, tuple[int, Opener]]:
-    """Each file's size, and how to open it."""
-    if is_zip(source):
-        import zipfile
-
-        file = source.seekable()
+    def member(name: str, size: int, opener: Callable[[Any], IO[bytes]], entry: Any) -> Source:
+        source.check_unpacked(size)
         with source.unpacking():
-            zipped = zipfile.ZipFile(file)
-        return {
-            each.filename: (each.file_size, partial(zipped.open, each))
-            for each in zipped.infolist()
-            if not each.filename.endswith("/")
-        }
-    import tarfile
+            return Source(Origin(f"{source.name} ({name})"), opener(entry), size, source)
 
+    archive: Any
+    opener: Any
     with source.unpacking():
-        stream: Any = source.unpacked()
-        tarred: Any = tarfile.open(fileobj=stream, mode="r:")  # noqa: SIM115
-        files = [each for each in tarred if each.isfile()]
-        while stream.read(1 << 16):  # to the checksum
-            pass
-    return {posixpath.normpath(each.name): (each.size, partial(tarred.extractfile, each)) for each in files}
+        if re.match(b"PK[\0-\x08]", source.magic):
+            import zipfile
+
+            opener = (archive := zipfile.ZipFile(source.seekable())).open
+            files = [
+                (each.filename, each.file_size, each) for each in archive.infolist() if not each.is_dir()
+            ]
+        elif source.magic[257:263] in (b"ustar\0", b"ustar "):
+            import tarfile
+
+            opener = (archive := tarfile.TarFile(fileobj=source.seekable())).extractfile
+            files = [(posixpath.normpath(each.name), each.size, each) for each in archive if each.isfile()]
+        else:
+            return None
+    return {name: partial(member, name, size, opener, entry) for name, size, entry in files}
 
 
-def graph_in(
-    archive: Source,
-    members: dict[str, tuple[int, Opener]],
-    wanted: str | None,
-    is_graph: Callable[[Source], bool],
-) -> tuple[str, Source]:
-    """The member that was asked for, or else the only one that holds a graph."""
+def choose(whole: Source, parts: Members, option: str, wanted: Any, check: Callable[[Source], object]) -> str:
+    """The member or the sheet that was asked for, or else the only one at which `check` does not raise."""
 
     def holds_graph(name: str) -> bool:
         try:
-            return is_graph(archive.member(name, *members[name]))
+            check(parts[name]())
         except InputError:
             return False
+        return True
 
+    noun = "file" if option == "member" else option
     if wanted is None:
-        names = [name for name in members if not _PAPERWORK.fullmatch(name)]
-        if 1 < len(names) <= _MOST_TRIED:
-            names = list(filter(holds_graph, names))
-        problem = "several files here could be the graph" if names else "found no graph in this archive"
+        names = [name for name in parts if option != "member" or not _PAPERWORK.fullmatch(name)]
+        names = list(filter(holds_graph, names)) if 1 < len(names) <= _MOST_TRIED else names
+        problem = f"several {noun}s could hold the graph" if names else f"found no graph in any {noun}"
     else:
-        names = [wanted] if wanted in members else [n for n in members if posixpath.basename(n) == wanted]
-        problem = f"the archive has {'more than one' if names else 'no'} file called {wanted!r}"
+        spellings = {name: (posixpath.basename(name).lower(), str(at)) for at, name in enumerate(parts, 1)}
+        names = [wanted] if wanted in parts else [n for n in parts if str(wanted).lower() in spellings[n]]
+        problem = f"there is {'more than one' if names else 'no'} {noun} called {wanted!r}"
     if len(names) != 1:
-        raise archive.error(f"{problem}: use {Option('member')} with one of {listed(names or list(members))}")
-    return names[0], archive.member(names[0], *members[names[0]])
-
-
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_SHOWN:,} more" if len(names) > _MOST_SHOWN else ""
-    return (", ".join(map(repr, names[:_MOST_SHOWN])) or "its files, of which it has none") + more
+        shown = ", ".join(map(repr, (names or list(parts))[:_MOST_SHOWN]))
+        raise whole.error(f"{problem}: use {Option(option)} with one of {shown}" if shown else "it is empty")
+    return names[0]

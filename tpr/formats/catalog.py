@@ -21,6 +21,7 @@ FORMATS = {
     "bk": Format("tagged.read_bk", weight="capacity"),
     "ne": Format("tagged.read_ne"),
     "edges": TEXT_TABLE,
+    "adjacency": TEXT_TABLE,
     "mtx": Format("matrix_market.read_matrix_market", **_MATRIX),
     "metis": Format("metis.read_metis", ends=("line", "neighbour")),
     "matrix": TEXT_TABLE,
@@ -37,10 +38,10 @@ FORMATS = {
     "dot": Format("exchange.dot.read_dot", _KEYED),
     "pajek": Format("exchange.pajek.read_pajek", ("weight", "names", "encoding")),
     "tntp": Format("exchange.tntp.read_tntp", ("ends", *_KEYED)),
-    "xlsx": Format("tables.files.read_workbook", (*TABLE_OPTIONS, "sheet")),
-    "parquet": Format("tables.files.read_parquet", (*COLUMN_OPTIONS, "names", "decimal", "lone_vertices")),
+    "xlsx": Format("tables.reader.read_workbook", (*TABLE_OPTIONS, "sheet")),
+    "parquet": Format("tables.reader.read_parquet", (*COLUMN_OPTIONS, "names", "decimal", "lone_vertices")),
 }
-SHAPES = ("edges", "matrix", "schedule", "costs")  # what a table can be
+SHAPES = ("edges", "adjacency", "matrix", "schedule", "costs")  # what a table can be
 
 
 def format_named(format: str | None) -> str | None:

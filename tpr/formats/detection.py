@@ -16,35 +16,21 @@ _OPENINGS = {
     rb"\{(?!'|\}\s*\S+ \S+ \{)",  # and no NetworkX edge from a vertex called graph
     "gml": rb'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,8}graph\s*\[',
 }
-_ADJLIST_STAMP = re.compile(rb"# GMT \w{3} \w{3} +\d+ \d\d:")  # its rows may be as even as weighted edges
 _COMMENTS = re.compile(rb"(?:\s+|(?:[#%~]|//)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _ROOT = re.compile(
     rb"(?:\s|<\?[^>]*>|<!--(?:(?!-->).)*-->|<!DOCTYPE[^\[>]*(?:\[[^\]]*\]\s*)?>)*<(?:\w+:)?([\w.-]+)[\s>]",
     re.DOTALL,
 )
-_OTHER_XML = {
-    b"osm": "OpenStreetMap XML",
-    b"Project": "Microsoft Project XML",
-    b"graph": "XGMML",
-    b"gxl": "GXL",
-    b"svg": "an SVG picture",
-}
 
 
-def zipped_format(source: Source, names: Collection[str]) -> str | None:
+def binary_format(source: Source, members: Collection[str] | None) -> str | None:
     """Some formats are zip archives themselves."""
-    if "xl/workbook.xml" in names:
-        return "xlsx"
-    if names and all(name.endswith(".npy") for name in names):
-        return "npz"
-    for member, name in (
-        ("content.xml", "OpenDocument (save it as .xlsx)"),
-        ("xl/workbook.bin", "an .xlsb workbook"),
-        ("word/document.xml", "a Word document"),
-    ):
-        if member in names:
-            raise source.error(foreign.unread(name))
-    return None
+    if not members:
+        return "parquet" if is_parquet(source) else None
+    for member in foreign.ZIPPED.keys() & members:
+        raise source.error(foreign.unread(foreign.ZIPPED[member]))
+    is_npz = all(each.endswith(".npy") for each in members)
+    return "xlsx" if "xl/workbook.xml" in members else "npz" if is_npz else None
 
 
 def is_parquet(source: Source) -> bool:
@@ -55,8 +41,6 @@ def detect(source: Source, options: Options) -> str:
     """Of a text."""
     if options.columns is not None:
         return "csr"
-    if len(source.head) > 1 and source.head[0][:1] == b"#" and _ADJLIST_STAMP.match(source.head[1]):
-        raise source.error(foreign.unread("NetworkX's adjacency list (write_edgelist writes edges)"))
     if matrix_market.find_banner(source) is not None:
         return "mtx"
     if tagged.resembles_dimacs(source):
@@ -77,16 +61,14 @@ def _by_opening(source: Source) -> str | None:
     start = b"\n".join(source.head[:2000])[: 1 << 16] + b"\n"
     first = start.lstrip().partition(b"\n")[0]
     is_row = b"," in first and first[:1].isalnum() and not any(mark in first for mark in b'>{[=:"')
-    if is_row or (
-        first[:1].isdigit() and b"\n#" not in start
-    ):  # compiling the patterns would take longer than reading
+    if is_row or (first[:1].isdigit() and b"\n#" not in start):  # compiling the patterns takes a while
         return None
     foreign.refuse_text(source, start.lstrip()[:4096])
     if root := _ROOT.match(start):
         if root[1] in (b"graphml", b"gexf"):
             return root[1].decode()
-        if root[1] in _OTHER_XML or start.lstrip().startswith(b"<?xml"):
-            raise source.error(foreign.unread(_OTHER_XML.get(root[1], f"XML of <{root[1].decode()}>")))
+        if root[1] in foreign.XML or start.lstrip().startswith(b"<?xml"):
+            raise source.error(foreign.unread(foreign.XML.get(root[1], f"XML of <{root[1].decode()}>")))
     opening = start[_COMMENTS.match(start).end() :]  # type: ignore[union-attr]
     return next((name for name, pattern in _OPENINGS.items() if re.match(pattern, opening)), None)
 
@@ -96,12 +78,8 @@ def _is_called_a_table(source: Source, options: Options) -> bool:
     if set(options.given((*COLUMN_OPTIONS, "header"))) - {"weight"}:
         return True
     comments = b"\n".join(line for line in source.head[:30] if line.lstrip()[:1] in (b"#", b"%"))
-    return bool(
-        re.search(
-            rb"(?im)^%\s*(a?sym|bip)\s|^#\s*nodes:|^[#%]\s*(from|source|src)\w*\s+(to|target|dst)\w*(\s+\w+)?\s*$",
-            comments,
-        )
-    )
+    columns = rb"^[#%]\s*(from|source|src)\w*\s+(to|target|dst)\w*(\s+\w+)?\s*$"
+    return bool(comments and re.search(rb"(?im)^%\s*(a?sym|bip)\s|^#\s*nodes:|^# GMT |" + columns, comments))
 
 
 def _by_shape(source: Source) -> str:

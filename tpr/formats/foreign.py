@@ -43,10 +43,12 @@ _TEXT = {
     rb"(?i:<!doctype html|<html)": "a web page, perhaps in place of a download",
     rb"version https://git-lfs": "a Git LFS pointer, in place of the file itself",
 }
+XML = {b"osm": "OpenStreetMap XML", b"Project": "Microsoft Project XML", b"graph": "XGMML", b"gxl": "GXL"}
+ZIPPED = {"content.xml": "OpenDocument (save it as .xlsx)", "xl/workbook.bin": "an .xlsb workbook"}
 
 
 def refuse_binary(source: Source) -> None:
-    if source.magic.translate(None, _PRINTABLE):
+    if source.magic[:512].translate(None, _PRINTABLE):
         _refuse_any(source, _BINARY, source.magic)
 
 

@@ -14,8 +14,8 @@ from tpr.core.graph import Graph, Weights
 from tpr.core.results import ProgressCallback
 from tpr.core.watching import reach, watched
 from tpr.formats import constructors
+from tpr.formats.arcs import check_claim
 from tpr.formats.lattices import cell_network, neighbour_pairs
-from tpr.formats.limits import check_claim
 from tpr.formats.numbers import parse as parse_number
 
 

@@ -30,5 +30,7 @@ def parsing(what: str, origin: Origin) -> Iterator[None]:
             yield
     except (TprError, MemoryError):
         raise
+    except RecursionError:
+        raise origin.error(f"the {what} is nested deeper than the limit of a few hundred levels") from None
     except Exception as error:
         raise origin.error(f"this is not valid {what}, or it is cut short ({str(error)[:200]})") from None

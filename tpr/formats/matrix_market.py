@@ -8,8 +8,8 @@ import numpy as np
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, Layout, assemble, claim
-from tpr.formats.fields import PLAIN, Fields, read_fields
+from tpr.formats.arcs import ArcCollector, Layout, claim, require_count
+from tpr.formats.fields import Fields, read_fields
 from tpr.formats.matrices import two_sided, with_infinity_as_capacity
 from tpr.formats.options import WEIGHING_TASKS, Options
 from tpr.formats.source import Source
@@ -20,18 +20,14 @@ _BANNER = (
     ("real", "double", "integer", "unsigned-integer", "pattern", "complex"),
     ("general", "symmetric", "skew-symmetric", "hermitian"),
 )
-_COMPLEX = (
-    "the entries are complex numbers, which are no weights: "
-    f"use {Option('weight', 'none')} to count each as 1"
-)
+_COMPLEX = f"complex numbers are no weights: use {Option('weight', 'none')} to count each entry as 1"
 
 
 def find_banner(source: Source) -> int | None:
-    lines = enumerate(source.head[:20])
-    return next(
-        (i for i, line in lines if line.strip().lower().startswith((b"%%matrixmarket", b"%matrixmarket"))),
-        None,
+    starts = (
+        line.strip().lower().startswith((b"%%matrixmarket", b"%matrixmarket")) for line in source.head[:20]
     )
+    return next((index for index, is_banner in enumerate(starts) if is_banner), None)
 
 
 def read_matrix_market(source: Source, options: Options) -> Graph:
@@ -49,19 +45,19 @@ def read_matrix_market(source: Source, options: Options) -> Graph:
     width = 3 if storage == "coordinate" else 2
     sizes = _size_line(source, banner, width)
     line = int(sizes.lines[0])
-    sizes.require_widths(slice(1), width, width, "'ROWS COLUMNS ENTRIES'" if width == 3 else "'ROWS COLUMNS'")
+    sizes.require_form("ROWS COLUMNS" + " ENTRIES" * (width == 3), slice(1))
     n, columns, *entries = numbers.integers(sizes, sizes.first[0] + np.arange(width), "a count").tolist()
     if n != columns and entries and symmetry == "general" and options.task in ("matching", "assignment"):
-        listed = _read_coordinates(source, max(n, columns), entries[0], line, kind, options)
+        listed = _read_coordinates(source, max(n, columns), entries[0], line, kind)
         if listed.m and (listed.tails.max() >= n or listed.heads.max() >= columns):
             raise source.error(f"the matrix is {n:,} x {columns:,}, but has an entry beyond that", line)
         return two_sided(np.r_[1 : n + 1], np.r_[1 : columns + 1], listed.tails, listed.heads, listed.weights)
     if n != columns:
         raise source.error(f"the matrix is {n:,} x {columns:,}, but a graph's must be square", line)
     if entries:
-        graph = _read_coordinates(source, n, entries[0], line, kind, options)
+        graph = _read_coordinates(source, n, entries[0], line, kind)
     else:
-        graph = _read_array(source, n, line, symmetry, options)
+        graph = _read_array(source, n, line, symmetry)
 
     if symmetry != "general" and (graph.tails < graph.heads).any() and (graph.tails > graph.heads).any():
         source.note("the matrix is declared symmetric but has entries on both sides; each was mirrored")
@@ -91,23 +87,23 @@ def _size_line(source: Source, banner: int, width: int) -> Fields:
     return sizes
 
 
-def _read_coordinates(source: Source, n: int, entries: int, line: int, kind: str, options: Options) -> Graph:
+def _read_coordinates(source: Source, n: int, entries: int, line: int, kind: str) -> Graph:
     claim(source, n, entries, line)
     values = {"pattern": [], "complex": ["REAL", "IMAGINARY"]}.get(kind, ["VALUE"])
     weighted, form = len(values) == 1, " ".join(["ROW", "COLUMN", *values])
-    layout = Layout(PLAIN, b"", weighted, len(values) - weighted, 1, n, options.signed)
+    layout = Layout(weighted=weighted, extra=len(values) - weighted, least_id=1, greatest_id=n)
     arcs = ArcCollector(source)
 
-    def general(fields: Fields) -> None:
-        fields.require_widths(slice(None), 2 + len(values), 2 + len(values), f"'{form}'")
+    def general(block: bytes, first_line: int) -> None:
+        (fields := Fields(source, block, first_line)).require_form(form)
         arcs.add_rows(fields, slice(None), layout)
 
-    arcs.read(line, layout, PLAIN, general)
-    arcs.require_count(entries, "entries", line)
+    arcs.read(line, layout, general)
+    require_count(source, arcs.count, entries, "entries", line)
     return arcs.graph(n, 1)
 
 
-def _read_array(source: Source, n: int, line: int, symmetry: str, options: Options) -> Graph:
+def _read_array(source: Source, n: int, line: int, symmetry: str) -> Graph:
     """Column by column; of a symmetric matrix, only the lower triangle. A zero is no arc."""
     claim(source, n, n * n // 8, line)
     columns = np.arange(n)
@@ -115,11 +111,10 @@ def _read_array(source: Source, n: int, line: int, symmetry: str, options: Optio
     starts = np.append(0, np.cumsum(n - top))
     arcs, seen = ArcCollector(source), 0
     for fields in read_fields(source, line):
-        values = numbers.weights(fields, fields.from_column(0)[0], "a value", options.signed)
+        values = numbers.weights(fields, fields.from_column(0)[0], "a value")
         stored = np.flatnonzero(values[: max(starts[-1] - seen, 0)] != 0)
         column = np.searchsorted(starts, seen + stored, "right") - 1
         arcs.add(seen + stored - starts[column] + top[column] + 1, column + 1, values[stored])
         seen += len(values)
-    if seen != starts[-1]:
-        raise source.error(f"this line declares {starts[-1]:,} values, but the file has {seen:,}", line)
-    return assemble(n, *arcs.arrays(), first_id=1)
+    require_count(source, seen, starts[-1], "values", line)
+    return arcs.graph(n, 1)

@@ -27,7 +27,7 @@ def _header(head: Fields) -> Header:
     row = first_numeric_row(head)
     if row is None:
         raise head.source.error("expected the line 'VERTICES EDGES [FMT [NCON]]'", 1)
-    head.require_widths(slice(row, row + 1), 2, 4, "'VERTICES EDGES [FMT [NCON]]'")
+    head.require_widths(2, 4, "'VERTICES EDGES [FMT [NCON]]'", slice(row, row + 1))
     given = numbers.integers(head, head.first[row] + np.arange(head.widths[row]), "a count").tolist()
     n, m, code, constraints = given + [0, 0, 0, 1][len(given) :]
     if code not in (0, 1, 10, 11, 100, 101, 110, 111):
@@ -43,31 +43,24 @@ def first_numeric_row(head: Fields) -> int | None:
     )
 
 
-def _arcs(fields: Fields, header: Header, before: int, signed: bool) -> tuple[Vector, Vector, Vector | None]:
+def _arcs(fields: Fields, header: Header, before: int) -> tuple[Vector, Vector, Vector | None]:
     """`before` vertices have had their lines."""
     vertices = (
-        before + fields.lines - fields.first_line - np.searchsorted(fields.comment_lines, fields.lines) + 1
+        before + 1 + fields.lines - fields.first_line - np.searchsorted(fields.comment_lines, fields.lines)
     )
     if (vertices > header.n).any():
         line = fields.lines[(vertices > header.n).argmax()]
         raise fields.source.error(
             f"the header declares {header.n:,} vertices, but this is a line for one more", line
         )
-    spare = (fields.widths - header.leading) % 2 if header.weighted else 0
-    form = (
-        f"{header.leading} values for the vertex, then its neighbours"
-        + ", each with a weight" * header.weighted
-    )
-    fields.require_widths(
-        slice(None),
-        np.maximum(header.leading, fields.widths + spare),
-        np.inf,
-        form.removeprefix("0 values for the vertex, then "),
-    )
+    spare = (fields.widths - header.leading) % 2 * header.weighted
+    form = f"{header.leading} values for the vertex, then " * bool(header.leading) + "its neighbours"
+    least = np.maximum(header.leading, fields.widths + spare)
+    fields.require_widths(least, np.inf, form + ", each with a weight" * header.weighted)
     which, owners = fields.from_column(header.leading)
     step = 1 + header.weighted
     heads = numbers.integers(fields, which[::step], "a neighbour", 1, header.n)
-    weights = numbers.weights(fields, which[1::2], signed=signed) if header.weighted else None
+    weights = numbers.weights(fields, which[1::2]) if header.weighted else None
     return vertices[owners[::step]], heads, weights
 
 
@@ -75,8 +68,8 @@ def resembles_metis(source: Source) -> bool:
     """Whether the first lines could be METIS: in range, and each edge among them listed twice."""
     try:
         header = _header(head_fields(source))
-        body = Fields(source, b"\n".join([*source.head[header.line :], b""]) or b"\n", header.line + 1)
-        tails, heads, _ = _arcs(body, header, 0, True)
+        body = head_fields(source, header.line)
+        tails, heads, _ = _arcs(body, header, 0)
     except InputError:
         return False
     inside = heads <= body.line_count - len(body.comment_lines)
@@ -89,20 +82,16 @@ def read_metis(source: Source, options: Options) -> Graph:
     claim(source, header.n, 2 * header.m, header.line)
     arcs, vertices = ArcCollector(source), 0
     for fields in read_fields(source, header.line):
-        arcs.add(*_arcs(fields, header, vertices, options.signed))
+        arcs.add(*_arcs(fields, header, vertices))
         vertices += fields.line_count - len(fields.comment_lines)
     # An editor may have trimmed the blank lines of the last vertices; the count of edges still vouches.
     if arcs.count != 2 * header.m:
-        raise source.error(
-            f"this line declares {header.m:,} edges of two ends each, but the file lists {arcs.count:,} ends",
-            header.line,
+        cause = (
+            f"this line declares {header.m:,} edges of two ends each, but the file lists {arcs.count:,} ends"
         )
-    graph = arcs.graph(
-        header.n,
-        1,
-        task="triangles",
-        read_as={"direction": "undirected"} | ({"unused": ["vertex.weight"]} if header.leading else {}),
-    )
+        raise source.error(cause, header.line)
+    read_as = {"direction": "undirected"} | ({"unused": ["vertex.weight"]} if header.leading else {})
+    graph = arcs.graph(header.n, 1, task="triangles", read_as=read_as)
     if not is_symmetric(graph.tails, graph.heads):
         raise source.error(
             "an edge is listed at only one of its ends; a blank line too many, perhaps", header.line

@@ -1,5 +1,6 @@
 """Turns fields into numbers, exactly: an integer never passes through a float."""
 
+import contextlib
 import math
 import re
 from decimal import Decimal
@@ -7,25 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector
-from tpr.core.errors import InputError
-from tpr.core.messages import Option
-from tpr.formats.fields import Fields, decode
+from tpr.core.arrays import EXACT_IN_FLOAT, INT32_MAX, INT64_MAX, Vector, as_numbers, as_objects, numbered
+from tpr.formats.fields import Fields, read_fields
+from tpr.formats.source import Origin, Source
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d{1,4})?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _WIDEST_FLOAT = 32
 _FLOAT_BYTES = np.isin(np.arange(256), list(b"0123456789+-.eE\0"))
-
-
-class NotPlainError(InputError):
-    """A field is no plain number. It may yet be a quantity."""
+WITH_POINTS = bytes.maketrans(b",.", b".?")  # in place of decimal commas
 
 
 def _repeated(byte: int) -> np.uint64:
     return np.uint64(byte * 0x0101010101010101)
 
 
-def plain_integers(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
+def _plain_integers(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
     """The values of fields of up to 18 digits, and which fields those are. Reads eight digits at a time."""
     starts, ends = fields.starts[which], fields.ends[which]
     negative = fields.text[starts] == ord("-")
@@ -61,99 +58,61 @@ def parse(text: str, decimal_comma: bool = False) -> Any:
 def _floats(fields: Fields, which: Vector) -> Vector:
     """NaN where numpy cannot be trusted with a field."""
     starts, lengths = fields.starts[which], (fields.ends - fields.starts)[which]
-    columns = np.arange(max(1, min(int(lengths.max()), _WIDEST_FLOAT)))
+    columns = np.arange(min(int(lengths.max()), _WIDEST_FLOAT))
     cells = fields.text.take(starts[:, None] + columns, mode="clip") * (columns < lengths[:, None])
-    if fields.dialect.decimal_comma:
-        cells = np.where(cells == ord(","), ord("."), np.where(cells == ord("."), ord("?"), cells)).astype(
-            np.uint8
-        )
-    usual = _FLOAT_BYTES[cells].all(axis=1) & (lengths <= _WIDEST_FLOAT) & (lengths > 0)
+    usual = _FLOAT_BYTES[cells].all(axis=1) & (lengths <= _WIDEST_FLOAT)
     values = np.full(len(which), math.nan)
-    try:
-        with np.errstate(over="ignore"):
-            values[usual] = cells[usual].view(f"S{len(columns)}").ravel().astype(np.float64)
-    except ValueError:
-        pass  # the caller looks at each field
-    return np.where(np.abs(values) < EXACT_IN_FLOAT, values, math.nan)
-
-
-def _parse_rest(fields: Fields, which: Vector) -> tuple[Vector, Vector, list[Any]]:
-    """Floats for the usual spellings; then where the others are, and what `parse` makes of them."""
-    reals = _floats(fields, which)
-    unusual = np.flatnonzero(np.isnan(reals))
-    raw = fields.raw(which[unusual])
-    known = {each: parse(decode(each), fields.dialect.decimal_comma) for each in set(raw)}
-    return reals, unusual, list(map(known.__getitem__, raw))
-
-
-def try_integers(fields: Fields, which: Vector) -> tuple[Vector, Vector]:
-    """The values of the whole numbers of 64 bits, such as 7, 5.0 and 1e3; and which fields those are."""
-    values, whole = plain_integers(fields, which)
-    if len(rest := np.flatnonzero(~whole)):
-        reals, unusual, parsed = _parse_rest(fields, which[rest])
-        whole[rest] = reals == np.floor(reals)
-        values[rest] = np.where(whole[rest], reals, 0)
-        fits = [isinstance(each, int) and abs(each) <= INT64_MAX for each in parsed]
-        whole[rest[unusual]] = fits
-        values[rest[unusual]] = [each if fit else 0 for each, fit in zip(parsed, fits, strict=True)]
-    return values, whole
-
-
-def integers(fields: Fields, which: Vector, what: str, least: int = 0, greatest: int = INT64_MAX) -> Vector:
-    values, whole = try_integers(fields, which)
-    if not whole.all():
-        raise fields.error(
-            which[whole.argmin()], f"stands where {what} belongs, but is no whole number of 64 bits"
-        )
-    if (outside := (values < least) | (values > greatest)).any():
-        span = f"at least {least}" if greatest == INT64_MAX else f"from {least} to {greatest}"
-        raise fields.error(which[outside.argmax()], f"is out of range: {what} must be {span}")
+    with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+        values[usual] = cells[usual].view(f"S{len(columns)}").ravel().astype(np.float64)
     return values
 
 
 def weights(fields: Fields, which: Vector, what: str = "a weight", signed: bool = True) -> Vector:
     """Integers if all are whole, else floats; objects for integers above 2^53 beside infinity."""
-    values, plain = plain_integers(fields, which)
-    if len(rest := np.flatnonzero(~plain)):
-        reals, unusual, parsed = _parse_rest(fields, which[rest])
-        for position, number in zip(rest[unusual], parsed, strict=True):
-            if number is None:
-                mark = (
-                    f", with a decimal comma (see {Option('decimal')})"
-                    if fields.dialect.decimal_comma
-                    else ""
-                )
-                cause = f"stands where {what} belongs, but is not a number{mark}"
-                raise NotPlainError(fields.error(which[position], cause))
-            if isinstance(number, int) and abs(number) > INT64_MAX:
-                raise fields.error(which[position], "is an integer that does not fit 64 bits")
-        is_int = np.array([isinstance(each, int) for each in parsed], bool)
-        pieces = [values[plain], np.delete(reals, unusual)]
-        pieces += [
-            np.array(parsed, object)[kind].astype(dtype)
-            for kind, dtype in ((is_int, np.int64), (~is_int, float))
-        ]
-        places = [
-            np.flatnonzero(plain),
-            np.delete(rest, unusual),
-            rest[unusual[is_int]],
-            rest[unusual[~is_int]],
-        ]
-        joined = join(pieces)
-        values = np.empty_like(joined)
-        values[np.concatenate(places)] = joined
+    values, plain = _plain_integers(fields, which)
+    if not plain.all():
+        values = values.astype(np.float64)
+        values[~plain] = _floats(fields, which[~plain])
+        unusual = ~(np.abs(values) < EXACT_IN_FLOAT)
+        codes, spellings = numbered(fields.texts(which[unusual]))
+        for code, number in enumerate(parsed := list(map(parse, spellings))):
+            if number is None or (isinstance(number, int) and abs(number) > INT64_MAX):
+                cause = "is not a number" if number is None else "does not fit 64 bits"
+                field = which[unusual][(codes == code).argmax()]
+                raise fields.error(field, f"stands where {what} belongs, but {cause}")
+        values = merged(unusual, as_numbers(as_objects(parsed), what)[codes], values[~unusual])
     if not signed and (values < 0).any():
         raise fields.error(which[(values < 0).argmax()], "is negative, but a capacity must be zero or more")
     return values
 
 
+def integers(fields: Fields, which: Vector, what: str, least: int = 0, greatest: int = INT64_MAX) -> Vector:
+    values = weights(fields, which, what)
+    fits = (values >= least) & (values <= greatest)
+    if values.dtype.kind != "i" and fits.all():
+        fits = values % 1 == 0
+    if not fits.all():
+        span = f"at least {least}" if greatest == INT64_MAX else f"from {least} to {greatest}"
+        raise fields.error(which[fits.argmin()], f"is out of range: {what} must be a whole number, {span}")
+    return values.astype(np.int64, copy=False)
+
+
+def parse_all(cells: list[str], decimal_comma: bool = False) -> Vector:
+    """Through the reader of text, so that a number means the same everywhere. Each must be one."""
+    text, pieces = "\n".join(["", *cells]).encode(errors="replace"), []
+    source = Source.of_text(Origin(""), text.translate(WITH_POINTS if decimal_comma else None))
+    for fields in read_fields(source, comments=b""):
+        pieces.append(compact(weights(fields, fields.from_column(0)[0])))
+    if len(values := join(pieces)) != len(cells) or b"#" in text or b"%" in text:
+        raise source.error("a cell holds no number")
+    return values
+
+
 def compact(values: Vector) -> Vector:
     """A copy in the least type that holds the values: 5.0 is the integer 5."""
-    if values.dtype.kind == "O":
-        return values
-    if (
-        values.dtype.kind == "f"
-        and not ((np.abs(values) < EXACT_IN_FLOAT) & (values == np.floor(values))).all()
+    kind = values.dtype.kind
+    if kind == "O" or (
+        kind == "f" and not ((abs(values) < EXACT_IN_FLOAT) & (values == np.floor(values))).all()
     ):
         return values.copy()
     values = np.ascontiguousarray(values)
@@ -165,23 +124,21 @@ def join(pieces: list[Vector]) -> Vector:
     """Concatenate, and empty the list on the way, so that the values are never held twice."""
     pieces[:] = [compact(piece) if piece.dtype.kind == "f" else piece for piece in pieces if len(piece)]
     dtype = np.result_type(np.int32, *{piece.dtype for piece in pieces})
-    if dtype.kind == "f" and any(
-        each.dtype == np.int64 and np.abs(each).max() >= EXACT_IN_FLOAT for each in pieces
-    ):
-        dtype = np.dtype(object)
-        if any(
-            (each != np.floor(each)).any() or np.isneginf(each).any()
-            for each in pieces
-            if each.dtype.kind == "f"
-        ):
-            dtype = np.dtype(np.float64)
+    huge = (abs(each).max() >= EXACT_IN_FLOAT for each in pieces if each.dtype == np.int64)
+    if dtype.kind == "O" or (dtype.kind == "f" and any(huge)):
+        cells = np.concatenate(pieces, dtype=object).tolist()
+        exact = [int(each) if abs(each) < INT64_MAX and each % 1 == 0 else each for each in cells]
+        return as_numbers(as_objects(exact), "the weights")
     joined = np.empty(end := sum(map(len, pieces)), dtype)
     while pieces:
-        piece = pieces.pop()
-        if dtype.kind == "O" and piece.dtype.kind == "f":
-            piece = np.array(
-                [int(each) if abs(each) < INT64_MAX else each for each in piece.tolist()], object
-            )
-        joined[end - len(piece) : end] = piece
-        end -= len(piece)
+        joined[end - len(pieces[-1]) : end] = pieces[-1]
+        end -= len(pieces.pop())
     return joined
+
+
+def merged(mask: Vector, inside: Vector, outside: Any) -> Vector:
+    """Values for the places that the mask marks; and for the others, or one for them all."""
+    joined = join([inside, np.full(len(mask) - len(inside), outside)])
+    placed = np.empty_like(joined)
+    placed[mask], placed[~mask] = joined[: len(inside)], joined[len(inside) :]
+    return placed

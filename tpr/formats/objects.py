@@ -8,21 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import (
-    as_numbers,
-    as_objects,
-    distinct,
-    nonzero_entries,
-    read_only,
-    stored_entries,
-)
+from tpr.core.arrays import as_numbers, as_objects, distinct, nonzero_entries, read_only, stored_entries
 from tpr.core.errors import InputError, did_you_mean
 from tpr.core.graph import Graph
 from tpr.core.roles import UNPRICED
-from tpr.formats.matrices import PATH_TASKS, with_infinity_as_capacity
-from tpr.formats.numbers import NotPlainError
+from tpr.formats.matrices import ENDLESS, PATH_TASKS, with_infinity_as_capacity, with_readings
 from tpr.formats.options import Options
-from tpr.formats.readings import ENDLESS, with_readings
 from tpr.formats.source import Origin
 
 
@@ -32,15 +23,16 @@ def from_scipy(matrix: Any) -> Graph:
     _check_square(matrix.shape)
     entries = stored_entries(matrix)
     graph = Graph.from_edges(entries.row, entries.col, entries.data, n=matrix.shape[0])
-    is_canonical = getattr(matrix, "has_canonical_format", True)
-    return graph if is_canonical else replace(graph, notes=note_on_repeats(graph))
+    if getattr(matrix, "has_canonical_format", True):
+        return graph
+    return replace(graph, notes=note_on_repeats(graph))
 
 
 def note_on_repeats(graph: Graph) -> tuple[str, ...]:
     """For a graph that is, or is about to be, a sparse matrix."""
     repeats = graph.m - len(distinct(graph.tails.astype(np.int64) * graph.n + graph.heads))
     note = f"positions repeat in {repeats:,} entries: tpr keeps parallel arcs, where SciPy would add them"
-    return (note,) if repeats else ()
+    return (note,) * bool(repeats)
 
 
 def from_dense(matrix: Any) -> Graph:
@@ -63,11 +55,8 @@ def _from_labelled(frame: Any) -> Graph:
     names = frame.index.append(frame.columns).unique()
     graph = from_dense(frame.reindex(index=names, columns=names, fill_value=0).fillna(0).to_numpy())
     is_plain = list(names) == list(range(len(names)))
-    return (
-        graph
-        if is_plain
-        else replace(graph, labels=names.to_numpy() if names.dtype.kind == "i" else as_objects(names))
-    )
+    labels = names.to_numpy() if names.dtype.kind == "i" else as_objects(names)
+    return graph if is_plain else replace(graph, labels=labels)
 
 
 def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
@@ -76,11 +65,8 @@ def arcs_of_networkx(graph: Any) -> tuple[Graph, list[dict[Any, Any]]]:
         raise InputError("from_networkx takes a NetworkX graph")
     edges = list(graph.edges(data=True))
     position = {label: v for v, label in enumerate(graph)}
-    arcs = Graph.from_edges(
-        np.array([position[tail] for tail, _, _ in edges], np.int64),
-        np.array([position[head] for _, head, _ in edges], np.int64),
-        n=len(position),
-    )
+    tails, heads = (np.array([position[edge[end]] for edge in edges], np.int64) for end in (0, 1))
+    arcs = Graph.from_edges(tails, heads, n=len(position))
     return replace(arcs, labels=read_only(as_objects(position))), [data for *_, data in edges]
 
 
@@ -93,10 +79,8 @@ def from_networkx(graph: Any, weight: str | None, default: float | None, ignore:
         )
     weight = None if weight == "none" and weight not in keys else weight
     if weight not in ("auto", None, *keys) and attributes and default is None:
-        known = (
-            did_you_mean(str(weight), map(str, keys))
-            or f"; they have {', '.join(map(repr, keys[:9])) or 'none'}"
-        )
+        listed = f"; they have {', '.join(map(repr, keys[:9])) or 'none'}"
+        known = did_you_mean(str(weight), map(str, keys)) or listed
         raise InputError(f"no edge has the attribute {weight!r}{known}. weight=None counts each edge as 1")
 
     @functools.cache
@@ -138,9 +122,9 @@ def from_networkx(graph: Any, weight: str | None, default: float | None, ignore:
     if lower := next((key for key in ("lower_bound", "lower") if key in keys and key != weight), None):
         made = made.with_columns(lower=_column(attributes, lower, 0))
     if any(described := [data for _, data in graph.nodes(data=True)]):
-        from tpr.formats.tables.vertices import Vertices, split_ignored
+        from tpr.formats.tables.vertices import with_attributes
 
-        made = Vertices(described, origin, split_ignored(Options(ignore=ignore))[1]).added_to(made, Options())
+        made = with_attributes(made, described, origin, Options(ignore=ignore).apart(bool)[1], Options())
     made = replace(made, notes=tuple(origin.notes))
     return made if graph.is_directed() else made.undirected()
 
@@ -151,24 +135,20 @@ def _numbers(values: list[Any], key: Any) -> Any:
         return values
     from tpr.formats.tables.frames import table_of
 
-    table = table_of({str(key): values}, Origin("the graph"))
-    try:
-        return table.numbers_of(0, Options())
-    except NotPlainError:
-        return table.quantities(0, None)[0]
+    return table_of({str(key): values}, Origin("the graph")).amounts(0).values
 
 
 def _by_role(attributes: list[dict[Any, Any]], keys: list[Any], task: str, origin: Origin) -> Any:
     """The attribute that a table with these columns would be weighed by."""
     if keys in ([], ["capacity"]):
         return next(iter(keys), None)
-    from tpr.formats.exchange.records import keyed_table
     from tpr.formats.tables.accounting import account
+    from tpr.formats.tables.vertices import keyed_table
     from tpr.formats.tables.weights import find_weights
 
-    table = keyed_table([("u", "v", data) for data in attributes], origin)
+    table = keyed_table(origin, attributes, *[["v"] * len(attributes)] * 2)
     spare = list(range(2, table.width))
-    if (column := find_weights(table, Options(), spare, task).column) is None:
+    if (column := find_weights(table, Options(), spare, task)[0]) is None:
         account(table, Options(), (0, 1), spare, None, task)
         return None
     origin.note(f"took the weights from the attribute {keys[column - 2]!r}")

@@ -1,17 +1,18 @@
 """What the caller knows better than detection does. Each option is obeyed or refused, never ignored."""
 
-import codecs
-from collections.abc import Collection
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from tpr.core.errors import InputError
 from tpr.core.messages import Option
+from tpr.formats.source import Origin
 
 WEIGHING_TASKS = ("maxflow", "shortest-path", "critical-path")
 COUNTING_TASKS = ("triangles", "scc", "matching")
-PRICED_TASKS = ("min-cost-flow", "assignment")
 
+PAIRING_TASKS = ("assignment", "matching")
+PREFIX = "vertex."  # of a vertex's attribute, in `ignore`, in `read_as` and among a graph's other columns
 SCHEDULE_OPTIONS = ("activity", "predecessors", "successors", "lag", "link_type")
 COLUMN_OPTIONS = ("ends", "weight", "cost", "lower", "ignore", *SCHEDULE_OPTIONS)
 TABLE_OPTIONS = (*COLUMN_OPTIONS, "header", "names", "decimal", "lone_vertices")
@@ -48,38 +49,34 @@ class Options:
             raise InputError(f"the decimal mark must be . or , and not {self.decimal!r}")
         try:
             "".encode(self.encoding or "utf-8").decode(self.encoding or "utf-8")
-            codecs.getincrementaldecoder(self.encoding or "utf-8")
         except (LookupError, UnicodeError):
             raise InputError(f"unknown encoding {self.encoding!r}") from None
 
     @property
-    def signed(self) -> bool:
-        return self.task != "maxflow"
+    def picks_columns(self) -> bool:
+        return bool(set(self.given(COLUMN_OPTIONS)) - {"weight" * self.unweighted})
 
     @property
     def unweighted(self) -> bool:
         return str(self.weight).lower() == "none" and self.weight is not None
 
     def given(self, among: Collection[str]) -> list[str]:
-        return [
-            each.name
-            for each in fields(self)
-            if each.name in among and getattr(self, each.name) is not each.default
-        ]
+        own = (each for each in fields(self) if each.name in among)
+        return [each.name for each in own if getattr(self, each.name) is not each.default]
 
-    def unusable(self, usable: Collection[str], what: str) -> str | None:
-        """Why these options cannot be obeyed by a reader that has only the `usable` ones, if they cannot."""
-        always = {
-            "undirected",
-            "member",
-            "task",
-            "supplies",
-            "weight" * self.unweighted,
-            "decimal" * (self.decimal == "."),
-        }
-        for name in self.given(set(vars(self)) - always - set(usable)):
-            return f"{as_given(name, getattr(self, name))} does not apply to {what}"
-        return None
+    def refuse(self, origin: Origin, unusable: Collection[str], what: str) -> None:
+        harmless = {"undirected", "member", "task", "supplies", "weight" * self.unweighted}
+        harmless.add("decimal" * (self.decimal == "."))
+        for name in self.given(set(unusable) - harmless):
+            raise origin.error(f"{as_given(name, getattr(self, name))} does not apply to {what}")
+
+    def apart(self, is_own: Callable[[str], bool]) -> tuple["Options", list[str]]:
+        """Without those items of `ignore` that are no columns of the edges; and those."""
+        given = self.ignore.split(",") if isinstance(self.ignore, str) else self.ignore
+        own = [each for each in given if is_own(str(each))] if isinstance(given, (list, tuple)) else []
+        return (
+            replace(self, ignore=[each for each in given if each not in own] or None) if own else self
+        ), own
 
 
 def as_given(name: str, value: Any) -> Option:

@@ -7,7 +7,7 @@ import numpy as np
 from tpr.core.arrays import Vector, distinct
 from tpr.core.graph import Graph
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector, assemble, claim, with_durations
+from tpr.formats.arcs import ArcCollector, assemble, claim, require_count, with_durations
 from tpr.formats.fields import Fields, head_fields, read_fields
 from tpr.formats.metis import first_numeric_row
 from tpr.formats.options import Options
@@ -24,9 +24,9 @@ def _require_sequence(fields: Fields, first: int, what: str) -> None:
 
 def _listed(fields: Fields, what: str, least: int, greatest: int) -> tuple[Vector, Vector]:
     """The ids that follow a count in the third column, and the row of each."""
-    fields.require_widths(slice(None), 3, np.inf, "at least three fields")
+    fields.require_widths(3, np.inf, "at least three fields")
     widths = 3 + numbers.integers(fields, fields.first + 2, "a count", 0, 2**31)
-    fields.require_widths(slice(None), widths, widths, f"as many {what}s as the third field says")
+    fields.require_widths(widths, widths, f"as many {what}s as the third field says")
     which, rows = fields.from_column(3)
     return numbers.integers(fields, which, f"a {what}", least, greatest), rows
 
@@ -56,15 +56,12 @@ def read_psplib(source: Source, options: Options) -> Graph:
         )
     for fields in (precedence, requests):
         _require_sequence(fields, 1, "job")
-        fields.require_widths(slice(None), 3, np.inf, "at least three fields")
-        if len(fields) != n:
-            raise source.error(
-                f"the project has {n:,} jobs, but this section lists {len(fields):,}", fields.first_line
-            )
-    return with_durations(
-        assemble(n, rows + 1, successors, None, 1),
-        numbers.weights(requests, requests.first + 2, "a duration"),
-    )
+        fields.require_widths(3, np.inf, "at least three fields")
+        require_count(
+            source, len(fields), n, "jobs", text.count(b"\n", 0, declared.start() if declared else 0) + 1
+        )
+    durations = numbers.weights(requests, requests.first + 2, "a duration")
+    return with_durations(assemble(n, rows + 1, successors, None, 1), durations)
 
 
 def resembles_stg(source: Source) -> bool:
@@ -74,16 +71,14 @@ def resembles_stg(source: Source) -> bool:
     if start is None or head.widths[start] != 1 or len(head) < start + 3:
         return False
     rows = [[numbers.parse(cell) for cell in head.row(row)] for row in range(start + 1, start + 3)]
-    return (
-        all(len(row) >= 3 and row[0] == task and row[2] == len(row) - 3 for task, row in enumerate(rows))
-        and len(rows[1]) > 3
-    )
+    fit = (len(row) >= 3 and row[0] == task and row[2] == len(row) - 3 for task, row in enumerate(rows))
+    return all(fit) and len(rows[1]) > 3
 
 
 def read_stg(source: Source, options: Options) -> Graph:
     head = head_fields(source)
     start = first_numeric_row(head) or 0
-    head.require_widths(slice(start, start + 1), 1, 1, "the number of tasks")
+    head.require_widths(1, 1, "the number of tasks", slice(start, start + 1))
     line = int(head.lines[start])
     n = int(numbers.integers(head, head.first[start : start + 1], "a count")[0]) + 2  # an entry and an exit
     claim(source, n, 0, line)
@@ -91,7 +86,7 @@ def read_stg(source: Source, options: Options) -> Graph:
     for fields in read_fields(source, line):
         predecessors, rows = _listed(fields, "predecessor", 0, n - 1)
         _require_sequence(fields, tasks, "task")
-        arcs.add(predecessors, tasks + rows, None)
+        arcs.add(predecessors, tasks + rows)
         durations.append(numbers.weights(fields, fields.first + 1, "a duration"))
         tasks += len(fields)
     graph = with_durations(arcs.graph(tasks, 0), numbers.join(durations))

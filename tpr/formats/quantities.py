@@ -75,11 +75,8 @@ def _time(text: str) -> Amount | None:
         minutes += 60 * (hours + 24 * days)
         return Amount(60 * minutes + seconds, "seconds") if clock[4] else Amount(minutes, _TWO_PARTS)
     if iso := _ISO.fullmatch(text):
-        parts = [
-            (_number(each, "."), _UNITS[unit])
-            for each, unit in zip(iso.groups(), "wdhms", strict=True)
-            if each
-        ]
+        written = zip(iso.groups(), "wdhms", strict=True)
+        parts = [(_number(each, "."), _UNITS[unit]) for each, unit in written if each]
     else:
         text += "m" * bool(re.fullmatch(r"\d+h\d\d", text))
         parts = [(Fraction(count), _UNITS.get(unit, "")) for count, unit in _IN_PARTS.findall(text)]
@@ -101,18 +98,12 @@ def parse_quantity(text: str, point: str = ".") -> Amount | None:
     if unit and (money or not (unit.lower() in _UNITS or _MEASURE.fullmatch(unit))):
         return _time(text.lower())
     is_bracketed = "(" in (opening, inner_sign)  # as accountants write a loss
-    if (
-        is_bracketed != bool(closing)
-        or (sign and (inner_sign or opening))
-        or (opening and not (money or unit))
-    ):
+    has_two_signs = sign and (inner_sign or opening)
+    if is_bracketed != bool(closing) or has_two_signs or (opening and not (money or unit)):
         return None
     value = _number(digits, point)
-    return (
-        None
-        if value is None
-        else Amount(-value if inner_sign or opening or sign.strip("+") else value, money or unit)
-    )
+    is_negative = inner_sign or opening or sign.strip("+")
+    return None if value is None else Amount(-value if is_negative else value, money or unit)
 
 
 def is_quantity(text: str) -> bool:
@@ -127,13 +118,8 @@ def parse_amount(text: str, decimal_comma: bool = False) -> Amount | None:
         return None
     has_unit = text.rstrip(" ?*.")[-1:].isalpha()  # then 1,5 is no list, and 1.5 nothing else
     points = ".," if has_unit else "," if decimal_comma else "."
-    amount = next(
-        filter(
-            None,
-            (parse_quantity(text, each) for each in points[:: -1 if decimal_comma and "," in text else 1]),
-        ),
-        None,
-    )
+    points = points[::-1] if decimal_comma and "," in text else points
+    amount = next(filter(None, (parse_quantity(text, each) for each in points)), None)
     if amount is None or amount.unit is None:
         return amount
     return Amount(amount.value, unit) if (unit := _time_unit(amount.unit)) else None
@@ -171,10 +157,7 @@ def as_array(values: list[Fraction], what: str) -> Vector:
 
 
 class UnreadableError(Exception):
-    """Why a column holds no quantities; and the spelling that is to blame, if one is."""
-
-    def __init__(self, cause: str, spelling: str | None = None, remedy: str = "") -> None:
-        self.cause, self.spelling, self.remedy = cause, spelling, remedy
+    """Why a column holds no quantities; the spelling that is to blame, if one is; and the remedy."""
 
 
 def read_column(spellings: list[str], point: str | None, usual: str, name: str) -> tuple[Vector, str | None]:
@@ -182,23 +165,18 @@ def read_column(spellings: list[str], point: str | None, usual: str, name: str) 
 
     `usual` is the mark of the file's other numbers, and `name` the column's, in lower-case words.
     """
-    readings = {
-        each: [parse_quantity(text, each) for text in spellings]
-        for each in point or (usual, ".,".replace(usual, ""))
-    }
+    marks = point or (usual, ".,".replace(usual, ""))
+    readings = {each: [parse_quantity(text, each) for text in spellings] for each in marks}
     whole = {each: list(filter(None, amounts)) for each, amounts in readings.items() if None not in amounts}
     if not whole:
         best = min(readings.values(), key=lambda amounts: amounts.count(None))
         mark = f", with a decimal comma (see {Option('decimal')})" if (point or usual) == "," else ""
-        raise UnreadableError(f"is not a number{mark}", spellings[best.index(None)])
+        raise UnreadableError(f"is not a number{mark}", spellings[best.index(None)], "")
     amounts, *others = whole.values()
     if others and others[0] != amounts and (doubt := _doubtful_mark(spellings, amounts, usual)):
         mark = "comma" if "," in doubt else "point"
-        raise UnreadableError(
-            f"has a {mark} that may part thousands or decimals",
-            doubt,
-            f"use {Option('decimal', '.')} or {Option('decimal', ',')}",
-        )
+        remedy = f"use {Option('decimal', '.')} or {Option('decimal', ',')}"
+        raise UnreadableError(f"has a {mark} that may part thousands or decimals", doubt, remedy)
     return _in_one_unit(amounts, name)
 
 
@@ -234,7 +212,7 @@ def _in_one_unit(amounts: list[Amount], name: str) -> tuple[Vector, str | None]:
     if common is None or (has_bare and "" not in names and not is_money):
         found = " and ".join([*sorted(written)[:4], *["plain numbers"] * has_bare])
         remedy = "write all in one unit" + ", or name theirs in the header" * (has_bare and not stated)
-        raise UnreadableError(f"mixes {found.replace(_TWO_PARTS, 'h:mm')}", remedy=remedy)
+        raise UnreadableError(f"mixes {found.replace(_TWO_PARTS, 'h:mm')}", None, remedy)
     unit, sizes = common
     values = [each.value * sizes.get(names.get(each.unit or "", ""), 1) for each in amounts]
     return as_array(values, "the weights"), unit if written else None

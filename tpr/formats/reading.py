@@ -109,14 +109,12 @@ def read(
             raise OutOfMemoryError(f"{source.name}: out of memory while reading it") from None
     if supplies is None or supplies in ((), []):
         return Graph.of(graph)
-    from tpr.formats.tables.supplies import with_supplies
+    from tpr.formats.tables.supplies import from_files
 
     with contextlib.ExitStack() as stack:
         paths = supplies if isinstance(supplies, (list, tuple)) else [supplies]
-        sources = [
-            stack.enter_context(contextlib.closing(Source.open(each, progress, encoding))) for each in paths
-        ]
-        return Graph.of(with_supplies(graph, sources, options))
+        opened = (contextlib.closing(Source.open(each, progress, encoding)) for each in paths)
+        return Graph.of(from_files(graph, list(map(stack.enter_context, opened)), options))
 
 
 def is_column(path: Any) -> bool:

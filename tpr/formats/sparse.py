@@ -1,9 +1,7 @@
 """Sparse matrices without a banner: a CSR pair of text files, and SciPy's .npz."""
 
 import contextlib
-import zlib
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +10,10 @@ from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.formats import numbers
+from tpr.formats import hints, numbers
 from tpr.formats.arcs import assemble, claim
 from tpr.formats.fields import read_fields
-from tpr.formats.limits import free_memory
+from tpr.formats.libraries import parsing
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 
@@ -23,7 +21,7 @@ from tpr.formats.source import Source
 def _read_column(source: Source, what: str, greatest: int) -> Vector:
     pieces = []
     for fields in read_fields(source):
-        fields.require_widths(slice(None), 1, 1, f"{what} alone")
+        fields.require_widths(1, 1, f"{what} alone")
         pieces.append(numbers.compact(numbers.integers(fields, fields.first, what, 0, greatest)))
     return numbers.join(pieces)
 
@@ -49,39 +47,20 @@ def read_csr(source: Source, options: Options) -> Graph:
 
 
 def read_npz(source: Source, options: Options) -> Graph:
-    import zipfile
-
-    try:
-        (file := source.seekable()).seek(0)
-        with np.load(file, allow_pickle=False) as arrays:
-            unpacked = sum(member.file_size for member in arrays.zip.infolist())
-            if 3 * unpacked > free_memory():
-                raise InputError(f"the archive unpacks to {unpacked >> 20:,} MiB, more than memory allows")
-            if "format" not in arrays or "shape" not in arrays:
-                raise InputError("this archive is not a sparse matrix from scipy.sparse.save_npz")
-            n, columns = arrays["shape"].tolist()
-            if n != columns:
-                raise InputError(f"the matrix is {n:,} x {columns:,}, but a graph's must be square")
-            claim(source, n, 0, None)
+    with parsing("an .npz archive", source), np.load(source.seekable(), allow_pickle=False) as arrays:
+        if "format" not in arrays or "shape" not in arrays:
+            raise source.error("this archive is not a sparse matrix from scipy.sparse.save_npz")
+        n, columns = arrays["shape"].tolist()
+        if n != columns:
+            raise source.error(f"the matrix is {n:,} x {columns:,}, but a graph's must be square")
+        claim(source, n, sum(member.file_size for member in arrays.zip.infolist()) // 12)
+        try:
             graph = Graph.from_edges(*_entries(arrays, n), n=n)
-            return replace(
-                graph, **{role: arrays[role].tolist() for role in ("source", "sink") if role in arrays}
-            )
-    except InputError as error:
-        raise source.error(error.cause) from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        KeyError,
-        ValueError,
-        TypeError,
-        IndexError,
-        RuntimeError,
-        MemoryError,
-    ) as error:
-        raise source.error(f"the .npz archive is truncated or damaged ({error})") from None
+        except InputError as error:
+            raise source.error(error.cause) from None
+        return hints.with_hints(
+            graph, {key: arrays[key].ravel().tolist() for key in hints.KEYS if key in arrays}
+        )
 
 
 def _entries(arrays: Mapping[str, Any], n: int) -> tuple[Vector, Vector, Vector]:

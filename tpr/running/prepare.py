@@ -11,7 +11,7 @@ from typing import Any
 from tpr.core import device
 from tpr.core.errors import NoAnswerError, RunError
 from tpr.core.results import Progress
-from tpr.formats.tokenized import block_parser
+from tpr.formats.arcs import Layout, block_parser
 from tpr.kernels.runtime import cpu
 from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.backend import Backend
@@ -38,8 +38,7 @@ def prepare(tick: Callable[[int, int], object] = lambda done, total: None, with_
         def advance() -> None:
             tick(next(finished), (1 + len(backends)) * len(groups))
 
-        line: dict[str, Any] = {"tag": 0, "delimiter": 0, "point": 0, "weighted": 0, "extra": 0, "signed": 0}
-        block_parser(**line, least_id=0, greatest_id=1)(b"0 1\n")
+        block_parser(Layout(weighted=False), lambda _: None)(b"0 1\n")
         # With the thresholds lowered, small graphs take the paths of large ones.
         for thresholds in (contextlib.nullcontext(), tuning.lowered()):
             with thresholds:

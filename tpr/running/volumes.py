@@ -23,6 +23,7 @@ from tpr.kernels.runtime.allowance import free_memory, usable_cores
 from tpr.running.jobs import Job, Outcome, failure, run_job
 
 _BYTES_A_CELL = 150  # that a cut in memory may take
+_CELLS_A_BYTE = 64  # of the plans and the tasks for the chunks, in this process
 _OWN_BYTES, _WORKER_BYTES = 300 * 10**6, 600 * 10**6  # of this process, and of a worker at least
 
 
@@ -49,6 +50,11 @@ def scan_for(job: Job, spreading: Spreading) -> Scan | None:
 def run_in_chunks(job: Job, scan: Scan, spreading: Spreading, progress: ProgressCallback | None) -> Outcome:
     try:
         library("distributed", "a volume in chunks", Origin(job.input), "'dask[array,distributed]'")
+        if (needed := scan.n // _CELLS_A_BYTE) > (spreading.memory or free_memory()) // 2:
+            cause = (
+                f"to keep track of the chunks of {scan.n:,} cells needs --memory {2 * needed // 10**6 + 1}MB"
+            )
+            raise Origin(job.input).error(f"{cause} or more")
         with _cluster(spreading, job.threads) as (client, note), client.as_current():
             return run_job(job, progress, replace(scan, notes=(*scan.notes, note)))
     except Exception as error:

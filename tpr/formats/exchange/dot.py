@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+from collections import Counter
 from typing import IO, Any
 
 from tpr.core.graph import Graph
@@ -16,7 +17,8 @@ _DRAWING = re.compile(
     r"(?:arrow|font|head|tail|label|edge|same|l?h?pen).+|.*(?:color|colorscheme|URL|href|tooltip|_draw_)"
     r"|pos|x?lp|lhead|ltail|minlen|style|dir|constraint|decorate|layer|target|showboxes|nojustify|radius"
 )
-_SHAPING = re.compile("shape|width|height|fixedsize|peripheries|margin|sides|group|image|orientation|xlabel")
+_SHAPING = re.compile("shape|width|height|fixedsize|peripheries|margin|sides|group|image|orientation|x?label")
+MOST_IMPLIED = 500_000
 _LAST = "the last vertex, which tpr adds"
 
 
@@ -25,18 +27,38 @@ def _in_memory() -> IO[bytes]:
     return open(os.memfd_create("dot"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
 
 
+def _implied_edges(bare: str) -> int:
+    """At most. A subgraph that is opened again has its earlier vertices too."""
+    if not re.search(r"(?i)\}\s*-[->]|-[->]\s*(\{|subgraph)", bare):
+        return 0
+    sizes: Counter[str] = Counter()
+    around: list[tuple[str, int, int]] = []
+    edges = size = last = tails = 0
+    tokens = re.findall(r"(?i)(?:subgraph\s+([^\s{]*)\s*)?(\{)|\[[^]]*\]|(\}|-[->])|(\w)\w*", bare)
+    for name, opening, mark, word in tokens:
+        if opening:
+            around.append((name, size, tails))
+            size, tails = sizes[name] if name else 0, 0
+        elif word or (mark == "}" and around):
+            name, outer, tails = ("", size, tails) if word else around.pop()
+            sizes[name] = last = 1 if word else size
+            edges, size, tails = edges + tails * last, min(outer + last, len(tokens)), 0
+        elif mark:
+            tails = last
+    return edges
+
+
 def _parsed(source: Source) -> Any:
     graphviz = library("pygraphviz", "DOT", source)
-    text = source.text()
-    bare = re.sub(
-        r'"(?:[^"\\]|\\.)*"|/\*.*?\*/|//[^\n]*', lambda found: " " * len(found[0]), text, flags=re.DOTALL
-    )
+    text = source.whole().decode()
+    hidden = r'(?s)"(?:[^"\\]|\\.)*"|/\*.*?\*/|//[^\n]*'
+    bare = re.sub(hidden, lambda found: ("q" * (found[0][0] == '"')).ljust(len(found[0])), text)
+    if _implied_edges(bare) > len(text) + MOST_IMPLIED:
+        raise source.error(f"edges between subgraphs stand for more than the limit of {MOST_IMPLIED:,} edges")
     if re.search(r"(?i)\}\s*(?:strict\s+)?(?:di)?graph\b[^{}\[\]]*\{", bare):
         raise source.error("the file holds several graphs, and tpr reads one")
     with parsing("DOT", source), _in_memory() as file:
-        end = max(
-            bare.rfind("}"), 0
-        )  # Graphviz may stop short in silence, and a last vertex shows whether it did
+        end = max(bare.rfind("}"), 0)  # a last vertex shows whether Graphviz stopped short in silence
         file.write(f'{text[:end]} "{_LAST}" {text[end:]}'.encode())
         file.seek(0)
         graph = graphviz.AGraph()
@@ -52,11 +74,7 @@ def _parsed(source: Source) -> Any:
 
 def read_dot(source: Source, options: Options) -> Graph:
     parsed = _parsed(source)
-    own = [
-        key
-        for key in parsed.node_attr
-        if key != "label" and not _DRAWING.fullmatch(key) and not _SHAPING.fullmatch(key)
-    ]
+    own = [key for key in parsed.node_attr if not _DRAWING.fullmatch(key) and not _SHAPING.fullmatch(key)]
     attributes: list[Any] = [{key: node.attr[key] for key in own} for node in parsed.nodes()]
     records = Records(parsed.is_directed(), list(map(str, parsed.nodes())), attributes)
     defaults = dict(parsed.edge_attr)

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from typing import Any
 
 from tpr.core.graph import Graph
 from tpr.formats.exchange.records import Records
@@ -39,22 +38,15 @@ def _keeping_every_edge(text: str) -> str:
 
 def read_gml(source: Source, options: Options) -> Graph:
     networkx = library("networkx", "GML", source)
-    text = _keeping_every_edge(source.text())
+    text = _keeping_every_edge(source.whole().decode())
     with parsing("GML", source):
         parsed = networkx.parse_gml(text, label=None)
-    attributes: list[Any] = [
-        {key: each for key, each in data.items() if not isinstance(each, dict)}
-        for _, data in parsed.nodes(data=True)
-    ]
+    attributes = [data for _, data in parsed.nodes(data=True)]
     records = Records(
         str(parsed.graph.get("tpr_directed")) == "1", list(parsed), attributes, has_own_ids=False
     )
     for tail, head, data in sorted(parsed.edges(data=True), key=lambda edge: edge[2]["tpr_order"]):
         own = data.get("tpr_directed")
-        kept = {
-            key: value
-            for key, value in data.items()
-            if not key.startswith("tpr_") and not isinstance(value, dict)
-        }
+        kept = {key: value for key, value in data.items() if not key.startswith("tpr_")}
         records.add_edge(tail, head, kept, None if own is None else str(own) == "1")
     return records.graph(source, options)

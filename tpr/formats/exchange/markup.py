@@ -16,15 +16,11 @@ _DYNAMIC = ("start", "end", "timestamp", "timestamps", "intervals")
 def _root(source: Source, what: str) -> Any:
     """With namespaces left out, as every version of a format has its own."""
     parser = library("defusedxml.ElementTree", what, source)
-    text = source.whole().lstrip()
-    declared = re.match(rb"<\?xml[^>]*?encoding=.([\w-]+)", text)
+    is_declared = re.match(rb"<\?xml[^>]*?encoding=.(?!(?i:utf))", source.magic) and not source.encoding
     with parsing(what, source):
-        try:
-            document = text.decode()  # a source turns UTF-16 and --encoding into UTF-8
-        except UnicodeDecodeError:
-            is_legacy = declared and not declared[1].lower().startswith(b"utf")
-            document = text.decode(declared[1].decode()) if declared and is_legacy else text.decode("cp1252")
-        root = parser.fromstring(document)
+        root = parser.fromstring(
+            source.seekable().read() if is_declared else source.whole().decode().lstrip()
+        )
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     graphs = root.findall("graph")
@@ -42,35 +38,24 @@ def read_graphml(source: Source, options: Options) -> Graph:
     keys = [key for key in root.iterfind("key") if not key.get("yfiles.type")]
     names = {key.get("id"): key.get("attr.name") or key.get("id") for key in keys}
     drawn = {key.get("id") for key in root.iterfind("key")} - names.keys()
-    node_defaults, defaults = (
-        {
-            names[key.get("id")]: key.findtext("default")
-            for key in keys
-            if key.findtext("default") and key.get("for", "all") in (kind, "all")
-        }
-        for kind in ("node", "edge")
-    )
+
+    def defaults_of(kind: str) -> dict[str, Any]:
+        own = (key for key in keys if key.findtext("default") and key.get("for", "all") in (kind, "all"))
+        return {names[key.get("id")]: key.findtext("default") for key in own}
+
+    node_defaults, defaults = defaults_of("node"), defaults_of("edge")
 
     def data_of(element: Any) -> dict[str, Any]:
         """Whatever its key was declared for."""
-        return {
-            names.get(key := each.get("key"), key): each.text
-            for each in element.iterfind("data")
-            if each.get("key") not in drawn
-        }
+        cells = {each.get("key"): each.text for each in element.iterfind("data")}
+        return {names.get(key, key): text for key, text in cells.items() if key not in drawn}
 
     default = root.find("graph").get("edgedefault")
     if default not in ("directed", "undirected") and options.undirected is None:
-        source.note(
-            "the file does not say whether its edges are directed; took them to be: "
-            f"see {Option('undirected', True)}"
-        )
+        source.note(f"the file does not say that its edges are directed: see {Option('undirected', True)}")
     nodes = list(root.iter("node"))
-    records = Records(
-        default != "undirected",
-        [node.get("id") for node in nodes],
-        [node_defaults | data_of(node) for node in nodes],
-    )
+    attributes: list[Any] = [node_defaults | data_of(node) for node in nodes]
+    records = Records(default != "undirected", [node.get("id") for node in nodes], attributes)
     for graph in root.iter("graph"):  # a vertex may hold a graph of its own
         directed = graph.get("edgedefault", default) != "undirected"
         for edge in graph.iterfind("edge"):
@@ -78,12 +63,8 @@ def read_graphml(source: Source, options: Options) -> Graph:
             if label := edge.findtext(".//EdgeLabel"):  # yEd
                 data.setdefault("label", label)
             own = edge.get("directed")
-            records.add_edge(
-                edge.get("source"),
-                edge.get("target"),
-                defaults | data,
-                directed if own is None else own.lower() in ("true", "1"),
-            )
+            is_directed = directed if own is None else own.lower() in ("true", "1")
+            records.add_edge(edge.get("source"), edge.get("target"), defaults | data, is_directed)
     return records.graph(source, options)
 
 
@@ -94,11 +75,8 @@ def read_gexf(source: Source, options: Options) -> Graph:
     def data_of(element: Any) -> dict[str, Any]:
         """Its own XML attributes, and the declared ones."""
         names = {each.get("id"): each.get("title") or each.get("id") for each in declared[element.tag]}
-        data = {
-            names[each.get("id")]: each.findtext("default")
-            for each in declared[element.tag]
-            if each.findtext("default")
-        }
+        usual = {names[each.get("id")]: each.findtext("default") for each in declared[element.tag]}
+        data = {name: text for name, text in usual.items() if text}
         data |= {key: element.get(key) for key in ("weight", "label") if element.get(key)}
         values = element.findall("attvalues/attvalue")
         own = {names.get(key := each.get("for", each.get("id")), key): each.get("value") for each in values}

@@ -22,54 +22,36 @@ _NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
 
 
 def read_node_link(source: Source, options: Options) -> Graph:
-    text = source.text()
-    if text.count("{") + text.count("[") > _MOST_OBJECTS:
-        raise source.error(
-            f"the JSON has more objects than the limit of {_MOST_OBJECTS:,}: save the edges as CSV"
-        )
+    text = source.whole()
+    if max(text.count(b"{") + text.count(b"["), text.count(b",") // 4) > _MOST_OBJECTS:
+        raise source.error(f"the JSON has more objects than the limit of {_MOST_OBJECTS:,}: save it as CSV")
     with parsing("JSON", source):
-        document = _graph_in(_parsed(text), source)
+        document = _graph_in(_parsed(text.decode()), source)
     nodes, links = document.get("nodes") or [], document.get("links", document.get("edges"))
     if isinstance(nodes, dict):
         nodes = [{"id": name} for name in nodes]
-    if (
-        not isinstance(nodes, list)
-        or not isinstance(links, list)
-        or not all(isinstance(each, dict) for each in links)
-    ):
+    if not isinstance(nodes, list) or not isinstance(links, list) or set(map(type, links)) - {dict}:
         raise source.error('expected JSON with a list of "nodes", and "links" or "edges" that are objects')
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     links = list(map(_flat, links))
     ends = next((pair for pair in _ENDS if all(key in link for link in links for key in pair)), None)
     if ends is None and document.get("is_table"):
-        return read_table(
-            table_of(
-                {key: [row.get(key) for row in links] for key in dict.fromkeys(itertools.chain(*links))},
-                source,
-            ),
-            options,
-        )
+        columns = {key: [row.get(key) for row in links] for key in dict.fromkeys(itertools.chain(*links))}
+        return read_table(table_of(columns, source), options)
     if ends is None:
         raise source.error('expected every link to have a "source" and a "target"')
 
     key = next((key for key in _IDS if nodes and all(key in node for node in nodes)), None)
     names = [node[key] for node in nodes] if key else list(range(len(nodes)))
     pairs = [[_end(link[side], key) for side in ends] for link in links]
-    attributes: list[Any] = [
-        {name: value for name, value in node.items() if name != key and not isinstance(value, dict)}
-        for node in nodes
-    ]
+    attributes: list[Any] = [{name: each for name, each in node.items() if name != key} for node in nodes]
     records = Records(_is_directed(document, ends, source, options), names, attributes)
     if key and _are_positions(pairs, names, key):
         records.vertices, records.has_own_ids = list(range(len(nodes))), False
         records.attributes = [each | {"label": name} for each, name in zip(attributes, names, strict=True)]
     for (tail, head), link in zip(pairs, links, strict=True):
         own = not link["undirected"] if "undirected" in link else link.get("directed")
-        data = {
-            name: value
-            for name, value in link.items()
-            if name not in (*ends, *_NOT_DATA) and not isinstance(value, dict)
-        }
+        data = {name: value for name, value in link.items() if name not in (*ends, *_NOT_DATA)}
         records.add_edge(tail, head, data, own if isinstance(own, bool) else None)
     return records.graph(source, options)
 
@@ -99,15 +81,10 @@ def _graph_in(document: Any, source: Source) -> dict[str, Any]:
         return {"directed": True, **inner}  # JGF's default
     if isinstance(elements := document.get("elements"), list):
         is_link = [("source" in _flat(each)) for each in elements]
-        elements = {
-            name: [each for each, link in zip(elements, is_link, strict=True) if link == wanted]
-            for name, wanted in (("nodes", False), ("edges", True))
-        }
-    return (
-        {"directed": True, "edges": [], **document, **elements}
-        if isinstance(elements, dict)
-        else dict(document)
-    )
+        nodes = [each for each, link in zip(elements, is_link, strict=True) if not link]
+        elements = {"nodes": nodes, "edges": list(itertools.compress(elements, is_link))}
+    is_cytoscape = isinstance(elements, dict)
+    return {"directed": True, "edges": [], **document, **elements} if is_cytoscape else dict(document)
 
 
 def _flat(item: dict[str, Any]) -> dict[str, Any]:
@@ -139,12 +116,7 @@ def _is_directed(document: dict[str, Any], ends: tuple[str, str], source: Source
     if stated is None:
         stated = ends[0] == "from"
         if options.undirected is None and options.task != "triangles":
-            taken, other = (
-                ("directed", Option("undirected", True))
-                if stated
-                else ("undirected, as NetworkX does", Option("undirected", False))
-            )
-            source.note(
-                f"the file does not say whether its links are directed; took them as {taken}: see {other}"
-            )
+            taken = "directed" if stated else "undirected, as NetworkX does"
+            cause = f"the file does not say whether its links are directed; took them as {taken}"
+            source.note(f"{cause}: see {Option('undirected', stated)}")
     return stated not in (False, "false")

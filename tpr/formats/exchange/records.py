@@ -1,7 +1,6 @@
 """A graph as lists of vertices and edges with attributes, which is what most exchange formats hold."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,12 +9,12 @@ import numpy as np
 from tpr.core.arrays import as_objects, read_only
 from tpr.core.graph import Graph
 from tpr.formats.names import as_labels
-from tpr.formats.options import Options
+from tpr.formats.options import PREFIX, Options
 from tpr.formats.source import Origin
+from tpr.formats.tables.columns import text_of
 from tpr.formats.tables.directions import BOTH, FORWARD
 from tpr.formats.tables.edges import read_edges
-from tpr.formats.tables.memory import Column, MemoryTable, text_of
-from tpr.formats.tables.vertices import MOST_KEYS, Vertices, split_ignored
+from tpr.formats.tables.vertices import keyed_table, with_attributes
 
 _NAMING = ("label", "name")
 
@@ -34,14 +33,15 @@ class Records:
     ) -> None:
         if directed is not None and directed != self.directed:
             self.exceptions.append(len(self.edges))
-        self.edges.append((tail, head, attributes))
+        self.edges.append((tail, head, _flat(attributes)))
 
     def graph(self, origin: Origin, options: Options) -> Graph:
         ids = list(map(_name, self.vertices))
         if "" in ids or len(set(ids)) < len(ids):
             raise origin.error("a vertex has no id" if "" in ids else "two vertices have the same id")
-        options, ignored = split_ignored(options)
-        table = keyed_table(self.edges, origin, ids)
+        options, ignored = options.apart(lambda each: each.startswith(PREFIX))
+        tails, heads, data = zip(*self.edges, strict=True) if self.edges else ((), (), ())
+        table = keyed_table(origin, data, list(map(_name, tails)), list(map(_name, heads)), vertices=ids)
         ways = np.full(len(self.edges), FORWARD if self.directed else BOTH)
         ways[self.exceptions] = BOTH if self.directed else FORWARD
         graph = read_edges(table, options, ways)
@@ -50,8 +50,8 @@ class Records:
                 f"the edges name vertices that the file does not list, such as {graph.name_of(len(ids))!r}"
             )
         graph, key = self._named(graph, ids, options)
-        others = [{name: value for name, value in each.items() if name != key} for each in self.attributes]
-        return Vertices(others, origin, ignored).added_to(graph, options)
+        others = [_flat(each, key) for each in self.attributes]
+        return with_attributes(graph, others, origin, ignored, options)
 
     def _named(self, graph: Graph, ids: list[str], options: Options) -> tuple[Graph, str | None]:
         """By the first attribute that gives each a name of its own. Ids and names both find a vertex."""
@@ -73,23 +73,11 @@ class Records:
         return graph, None
 
 
-def keyed_table(
-    edges: Sequence[tuple[Any, Any, Mapping[Any, Any]]], origin: Origin, ids: Sequence[str] = ()
-) -> MemoryTable:
-    """The two ends, and then a column for each attribute."""
-    keys = list(dict.fromkeys(itertools.chain.from_iterable(data for _, _, data in edges)))[:MOST_KEYS]
-
-    def load(column: int, rows: int) -> Column:
-        if column < 2:
-            return Column.of([_name(edge[column]) for edge in edges[:rows]])
-        return Column.of([data.get(keys[column - 2]) for _, _, data in edges[:rows]])
-
-    header = ["source", "target", *map(str, keys)]
-    return MemoryTable(origin, header, len(edges), load, keyed=True, textual=True, vertices=ids)
+def _flat(attributes: Mapping[str, Any], used: str | None = None) -> dict[str, Any]:
+    """What is nested says how to draw it."""
+    return {key: each for key, each in attributes.items() if key != used and not isinstance(each, dict)}
 
 
 def _name(value: Any) -> str:
     """A list is a tuple that went through JSON."""
-    return (
-        value if isinstance(value, str) else str(tuple(value)) if isinstance(value, list) else text_of(value)
-    )
+    return str(tuple(value)) if isinstance(value, list) else text_of(value)

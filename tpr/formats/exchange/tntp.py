@@ -5,33 +5,19 @@ from dataclasses import replace
 
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.formats.fields import PLAIN, Dialect, decode
+from tpr.formats.fields import PLAIN, Dialect
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.edges import read_edges
-from tpr.formats.tables.text import Head
-from tpr.formats.tables.text_edges import TextTable
+from tpr.formats.tables.text import TextTable, head_of
 
-_COLUMNS = [
-    "init_node",
-    "term_node",
-    "capacity",
-    "length",
-    "free_flow_time",
-    "b",
-    "power",
-    "speed",
-    "toll",
-    "link_type",
-]
+_COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
 
 
 def read_tntp(source: Source, options: Options) -> Graph:
     text = source.whole()
-    tags = {
-        name.upper(): int(value)
-        for name, value in re.findall(rb"(?m)^\s*<([A-Za-z ]+)>[ \t]*(\d{1,9})\b", text[:4096])
-    }
+    found = re.findall(rb"(?m)^\s*<([A-Za-z ]+)>[ \t]*(\d{1,9})\b", text[:4096])
+    tags = {name.upper(): int(value) for name, value in found}
     if b"NUMBER OF LINKS" not in tags or b"NUMBER OF NODES" not in tags:
         raise source.error(
             "this TNTP file lacks <NUMBER OF NODES> or <NUMBER OF LINKS>: the network is the _net file"
@@ -46,12 +32,10 @@ def read_tntp(source: Source, options: Options) -> Graph:
     )
     rows = re.sub(rb"(?m)^[ \t]+", b"", rows) if has_gaps else rows
     links = Source.of_text(source, b"# tpr vertices=1..%d" % n + rows)
-    ignored = options.ignore.split(",") if isinstance(options.ignore, str) else options.ignore
-    if ignores_zones := isinstance(ignored, (list, tuple)) and "zones" in ignored:
-        options = replace(options, ignore=[each for each in ignored if each != "zones"] or None)
-    head = Head(links, options, Dialect(b"\t") if has_gaps else PLAIN)
-    table = TextTable(head, replace(options, header=False), _header(text, len(head.rows[0])))
-    graph = read_edges(table, replace(options, header=False, ends=options.ends or (1, 2)))
+    options, ignores_zones = options.apart("zones".__eq__)
+    head = head_of(links, options, Dialect(b"\t") if has_gaps else PLAIN)
+    table = TextTable(head, options, (0, _header(text, max(map(len, head.rows)))))
+    graph = read_edges(table, replace(options, ends=options.ends or (1, 2)))
     graph = graph.with_columns(direction=None)  # each link is one-way
     if graph.m != m:
         raise source.error(
@@ -67,12 +51,8 @@ def read_tntp(source: Source, options: Options) -> Graph:
 
 def _header(text: bytes, width: int) -> list[str]:
     """The file's own names, if they can be told apart; else the standard ones."""
-    for line in reversed(re.findall(rb"(?m)^[ \t]*~(.*)", text[:8192])):
-        names = [
-            decode(name)
-            for name in re.split(rb"\t" if b"\t" in line else rb"\s", line.replace(b";", b""))
-            if name.strip()
-        ]
-        if len(names) == width:
+    for line in reversed(re.findall(r"(?m)^[ \t]*~(.*)", text[:8192].decode(errors="replace"))):
+        cells = line.replace(";", "").split("\t" if "\t" in line else None)
+        if len(names := list(filter(None, map(str.strip, cells)))) == width:
             return names
-    return _COLUMNS[:width]
+    return _COLUMNS.split()[:width]

@@ -83,7 +83,7 @@ def _opened(path: str, in_parts: bool) -> Iterator[tuple[Stored, Origin, str]]:
             raise source.error(f"this is no picture that tpr reads: those are {', '.join(_MAGIC)} and Zarr")
         stack.enter_context(parsing(found, source))
         if found == "NPY":
-            array = np.load(path, "r") if in_parts else np.lib.format.read_array(source.unpacked())
+            array = np.load(path, "r") if in_parts else np.lib.format.read_array(source.seekable())
             stored = Stored.of_array(array, source)
         elif found == "TIFF":
             stored = tiff.stored(path if in_parts else source.seekable(), source, stack)
@@ -93,7 +93,7 @@ def _opened(path: str, in_parts: bool) -> Iterator[tuple[Stored, Origin, str]]:
 
 
 def _decoded(source: Source, kind: str) -> Stored:
-    image = library("PIL.Image", "a picture", source, "pillow").open(source.unpacked(), formats=[kind])
+    image = library("PIL.Image", "a picture", source, "pillow").open(source.seekable(), formats=[kind])
     if image.mode in ("RGB", "RGBA") and ";16" in str(image.tile):
         source.note("Pillow keeps only the upper 8 bits of 16-bit colour; a TIFF or a .npy array keeps all")
     if getattr(image, "n_frames", 1) > 1:

@@ -38,10 +38,11 @@ def check_mask_path(path: str, axes: int = 2) -> None:
 
 
 def write_mask(mask: Any, path: str, header: Any = None) -> None:
-    """White, true or 1 is the foreground. A NIfTI mask lies where the volume of `header` does."""
+    """White, true or 1 is the foreground. A NIfTI or Zarr mask lies where the volume of `header` does."""
     check_mask_path(path, mask.ndim)
     if (ending := ending_of(path)) == ".zarr":
-        return _write_zarr(mask, path)
+        return _write_zarr(mask, path, header.attributes() if isinstance(header, zarrs.Placement) else {})
+    header = None if isinstance(header, zarrs.Placement) else header
     with replacing(path) as file:
         if ending == ".npy":
             np.lib.format.write_array_header_1_0(
@@ -86,13 +87,16 @@ def _write_tiff(mask: Any, file: IO[bytes], path: str) -> None:
         file.write(target.getbuffer())
 
 
-def _write_zarr(mask: Any, path: str) -> None:
+def _write_zarr(mask: Any, path: str, attributes: dict[str, Any]) -> None:
     zarr, is_here = library("zarr", "a Zarr array", Origin(path)), isinstance(mask, np.ndarray)
     chunks = tuple(min(size, _ZARR_SIDE) for size in mask.shape) if is_here else mask.chunksize
     with replacing_folder(path) as draft:
+        names = attributes.get("_ARRAY_DIMENSIONS") if int(zarr.__version__.split(".")[0]) > 2 else None
+        more = {"dimension_names": names} if names else {}
         target = zarr.open_array(
-            str(draft), mode="w", shape=mask.shape, chunks=chunks, dtype="u1", fill_value=0
+            str(draft), mode="w", shape=mask.shape, chunks=chunks, dtype="u1", fill_value=0, **more
         )
+        target.attrs.update(attributes)
         if is_here:
             target[...] = mask
         else:

@@ -10,10 +10,11 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.formats.source import Origin
+from tpr.kernels.runtime.allowance import free_memory
 
 Box = tuple[slice, ...]
 SPACE, CHANNEL, OTHER = "sco"  # the kinds of axis
-MOST_CHANNELS = 4
+MOST_CHANNELS, MOST_CELLS = 4, 1 << 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Outline:
     bits: int
     notes: tuple[str, ...]
     spacing: tuple[float, ...] | None  # along each axis, if the file says so and they differ
-    header: Any  # of a NIfTI file, for its mask
+    header: Any  # of a NIfTI file or a Zarr array, for its mask
 
     @property
     def n(self) -> int:
@@ -104,6 +105,8 @@ class Stored:
         shape = self.of_space(self.shape)
         if not math.prod(self.shape):
             raise origin.error("the picture is empty")
+        if math.prod(shape) > MOST_CELLS:
+            raise origin.error(f"its {math.prod(shape):,} cells are more than the limit of {MOST_CELLS:,}")
         others = [
             size for size, axis in zip(self.shape, self.axes, strict=True) if axis == OTHER and size > 1
         ]
@@ -142,5 +145,7 @@ class Stored:
 
     def whole(self, origin: Origin, kind: str) -> Picture:
         outline = self.outline(origin, kind)
+        if (size := outline.n * outline.channels * outline.bits // 8) > 1 << 27 and 2 * size > free_memory():
+            raise origin.error(f"its {outline.n:,} cells take {size >> 20:,} MiB, more than memory allows")
         pixels, shown = self.part((slice(None),) * len(outline.shape))
         return Picture(**vars(outline), pixels=pixels, shown=shown)

@@ -1,7 +1,9 @@
 """Zarr arrays, and OME-Zarr images at their full resolution."""
 
+import math
 import os
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from tpr.formats.libraries import library
 from tpr.formats.pictures.picture import CHANNEL, OTHER, SPACE, Stored
 from tpr.formats.source import Origin
 
+LARGEST_CHUNK = 1 << 31  # bytes, unpacked
+_STEPS = "coordinateTransformations"
 _KINDS = {"c": CHANNEL, "channel": CHANNEL, "band": CHANNEL, "t": OTHER, "time": OTHER}
 _METRES = {
     f"{prefix}meter": 10.0**power
@@ -22,6 +26,25 @@ _METRES = {
         "kilo": 3,
     }.items()
 } | {"angstrom": 1e-10}
+
+
+class Placement(NamedTuple):
+    """Of a volume's axes of space, for its mask."""
+
+    axes: list[dict[str, Any]]
+    scale: list[float] | None = None
+    shift: list[float] | None = None
+
+    def attributes(self) -> dict[str, Any]:
+        """In OME-Zarr's words; and in those of xarray and Neuroglancer, which know them on an array."""
+        named = {"_ARRAY_DIMENSIONS": [each["name"] for each in self.axes]}
+        if self.scale is None:
+            return named
+        steps = [{"type": "scale", "scale": self.scale}, {"type": "translation", "translation": self.shift}]
+        units = [
+            f"{size} {axis.get('unit', '')}".strip() for size, axis in zip(self.scale, self.axes, strict=True)
+        ]
+        return named | {"axes": self.axes, _STEPS: steps, "dimension_units": units}
 
 
 def is_zarr(path: Any) -> bool:
@@ -51,18 +74,23 @@ def stored(path: str, origin: Origin) -> Stored:
                 else "this Zarr group holds no array"
             )
         node, inside = node[names[0]], os.path.join(inside, names[0])
-    named = node.attrs.get("_ARRAY_DIMENSIONS") or getattr(
-        getattr(node, "metadata", None), "dimension_names", None
-    )
-    if not scales and not {str(each).lower() for each in named or ()} & _KINDS.keys():
-        return Stored.of_array(node, origin, grain=node.chunks)
-    axes: Any = scales.get("axes", "tczyx") if scales else named  # the first versions name none
-    names = [each.get("type") or each["name"] if isinstance(each, dict) else str(each) for each in axes]
-    kinds = [_KINDS.get(each.lower(), SPACE) for each in names]
+    if math.prod(node.chunks) * node.dtype.itemsize > LARGEST_CHUNK:
+        raise origin.error(
+            f"its chunks of {node.chunks} are larger than the limit of {LARGEST_CHUNK >> 30} GiB"
+        )
+    axes, steps = _axes_and_steps(node, scales)
+    kinds = [_KINDS.get(str(each.get("type") or each["name"]).lower(), SPACE) for each in axes]
+    has_scale = bool(scales or steps)
+    if not has_scale and set(kinds) <= {SPACE}:
+        plain = Stored.of_array(node, origin, grain=node.chunks)
+        return replace(plain, header=Placement(list(plain.of_space(axes))) if axes else None)
     for at in [at for at, kind in enumerate(kinds) if kind == SPACE][:-2]:
         kinds[at] = SPACE if node.shape[at] > 1 else OTHER
-    spacing = tuple(_spacing(scales, node.ndim, origin)) if scales else None
-    return Stored(node.shape, "".join(kinds), node.__getitem__, spacing=spacing, grain=node.chunks)
+    scale, shift = _composed(steps, np.ones(node.ndim), np.zeros(node.ndim))
+    spacing = tuple(_in_one_unit(scale, axes, kinds, origin))
+    whole = Stored(node.shape, "".join(kinds), node.__getitem__, spacing=spacing, grain=node.chunks)
+    parts = (axes, scale.tolist(), shift.tolist()) if has_scale else (axes,)
+    return replace(whole, header=Placement(*(list(whole.of_space(each)) for each in parts)))
 
 
 def _multiscales(group: Any) -> Any:
@@ -70,19 +98,36 @@ def _multiscales(group: Any) -> Any:
     return next(iter(attributes.get("multiscales", ())), None)
 
 
-def _spacing(scales: Any, count: int, origin: Origin) -> Any:
-    spacing, axes = np.ones(count), scales.get("axes", ())
-    for holder in (scales["datasets"][0], scales):
-        for step in holder.get("coordinateTransformations", ()):
-            spacing *= step.get("scale", 1)
-    units = {
-        at: each.get("unit")
-        for at, each in enumerate(axes)
-        if isinstance(each, dict) and each.get("type") == "space"
-    }
-    if len(set(units.values())) > 1:
-        if not set(units.values()) <= _METRES.keys():
-            raise origin.error(f"tpr cannot compare the axes' units: {', '.join(map(str, units.values()))}")
-        sizes = np.array([_METRES[str(each)] for each in units.values()])
-        spacing[list(units)] *= sizes / sizes[-1]
-    return spacing
+def _axes_and_steps(array: Any, scales: Any) -> tuple[list[dict[str, Any]], list[Any]]:
+    """As OME-Zarr has them. From version 0.6, the axes are those of the system that the steps lead to."""
+    if not scales:
+        named = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(
+            getattr(array, "metadata", 0), "dimension_names", 0
+        )
+        axes, steps = array.attrs.get("axes") if _STEPS in array.attrs else named, array.attrs.get(_STEPS, [])
+    elif systems := scales.get("coordinateSystems"):
+        steps = scales["datasets"][0][_STEPS]
+        wanted = steps[-1].get("output")
+        wanted = wanted.get("name") if isinstance(wanted, dict) else wanted
+        axes = next((each for each in systems if each["name"] == wanted), systems[0])["axes"]
+    else:
+        axes = scales.get("axes", "tczyx")  # the first versions name none
+        steps = [*scales["datasets"][0].get(_STEPS, ()), *scales.get(_STEPS, ())]
+    return [each if isinstance(each, dict) else {"name": str(each)} for each in axes or ()], steps
+
+
+def _composed(steps: list[Any], scale: Any, shift: Any) -> tuple[Any, Any]:
+    for step in steps:
+        scale, shift = _composed(step.get("transformations", []), scale, shift)
+        scale, shift = scale * step.get("scale", 1), shift * step.get("scale", 1) + step.get("translation", 0)
+    return scale, shift
+
+
+def _in_one_unit(scale: Any, axes: list[dict[str, Any]], kinds: list[str], origin: Origin) -> Any:
+    units = {at: each.get("unit") for at, each in enumerate(axes) if kinds[at] == SPACE}
+    if len(set(units.values())) == 1:
+        return scale
+    if not set(units.values()) <= _METRES.keys():
+        raise origin.error(f"tpr cannot compare the axes' units: {', '.join(map(str, units.values()))}")
+    sizes = np.array([_METRES.get(str(units.get(at)), 1) for at in range(len(axes))])
+    return scale * sizes / sizes[max(units)]

@@ -4,9 +4,10 @@ import re
 from itertools import islice
 
 from tpr.core.messages import Option
-from tpr.formats.fields import FRAME, Dialect, decode
+from tpr.formats.fields import Dialect
 from tpr.formats.options import Options
 from tpr.formats.source import Source
+from tpr.formats.tables.cells import FRAME
 from tpr.formats.tables.vocabulary import names_a_schedule, phrase_of
 
 _SAMPLED_LINES, _SAMPLED_BYTES = 200, 1024
@@ -16,7 +17,8 @@ _NUMERIC_LINE = re.compile(rb"[-+\d.,eE\s]*")
 
 def sniff(source: Source, options: Options) -> Dialect:
     lines = sampled_lines(source)
-    delimiter = _delimiter_of_schedule(source.head[:30])
+    labelled = b"[tail" in source.head[0] and re.search(rb'\[tail[^]]*\]"?([\t,;|])', source.head[0])
+    delimiter = labelled[1] if labelled else _delimiter_of_schedule(source.head[:30])
     delimiter = _delimiter(lines) if delimiter is None else delimiter
     comments = b"%" if _has_hashtags(source, delimiter) else b"#%"
     return Dialect(delimiter, comments, _has_decimal_comma(source, options, delimiter))
@@ -32,17 +34,15 @@ def _has_hashtags(source: Source, delimiter: bytes) -> bool:
 
 def sampled_lines(source: Source) -> list[bytes]:
     """The first lines that are no comments, with a q for whatever is quoted."""
-    lines = (line for line in source.head if line.strip()[:1] not in b"#%" and line[:2] != b"//")
-    lines = (line for line in lines if line[-1:].isdigit() or not FRAME.match(line))
-    return [
-        re.sub(rb'"[^"]*"', b"q", line.strip(b" \r")[:_SAMPLED_BYTES])
-        for line in islice(lines, _SAMPLED_LINES)
-    ]
+    lines = list(islice((line for line in source.head if line.strip()[:1] not in b"#%"), _SAMPLED_LINES))
+    text = re.sub(rb'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"', b"q", b"\n".join(lines))
+    lines = [line.strip(b" \r")[:_SAMPLED_BYTES] for line in text.split(b"\n") if line and line[:2] != b"//"]
+    return [line for line in lines if line[-1:].isdigit() or not re.match(FRAME, line)]
 
 
 def _delimiter_of_schedule(lines: list[bytes]) -> bytes | None:
     """Its lists are full of commas and semicolons, so only its header tells."""
-    lines = [line[:4096] for line in lines if line.strip() and not FRAME.match(line)]
+    lines = [line[:4096] for line in lines if line.strip() and not re.match(FRAME, line)]
     for delimiter in (b"\t", b";", b",", b"|", b""):
         for index, line in enumerate(lines):
             cells = line.split(delimiter or None)
@@ -58,7 +58,7 @@ def _heads_rows(cells: list[bytes], rows: list[bytes], delimiter: bytes) -> bool
     parted = [row.split(delimiter or None) for row in rows]
     if not all(len(row) > 1 and (delimiter or not re.search(rb"[,;|]", row[0])) for row in parted):
         return False
-    return names_a_schedule([phrase_of(decode(cell)) for cell in cells])
+    return names_a_schedule([phrase_of(cell.decode(errors="replace")) for cell in cells])
 
 
 def _delimiter(lines: list[bytes]) -> bytes:
@@ -103,7 +103,7 @@ def _has_decimal_comma(source: Source, options: Options, delimiter: bytes) -> bo
 
 def _marked(mark: bytes) -> re.Pattern[bytes]:
     """A whole cell that is a number with this decimal mark."""
-    return re.compile(rb"(?<![^\s;|])[-+]?\d*%s\d+([eE][-+]?\d+)?(?![^\s;|])" % re.escape(mark))
+    return re.compile(rb'(?<![^\s;|"])[-+]?\d*%s\d+([eE][-+]?\d+)?(?![^\s;|"])' % re.escape(mark))
 
 
 def _commas_are_decimal(lines: list[bytes]) -> bool:

@@ -8,7 +8,8 @@ from tpr.core.arrays import Vector, read_only
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.core.rows import Rows
-from tpr.formats.tables.table import Coded, Table
+from tpr.formats.symmetry import is_symmetric
+from tpr.formats.tables.table import Table
 from tpr.formats.tables.vocabulary import end_pairs, is_nothing
 
 FORWARD, BACKWARD, BOTH = 1, -1, 0
@@ -53,48 +54,40 @@ def find_direction(table: Table, free: list[int]) -> int | None:
         if not cells:  # Gephi may leave the usual direction out
             return table.phrases[column] == "type" and not table.complete
         only_dashes = cells == {"--"} and (column != 1 or table.is_named)  # they stand for nothing
-        return (
-            bool(cells & _PLAIN.keys())
-            and not only_dashes
-            and (cells <= _PLAIN.keys() or table.phrases[column] == "type")
-        )
+        is_known = cells <= _PLAIN.keys() or table.phrases[column] == "type"
+        return bool(cells & _PLAIN.keys()) and is_known and not only_dashes
 
     if table.keyed or table.width < 3:
         return None
     ends = {end for pair in end_pairs(table.phrases)[:1] if pair.telling for end in (pair.tail, pair.head)}
     free = [column for column in free if column not in ends]  # a vertex may be called "->"
     named = [column for column in free if _meanings_for(table, column)]
-    named.sort(
-        key=lambda column: (
-            table.phrases[column].startswith(("direction", "dir ")) or table.phrases[column] == "dir"
-        )
-    )
+    named.sort(key=lambda column: table.phrases[column].split()[0] in ("direction", "directionality", "dir"))
     return next((column for column in [*filter(is_plain, free), *named]), None)
 
 
-def ways_of(table: Table, column: int, coded: Coded) -> Vector:
-    meanings = _PLAIN | _meanings_for(table, column)
+def ways_of(table: Table, column: int, arcs: Graph) -> Vector:
+    (codes, cells), meanings = table.column(column).spelled(), _PLAIN | _meanings_for(table, column)
     blank = BOTH if table.phrases[column].replace(" ", "").endswith("oneway") else FORWARD  # as on a map
-    ways = [meanings.get(_normal(cell), blank if is_nothing(cell) else None) for cell in coded.values]
-    if None in ways:
+    meant = [meanings.get(_normal(cell), blank if is_nothing(cell) else None) for cell in cells]
+    if None in meant:
         raise table.question(
-            f"{table.quote(column)} seems to give directions, but {coded.values[ways.index(None)]!r} is none",
+            f"{table.quote(column)} seems to give directions, but {cells[meant.index(None)]!r} is none",
             f"use {Option('undirected', False)} or {Option('undirected', True)} for all rows",
         )
-    return np.array(ways, np.int8)[coded.codes]
+    both = (ways := np.array(meant, np.int8)[codes]) == BOTH
+    # Street networks say of a street that it is two-way, and still give each way a row.
+    has_rows = "way" in table.phrases[column] and is_symmetric(arcs.tails[both], arcs.heads[both])
+    return np.where(both & has_rows, FORWARD, ways)
 
 
 def oriented(graph: Graph, ways: Vector) -> Graph:
     """Turn the backward arcs round, and add the reverses of those that run both ways."""
     backward, both = ways == BACKWARD, ways == BOTH
     if backward.any():
-        tails, heads = (
-            np.where(backward, graph.heads, graph.tails),
-            np.where(backward, graph.tails, graph.heads),
-        )
+        tails, heads = np.where(backward, [graph.heads, graph.tails], [graph.tails, graph.heads])
         rows = (graph.rows or Rows(graph.m))._replace(turned=backward)
         graph = replace(graph, tails=read_only(tails), heads=read_only(heads), rows=rows)
     direction = "directed" if not both.any() else "undirected" if both.all() else "mixed"
-    return replace(
-        graph.mirrored(both) if both.any() else graph, read_as={**graph.read_as, "direction": direction}
-    )
+    graph = graph.mirrored(both) if both.any() else graph
+    return replace(graph, read_as={**graph.read_as, "direction": direction})

@@ -66,12 +66,8 @@ def _ask(table: Table, cause: str, *pairs: Ends) -> InputError:
 
 
 def _by_name(table: Table, free: list[int]) -> Ends | None:
-    pairs = [
-        pair
-        for pair in end_pairs(table.phrases)
-        if {pair.tail, pair.head} <= set(free)
-        and (pair.telling or not _holds_fractions(table, pair.tail, pair.head))
-    ]
+    pairs = [pair for pair in end_pairs(table.phrases) if {pair.tail, pair.head} <= set(free)]
+    pairs = [pair for pair in pairs if pair.telling or not _holds_fractions(table, pair.tail, pair.head)]
     if not pairs:
         return None
     best, *others = pairs
@@ -120,11 +116,8 @@ def _by_content(table: Table, free: list[int], options: Options) -> Ends:
     first, linked = (free[0], free[1]), _linked_words(table, free)
     overlap = table.overlap(*first)
     if first in linked and table.header is None and len(free) > 2 and _lists_neighbours(table, free):
-        raise _ask(
-            table,
-            "the third column holds vertices too, as in adjacency lists, which tpr does not read",
-            first,
-        )
+        lists = f"the third column holds vertices too (see {Option('format', 'adjacency')})"
+        raise _ask(table, lists, first)
     if not overlap and linked and all(table.cells(one) == table.cells(other) for one, other in linked):
         raise table.question(
             "the only columns that share values are copies of each other",
@@ -134,11 +127,8 @@ def _by_content(table: Table, free: list[int], options: Options) -> Ends:
         return linked[0]
     if not overlap and linked:
         raise _ask(table, "more than one pair of columns could hold the ends", *linked)
-    if (
-        table.is_named
-        and not table.is_numeric(free[0])
-        and table.cells(free[0]) == table.cells(free[1]) != []
-    ):
+    are_words = table.is_named and not table.is_numeric(free[0])
+    if are_words and table.cells(free[0]) == table.cells(free[1]) != []:
         raise _ask(table, "two columns are the same, as in a list of vertices", first)
     if len(free) > 3 and all(says(table.phrases[column], "place") for column in free[:4]):
         raise _ask(table, "these columns seem to hold coordinates, and no vertices")
@@ -163,11 +153,8 @@ def _could_be_ends(table: Table, free: list[int]) -> list[int]:
     ids = [column for column in free if _is_called_row_id(table, column)]
     others = [column for column in free if column not in ids]
     if len(others) == 1:  # a column called "id" is a vertex if it repeats, or if the other refers to it
-        return [
-            c
-            for c in free
-            if c in others or (table.names[c] and (not table.is_unique(c) or table.overlap(c, others[0])))
-        ]
+        ids = [c for c in ids if table.names[c] and (not table.is_unique(c) or table.overlap(c, others[0]))]
+        return sorted(others + ids)
     return others
 
 

@@ -1,7 +1,5 @@
-"""A table that is an adjacency matrix: bare, or with its vertices' names above it, beside it, or both."""
+"""A table that is a matrix: of adjacency, of costs between two sides, or a tableau with amounts too."""
 
-import contextlib
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,301 +9,181 @@ from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.formats import numbers
-from tpr.formats.arcs import ArcCollector
-from tpr.formats.fields import Fields, decode_all, read_fields
-from tpr.formats.matrices import with_infinity_as_capacity
-from tpr.formats.options import Options
-from tpr.formats.quantities import UnreadableError, is_quantity, read_column
-from tpr.formats.source import Origin
-from tpr.formats.tables.memory import MemoryTable, text_of
-from tpr.formats.tables.table import Row
-from tpr.formats.tables.text import Head
-from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, is_total, phrase_of, says
+from tpr.formats.arcs import assemble
+from tpr.formats.matrices import cost_graph, with_infinity_as_capacity
+from tpr.formats.options import PAIRING_TASKS
+from tpr.formats.tables.headings import rise
+from tpr.formats.tables.table import Row, Table
+from tpr.formats.tables.text import LIKE_A_COMMENT, TextTable
+from tpr.formats.tables.vocabulary import NO_PAIR, NOTHING, is_total, phrase_of, says
 
-_WIDEST_EDGE_LIST = 16
-_TRIED_CELLS = 64
-_MARGINS = ("supply", "demand", "capacity", "available", "required")
+TRIED_COLUMNS = 64
+_SUMMARIES = ("average", "avg", "mean", "median", "minimum", "maximum")
 
 
-class Shape(NamedTuple):
-    start: int  # the first row of values
-    n: int
-    names: Row | None = None  # above the columns
-    labelled: bool = False  # each row begins with its name
-    is_pivot: bool = False  # it need not be square
+class Grid(NamedTuple):
+    """The part of a table that would be the matrix."""
+
+    columns: list[int]
+    names: Row  # above them, if they have any
+    label: int | None  # the column that names the rows
+    labels: Row  # its first cells
+    corner: str  # and its own name
 
 
-def find_shape(
-    rows: list[Row], decimal_comma: bool, header: bool | None = None, is_forced: bool = False
-) -> Shape:
-    """Where the values would begin, past a title or a count, if this is a matrix."""
-
-    def is_value(cell: str) -> bool:
-        return is_nothing(cell) or numbers.parse(cell, decimal_comma) is not None
-
-    if header is not False and (pivot := _find_pivot(rows, is_forced)):
-        return pivot
-    for index, cells in enumerate(rows[:10]):
-        below = rows[index + 1 : index + 4]
-        has_values = bool(below) and all(is_value(cell) for row in below for cell in row[1:_TRIED_CELLS])
-        if header is not False and len(cells) > 1 and has_values:
-            firsts = {row[0] for row in below}
-            cornered = len(cells) > 2 and numbers.parse(cells[0]) is None
-            if cornered and firsts <= set(cells[1:]) and len(firsts) == len(below) > 1:
-                return Shape(index + 1, len(cells) - 1, cells[1:], True)
-            is_header = (
-                header
-                or not any(map(is_value, filter(None, cells)))
-                or _numbers_the_columns(cells, rows[index + 1 :])
-            )
-            if is_header and firsts <= set(cells) and len(below[0]) == len(cells) + 1:
-                return Shape(index + 1, len(cells), cells, True)
-            if is_header and all(map(is_value, firsts)) and max(map(len, rows[index + 1 :])) == len(cells):
-                return Shape(index + 1, len(cells), cells)
-        if len(cells) > 1 and all(map(is_value, cells[1:_TRIED_CELLS])) and any(cells[1:]):
-            labelled = not is_value(cells[0])
-            if not labelled or all(len(row) == len(cells) for row in below):
-                return Shape(index, len(cells) - labelled, None, labelled)
-    return Shape(0, len(rows[0]))
+def grid_of(table: Table) -> Grid:
+    columns = [c for c, name in enumerate(table.names) if name or not table.header or table.cells(c)]
+    label = next(iter(table.index_columns), columns[0] if columns and _names_rows(table, columns) else None)
+    columns = [column for column in columns if column != label]
+    names = [table.names[column] for column in columns]
+    labels, corner = ([], "") if label is None else (table.cells(label), table.names[label])
+    if not corner and all(each == list(map(str, range(len(each)))) for each in (names, labels)):
+        return Grid(columns, [], None, [], "")  # as pandas numbers what has no names
+    return Grid(columns, names if any(names) else [], label, labels, corner)
 
 
-def _find_pivot(rows: list[Row], is_forced: bool) -> Shape | None:
-    """Named rows under named columns, which need not be the same: some are, or the corner says so."""
-    width = max(map(len, rows))
-    index = next(at for at, row in enumerate(rows) if len(row) == width)  # past any titles
-    (corner, *names), body = rows[index], rows[index + 1 :]
-    labels, values = [row[0] for row in body], [cell for row in body[:20] for cell in row[1:_TRIED_CELLS]]
-    are_numbers = {numbers.parse(each) is not None for each in names if not is_total(each) and each != "All"}
-    if index > 3 or width < 3 or not body or len(are_numbers) > 1 or numbers.parse(corner) is not None:
-        return None
-    if not all(names) or not all(labels) or len(set(labels)) < len(labels) or _names_edges(names):
-        return None
-    if any(end_pairs(list(map(phrase_of, title))) for title in rows[:index]):
-        return None
-    has_gaps = any(len(row) < width or not all(row) for row in body)
-    if labels == names[: len(labels)] != names and not (corner or has_gaps or is_forced):
-        return None  # as likely a square matrix that was cut short
-    is_meant = (is_forced and corner not in labels) or is_a_pivot(corner, labels, names)
-    is_grid = is_meant and all(is_nothing(cell) or is_quantity(cell) for cell in values)
-    return Shape(index + 1, len(names), names, True, True) if is_grid else None
+def _names_rows(table: Table, columns: list[int]) -> bool:
+    cells, (corner, *names) = table.cells(columns[0]), (table.names[column] for column in columns)
+    if not table.is_measured(columns[0]) or not any(names):
+        return not table.is_measured(columns[0]) and not set(map(str.lower, cells)) <= NO_PAIR
+    # As "Worker" does above 1, 2, 3 and beside "Job 1", but not "Job 1" beside "Job 2".
+    stem, other = (name.rstrip("0123456789") for name in (corner, names[0]))
+    heads_ids = stem != other and len(stem) > 1 and (rise(cells) or set(cells) <= set(names))
+    return not corner or heads_ids or any(map(margin, cells))
 
 
-def is_a_pivot(corner: str, labels: Row, names: Row) -> bool:
-    shared, phrases = (
-        len(set(labels) & set(names)),
-        [phrase_of(corner), *map(phrase_of, names[:_TRIED_CELLS])],
-    )
-    if any(pair.telling for pair in end_pairs(phrases)) or corner in labels:
-        return False
-    names_tails = phrases[0] == "row labels" or any(pair.telling for pair in end_pairs([phrases[0], "to"]))
-    is_numbered = all(map(str.isdigit, names))
-    return (shared > 1 and (bool(corner) or names[0] != "0") if is_numbered else shared > 0) or (
-        names_tails and len(names) > 2
+def margin(name: str) -> int:
+    """1 for a row or a column of supplies, -1 for one of demands."""
+    phrase = phrase_of(name) if len(name) > 1 and not any(map(str.isdigit, name)) else ""
+    return -1 if says(phrase, "demand") else int(says(phrase, "supply"))
+
+
+def sides_of(table: Table, grid: Grid) -> tuple[Row, Row]:
+    """The names of the rows and of the columns."""
+    return [] if grid.label is None else table.texts(grid.label).tolist(), grid.names
+
+
+def margins_of(sides: tuple[Row, Row]) -> tuple[int, int] | None:
+    """The row and the column of a tableau's amounts, each the first or the last."""
+    places = ((row, column) for row in (-1, 0) for column in (-1, 0) if all(sides))
+    return next(((r, c) for r, c in places if margin(sides[0][r]) * margin(sides[1][c]) < 0), None)
+
+
+def is_tableau(table: Table, grid: Grid) -> bool:
+    has_amounts = grid.labels and any(map(margin, grid.names[:1] + grid.names[-1:]))
+    return bool(
+        has_amounts and len(set(grid.labels)) == len(table.sample) and margins_of(sides_of(table, grid))
     )
 
 
-def _numbers_the_columns(cells: Row, below: list[Row]) -> bool:
-    """As pandas does, above a matrix whose diagonal is empty."""
-    counts = len(cells) > 2 and cells == list(map(str, range(len(cells))))
-    hollow = (v < len(row) and numbers.parse(row[v]) == 0 for v, row in enumerate(below))
-    return counts and len(below) >= min(len(cells), 10) and all(hollow)
-
-
-def is_matrix(origin: Origin, shape: Shape, rows: list[Row], count: int | None, decimal_comma: bool) -> bool:
-    """`count` is the number of all rows, if it is known."""
-    start, n, names, labelled, is_pivot = shape
-    if is_pivot:
-        return True
-    body = [row[labelled:] for row in rows[start:]]
-    if names and labelled:
-        return len(body) <= n or not names[0].isdigit()  # `,0,1` also heads pandas' nameless columns
-    if names and _names_edges(names):
-        return False
-    if n > _WIDEST_EDGE_LIST:
-        fits = len(body) <= n and sum(len(row) == n for row in body) > len(body) // 2
-        return fits and (not (names or labelled) or count in (None, start + n))
-    if count != start + n or n < 2 or any(len(row) != n for row in body):
-        return False
-    cells = [[0 if is_nothing(cell) else numbers.parse(cell, decimal_comma) for cell in row] for row in body]
-    if any(None in row for row in cells):
-        return False
-    hollow = n > 2 and all(cells[v][v] in (0, np.inf) for v in range(n))
-    real_ids = not labelled and any(isinstance(cell, float) for row in cells for cell in row[:2])
-    dense = hollow or real_ids or (n > 4 and any(0 in row[2:] for row in cells))
-    if not dense and ((names and n > 3) or _could_be_either(cells, labelled)):
-        shown = " / ".join(" ".join(row) for row in rows[:4])
-        raise origin.error(
-            "this square table could be an adjacency matrix or a list of edges: "
-            f"use {Option('format', 'matrix')} or "
-            f"{Option('format', 'edges')}. It has {n + labelled} columns, and the first rows are [{shown}]"
+def _cells(table: Table, grid: Grid, gaps: frozenset[str]) -> tuple[Vector, Vector]:
+    if not grid.columns or not table.sample:
+        raise table.question("a matrix needs rows and columns of numbers", f"leave out {Option('format')}")
+    values, given, unit = table.grid(grid.columns, gaps)
+    if (rest := table.rest()) is not None:
+        raise table.error(f"expected a row of {len(grid.columns):,} values", int(rest.astype(bool).argmax()))
+    if table.commented_row:
+        raise table.origin.error(LIKE_A_COMMENT, table.commented_row)
+    if table.is_spaced and not given[:, -1].all():  # then no cell can be empty, but a tableau's corner
+        is_filled = table.texts(grid.columns[-1]).astype(bool)
+        if not is_filled[: -1 if grid.names and margin(grid.names[-1]) else None].all():
+            raise table.error(f"expected a row of {len(grid.columns):,} values", int(is_filled.argmin()))
+    if isinstance(table, TextTable) and not set(table.counts) <= set(values.shape):
+        raise table.origin.error(
+            f"this line declares another size than {len(values):,} rows", table.counts_line
         )
-    if dense or not (names or labelled):
-        reading, other = ("an adjacency matrix", "edges") if dense else ("a list of edges", "matrix")
-        origin.note(f"read this square table as {reading}; if it is not one, use {Option('format', other)}")
-    return dense
+    table.origin.note(f"read the values in {unit}" * bool(unit))
+    return values, given
 
 
-def _names_edges(names: Row) -> bool:
-    phrases = [] if all(map(str.isdigit, names)) else list(map(phrase_of, names))
-    # Vertices are often called A and B, or v1 and v2; but then a C or a v3 follows, which makes them no pair.
-    pairs = [pair for pair in end_pairs(phrases) if pair.telling or len(names) <= 4]
-    return (
-        bool(pairs) or not all(names) or (len(names) <= _WIDEST_EDGE_LIST and any(map(is_measure, phrases)))
-    )
+def _sums_up(values: Vector, share: float = 1) -> bool:
+    """Whether the last row holds the sums of the others, or this share of them."""
+    reals = values.astype(np.float64)
+    sums, rounding = reals[:-1].sum(axis=0) * share, 0.051 * (share < 1)
+    return bool(np.isfinite(reals).all() and np.allclose(sums, reals[-1], atol=rounding))
 
 
-def _could_be_either(cells: list[list[float]], labelled: bool) -> bool:
-    """Regular as a matrix, being symmetric or of ones; and odd as edges, with loops or repeats."""
-    regular = cells == [list(column) for column in zip(*cells, strict=True)] or all(
-        cell in (0, 1) for row in cells for cell in row
-    )
-    arcs = {(row[0], row[1]) for row in cells if row[0] != row[1]}
-    return len(cells) > 2 and regular and (labelled or len(arcs) < len(cells))
-
-
-def read_text_matrix(head: Head, shape: Shape, options: Options) -> Graph:
-    source, (start, n, names, labelled, is_pivot) = head.source, shape
-    line, width = int(head.fields.lines[start]), n + labelled
-    arcs, row_names, rows = ArcCollector(source), [], 0
-    for fields in read_fields(source, line - 1, head.dialect):
-        ragged = (names or labelled) and head.dialect.delimiter  # its last cells may be empty
-        fields.require_widths(slice(None), 1 if ragged else width, width, f"a row of {n:,} values")
-        which, owners = fields.from_column(int(labelled))
-        given, values = cells_of(fields, which, is_nothing, options, "a value")
-        stored = given[values != 0]
-        columns = which[stored] - fields.first[owners[stored]] - labelled
-        arcs.add(rows + owners[stored], columns, values[values != 0])
-        row_names += decode_all(fields.raw(fields.first)) if labelled else []
-        rows += len(fields)
-    if rows != n and not is_pivot:
-        raise source.error(
-            f"an adjacency matrix must be square, but this one has {rows:,} rows of {n:,} values; "
-            + (
-                f"if none is lost, use {Option('format', 'matrix')}"
-                if names and labelled
-                else f"if these are edges with extra columns, use {Option('format', 'edges')}"
-            ),
-            line,
-        )
-    return _finished(source, arcs.graph(max(n, rows), 0), names, row_names)
-
-
-def cells_of(
-    fields: Fields, which: Vector, is_gap: Callable[[str], bool], options: Options, what: str
-) -> tuple[Vector, Vector]:
-    """The cells that hold something, and their numbers. They must have one unit."""
-    given = np.arange(len(which))
-    with contextlib.suppress(numbers.NotPlainError):
-        return given, numbers.weights(fields, which, what, options.signed)
-    codes, spellings = numbered(decode_all(fields.raw(which)))
-    given = given[~np.fromiter(map(is_gap, spellings), bool, len(spellings))[codes]]
-    try:
-        return given, numbers.weights(fields, which[given], what, options.signed)
-    except numbers.NotPlainError as refusal:
-        used, places = np.unique(codes[given], return_inverse=True)
-        usual = "," if fields.dialect.decimal_comma else "."
-        try:
-            values, unit = read_column([spellings[each] for each in used], options.decimal, usual, "")
-        except UnreadableError as error:
-            if error.spelling is not None and not error.remedy:
-                raise refusal from None
-            raise fields.source.error(
-                f"{error.spelling or 'the matrix'} {error.cause}: {error.remedy}"
-            ) from None
-        note = f"read the values in {unit}"
-        if unit and fields.source.topics.get("unit", note) != note:
-            raise fields.source.error("the matrix mixes units: write all in one") from None
-        if unit:
-            fields.source.note(note, once="unit")
-        return given, values[places]
-
-
-def _is_a_pivot_frame(table: MemoryTable, label: int, forced: bool) -> bool:
-    others = [column for column in range(table.width) if column != label]
-    names = [table.names[column] for column in others]
-    are_values = (table.is_numeric(c) or not table.cells(c) for c in others[:_TRIED_CELLS])
-    if len(others) < 2 or not table.is_unique(label) or not all(are_values):
-        return False
-    is_meant = is_a_pivot(table.names[label], table.cells(label), names) or (
-        forced and not table.is_numeric(label)
-    )
-    return table.is_pivot or (is_meant and not _names_edges(names))
-
-
-def frame_as_matrix(table: MemoryTable, options: Options, forced: bool) -> Graph | None:
-    """The names of the rows may be in the first column or, as a pandas index, in the last."""
-    if not (n := table.rows) or not table.width:
-        return None
-    is_last = not table.names[-1] or (
-        table.index is not None and table.names[-1] == text_of(table.index.name)
-    )
-    naming = table.width - 1 if is_last else 0
-    if not (is_pivot := _is_a_pivot_frame(table, naming, forced)) and table.width not in (n, n + 1):
-        return None
-    label = naming if is_pivot or table.width > n else None
-    columns = [column for column in range(table.width) if column != label]
-    order = columns if label is None else [label, *columns]
-    rows = [[row[column] for column in order] for row in (table.names, *table.sample)]
-    names, row_names = rows[0][-len(columns) :], [] if label is None else table.texts([label])[0]
-    if not (forced or is_pivot):
-        if label is not None and set(row_names) != set(names):
-            return None
-        if not is_matrix(table.origin, Shape(1, n, names, label is not None), rows, n + 1, False):
-            return None
-    try:
-        values = [table.numbers_of(column, options) for column in columns]
-    except numbers.NotPlainError:
-        values = [table.quantities(column, options.decimal)[0] for column in columns]
-    tails = [
-        np.flatnonzero(table.column(c).given)[each != 0] for c, each in zip(columns, values, strict=True)
-    ]
-    heads = np.repeat(np.arange(len(columns)), list(map(len, tails)))
-    weights, by_row = (
-        numbers.join([each[each != 0] for each in values]),
-        np.argsort(np.concatenate(tails), kind="stable"),
-    )
-    graph = Graph.from_edges(
-        np.concatenate(tails)[by_row], heads[by_row], weights[by_row], max(n, len(columns))
-    )
-    return _finished(
-        table.origin, graph, None if names == list(map(str, range(n))) and label is None else names, row_names
-    )
-
-
-def _finished(origin: Origin, graph: Graph, names: Row | None, row_names: Row) -> Graph:
-    """The vertices are the columns, and then the rows that are no columns."""
-    if any(len(set(each)) < len(each) for each in (names or [], row_names)):
-        raise origin.error("two vertices of the matrix have the same name")
-    labels = names or row_names
-    if names and row_names:
-        if names[-1].lower() in _MARGINS and row_names[-1].lower() in _MARGINS:
-            raise origin.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
-        sides = (row_names, graph.tails, graph.heads), (names, graph.heads, graph.tails)
-        add_up = [_adds_up(graph, own, other, len(each) - 1) for each, own, other in sides]
-        has_corner = ((graph.tails == len(row_names) - 1) & (graph.heads == len(names) - 1)).any()
-        both = names[-1] == row_names[-1] == "All" or (
-            all(add_up) and has_corner and min(len(names), len(row_names)) > 2  # in any language
-        )
-        last_row, last_column = (
+def read_adjacency(table: Table, grid: Grid, is_forced: bool) -> Graph:
+    """The vertices are the columns, and then the rows that are no columns. A zero is no arc."""
+    (values, given), (rows, names) = _cells(table, grid, NOTHING), sides_of(table, grid)
+    height, width = values.shape
+    is_cut_short = rows == names[:height] and not (is_forced or grid.corner) and given.all()
+    if height != width and (is_cut_short or not rows or not names):
+        way = ("if none is lost", "matrix") if rows and names else ("for edges", "edges")
+        cause = f"an adjacency matrix must be square, but this one has {height:,} rows of {width:,} values"
+        raise table.error(f"{cause}; {way[0]}, use {Option('format', way[1])}", 0)
+    if any(len(set(each)) < len(each) for each in (rows, names)):
+        raise table.origin.error("two vertices of the matrix have the same name")
+    places, labels = np.arange(height), names or rows
+    if rows and names:
+        add_up = [_sums_up(each) for each in (values, values.T)]
+        both = names[-1] == rows[-1] == "All" or (all(add_up) and values[-1, -1] and min(height, width) > 2)
+        kept = [
             len(each) - bool(both or is_total(each[-1]) or (adds_up and says(phrase_of(each[-1]), "sum")))
-            for (each, *_), adds_up in zip(sides, add_up, strict=True)
-        )
-        if (last_row, last_column) != (len(row_names), len(names)):
-            origin.note("left out the totals")
-        rows, labels = numbered(row_names[:last_row], names[:last_column])
-        kept = (graph.tails < last_row) & (graph.heads < last_column)
-        weights = (
-            graph.weights_of(kept)
-            if graph.unlimited is None
-            else np.where(graph.unlimited[kept], np.inf, graph.weights_of(kept).astype(object))
-        )
-        graph = Graph.from_edges(
-            rows[graph.tails[kept]], graph.heads[kept], numbers.compact(weights), len(labels)
-        )
-    return with_infinity_as_capacity(replace(graph, labels=read_only(as_objects(labels)) if labels else None))
+            for each, adds_up in zip((rows, names), add_up, strict=True)
+        ]
+        table.origin.note("left out the totals" * (kept != [height, width]))
+        values, (places, labels) = values[: kept[0], : kept[1]], numbered(rows[: kept[0]], names[: kept[1]])
+    is_arc = values != 0
+    tails = np.repeat(places.astype(np.int32), np.count_nonzero(is_arc, axis=1))
+    heads = (
+        np.broadcast_to(np.arange(values.shape[1], dtype=np.int32), values.shape)
+        .ravel()
+        .compress(is_arc.ravel())
+    )
+    named = read_only(as_objects(labels)) if labels else None
+    graph = assemble(
+        len(labels) or height,
+        tails,
+        heads,
+        numbers.compact(values.ravel().compress(is_arc.ravel())),
+        labels=named,
+    )
+    read_as = {"ends": ["row", "column"], "weight": "value"}
+    return replace(with_infinity_as_capacity(graph), format="matrix", read_as=read_as)
 
 
-def _adds_up(graph: Graph, own: Vector, other: Vector, last: int) -> bool:
-    """Whether this row, or column, holds the sums of the others."""
-    signs = np.where(own == last, -1.0, 1.0)
-    return bool(np.allclose(np.bincount(other, signs * graph.weights_of()), 0))
+def read_costs(table: Table, grid: Grid, task: str | None, is_forced: bool) -> Graph:
+    (values, given), sides = _cells(table, grid, NO_PAIR), sides_of(table, grid)
+    if not given.any():
+        raise table.origin.error(
+            "no cell holds a number, and a gap or an x forbids its pair; write 1 for an allowed one"
+        )
+    if task not in PAIRING_TASKS and any(len(set(each)) < len(each) for each in sides):
+        raise table.origin.error("two rows, or two columns, have the same name")
+    margins = margins_of(sides)
+    for names, cells in zip(sides, (values, values.T), strict=True):
+        if names and _is_a_summary(names, None if margins or is_forced or task == "matching" else cells):
+            remedy = f"take it out, or if it does not, rename it and use {Option('format', 'costs')}"
+            raise table.origin.error(f"{names[-1]!r} seems to hold totals or averages: {remedy}")
+    named = [as_objects(each) if each else np.arange(values.shape[axis]) for axis, each in enumerate(sides)]
+    if margins is None:
+        if {each[at].lower() for each in sides if each for at in (0, -1)} & {"supply", "demand"}:
+            raise table.origin.error(
+                "a tableau needs both a column of supplies and a row of demands, or the reverse"
+            )
+        if grid.label is None and not is_forced and table.is_text:
+            way = "if the first names the rows, leave its heading empty" if grid.names else "numbered from 0"
+            table.origin.note(f"read every column as costs; {way}")
+        return cost_graph(named[0], named[1], values, given)
+    inner = tuple(slice(-1) if at else slice(1, None) for at in margins)
+    places = (inner[0], margins[1]), (margins[0], inner[1])
+    if not all((given[at] & (values[at] >= 0) & (values[at] < np.inf)).all() for at in places):
+        raise table.origin.error(
+            "a tableau needs a supply or a demand, of zero or more, for each row and each column"
+        )
+    sign = margin(sides[1][margins[1]])  # the rows supply the columns if it is 1
+    graph = cost_graph(named[0][inner[0]], named[1][inner[1]], values[inner], given[inner])
+    tails, heads = (graph.tails, graph.heads)[::sign]
+    supplies = numbers.join([sign * values[places[0]], -sign * values[places[1]]])
+    return replace(graph, tails=tails, heads=heads, task="min-cost-flow").with_columns(supplies=supplies)
+
+
+def _is_a_summary(names: Row, rows: Vector | None) -> bool:
+    """The last row: by its name, or by its numbers."""
+    if is_total(names[-1]) or names[-1].lower().rstrip(".") in _SUMMARIES:
+        return True
+    if rows is None or min(rows.shape) < 3 or len(names[-1]) < 2 or (rows[-1] == rows[-1, 0]).all():
+        return False
+    is_apart = names[-1].rstrip("0123456789") != names[-2].rstrip("0123456789")
+    return is_apart and (_sums_up(rows) or _sums_up(rows, 1 / (len(rows) - 1)))

@@ -1,5 +1,6 @@
 """A table whose rows are tasks. Durations go on the vertices; a link's type and lag make its weight."""
 
+import contextlib
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,11 +10,11 @@ import numpy as np
 from tpr.core.arrays import Vector, as_objects, numbered, read_only
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, Weights
+from tpr.formats import numbers
 from tpr.formats.arcs import assemble, with_durations
-from tpr.formats.names import as_labels, unguarded
-from tpr.formats.options import Options
+from tpr.formats.names import as_labels
+from tpr.formats.options import PREFIX, Options
 from tpr.formats.quantities import Amount, as_array, common_unit, parse_amount, unit_in
-from tpr.formats.tables.memory import parse_lines
 from tpr.formats.tables.schedule_checks import refuse_unused, summary_rows
 from tpr.formats.tables.schedule_details import find_durations, with_units
 from tpr.formats.tables.schedule_links import Links, merged, read_links
@@ -30,104 +31,88 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
         if options.task in ("critical-path", "convert"):
             raise
         question = error.message  # no other task needs the answer
-    columns = _read_columns(table, roles, duration)
-    if all(name.endswith(".0") and name[:-2].isdigit() for name in columns[roles.task]):  # saved as floats
-        columns[roles.task] = [name[:-2] for name in columns[roles.task]]
-    tasks = columns[roles.task]
-    if not tasks:
+    if not len(tasks := _keys(table, roles.task)):
         raise table.origin.error("the schedule has no tasks")
-    by_column = [
-        read_links(table, link, columns[link.column], columns[link.key], columns) for link in roles.links
-    ]
-    linked = np.zeros(len(tasks), bool)
-    for each in by_column:
-        linked[each.before] = linked[each.after] = True
+    lists = _lists(table, roles, duration)
+    by_column = [read_links(table, link, lists[link.column], _keys(table, link.key)) for link in roles.links]
+    linked = np.isin(np.arange(len(tasks)), np.concatenate([ends for each in by_column for ends in each[:2]]))
     rows = np.flatnonzero(~summary_rows(table, roles, tasks, linked))
-    cells = ["1"] * len(tasks) if duration is None else columns[duration]
-    if duration is not None and not _stated_unit(table, duration):  # else a "unit" is something else's
+    cells = np.full(len(tasks), "1", object) if duration is None else table.texts(duration)
+    stated = None if duration is None else unit_in(table.phrases[duration])
+    if duration is not None and not stated:  # else a "unit" is something else's
         cells = with_units(table, roles.spare, cells)
-    vertex_of, first_rows = _vertices(table, tasks, rows, cells, by_column)
+    vertex_of, firsts = _vertices(table, tasks, rows, cells, linked)
     links = merged(by_column, vertex_of)
-
-    names = list(map(unguarded, as_objects(tasks)[first_rows]))
-    labels = read_only(as_objects(names)) if options.names else as_labels(names)
-    plain = assemble(len(names), links.before, links.after, None, labels=labels)
-    own = as_objects(cells)[first_rows].tolist()
-    if not links.details and (durations := _plain_numbers(own, table.decimal_comma)) is not None:
-        graph, unit = with_durations(plain, durations), _stated_unit(table, duration)
-    else:
-        codes, amounts = _amounts(table, own, first_rows)
-        graph, unit = _timed(table, plain, links, codes, amounts, _stated_unit(table, duration))
-    return _described(table, graph, roles, duration, unit, question)
-
-
-def _stated_unit(table: Table, column: int | None) -> str | None:
-    return None if column is None else unit_in(table.phrases[column])
-
-
-def _plain_numbers(cells: list[str], decimal_comma: bool) -> Vector | None:
-    try:
-        values = parse_lines("\n".join([*cells, ""]).encode(errors="replace"), len(cells), decimal_comma)
-    except InputError:
-        return None
-    return values if values.dtype.kind != "O" and np.isfinite(values).all() else None
-
-
-def _amounts(table: Table, cells: list[str], rows: Vector) -> tuple[Vector, list[Amount]]:
-    """Each distinct spelling is parsed once."""
-    codes, spelled = numbered(cells)
-    readings = (
-        [parse_amount(text, comma) for text in spelled] for comma in [True] * table.decimal_comma + [False]
+    labels = read_only(tasks[firsts]) if options.names else as_labels(tasks[firsts])
+    graph, unit = _timed(
+        table, assemble(len(labels), *links[:2], labels=labels), links, cells[firsts], firsts, stated
     )
-    amounts = min(
-        readings, key=lambda each: each.count(None)
-    )  # a list of links may have passed for a decimal
-    if None in amounts:
-        task = int((codes == amounts.index(None)).argmax())
-        raise table.error(f"{cells[task]!r} stands where a duration belongs, but is not one", int(rows[task]))
-    return codes, list(filter(None, amounts))
-
-
-def _read_columns(table: Table, roles: ScheduleRoles, duration: int | None) -> dict[int, list[str]]:
-    last = max(link.column for link in roles.links)
-    # Nothing is named after the last list, so where it lacks quotes it spills into further cells.
-    spills = (
-        not any(table.names[last + 1 :])
-        and max(roles.task, duration or 0) < last
-        and (table.header or last == table.width - 1)
+    graph = replace(
+        graph, by_task={**graph.by_task, "critical-path": question} if question else graph.by_task
     )
-    wanted = {roles.task, *(each for link in roles.links for each in (link.column, link.key, *link.details))}
-    if not spills:
-        table.require_width()
-    plain = sorted((wanted if duration is None else wanted | {duration}) - {last if spills else -1})
-    columns = dict(zip(plain, table.texts(plain), strict=True))
-    return columns | {last: table.rest_of_rows(last)} if spills else columns
+    unused = [column for column in roles.spare if column != duration and table.names[column]]
+    kept = unused * (options.task in (None, "convert"))
+    others = {PREFIX + str(table.label(column)): table.column(column).only(firsts) for column in kept}
+    return replace(graph, read_as=_described(table, roles, duration, unit, unused), others=others)
+
+
+def _keys(table: Table, column: int) -> Vector:
+    names = table.texts(column)
+    are_floats = all(name.endswith(".0") and name[:-2].isdigit() for name in names)
+    return as_objects([name[:-2] for name in names]) if are_floats else names
+
+
+def _lists(table: Table, roles: ScheduleRoles, duration: int | None) -> dict[int, Vector]:
+    """If nothing is named after the last list, then where it lacks quotes it spills into further cells."""
+    lists = {link.column: table.texts(link.column) for link in roles.links}
+    last, width = max(lists), len(table.header or table.names)
+    spills = not any(table.names[last + 1 :]) and max(roles.task, duration or 0) < last
+    spills &= bool(table.header) or last == table.width - 1
+    for cells in (*map(table.texts, range(last + 1 if spills else width, table.width)), table.rest()):
+        if cells is not None and not spills and cells.any():
+            raise table.error(
+                f"expected at most {width} fields; a list needs quotes", cells.astype(bool).argmax()
+            )
+        lists[last] = (
+            lists[last] if cells is None else np.where(cells != "", lists[last] + "\t" + cells, lists[last])
+        )
+    return lists
 
 
 def _vertices(
-    table: Table, tasks: list[str], rows: Vector, durations: list[str], links: list[Links]
+    table: Table, tasks: Vector, rows: Vector, durations: Vector, linked: Vector
 ) -> tuple[Vector, Vector]:
     """Each row's vertex, and each vertex's first row. A task may have a row for each of its links."""
-    if "" in tasks and (nameless := rows[as_objects(tasks)[rows] == ""]).size:
+    if (nameless := rows[tasks[rows] == ""]).size:
         raise table.error("the task has no name", int(nameless[0]))
     vertex_of = np.zeros(len(tasks), np.int32)
-    vertex_of[rows], names = numbered(as_objects(tasks)[rows])
-    if len(names) == len(rows):
-        return vertex_of, rows
+    vertex_of[rows] = numbered(tasks[rows])[0]
     first_rows = rows[np.unique(vertex_of[rows], return_index=True)[1]]
-    has_link = np.isin(rows, np.concatenate([ends for each in links for ends in (each.before, each.after)]))
-    cells, firsts = as_objects(durations), first_rows[vertex_of[rows]]
-    if (clash := (rows != firsts) & (~has_link | (cells[rows] != cells[firsts]))).any():
-        row = int(rows[clash.argmax()])
-        raise table.error(f"{tasks[row]!r} names a task for the second time", row)
-    table.origin.note("took rows with the same task and duration for one task, with all their links")
+    firsts = first_rows[vertex_of[rows]]
+    if (clash := rows[(rows != firsts) & (~linked[rows] | (durations[rows] != durations[firsts]))]).size:
+        raise table.error(f"{tasks[clash[0]]!r} names a task for the second time", int(clash[0]))
+    if len(first_rows) < len(rows):
+        table.origin.note("took rows with the same task and duration for one task, with all their links")
     return vertex_of, first_rows
 
 
 def _timed(
-    table: Table, graph: Graph, links: Links, codes: Vector, amounts: list[Amount], stated: str | None
+    table: Table, graph: Graph, links: Links, cells: Vector, rows: Vector, stated: str | None
 ) -> tuple[Graph, str | None]:
-    """Task v lasts `amounts[codes[v]]`. The sums are exact, so that 0.1 + 0.2 is 0.3."""
+    """With the durations in these cells. The sums are exact, so that 0.1 + 0.2 is 0.3."""
+    codes, spelled = numbered(cells)
+    with contextlib.suppress(InputError):
+        plain = numbers.parse_all(spelled, table.decimal_comma)
+        if not links.details and (abs(plain) < np.inf).all():
+            return with_durations(graph, plain[codes]), stated
+    # A list of links may have passed for a decimal.
+    readings = (
+        [parse_amount(text, comma) for text in spelled] for comma in [True] * table.decimal_comma + [False]
+    )
+    amounts: list[Any] = min(readings, key=lambda each: each.count(None))
+    if None in amounts:
+        task = int((codes == amounts.index(None)).argmax())
+        raise table.error(f"{cells[task]!r} stands where a duration belongs, but is not one", int(rows[task]))
     lags = [lag for _, lag in links.details.values() if lag and lag.value and lag.unit != "%"]
     own_units = {each.unit or stated for each in amounts if each.value}
     units = {unit for unit in own_units | {lag.unit for lag in lags} if unit}
@@ -169,13 +154,8 @@ def _timed(
 
 
 def _described(
-    table: Table,
-    graph: Graph,
-    roles: ScheduleRoles,
-    duration: int | None,
-    unit: str | None,
-    question: str | None,
-) -> Graph:
+    table: Table, roles: ScheduleRoles, duration: int | None, unit: str | None, unused: list[int]
+) -> dict[str, Any]:
     def labels(columns: Any) -> list[str | int]:
         return [table.label(column) for column in columns if column is not None]
 
@@ -186,13 +166,9 @@ def _described(
         "lag": labels(link.lag for link in roles.links),
         "link_type": labels(link.link_type for link in roles.links),
         "unit": unit,
-        "unused": labels(each for each in roles.spare if each != duration and table.names[each]),
+        "unused": labels(unused),
     }
-    columns = {
-        "ends": labels([roles.links[0].column, roles.task])[:: -1 if roles.links[0].lists_successors else 1],
-        "weight": None if duration is None else table.label(duration),
+    ends = labels([roles.links[0].column, roles.task])[:: -1 if roles.links[0].lists_successors else 1]
+    return {"ends": ends, "weight": [*labels([duration]), None][0]} | {
+        key: each for key, each in read_as.items() if each
     }
-    by_task = {**graph.by_task, "critical-path": question} if question else graph.by_task
-    return replace(
-        graph, read_as=columns | {key: value for key, value in read_as.items() if value}, by_task=by_task
-    )

@@ -7,11 +7,12 @@ import numpy as np
 from tpr.core.arrays import Vector
 from tpr.formats import numbers
 from tpr.formats.quantities import parse_amount
+from tpr.formats.tables.columns import QUOTED
 from tpr.formats.tables.schedule_roles import ScheduleRoles, lists_tasks, references
 from tpr.formats.tables.table import Table
-from tpr.formats.tables.vocabulary import is_measure, is_nothing, is_total, names_links, says
+from tpr.formats.tables.vocabulary import is_measure, is_total, names_links, says
 
-_NO_CONSTRAINT = ("as soon as possible", "asap", "as late as possible", "alap", "no", "false", "0")
+_NO_CONSTRAINT = {"as soon as possible", "asap", "as late as possible", "alap", "no", "false", "0"}
 
 
 def refuse_unused(table: Table, roles: ScheduleRoles, unused: list[int]) -> None:
@@ -24,12 +25,10 @@ def refuse_unused(table: Table, roles: ScheduleRoles, unused: list[int]) -> None
             remedy = f"use {both} if it holds more links, or {ignore}"
         elif says(phrase, "lag", "like a lag") and _holds_a_time(table, column):
             cause, remedy = "may hold lags", f"use {table.option('lag', column)} to add them, or {ignore}"
-        elif says(phrase, "constraint") and _constrains(table, column):
-            cause, remedy = (
-                "ties tasks to dates, which tpr does not know",
-                f"use {ignore} to go by the links alone",
-            )
-        elif phrase == "active" and {"no", "false", "0"} & set(map(str.lower, table.texts([column])[0])):
+        elif says(phrase, "constraint") and set(map(str.lower, table.spellings(column))) - _NO_CONSTRAINT:
+            cause = "ties tasks to dates, which tpr does not know"
+            remedy = f"use {ignore} to go by the links alone"
+        elif phrase == "active" and {"no", "false", "0"} & set(map(str.lower, table.texts(column))):
             cause, remedy = "marks some tasks as inactive", f"delete those, or use {ignore} to count them"
         else:
             continue
@@ -38,44 +37,27 @@ def refuse_unused(table: Table, roles: ScheduleRoles, unused: list[int]) -> None
 
 def _lists_more_tasks(table: Table, column: int, roles: ScheduleRoles) -> bool:
     phrase = table.phrases[column]
-    if (
-        not phrase
-        and table.header
-        and column > max(link.column for link in roles.links)
-        and not any(table.names[column:])
-    ):
-        return False  # the last list, spilt
-    if (
-        is_measure(phrase)
-        or says(phrase, "about links", "moment")
-        or not lists_tasks(table, column, roles.task)
-    ):
+    is_spilt = (
+        table.header and column > max(link.column for link in roles.links) and not any(table.names[column:])
+    )
+    is_other = is_spilt or is_measure(phrase) or says(phrase, "about links", "moment")
+    if is_other or not lists_tasks(table, column, roles.task):
         return False
     found = references(table, column, roles.task)
     if names_links(phrase):  # the links that were asked for, seen from their other end, are no new ones
         return says(phrase, "predecessors") != roles.links[0].lists_successors
     # Numbers may be anything, unless they behave as links do.
     steps = [step for each in found for step in each or ()]
-    return not table.is_numeric(column) or (
-        [] in found
-        and max(steps) < 0
-        and (len(steps) > 1 or not phrase)
-        and "" in {row[column] for row in table.sample}
-    )
+    has_gaps = len(table.cells(column)) < len(table.sample)
+    return not table.is_numeric(column) or (has_gaps and max(steps) < 0 and (len(steps) > 1 or not phrase))
 
 
 def _holds_a_time(table: Table, column: int) -> bool:
-    amounts = (parse_amount(cell, table.decimal_comma) for cell in set(table.texts([column])[0]))
+    amounts = (parse_amount(cell, table.decimal_comma) for cell in table.spellings(column))
     return any(amount and amount.value for amount in amounts)
 
 
-def _constrains(table: Table, column: int) -> bool:
-    return any(
-        not is_nothing(cell) and cell.lower() not in _NO_CONSTRAINT for cell in set(table.texts([column])[0])
-    )
-
-
-def summary_rows(table: Table, roles: ScheduleRoles, tasks: list[str], linked: Vector) -> Vector:
+def summary_rows(table: Table, roles: ScheduleRoles, tasks: Vector, linked: Vector) -> Vector:
     """The rows that only add others up: a last one called Total, and the headings of an outline."""
     summaries = np.zeros(len(tasks), bool)
     for column in (*roles.spare, roles.task):
@@ -101,11 +83,12 @@ def _headings_by(table: Table, column: int) -> Vector | bool:
     """The rows that this column shows to have subtasks, if it is about the outline."""
     phrase = table.phrases[column]
     if phrase in ("name", "task name", "task", "activity name", "activity", "description"):
-        steps = np.diff(table.indents(column))
+        codes, names = table.column(column).coded()
+        steps = np.diff(np.array([len(each) - len(each.lstrip(QUOTED + " ")) for each in names])[codes])
         return len(steps) > 0 and np.append(steps > 1, False)
     if phrase not in ("summary", "outline level", "outline number", "wbs"):
         return False
-    cells = table.texts([column])[0]
+    cells = table.texts(column)
     if phrase == "summary":
         return np.array([cell.lower() in ("yes", "true") for cell in cells])
     if phrase == "outline level":

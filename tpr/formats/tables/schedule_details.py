@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from tpr.core.arrays import Vector, as_objects
 from tpr.core.messages import Option
 from tpr.formats.options import Options
 from tpr.formats.quantities import parse_amount, unit_in
@@ -97,29 +98,26 @@ def find_durations(table: Table, free: list[int], options: Options) -> int | Non
             table.origin.note(
                 f"took the durations from the {table.quote(*fitting)}; {Option('weight')} picks another"
             )
-    if len(fitting) == 1 or (fitting and len(set(map(tuple, table.texts(fitting)))) == 1):
+    if len(fitting) == 1 or (fitting and len({tuple(table.texts(each)) for each in fitting}) == 1):
         return fitting[0]
-    choices = ", ".join(table.option("weight", column) for column in (fitting or usable)[:6])
-    raise table.question(
-        f"{table.quote(*fitting[:6])} could hold the durations"
-        if fitting
-        else "found no column of durations",
-        f"use {choices or Option('weight', 'COLUMN')}, or {Option('weight', 'none')} to count each task as 1",
-    )
+    if fitting:
+        raise table.ask_weights(fitting, "durations")
+    remedy = f"name it with {Option('weight')}, or use {Option('weight', 'none')} to count each task as 1"
+    raise table.question("found no column of durations", remedy)
 
 
-def with_units(table: Table, free: list[int], durations: list[str]) -> list[str]:
+def with_units(table: Table, free: list[int], durations: Vector) -> Vector:
     """The durations, each followed by its unit if those have a column of their own."""
     for column in free:
         phrase = table.phrases[column]
         if not says(phrase, "unit") or not set(phrase.split()) <= _ABOUT_UNITS:
             continue
-        units = table.texts([column])[0]
+        units = table.texts(column)
         if all(is_nothing(unit) or _is_time_unit(unit) for unit in set(units)):
-            return [
-                f"{cell} {unit}" if cell[-1:].isdigit() and not is_nothing(unit) else cell
-                for cell, unit in zip(durations, units, strict=True)
-            ]
+            pairs = zip(durations, units, strict=True)
+            return as_objects(
+                [cell + f" {unit}" * (cell[-1:].isdigit() and not is_nothing(unit)) for cell, unit in pairs]
+            )
     return durations
 
 

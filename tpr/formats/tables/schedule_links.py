@@ -2,14 +2,12 @@
 
 import itertools
 import re
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.core.messages import Option
-from tpr.formats.names import unguarded
 from tpr.formats.quantities import Amount, parse_amount, unit_in
 from tpr.formats.tables.links import Link, LinkParser, UnknownTaskError, link_type
 from tpr.formats.tables.schedule_details import LinkColumn
@@ -20,8 +18,7 @@ _AS_COMMAS = str.maketrans(";|\t", ",,,")
 Detail = tuple[str, Amount | None]
 
 
-@dataclass
-class Links:
+class Links(NamedTuple):
     """By the rows of the table. Most links are plain finish-to-start ones, which have no details."""
 
     before: Vector
@@ -29,21 +26,19 @@ class Links:
     details: dict[int, Detail]
 
 
-def read_links(
-    table: Table, role: LinkColumn, cells: list[str], keys: list[str], spread: dict[int, list[str]]
-) -> Links:
-    """`spread` holds the columns of lags and types."""
+def read_links(table: Table, role: LinkColumn, cells: Vector, keys: Vector) -> Links:
+    spread = {column: table.texts(column) for column in role.details}
     row_of = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
     row_of.pop("", None)
     owners, others, unusual = _plain_links(cells, row_of)
     for column in role.details:
-        unusual |= ~np.isin(np.array(spread[column], object), ["", "0", "FS"])
+        unusual |= ~np.isin(spread[column], ["", "0", "FS"])
     kept = ~unusual[owners]
     rows, listed, details = owners[kept].tolist(), others[kept].tolist(), {}
     parser = LinkParser(row_of, table.decimal_comma)
     for row in np.flatnonzero(unusual).tolist():
         try:
-            links = parser.parse(unguarded(cells[row]))
+            links = parser.parse(cells[row])
         except UnknownTaskError as unknown:
             what = "successor" if role.lists_successors else "predecessor"
             cause = f"the {what} {unknown.args[0]!r} is not a task"
@@ -62,7 +57,7 @@ def read_links(
     return Links(before, after, {int(place[index]): detail for index, detail in details.items()})
 
 
-def _plain_links(cells: list[str], row_of: dict[str, int]) -> tuple[Vector, Vector, Vector]:
+def _plain_links(cells: Vector, row_of: dict[str, int]) -> tuple[Vector, Vector, Vector]:
     """All cells at once, as lists of names: each item's row and task; and the rows left to parse."""
     marked = "\0".join(cells).translate(_AS_COMMAS)
     counts = np.fromiter(map(str.count, marked.split("\0"), itertools.repeat(",")), np.int64) + 1
@@ -77,7 +72,7 @@ def _plain_links(cells: list[str], row_of: dict[str, int]) -> tuple[Vector, Vect
 
 
 def _with_columns(
-    table: Table, role: LinkColumn, links: list[Link], spread: dict[int, list[str]], row: int
+    table: Table, role: LinkColumn, links: list[Link], spread: dict[int, Vector], row: int
 ) -> list[Link]:
     """A cell of lags or types holds one for each link, or one for them all."""
 
@@ -115,15 +110,10 @@ def _with_columns(
 
 def merged(columns: list[Links], vertex_of: Vector) -> Links:
     """By vertex. A plain link that another column has too, perhaps with its type, is the same link."""
-    before, after = (
-        vertex_of[np.concatenate([getattr(each, end) for each in columns])] for end in ("before", "after")
-    )
-    starts = np.cumsum([0, *(len(each.before) for each in columns)])
-    details = {
-        start + i: detail
-        for start, each in zip(starts.tolist(), columns, strict=False)
-        for i, detail in each.details.items()
-    }
+    before, after = (vertex_of[np.concatenate([each[end] for each in columns])] for end in (0, 1))
+    starts = itertools.accumulate((len(each.before) for each in columns), initial=0)
+    listed = zip(starts, columns, strict=False)
+    details = {start + i: detail for start, each in listed for i, detail in each.details.items()}
     if len(columns) == 1:
         return Links(before, after, details)
     pairs = before.astype(np.int64) * len(vertex_of) + after

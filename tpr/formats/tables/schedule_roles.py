@@ -10,7 +10,7 @@ from tpr.formats.options import SCHEDULE_OPTIONS, Options
 from tpr.formats.tables.links import LinkParser, UnknownTaskError
 from tpr.formats.tables.schedule_details import LinkColumn, holds_amounts, holds_types, with_details
 from tpr.formats.tables.table import Table
-from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, names_links, says
+from tpr.formats.tables.vocabulary import NOTHING, end_pairs, is_measure, names_links, says
 
 _MOST_COMPARED = 12
 
@@ -65,8 +65,9 @@ def _keys(table: Table, free: list[int]) -> list[int]:
     def rank(column: int) -> tuple[bool, ...]:
         phrase = table.phrases[column]
         is_id = phrase.endswith(("id", "code", "#", "no"))
+        is_named_so = says(phrase, "task")
         return (
-            not says(phrase, "task"),
+            not is_named_so,
             not is_id,
             "unique" in phrase,
             phrase.endswith("name"),
@@ -118,11 +119,8 @@ def _links_by_name(table: Table, free: list[int], keys: list[int], forced: bool)
         LinkColumn(c, _key_of(table, c, keys), not says(table.phrases[c], "predecessors")) for c in named
     ]
     # "Next review" or "after tax" is no list of tasks; but a slip in "predecessors" is an error.
-    links = [
-        link
-        for link in links
-        if says(table.phrases[link.column], "surely links") or any(references(table, *link[:2]))
-    ]
+    sure = {link for link in links if says(table.phrases[link.column], "surely links")}
+    links = [link for link in links if link in sure or any(references(table, *link[:2]))]
     if forced or not links:
         return links
     found = [references(table, *link[:2]) for link in links]
@@ -141,11 +139,8 @@ def _links_by_content(
 ) -> list[LinkColumn]:
     if not forced and (table.width < 3 or any(pair.telling for pair in end_pairs(table.phrases))):
         return []
-    gapped = [
-        c
-        for c in free[:_MOST_COMPARED]
-        if any(is_nothing(row[c]) or (forced and row[c] == "0") for row in table.sample)
-    ]
+    gaps = NOTHING | {"0"} if forced else NOTHING
+    gapped = [c for c in free[:_MOST_COMPARED] if any(row[c].lower() in gaps for row in table.sample)]
     for key in filter(table.is_unique, keys if gapped else []):
         if listing := [c for c in gapped if c != key and lists_tasks(table, c, key)]:
             break
@@ -161,10 +156,8 @@ def _links_by_content(
         steps == {False} and not table.is_numeric(key) and options.task not in ("maxflow", "shortest-path")
     ):
         if table.is_named or not forced:
-            table.origin.note(
-                f"took {table.quote(*listing)} for the predecessors; "
-                f"see {Option('predecessors')} and {Option('successors')}"
-            )
+            others_too = f"see {Option('predecessors')} and {Option('successors')}"
+            table.origin.note(f"took {table.quote(*listing)} for the predecessors; {others_too}")
         return [LinkColumn(column, key, False) for column in listing]
     if table.is_numeric(key) and options.task != "critical-path" and steps != {False}:
         return []  # as likely weights with gaps

@@ -1,173 +1,182 @@
-"""Columns of cells, wherever they came from; and how to ask the user about them."""
+"""Named columns, wherever they came from; and how to ask the user about them. A table knows no roles."""
 
+import contextlib
 import itertools
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from tpr.core.arrays import Vector, numbered
+from tpr.core.arrays import Vector, in_seconds
 from tpr.core.errors import InputError
-from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.formats import numbers, quantities
-from tpr.formats.options import Options
 from tpr.formats.source import Origin
-from tpr.formats.tables import vocabulary
-from tpr.kernels.runtime.forking import cached_property
+from tpr.formats.tables.columns import Column, cleaned
+from tpr.formats.tables.vocabulary import NOTHING, is_nothing, phrase_of
 
-SAMPLED_ROWS, _TRIED_CELLS = 200, 20
+SAMPLED_ROWS, SAMPLED_CELLS, _TRIED_CELLS = 200, 20_000, 20
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 3, 12, 24
-
+BLANK = frozenset([""])
 Row = list[str]
-NO_ARC = -1  # for a missing weight
-LACKS_END = "is empty, but an edge needs both its ends"
-IF_NO_EDGE = f": use {Option('lone_vertices', True)} if the row is no edge"
+_Answer = TypeVar("_Answer")
 
 
-class EdgeColumns(NamedTuple):
-    tail: int
-    head: int
-    weight: int | None = None
-    missing: float | None = 1  # for an empty weight; None refuses it
-    direction: int | None = None
-    role: str = "weight"  # or length, cost, or lower
-
-    @property
-    def gap(self) -> str:
-        """Why an empty one is refused."""
-        if self.role == "cost":
-            return "the cost is missing"
-        if self.role == "length":
-            return "the weight is missing: fill it in, or take the row out"
-        return "the capacity is missing: write inf for no limit, or 0 for no arc"
+class Amounts(NamedTuple):
+    values: Vector  # of the rows that are given
+    given: Vector
+    unit: str | None = None
 
 
-class LacksEndError(InputError):
-    """A row has no tail, or no head."""
+class CellError(InputError):
+    """A cell among numbers is none."""
 
 
-class GapError(InputError):
-    """A row has no weight. A task that takes another column does not mind."""
+def _remembered(method: Callable[..., _Answer]) -> Callable[..., _Answer]:
+    """In the table itself, so that large columns are freed with it, and at once."""
+
+    def remembering(table: "Table", *arguments: Any) -> Any:
+        if (key := (method, *arguments)) not in table._known:
+            table._known[key] = method(table, *arguments)
+        return table._known[key]
+
+    return remembering
 
 
-class Coded(NamedTuple):
-    """A column of few distinct values: row r holds `values[codes[r]]`."""
-
-    codes: Vector
-    values: list[str]
-
-
-def filled(values: Vector, given: Vector, missing: float) -> Vector:
-    """The `values` in the places that are `given`, and `missing` in the others."""
-    gaps = np.flatnonzero(~given)
-    joined = numbers.join([values, np.full(len(gaps), missing)])
-    placed = np.empty_like(joined)
-    placed[np.concatenate([np.flatnonzero(given), gaps])] = joined
-    return placed
-
-
-class Table(ABC):
-    """Roles are given by the header and a sample of the first rows. The rest is read only on demand."""
+class Table:
+    """Roles go by the header and a sample of the first rows. Whole columns are read only on demand."""
 
     keyed = False  # the columns after the ends are attributes, which an edge may lack
-    decimal_comma = False
+    is_text = False  # so the id "7" is the number 7
+    is_spaced = False  # white space parts its cells
     is_verbatim = False  # its ids are names, whatever they look like
+    is_labelled = False  # its header states the roles
+    oddities: frozenset[str] = frozenset()  # names of vertices that may be none: gaps, totals, the header
+    is_at_hand = True  # another column costs little
+    decimal_comma = False
+    point: str | None = None  # the decimal mark, if the caller gave it
+    noun = "row"
+    vertices: Sequence[Any] = ()  # that come first, with or without an edge
     index: Any = None  # a frame's
     index_columns: Sequence[int] = ()  # they stand last, but come before the others in meaning
     is_pivot = False  # a frame that has a name for its columns as a whole
+    commented_row: int | None = None  # the line of a comment that has the shape of a row
 
-    def __init__(self, origin: Origin, header: Row | None, sample: list[Row], complete: bool) -> None:
-        self.origin, self.header, self.complete = origin, header, complete
-        self.width = max(map(len, [header or [], *sample]))
-        self.sample = [row + [""] * (self.width - len(row)) for row in sample]
+    def __init__(self, origin: Origin, header: Row | None, load: Any, **traits: Any) -> None:
+        """`load(column, rows)` gives a column's first rows, or with None all."""
+        self.origin, self.header, self._load = origin, header, load
+        self._known: dict[Any, Any] = {}
+        vars(self).update(traits)
+        if "sample" not in traits:
+            most = min(max(SAMPLED_CELLS // max(len(header or ()), 1), 12), SAMPLED_ROWS)
+            columns = [load(column, most + 1).texts() for column in range(len(header or ()))]
+            rows = list(map(list, zip(*columns, strict=True)))
+            self.sample, self.complete = rows[:most], len(rows) <= most
+        self.width = max(map(len, [header or [], *self.sample]))
+        self.sample = [row + [""] * (self.width - len(row)) for row in self.sample]
         self.names = (header or []) + [""] * (self.width - len(header or []))
+        self.is_named = not all(name.isdigit() or not name for name in self.names)
+        self.phrases = [phrase_of(name) if self.is_named else "" for name in self.names]
 
-    @abstractmethod
-    def texts(self, columns: list[int]) -> list[list[str]]:
-        """Whole columns, with "" for an empty cell."""
+    @_remembered
+    def column(self, column: int) -> Column:
+        return self._load(column, None)
 
-    @abstractmethod
-    def edges(self, columns: EdgeColumns, options: Options) -> tuple[Graph, Coded | None]:
-        """An arc for each row, and the column of directions."""
+    def texts(self, column: int) -> Vector:
+        return self.column(column).texts()
 
-    @abstractmethod
-    def error(self, cause: str, row: int) -> InputError:
+    def spellings(self, column: int) -> list[str]:
+        """The distinct cells of a whole column that say something."""
+        return [each for each in self.column(column).spelled()[1] if not is_nothing(each)]
+
+    def numbers(self, column: int) -> Vector | None:
+        """A column that holds nothing else, and no text."""
+        return None if (cells := self.column(column)).is_arrow else cells.numbers()
+
+    def rest(self) -> Vector | None:
+        """The cells of each row beyond the last column, if there are any. Only a text can have them."""
+        return None
+
+    def only(self, rows: Vector, **traits: Any) -> "Table":
+        def load(column: int, count: int | None) -> Column:
+            return self.column(column).only(rows[:count])
+
+        kept = {name: getattr(self, name) for name in ("is_text", "is_verbatim", "decimal_comma", "point")}
+        return Table(
+            self.origin, self.names, load, error=lambda why, row: self.error(why, rows[row]), **kept, **traits
+        )
+
+    def error(self, cause: str, row: Any) -> InputError:
         """`row` counts from 0, below the header."""
+        return self.origin.error(f"{self.noun} {row + 1}: {cause}")
 
-    def rest_of_rows(self, column: int) -> list[str]:
-        """Each row's cells from this column on, as one list."""
-        return list(map("\t".join, zip(*self.texts(list(range(column, self.width))), strict=True)))
+    @_remembered
+    def amounts(self, column: int, gaps: frozenset[str] = BLANK) -> Amounts:
+        """A whole column's, in one unit."""
+        if (values := self.numbers(column)) is not None:
+            return Amounts(values, np.broadcast_to(True, len(values)))
+        return self._parsed(self.column(column), [column], gaps)
 
-    def require_width(self) -> None:  # noqa: B027
-        """Raise if a row has cells beyond the last column, as only one in a text can."""
+    def grid(self, columns: Sequence[int], gaps: frozenset[str]) -> tuple[Vector, Vector, str | None]:
+        """The numbers in these columns as a matrix, which of them are given, and their unit."""
+        values, given, unit = self._parsed(Column.joined(list(map(self.column, columns))), columns, gaps)
+        filled = values if given.all() else numbers.merged(given, values, 0)
+        return filled.reshape(len(columns), -1).T, given.reshape(len(columns), -1).T, unit
 
-    @cached_property
-    def phrases(self) -> list[str]:
-        """The columns' names, as the vocabulary reads them."""
-        return [vocabulary.phrase_of(name) if self.is_named else "" for name in self.names]
+    def _parsed(self, cells: Column, columns: Sequence[int], gaps: frozenset[str]) -> Amounts:
+        if cells.given is not None and (kind := cells.cells.dtype.kind) != "M":
+            self.origin.note(f"took the times in {self.quote(columns[0])} in seconds" * (kind == "m"))
+            values = in_seconds(cells.cells[cells.given])
+            return Amounts(values.astype(np.int32) if kind == "b" else values, cells.given)
+        if not self.decimal_comma and (values := cells.numbers()) is not None:
+            return Amounts(values, np.ones(len(values), bool))
+        codes, spellings = cells.spelled()
+        is_kept = ~np.fromiter(map(gaps.__contains__, map(str.lower, spellings)), bool, len(spellings))
+        kept, given = list(itertools.compress(spellings, is_kept)), is_kept[codes]
+        places = (np.cumsum(is_kept) - 1)[codes[given]]
+        with contextlib.suppress(InputError):
+            return Amounts(numbers.parse_all(kept, self.decimal_comma)[places], given)
+        name = self.phrases[columns[0]] if len(columns) == 1 else ""
+        try:
+            values, unit = quantities.read_column(kept, self.point, ".,"[self.decimal_comma], name)
+        except quantities.UnreadableError as error:
+            cause, spelling, remedy = error.args
+        else:
+            return Amounts(values[places], given, unit)
+        if spelling is None:
+            raise CellError(self.question(f"{self.quote(*columns[:3])} {cause}", remedy))
+        place, row = divmod(int((codes == spellings.index(spelling)).argmax()), len(codes) // len(columns))
+        remedy = "fill it in, or take the row out" if spelling.lower() in NOTHING else remedy
+        cause = f"{spelling[:40]!r} in {self.quote(columns[place])} {cause}{remedy and ': '}{remedy}"
+        raise CellError(self.error(cause, row))
 
-    @cached_property
-    def is_named(self) -> bool:
-        return not all(name.isdigit() or not name for name in self.names)
-
+    @_remembered
     def cells(self, column: int) -> list[str]:
-        """The sample's, without the empty ones."""
-        return [row[column] for row in self.sample if row[column]]
+        """The sample's, without the empty ones. A named column may be filled only further down."""
+        cells = [row[column] for row in self.sample if row[column]]
+        may_come = not cells and not self.complete and self.names[column]
+        return self.spellings(column)[:SAMPLED_ROWS] if may_come else cells
 
+    @_remembered
     def numbers_in(self, column: int) -> list[Any]:
         """The same as numbers, with None for a cell that is none."""
-        if column not in self._parsed:
-            self._parsed[column] = [numbers.parse(cell, self.decimal_comma) for cell in self.cells(column)]
-        return self._parsed[column]
+        return list(map(self.parse, self.cells(column)))
 
-    @cached_property
-    def _parsed(self) -> dict[int, list[Any]]:
-        return {}
+    def parse(self, cell: str) -> Any:
+        return numbers.parse(cell, self.decimal_comma)
 
     def is_numeric(self, column: int) -> bool:
         """Mostly: a slip among numbers is an error to report, and no reason to pass the column over."""
-        given = sum(not vocabulary.is_nothing(cell) for cell in self.cells(column))
-        return sum(value is not None for value in self.numbers_in(column)) >= max(1, math.ceil(given / 2))
+        given = sum(not is_nothing(cell) for cell in self.cells(column))
+        return sum(value is not None for value in self.numbers_in(column)) >= max(1, given / 2)
 
     def is_measured(self, column: int) -> bool:
         """The same, with money, units, clock times and thousands."""
-        cells = [cell for cell in self.cells(column)[:_TRIED_CELLS] if not vocabulary.is_nothing(cell)]
+        cells = [cell for cell in self.cells(column)[:_TRIED_CELLS] if not is_nothing(cell)]
         return self.is_numeric(column) or sum(map(quantities.is_quantity, cells)) >= max(1, len(cells) / 2)
 
-    def quantities(
-        self, column: int, point: str | None, has_gaps: bool = False
-    ) -> tuple[Vector, Vector, str | None]:
-        """Those of a whole column, the rows that have one, and their unit. With gaps, NULL is one too."""
-        codes, spellings = numbered(self.texts([column])[0], [""])
-        if has_gaps:
-            kept = np.array([not vocabulary.is_nothing(each) for each in spellings])
-            codes, spellings = (np.cumsum(kept) * kept)[codes], ["", *itertools.compress(spellings, kept)]
-        try:
-            usual = "," if self.decimal_comma else "."
-            values, unit = quantities.read_column(spellings[1:], point, usual, self.phrases[column])
-        except quantities.UnreadableError as error:
-            if error.spelling is None:
-                raise self.question(f"{self.quote(column)} {error.cause}", error.remedy) from None
-            row = int((codes == spellings.index(error.spelling)).argmax())
-            remedy = (
-                "fill it in, or take the row out" if vocabulary.is_nothing(error.spelling) else error.remedy
-            )
-            raise self.error(
-                f"{error.spelling[:40]!r} in {self.quote(column)} {error.cause}{remedy and ': '}{remedy}", row
-            ) from None
-        return values[codes[codes > 0] - 1], codes > 0, unit
-
-    def indents(self, column: int) -> list[int]:
-        """Of each cell."""
-        return []
-
     def is_whole(self, column: int) -> bool:
-        return self.is_numeric(column) and not any(
-            isinstance(each, float) for each in self.numbers_in(column)
-        )
+        return self.is_numeric(column) and float not in set(map(type, self.numbers_in(column)))
 
     def counts_rows(self, column: int) -> bool:
         values, rows = self.numbers_in(column), len(self.sample)
@@ -193,7 +202,7 @@ class Table(ABC):
         return " and ".join(f"column {self.label(column)!r}" for column in columns)
 
     def find(self, wanted: Any, option: str) -> int:
-        text = str(wanted).strip()
+        text = cleaned([str(wanted)])[0]
         for spelled in (str, str.lower):
             matches = [c for c, name in enumerate(self.names) if name and spelled(name) == spelled(text)]
             if len(matches) > 1:
@@ -206,22 +215,26 @@ class Table(ABC):
         raise self.question(f"there is no column {text!r}", f"give {Option(option)} {choices}")
 
     def find_all(self, wanted: Any, option: str) -> list[int]:
-        if wanted is None:
-            return []
         if isinstance(wanted, str):
             wanted = [wanted] if wanted in self.names else wanted.split(",")
-        return [self.find(each, option) for each in (wanted if isinstance(wanted, Iterable) else [wanted])]
+        listed = () if wanted is None else wanted if isinstance(wanted, Iterable) else [wanted]
+        return [self.find(each, option) for each in listed]
 
     def question(self, cause: str, remedy: str) -> InputError:
         """A refusal that shows what tpr saw, and what settles it."""
 
-        def shown(cells: Iterable[str]) -> str:
+        def shown(cells: Row) -> str:
+            most = _SHOWN_CHARACTERS
             short = [
-                cell if len(cell) <= _SHOWN_CHARACTERS else cell[: _SHOWN_CHARACTERS - 3] + "..."
-                for cell in cells
+                cell if len(cell) <= most else cell[: most - 3] + "..." for cell in cells[:_SHOWN_COLUMNS]
             ]
-            return " | ".join(short[:_SHOWN_COLUMNS] + ["..."] * (len(short) > _SHOWN_COLUMNS))
+            return " | ".join(short + ["..."] * (len(cells) > _SHOWN_COLUMNS))
 
-        named = shown(f"{column + 1} {name}".strip() for column, name in enumerate(self.names))
+        named = shown([f"{column} {name}".strip() for column, name in enumerate(self.names[:99], 1)])
         rows = " / ".join(map(shown, self.sample[:_SHOWN_ROWS]))
         return self.origin.error(f"{cause}: {remedy}. The columns are [{named}], and the first rows [{rows}]")
+
+    def ask_weights(self, columns: list[int], what: str = "weights") -> InputError:
+        choices = "".join(f"{self.option('weight', column)}, " for column in columns[:6])
+        remedy = f"use {choices}or {Option('weight', 'none')} to count each as 1"
+        return self.question(f"{self.quote(*columns[:6])} could hold the {what}", remedy)

@@ -9,26 +9,9 @@ from functools import cache
 from typing import NamedTuple
 
 _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+|[#%]")
-_NOTHING = frozenset(
-    [
-        "",
-        "[]",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "\u2014",
-        "none",
-        "n/a",
-        "na",
-        "nan",
-        "nil",
-        "null",
-        "\\n",
-        "#n/a",
-        "<na>",
-    ]
-)
+NOTHING = frozenset(" [] - -- --- \u2013 \u2014 none n/a na nan nil null \\n #n/a <na>".split(" "))  # noqa: SIM905
+TOTALS = {"Total", "total", "TOTAL", "Totals", "Grand Total", "Grand total", "Sum", "All", "ALL"}
+NO_PAIR = NOTHING | {"x", "m", "no", "\u00d7"}  # in a matrix of costs
 
 # Words that come in pairs, for an edge's tail and its head. Those of the first kind mean little else.
 _TELLING_SIDES = (
@@ -140,6 +123,12 @@ def is_bare(phrase: str, kind: str) -> bool:
     return " " not in phrase and says(phrase, kind)
 
 
+def plainest(phrases: list[str], columns: list[int], kind: str) -> list[int]:
+    """Those of the columns that are called just so; or failing that, those whose names have the word."""
+    fitting = [column for column in columns if says(phrases[column], kind)]
+    return [column for column in fitting if is_bare(phrases[column], kind)] or fitting
+
+
 def may_bound_below(phrase: str) -> bool:
     """As "low limit" may, and "low price" may not."""
     is_other = says(phrase, "weight", "length", "time", "cost")
@@ -159,7 +148,7 @@ def is_total(cell: str) -> bool:
 
 
 def is_nothing(cell: str) -> bool:
-    return cell.lower() in _NOTHING
+    return cell.lower() in NOTHING
 
 
 def _sides_by_word() -> dict[str, list[tuple[bool, int]]]:
@@ -216,16 +205,15 @@ def end_pairs(phrases: list[str]) -> list[Pair]:
 
 
 def _goes_on(phrases: list[str], head: int) -> bool:
-    third = " ".join(_SERIES.get(word, word) for word in phrases[head].split())
-    return third not in (phrases[head], "w") and third in phrases
+    words = phrases[head].split()
+    places = [at for at, word in enumerate(words) if word in _SERIES]
+    thirds = {" ".join([*words[:at], _SERIES[words[at]], *words[at + 1 :]]) for at in places}
+    return bool((thirds - {"w"}) & set(phrases))
 
 
 def names_links(phrase: str) -> bool:
-    return (
-        says(phrase, "predecessors", "successors")
-        and not says(phrase, "about links")
-        and not is_measure(phrase)
-    )
+    is_other = says(phrase, "about links") or is_measure(phrase)
+    return says(phrase, "predecessors", "successors") and not is_other
 
 
 def names_a_schedule(phrases: list[str]) -> bool:

@@ -10,8 +10,6 @@ from tpr.core.graph import Graph, check_size
 from tpr.core.problem import pose
 from tpr.tasks.sides import sides_of
 
-_MEASURES = ("cost", "weight", "length", "time", "amount")
-
 
 class Pairs(NamedTuple):
     """The costs are a whole matrix, where NaN or infinity forbids a pair; or those of the listed pairs."""
@@ -84,17 +82,23 @@ def _summed(matrix: Any) -> Any:
 
 
 def _as_meant(frame: Any) -> Any:
-    """A frame with a row for each pair is read as its file would be. Any other is a matrix."""
+    """A frame is read as its file would be, unless it is nothing but a matrix."""
     from tpr.formats.dispatch import read_frame
-    from tpr.formats.tables.vocabulary import is_bare, is_total, phrase_of
+    from tpr.formats.source import Origin
+    from tpr.formats.tables import frames, matrix, shapes
+    from tpr.formats.tables.vocabulary import is_total
 
-    phrases = [phrase_of(each) if isinstance(each, str) else "" for each in frame.columns[:200]]
-    has_pairs = frame.index.nlevels == 2 and frame.shape[1] == 1  # in its index
-    is_wide = frame.columns.name is not None or frame.index.dtype.kind not in "iu"
-    if has_pairs:
+    if frame.index.nlevels == 2 and frame.shape[1] == 1:  # the pairs are in its index
         return read_frame(frame, format="edges", task="assignment")
-    if not is_wide and sum(any(is_bare(each, kind) for kind in _MEASURES) for each in phrases[2:]) == 1:
-        return read_frame(frame, format="edges", task="assignment")
+    if frame.columns.dtype.kind not in "iu" and frame.size:
+        grid = matrix.grid_of(table := frames.table_of(frame.iloc[:20, :17], Origin("the table")))
+        is_wide = frame.columns.name is not None or frame.index.dtype.kind not in "iu"
+        has_ids = grid.label is not None and grid.label not in table.index_columns
+        has_amounts = matrix.margins_of(
+            (list(map(str, frame.index[[0, -1]])), list(map(str, frame.columns[[0, -1]])))
+        )
+        if has_ids or has_amounts or (not is_wide and shapes.names_edges(table, grid, True)):
+            return read_frame(frame, task="assignment")
     lasts = [str(each[-1]) for each in (frame.index, frame.columns) if len(each)]
     if lasts == ["All", "All"] or any(map(is_total, lasts)):
         raise InputError("the frame's last row or column holds totals: take them out")
