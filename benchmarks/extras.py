@@ -68,7 +68,8 @@ def _read_names(path: Path, n: int, m: int) -> None:
 
     rng = np.random.default_rng(0)
     names = np.char.mod("stop_%x", rng.integers(0, 2**40, n))
-    tpr.write(tpr.Graph.from_edges(*names[rng.integers(0, n, (2, m))], rng.integers(1, 9999, m) / 10), path)
+    tails, heads = names[rng.integers(0, n, (2, m))]
+    tpr.write(tpr.Graph.from_edges(tails, heads, rng.integers(1, 9999, m) / 10), path)
     path.write_bytes(path.read_bytes().replace(b'"', b""))
 
     def arrow() -> Any:

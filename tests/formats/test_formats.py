@@ -12,6 +12,7 @@ from reading import read
 from support import arcs
 
 import tpr
+from tpr.core.roles import DUTIES
 from tpr.formats import source
 
 pytestmark = pytest.mark.usefixtures("flags")
@@ -300,16 +301,27 @@ def test_claims_beyond_memory_are_refused(monkeypatch):
         read(bz2.compress(b"1 2\n" * 2**20))
 
 
-@pytest.mark.parametrize("name", CLEAN)
-@given(data=st.data())
-def test_damage_is_an_input_error_or_a_graph(name, data):
-    text = CLEAN[name][0].encode()
+DAMAGED = {name: text for name, (text, *_) in CLEAN.items()} | {
+    "tableau": ",X,Y,supply\nA,1,3,5\nB,-,2,4\ndemand,4,5,\n",
+    "lists": "a: b c\nb: [c]\nc:\n",
+    "wrapped": "2\n4 1 3\n2\n",
+    "priced": "p min 2 1\nn 1 3\nn 2 -3\na 1 2 0 -1 5\n",
+    "labelled": 'u[tail],v[head],w[maxflow+costs],d[direction],s[supplies]\n"a","b",4,undirected,\n"a",,,,6\n',
+}
+
+
+@pytest.mark.parametrize("name", DAMAGED)
+@given(data=st.data(), task=st.sampled_from([None, *DUTIES]))
+def test_damage_is_an_input_error_or_a_graph(name, data, task):
+    text = DAMAGED[name].encode()
     at, length = data.draw(st.integers(0, len(text))), data.draw(st.sampled_from([0, 1, 2, 9, 999]))
     filler = st.sampled_from(
         [*(bytes([byte]) for byte in b'\n ,;"#-.09xe\t\xff'), b"1e99", b"9" * 30, b"inf"]
     )
     try:
-        graph = read(text[:at] + b"".join(data.draw(st.lists(filler, max_size=3))) + text[at + length :])
+        graph = read(
+            text[:at] + b"".join(data.draw(st.lists(filler, max_size=3))) + text[at + length :], task=task
+        )
     except tpr.InputError:
         return
     assert all(((ends >= 0) & (ends < graph.n)).all() for ends in (graph.tails, graph.heads))

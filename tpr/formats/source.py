@@ -23,6 +23,7 @@ from tpr.kernels.runtime.forking import cached_property
 BLOCK_BYTES, HEAD_BYTES, LONGEST_LINE = 1 << 21, 1 << 16, 1 << 28
 # An archive may unpack to any size up to the first, and beyond it to this many times its own.
 FREELY_UNPACKED, MOST_RATIO = 1 << 28, 200
+_MAGIC_BYTES = 4096
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 # On a short text, a freer choice takes German for Chinese.
 _ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
@@ -104,7 +105,7 @@ class Source(Origin):
     def magic(self) -> bytes:
         """The first bytes, unpacked."""
         with self.unpacking():
-            return bytes(self._stream().read(4096))
+            return bytes(self._stream().read(_MAGIC_BYTES))
 
     def whole(self, skip: int = 0) -> bytes:
         """From the line after the first `skip`."""
@@ -144,8 +145,13 @@ class Source(Origin):
     @cached_property
     def _recoded(self) -> "Source | None":
         """Text that begins as UTF-8 with line feeds is streamed as it is. To its readers, a CR is a space."""
-        is_foreign = re.search("[\0\ufffd]|\r[^\n]", self.magic.decode(errors="replace")[:-1] + "\n")
-        return Source.of_text(self, self.whole()) if self.encoding or is_foreign else None
+        start = codecs.getincrementaldecoder("utf-8")("replace").decode(
+            self.magic, len(self.magic) < _MAGIC_BYTES
+        )
+        if not self.encoding and not re.search("[\0\ufffd]|\r[^\n]", start):
+            return None
+        vars(recoded := Source.of_text(self, self.whole()))["_recoded"] = None
+        return recoded
 
     @cached_property
     def head(self) -> list[bytes]:

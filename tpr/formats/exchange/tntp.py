@@ -6,6 +6,7 @@ from dataclasses import replace
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
 from tpr.formats.fields import PLAIN, Dialect
+from tpr.formats.names import as_labels
 from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.edges import read_edges
@@ -43,10 +44,12 @@ def read_tntp(source: Source, options: Options) -> Graph:
         )
     if (first := tags.get(b"FIRST THRU NODE", 1)) <= 1 or ignores_zones:
         return graph
+    if (numbers := graph.names if graph.labels is None else as_labels(graph.labels)).dtype == object:
+        raise source.error("a node is no number, so it is not clear whether it is a zone")
     if options.task not in ("triangles", "scc"):
         barred = f"routes and flows do not pass through the zones, the nodes below {first}"
         source.note(f"{barred}; {Option('ignore', 'zones')} lets them")
-    return graph.with_columns(zones=graph.names < first)
+    return graph.with_columns(zones=numbers < first)
 
 
 def _header(text: bytes, width: int) -> list[str]:

@@ -23,7 +23,7 @@ _MOST_IN_ARROW = 20_000  # columns
 # The rules and the last line with which psql, mysql, sqlite and Markdown print a table.
 FRAME = (
     rb"[ \t]*(?:\+?-+(?:\+-+)+\+?|\(\d+ rows?(?: affected)?\)|\d+ rows? in set\b.*|Time: [\d.,]+ ms.*|mysql>"
-    rb"|(?=.*(?:---|:-|-:))[-:| ]+)[ \t\r]*$"
+    rb"|```\w*|(?=.*(?:---|:-|-:))[-:| ]+)[ \t\r]*$"
 )
 
 
@@ -36,7 +36,7 @@ def _is_tidy(text: bytes, mark: bytes) -> bool:
     """A quick look, which may say no to a tidy text."""
     for begin in range(0, len(text), _SHARE):
         letters = np.frombuffer(text, np.uint8)[begin : begin + _SHARE + 1]
-        if np.isin(letters[np.flatnonzero(letters[:-1] == ord("\n")) + 1], list(b"#%/ \t(+-|" + mark)).any():
+        if np.isin(letters[np.flatnonzero(letters[:-1] == ord("\n")) + 1], list(b"#%/ \t(+-|`" + mark)).any():
             return False
     padding = [b"  ", b" \n", b' " ', b'\n" '] if mark == b" " else [b' "', b'" ']
     signs = (b" #", b" %", b'"\t', b'""' + mark, *padding)

@@ -17,7 +17,8 @@ _NUMERIC_LINE = re.compile(rb"[-+\d.,eE\s]*")
 
 def sniff(source: Source, options: Options) -> Dialect:
     lines = sampled_lines(source)
-    labelled = b"[tail" in source.head[0] and re.search(rb'\[tail[^]]*\]"?([\t,;|])', source.head[0])
+    first = b"".join(source.head[:1])
+    labelled = b"[tail" in first and re.search(rb'\[tail[^]]*\]"?([\t,;|])', first)
     delimiter = labelled[1] if labelled else _delimiter_of_schedule(source.head[:30])
     delimiter = _delimiter(lines) if delimiter is None else delimiter
     comments = b"%" if _has_hashtags(source, delimiter) else b"#%"

@@ -110,7 +110,7 @@ def _header(head: Head, options: Options) -> tuple[int, Row | None]:
 def _heads_a_matrix(head: Head, row: Row, rest: list[Row]) -> bool:
     """Its names may be numbers, and it may have nothing above the names of the rows."""
     firsts, width = [later[0] for later in rest], max(map(len, rest), default=0)
-    if len(row) < max(2, width - 1) or not rest or not all(firsts):
+    if len(row) < max(2, width - 1) or (row[0] and not rest) or (firsts and not any(firsts)):
         return False
     if not row[0]:
         return len(row) > 2 and all(row[1:])

@@ -34,6 +34,10 @@ class Grid(NamedTuple):
 def grid_of(table: Table) -> Grid:
     columns = [c for c, name in enumerate(table.names) if name or not table.header or table.cells(c)]
     label = next(iter(table.index_columns), columns[0] if columns and _names_rows(table, columns) else None)
+    if label is None and table.header:  # the names may stand further right, under no name of their own
+        label = next(
+            (c for c in columns[: len(table.header)] if not table.names[c] and not table.is_measured(c)), None
+        )
     columns = [column for column in columns if column != label]
     names = [table.names[column] for column in columns]
     labels, corner = ([], "") if label is None else (table.cells(label), table.names[label])
@@ -82,6 +86,10 @@ def _cells(table: Table, grid: Grid, gaps: frozenset[str]) -> tuple[Vector, Vect
     values, given, unit = table.grid(grid.columns, gaps)
     if (rest := table.rest()) is not None:
         raise table.error(f"expected a row of {len(grid.columns):,} values", int(rest.astype(bool).argmax()))
+    if grid.labels and not (is_named := table.texts(grid.label or 0).astype(bool)).all():
+        raise table.error("this row of the matrix has no name", is_named.argmin())
+    if grid.names and not all(grid.names):
+        raise table.question("a column of the matrix has no name", "give it one")
     if table.commented_row:
         raise table.origin.error(LIKE_A_COMMENT, table.commented_row)
     if table.is_spaced and not given[:, -1].all():  # then no cell can be empty, but a tableau's corner

@@ -138,6 +138,8 @@ class TextTable(Table):
         fields = Fields(self.source, spaced.translate(bytes.maketrans(mark, b" ")) if mark else spaced, 1)
         if (fields.widths != self.width).any() or (mark and len(fields.comment_lines)) or b'"' in block:
             raise _NotPlainError
+        if b"\r" in block and ((letters[:-1] == ord("\r")) & (letters[1:] != ord("\n"))).any():
+            raise _NotPlainError  # it ends a line
         if mark:  # one of them stands between any two fields of a row
             marks = np.flatnonzero(letters == mark[0]) + len(fields.data) - len(block)
             starts = fields.starts.reshape(-1, self.width)
