@@ -306,7 +306,7 @@ DAMAGED = {name: text for name, (text, *_) in CLEAN.items()} | {
     "lists": "a: b c\nb: [c]\nc:\n",
     "wrapped": "2\n4 1 3\n2\n",
     "priced": "p min 2 1\nn 1 3\nn 2 -3\na 1 2 0 -1 5\n",
-    "labelled": 'u[tail],v[head],w[maxflow+costs],d[direction],s[supplies]\n"a","b",4,undirected,\n"a",,,,6\n',
+    "labels": 'u[tail],v[head],w[maxflow+costs],d[direction],s[supplies]\n"a","b",4,undirected,\n"a",,,,6\n',
 }
 
 

@@ -36,7 +36,12 @@ def opens_with_counts(table: TextTable, options: Options) -> bool:
     ):
         return False
     tails, heads, m = table.numbers(0), table.numbers(1), table.numbers_in(table.width - 1)[:1]
-    if tails is None or heads is None or not table.is_whole(0) or not m or not isinstance(m[0], int):
+    if (
+        tails is None
+        or heads is None
+        or tails.dtype.kind + heads.dtype.kind != "ii"
+        or list(map(type, m)) != [int]
+    ):
         return False
     n, (least, greatest) = int(tails[0]), extremes(tails[1:], heads[1:])
     if least < 0 or greatest > n or (greatest == n and least == 0):
