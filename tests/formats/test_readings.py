@@ -108,6 +108,171 @@ def test_the_rest_is_refused(task, text, cause):
         read_lines(text, task=task)
 
 
+COSTS = ["9,2,7", "6,4,3", "5,8,1"]
+
+
+def matrix(header, rows="{}", last=None):
+    lines = [row.format(costs) for row, costs in zip(rows.split(), COSTS, strict=True)]
+    return " / ".join([header, *lines, *filter(None, [last])])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (matrix("id,cook,clean,drive", "17,{} 4,{} 9,{}"), {}),
+        (matrix("Employee ID,cook,clean,drive", "17,{} 4,{} 9,{}"), {}),
+        (matrix("#,cook,clean,drive", "1,{} 2,{} 3,{}"), {}),
+        (matrix("cook,clean,drive,id", "{},1 {},2 {},3"), {}),
+        (matrix("worker,job 1,job 2,job 3", "3,{} 1,{} 2,{}"), {}),
+        (matrix("name,id,cook,clean,drive", "Al,1,{} Bo,2,{} Cy,3,{}"), {"ignore": "id"}),
+        (matrix("name,team,cook,clean,drive", "Al,x,{} Bo,y,{} Cy,x,{}"), {"ignore": "team"}),
+        (matrix('"V1" "V2" "V3"', '"1",{} "2",{} "3",{}').replace(",", " "), {}),
+        ("3 9 2 7 6 4 3 5 8 1", {}),
+        ("3 9 2 7 6 / 4 3 5 / 8 1", {}),
+    ],
+)
+def test_only_costs_are_part_of_a_matrix(text, options):
+    assert tpr.assignment(read_lines(text, task="assignment", **options)).cost == 9
+
+
+@pytest.mark.parametrize(
+    ("task", "text", "cause"),
+    [
+        ("assignment", matrix("worker,cook,clean,drive", "3,{} 1,{} 2,{}"), "may number the rows"),
+        ("assignment", matrix("name,id,cook,clean,drive", "Al,1,{} Bo,2,{} Cy,3,{}"), "seems to hold ids"),
+        ("assignment", matrix(",a,b,c,Min", "A,{},2 B,{},3 C,{},1"), "'Min' seems"),
+        ("assignment", matrix(",a,b,c,Max jobs", "A,{},1 B,{},2 C,{},1"), "'Max jobs' seems"),
+        ("assignment", matrix(",p,q,r,Avg cost", "A,{},1 B,{},2 C,{},1"), "'Avg cost' seems"),
+        ("assignment", matrix(",p,q,r,Capacity", "A,{},1 B,{},2 C,{},1"), "'Capacity' seems"),
+        ("assignment", matrix(",a,b,c", "A,{} B,{} C,{}", "Needed,1,1,1"), "'Needed' seems"),
+        ("assignment", matrix(",a,b,c,Angebot", "A,{},5 B,{},6 C,{},7", "Bedarf,9,1,8,"), "as in a tableau"),
+        ("assignment", "[[9 2 7] /  [6 4 3] /  [5 8 1]]", "."),
+        ("shortest-path", "[[0 2 7] /  [6 0 3] /  [5 8 0]]", "."),
+        ("shortest-path", "from,to,data / a,b,\"{'weight': 3}\" / b,c, / c,d,", "could hold the weights"),
+        (
+            "shortest-path",
+            '[{"source":1,"target":2,"weight":5},{"source":2,"target":3,"weight":null}]',
+            "missing",
+        ),
+        ("shortest-path", "0,1,2 / a,b,3 / b,c,4", "may number the columns"),
+        ("shortest-path", "a: b 3, c 4 / b: c 1 / c:", "no weights"),
+        ("maxflow", "from,to,capacity,min_qty / a,b,5,2", "lower bounds"),
+        ("maxflow", "from,to,capacity,at least / a,b,5,2", "lower bounds"),
+        ("matching", "worker,job,able / Al,bar,yes / Al,door,no / Bo,bar,yes", "able"),
+        ("matching", "worker,job,able / Al,bar,True / Al,door,False / Bo,bar,True", "able"),
+        ("convert", "from,to,km / a,b,1,200 / b,c,5", "beyond the header"),
+    ],
+)
+def test_what_may_be_more_than_it_seems_is_refused(task, text, cause):
+    with pytest.raises(tpr.InputError, match=cause):
+        read_lines(text, task=task)
+
+
+@pytest.mark.parametrize(
+    ("text", "arcs"),
+    [
+        ('"","V1","V2" / "1",0,4 / "2",3,0', "1>2:4 2>1:3"),
+        ('"","X1","X2" / "1",0,4 / "2",3,0', "1>2:4 2>1:3"),
+        ('"","New.York","Rome" / "New York",0,4 / "Rome",3,0', "New York>Rome:4 Rome>New York:3"),
+        ('"V1" "V2" "V3" / "1" 1 2 3 / "2" 2 3 4', "1>2:3 2>3:4"),
+        ("New York: Rome, El Paso / Rome: El Paso", "New York>Rome New York>El Paso Rome>El Paso"),
+        ("Rome: El Paso, Oslo / Oslo: Rome", "Rome>El Paso Rome>Oslo Oslo>Rome"),
+        ('{"a": ["b", "c"], "b": ["c"]}', "a>b a>c b>c"),
+        ('{"1": {"2": 5}, "2": {"3": {"weight": 2}}}', "1>2:5 2>3:2"),
+        ('{"from": {"0": "a"}, "to": {"0": "b"}, "km": {"0": 3}}', "a>b:3"),
+    ],
+)
+def test_what_other_programs_write(text, arcs):
+    assert shown(read_lines(text, task="shortest-path")) == arcs
+
+
+LANES = "from,to,cost / P,A,2 / P,B,3 / Q,B,1"
+
+
+@pytest.mark.parametrize(
+    ("lanes", "texts", "expected"),
+    [
+        (LANES, ["plant,supply,store,demand / P,9,B,4 / Q,1,A,5"], 20),
+        (LANES, ["plant,supply,store,demand / P,9,B,4 / ,,A,5"], 22),
+        (LANES, ["node,supply,demand / P,9,- / A,-,5 / Total,9,5"], 10),
+        (LANES, ["plant,city,supply / P,Oslo,9", "store,city,demand / A,Rome,5"], 10),
+        (",A,B / P,2,3 / Q,7,1", ["plant,supply / P,9 / Q,1", "store,demand / A,5 / B,4"], 20),
+        (",A,B / P,2,3 / Q,7,1", [], "nothing is to be shipped"),
+        (LANES, ["plant,supply / P,9"], "no vertex has a demand"),
+        (LANES, ["plant,supply (t) / P,9", "store,demand (kg) / A,5"], "one unit"),
+        (LANES, ["node,supply,capacity / P,9,9 / A,-5,5"], "could each be the amount"),
+        ("from,to,cost / 1,1,2 / 1,2,3", ["plant,supply / 1,9", "store,demand / 1,5 / 2,4"], "two places"),
+        ("from,to,cost / 1,2,3 / 2,1,4", ["id,node,supply / 1,2,9 / 2,1,-5"], 20),
+        ("from,to,cost / 1,2,3 / 2,1,4", ["id,site,supply / 1,2,9 / 2,1,-5"], "could name the vertices"),
+    ],
+)
+def test_supplies_go_to_their_own_vertices(lanes, texts, expected, tmp_path):
+    paths = [tmp_path / str(index) for index in range(len(texts))]
+    for path, text in zip(paths, texts, strict=True):
+        path.write_text(text.replace(" / ", "\n"))
+    if isinstance(expected, str):
+        with pytest.raises(tpr.InputError, match=expected):
+            tpr.min_cost_flow(read_lines(lanes, supplies=paths))
+    else:
+        tpr.write(graph := read_lines(lanes, supplies=paths), copy := tmp_path / "copy.csv")
+        assert {tpr.min_cost_flow(each, spare=True).cost for each in (graph, tpr.read(copy))} == {expected}
+        assert all(city in copy.read_text() for city in ("Oslo", "Rome") if "city" in texts[0])
+
+
+def workbook(path, merged=None, **sheets):
+    (book := pytest.importorskip("openpyxl").Workbook()).remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.split(" / "):
+            sheet.append([int(cell) if cell.isdigit() else cell or None for cell in line.split(",")])
+    if merged:
+        sheet.merge_cells(merged)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Costs": ",A,B / P,2,3 / Q,7,1", "Supply": "P,9 / Q,1", "Demand": "A,5 / B,4"},
+        {"Lanes": LANES, "Plants": "plant,capacity / P,9 / Q,1", "Stores": "store,demand / A,5 / B,4"},
+        {"Lanes": LANES, "Sites": "site,type,amount / P,supply,9 / Q,supply,1 / A,demand,5 / B,demand,4"},
+        {"Lanes": LANES, "Sites": "site,lat,lon,supply,demand / P,1,2,9, / Q,3,4,1, / A,5,6,,5 / B,7,8,,4"},
+        {"Plan": ",A,B,Supply / P,2,3,9 / Q,7,1,1 / Demand,5,4,", "Notes": "made in May"},
+    ],
+)
+def test_supplies_on_other_sheets(sheets, tmp_path):
+    assert tpr.min_cost_flow(tpr.read(workbook(tmp_path / "a.xlsx", **sheets)), spare=True).cost == 20
+
+
+def test_a_merged_number_holds_for_each_column(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", "B2:C2", Costs=",a,b / Al,1, / Bo,1,9")
+    assert tpr.assignment(tpr.read(path)).cost == 2
+
+
+def test_a_question_about_supplies_is_not_written_away(tmp_path):
+    graph = tpr.read(workbook(tmp_path / "a.xlsx", Lanes=LANES, Supply="P,9 / Z,-9"))
+    with pytest.raises(tpr.InputError, match="'Z'"):
+        tpr.write(graph, tmp_path / "a.csv")
+    tpr.write(graph, tmp_path / "a.csv", drop="supplies")
+    assert shown(tpr.read(tmp_path / "a.csv")) == shown(graph)
+
+
+def test_parquet_keeps_columns_that_are_no_text(tmp_path):
+    import pyarrow.parquet
+
+    columns = {"from": ["a", "b"], "to": ["b", "c"], "shape": [b"\xff\0", None], "tags": [[1, 2], None]}
+    columns |= {
+        "about": [{"x": 1}, {"x": 2}],
+        "seen": pd.to_datetime([0, 1], unit="D").tz_localize("Asia/Tokyo"),
+    }
+    pyarrow.parquet.write_table(table := pyarrow.table(columns), tmp_path / "a.parquet")
+    tpr.write(graph := tpr.read(tmp_path / "a.parquet"), tmp_path / "b.parquet")
+    assert pyarrow.parquet.read_table(tmp_path / "b.parquet").to_pylist() == table.to_pylist()
+    with pytest.raises(tpr.InputError, match="'shape' holds bytes"):
+        tpr.write(graph, tmp_path / "b.csv")
+
+
 def test_a_gap_concerns_only_the_tasks_that_take_its_column():
     roads = read_lines("from,to,km,capacity / a,b,,5 / b,c,2,5")
     assert tpr.max_flow(roads, "a", "b").value == 5

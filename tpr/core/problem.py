@@ -87,7 +87,7 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
         raise InputError(
             "the graph has no costs: give one for each arc, as costs= or in a column called cost"
         )
-    if task == "min-cost-flow" and _asks_nothing(problem):
+    if task == "min-cost-flow" and _asks_nothing(problem, given):
         raise InputError(
             f"nothing is to be shipped: give {Option('supplies')}, or {Option('source')} and {Option('sink')}"
         )
@@ -101,7 +101,9 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
     return problem
 
 
-def _asks_nothing(problem: Problem) -> bool:
+def _asks_nothing(problem: Problem, given: dict[str, Any]) -> bool:
+    if problem.graph.task == "assignment" and problem.graph.read_as.get("cost") == "value":
+        return given.get("supplies") is None and not len(problem.sources)  # a matrix's only tell its sides
     is_free = problem.supplies is None and problem.lower is None and not len(problem.sources)
     return is_free and np.min(np.asarray(problem.costs), initial=0) >= 0
 

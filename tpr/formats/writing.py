@@ -10,6 +10,7 @@ from tpr.core.errors import InputError, did_you_mean
 from tpr.core.files import check_writable, replacing
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
+from tpr.core.roles import OF_VERTICES
 from tpr.formats.options import Options
 from tpr.formats.source import Origin, Source
 
@@ -82,6 +83,9 @@ def write(graph: Graph, path: Any, format: str | None = None, *, drop: Any = ())
     )
     if ending not in _TABLES and isinstance(question := graph.weights_for(task), str):
         raise InputError(question)
+    for role in set(OF_VERTICES).difference(dropped):
+        if isinstance(question := graph.columns.get(role), str):
+            raise InputError(f"{question}. To write the graph without them, use {Option('drop', role)}")
     content, lost = _content(parts.without(graph, dropped, task, first), ending, task, dropped)
     if "edges" in lost:
         raise InputError(f"cannot write {path}: its edges would not read back as they are. Write .parquet")

@@ -166,7 +166,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     return read(
         job.input,
         **{name: getattr(job, name) for name in _READ_OPTIONS},
-        task=reading_task(job.task),
+        task=reading_task(job.task) or None,
         progress=progress,
     )
 

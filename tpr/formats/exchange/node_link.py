@@ -13,9 +13,11 @@ from tpr.formats.options import Options
 from tpr.formats.source import Source
 from tpr.formats.tables.frames import table_of
 from tpr.formats.tables.reader import read_table
+from tpr.formats.tables.vocabulary import end_pairs, phrase_of
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NESTED = ("data", "attributes", "metadata", "properties")
+_PARTS = {"nodes", "links", "edges", "graph", "elements", "adjacency", "type"}
 _MOST_OBJECTS = 20_000_000
 _IDS = ("id", "key", "name", "label")
 _NOT_DATA = ("id", "key", "index", "directed", "undirected", "selected", "SUID")
@@ -35,7 +37,7 @@ def read_node_link(source: Source, options: Options) -> Graph:
     nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     links = list(map(_flat, links))
     ends = next((pair for pair in _ENDS if all(key in link for link in links for key in pair)), None)
-    if ends is None and document.get("is_table"):
+    if document.get("is_table"):
         columns = {key: [row.get(key) for row in links] for key in dict.fromkeys(itertools.chain(*links))}
         return read_table(table_of(columns, source), options)
     if ends is None:
@@ -71,6 +73,8 @@ def _graph_in(document: Any, source: Source) -> dict[str, Any]:
             document = [dict(zip(document["columns"], row, strict=True)) for row in rows]
         elif "schema" in document:  # and its orient="table"
             document = rows
+    if isinstance(document, dict) and document and not document.keys() & _PARTS:
+        document = _from_mapping(document)
     if isinstance(document, list):
         return {"links": document, "directed": True, "is_table": True}
     if document.get("type") in ("FeatureCollection", "Feature", "Topology"):
@@ -85,6 +89,25 @@ def _graph_in(document: Any, source: Source) -> dict[str, Any]:
         elements = {"nodes": nodes, "edges": list(itertools.compress(elements, is_link))}
     is_cytoscape = isinstance(elements, dict)
     return {"directed": True, "edges": [], **document, **elements} if is_cytoscape else dict(document)
+
+
+def _from_mapping(document: dict[str, Any]) -> Any:
+    """Columns by their names; or each vertex's neighbours, in a list or as the keys of their weights."""
+    if not all(isinstance(each, (list, dict)) for each in document.values()):
+        return document
+    if any(pair.telling for pair in end_pairs(list(map(phrase_of, document)))):
+        columns = [each.values() if isinstance(each, dict) else each for each in document.values()]
+        return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
+    links = []
+    for tail, heads in document.items():
+        for head, data in heads.items() if isinstance(heads, dict) else ((each, {}) for each in heads):
+            if not isinstance(head, (str, int)):
+                return document
+            own = data if isinstance(data, dict) else {"weight": data}
+            links.append({**own, "source": tail, "target": str(head)})
+    is_closed = not document.keys().isdisjoint(link["target"] for link in links)
+    nodes = list(dict.fromkeys([*document, *(link["target"] for link in links)]))
+    return {"nodes": nodes, "links": links, "directed": True} if is_closed else document
 
 
 def _flat(item: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import pyarrow.csv
 from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, as_objects
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph, Weights
+from tpr.core.messages import Option
 from tpr.core.roles import DUTIES
 from tpr.formats import numbers
 from tpr.formats.hints import hint_line
@@ -49,7 +50,11 @@ def _of_arcs(graph: Graph) -> list[Heading]:
                 return each.labels.append(label)
         name = read_as.get(key) if graph.durations is None else None
         unit = key == "weight" and read_as.get("unit")
-        name = name + f" ({unit})" * bool(unit) if isinstance(name, str) else ""
+        name = (
+            name + f" ({unit})" * bool(unit and not name.endswith(f"({unit})"))
+            if isinstance(name, str)
+            else ""
+        )
         return headings.append(Heading(name, [label], Column(values, given)))
 
     for task in DUTIES:
@@ -132,8 +137,14 @@ def as_table(graph: Graph, ending: str, is_labelled: bool, dropped: list[str]) -
 def _as_arrow(heading: Heading, places: Vector, ending: str) -> Any:
     """A place of -1 is empty. Text that has no role becomes numbers, if that keeps its spelling."""
     cells, given = heading.cells
+    kinds = set(map(type, cells)) if given is None and not heading.cells.is_arrow else set()
     if given is not None and (heading.labels or cells.dtype.kind in "biuf" or ending == "parquet"):
         values = _exact(cells, given)
+    elif ending == "parquet" and kinds - {str, int, float} and len(kinds - {str}) == 1 and _are_gaps(cells):
+        values = pyarrow.array([None if isinstance(each, str) else each for each in cells])
+    elif kinds & {bytes, dict, list}:
+        remedy = f"write .parquet, or use {Option('drop', 'other_columns')}"
+        raise InputError(f"the column {heading.name!r} holds bytes or lists, and no text: {remedy}")
     else:
         codes, texts = heading.cells.coded()
         texts = texts if heading.labels else cleaned(texts, True)
@@ -146,6 +157,11 @@ def _as_arrow(heading: Heading, places: Vector, ending: str) -> Any:
             values = pyarrow.array(texts, "string", mask=as_objects(texts) == "")
         values = values.take(codes)
     return values.take(pyarrow.array(places, mask=places < 0))
+
+
+def _are_gaps(cells: Vector) -> bool:
+    """Those that are text."""
+    return not any(isinstance(each, str) and each for each in cells)
 
 
 def _exact(values: Vector, given: Any = True) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.formats.options import COUNTING_TASKS, Options
+from tpr.formats.options import COUNTING_TASKS, PAIRING_TASKS, Options
 from tpr.formats.quantities import is_unit
 from tpr.formats.tables import declared
 from tpr.formats.tables.ends import Ends, is_row_id
@@ -15,7 +15,10 @@ from tpr.formats.tables.table import CellError, Table
 from tpr.formats.tables.vocabulary import TOTALS, is_measure, is_total, may_bound_below, says
 from tpr.formats.tables.weights import EARLIEST_TIMESTAMP, is_never_a_weight
 
-_LIKE_A_NUMBER = re.compile(r"(?!\d{4}-\d\d|\d+[/.]\d+[/.]\d+)[^\w\s#]{0,2}\s*\d|nan$")  # and no date
+_YES, _NO = {"yes", "y", "true"}, {"no", "n", "false"}
+_LIKE_A_NUMBER = re.compile(
+    r"(?!\d{4}-\d\d|\d+[/.]\d+[/.]\d+)[^\w\s#]{0,2}\s*\d|nan$|\{.*: *-?\d"
+)  # and no date
 
 
 def account(
@@ -110,6 +113,9 @@ def _other_role(table: Table, options: Options, column: int, task: str) -> tuple
     if is_bounded and may_bound_below(phrase) and _has_effect(table, column):
         obeying = f"{table.option('lower', column)} to obey them, or " * task.endswith("flow")
         return "holds lower bounds, it seems", obeying
+    cells = set(map(str.lower, table.cells(column))) if task in PAIRING_TASKS else set()
+    if cells & _NO and cells <= _NO | _YES:
+        return "may say which pairs are allowed", "only the rows that are, or "
     if task == "critical-path" and says(phrase, "lag") and _has_effect(table, column):
         return f"holds lags, which tpr adds {only}", ""
     has_types = task == "critical-path" and table.cells(column) and all(map(link_type, table.cells(column)))

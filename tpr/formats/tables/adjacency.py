@@ -20,7 +20,7 @@ from tpr.formats.tables.cells import numbered_rows
 from tpr.formats.tables.columns import cleaned
 from tpr.formats.tables.dialects import sampled_lines
 
-_START = rb"(?m)^([ \t]*[^\s:,;|]+) ?:(?=\s|$)"
+_START = rb"(?m)^([ \t]*[^\s:,;|]+(?: [^\s:,;|]+)*) ?:(?=\s|$)"
 _STAMP = re.compile(rb"# GMT \w{3} \w{3} +\d+ \d\d:")  # NetworkX's; its rows may be as even as weighted edges
 
 
@@ -31,24 +31,35 @@ def has_lists(source: Source) -> bool:
     if not lines or not all(re.match(_START, line) for line in lines):
         return False
     vertices, lists = zip(*(line.split(b":", 1) for line in lines), strict=True)
-    if not re.search(rb"[,;|]|\S\t", listed := b" ".join(lists)):
+    listed, names = b"\n".join(lists), set(map(bytes.strip, vertices))
+    if not re.search(rb"[,;|]|\S\t", listed) and not any(b" " in each for each in names):
         return True
     # They could be the rows of a table whose names have colons, unless the lists lead to each other.
-    return b":" not in listed and not set(map(bytes.strip, vertices)).isdisjoint(
-        re.split(rb"[][\s,;|]+", listed)
-    )
+    cells = re.split(rb"[][\s,;|]+", listed) + re.split(rb"\s*[][\n,;|]\s*", listed.strip())
+    return b":" not in listed and not names.isdisjoint(cells)
+
+
+def _are_joined(names: list[str]) -> bool:
+    """As "b 3" and "b c" are, where b and c are vertices."""
+    known, spaced = set(names), (each.split() for each in names if " " in each)
+    return any(words[0] in known and all(w in known or w.isdigit() for w in words) for words in spaced)
 
 
 def read_lists(source: Source, options: Options) -> Graph:
     options.refuse(source, (*COLUMN_OPTIONS, "header"), "adjacency lists")
-    text, count = re.subn(_START, rb"\1", source.whole())
-    text = re.sub(rb'("[^"]*")|[][,;|]', rb"\1 ", text)
-    rows = [list(filter(None, row)) for _, row in numbered_rows(text, PLAIN)]
+    whole = source.whole()
+    tails = [each for each in re.findall(_START, whole) if each.strip()[:1] not in b"#%"]
+    # Beside commas, a space is within a name.
+    mark = b"," * bool(
+        tails and (b" " in b"".join(map(bytes.strip, tails)) or re.search(rb"(?m)^[^#%].*[,;|]", whole))
+    )
+    text = re.sub(rb'("[^"]*")|[][,;|][ \t]*', rb"\1" + (mark or b" "), re.sub(_START, rb"\1,", whole))
+    rows = [list(filter(str.strip, row)) for _, row in numbered_rows(text, PLAIN._replace(delimiter=mark))]
     codes, names = numbered(itertools.chain.from_iterable(rows))
     labels, lengths = cleaned(names), np.fromiter(map(len, rows), np.intp)
     is_number = {numbers.parse(each) is not None for each in labels}
-    has_weights = re.search(r"(?m)[:(={]|^\W+$|\d\.\d+$", "\n".join(labels))
-    if 0 < count < len(rows) or len(is_number) > 1 or has_weights:
+    has_weights = re.search(r"(?m)[:(={]|^\W+$|\d\.\d+$|->", "\n".join(labels))
+    if _are_joined(labels) or 0 < len(tails) < len(rows) or len(is_number) > 1 or has_weights:
         raise source.error("each adjacency list must be a vertex and its neighbours, with no weights")
     firsts = np.cumsum(lengths) - lengths
     named = as_objects(labels) if options.names else as_labels(labels)

@@ -50,6 +50,9 @@ def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Gr
     except LacksEndError as error:
         return _among_vertex_rows(table, ends, options, error)
     refuse_stray_cells(table, ends)
+    if options.header is None and _may_be_numbered(table):
+        ways = f"use {Option('header', True)} or {Option('header', False)}"
+        raise table.question("the first row may number the columns", ways)
     arcs = declared.checked(arcs, table, options) if isinstance(table, TextTable) else arcs
     if options.undirected is not None:
         ways = direction = None
@@ -62,6 +65,15 @@ def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Gr
         return oriented(graph, ways)
     is_told = options.undirected is not None or graph.read_as.keys() & {"reverse", "direction"}
     return graph if is_told else graph.with_columns(direction=UNTOLD)
+
+
+def _may_be_numbered(table: Table) -> bool:
+    """pandas writes 0,1,2 above columns that have no names. As an edge, it would touch no other."""
+    if table.header or table.is_spaced or table.sample[:1] != [list(map(str, range(table.width)))]:
+        return False
+    ids = {cell for row in table.sample[1:] for cell in row[:2]}
+    is_alone = table.complete and table.width > 2 and len(table.sample) > 3 and not ids & {"0", "1"}
+    return is_alone or (bool(ids) and not any(map(str.isdigit, ids)))
 
 
 def _among_vertex_rows(table: Table, ends: Ends, options: Options, refusal: InputError | None) -> Graph:

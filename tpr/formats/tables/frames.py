@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import is_masked
+from tpr.core.arrays import as_objects, is_masked
 from tpr.core.errors import InputError
 from tpr.formats.libraries import parsing
 from tpr.formats.options import Options
@@ -55,6 +55,8 @@ def _from_arrow(cells: Any) -> Column:
     if "string" in str(cells.type) and not pyarrow.types.is_nested(cells.type):
         texts = cells.cast("large_string").fill_null("")
         return Column(texts if hasattr(texts, "chunks") else pyarrow.chunked_array([texts]))
+    if getattr(cells.type, "tz", None) or pyarrow.types.is_nested(cells.type):  # which numpy would change
+        return Column.of(as_objects(cells.to_pylist()))
     is_whole = pyarrow.types.is_integer(cells.type)
     values = (cells.fill_null(0) if is_whole else cells).to_numpy(zero_copy_only=False)
     return Column.of(values, cells.is_valid().to_numpy(zero_copy_only=False))

@@ -119,7 +119,8 @@ def _heads_a_matrix(head: Head, row: Row, rest: list[Row]) -> bool:
     words = [not head.is_number(cell) for cell in row[:_TRIED_CELLS]]
     are_named = len(set(firsts)) == len(rest) > 1
     if len(row) < width:
-        is_even = set(map(len, rest)) == {width} and not any(map(head.is_number, firsts[:3]))
+        is_from_r = rise(firsts) and head.source.head[head.lines[-1] - 1][:1] == b'"'
+        is_even = set(map(len, rest)) == {width} and (is_from_r or not any(map(head.is_number, firsts[:3])))
         return are_named and (set(firsts) <= set(row) or (is_even and width > 3 and all(words)))
     if words[0]:
         is_over_ids = all(map(head.is_number, firsts)) and rise(row[1:])
@@ -142,7 +143,8 @@ def _commented(head: Head, before: int, body: list[Row]) -> Row | None:
     fits, phrases = len(names) == width or (bool(mark) and len(names) > width), _phrases(names)
     # Ends that stand apart are prose, as in "from here to there".
     has_ends = any(mark or abs(pair.head - pair.tail) == 1 for pair in end_pairs(phrases))
-    return names if fits and (has_ends or (len(names) > 2 and names_a_schedule(phrases))) else None
+    is_header = len(names) > 2 and (names_a_schedule(phrases) or (names[0] == "#" and len(names) == width))
+    return names if fits and (has_ends or is_header) else None
 
 
 def _aligned(head: Head, header: Row, body: list[Row], line: int) -> Row | None:

@@ -1,5 +1,7 @@
 """A table that is a matrix: of adjacency, of costs between two sides, or a tableau with amounts too."""
 
+import itertools
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,14 +13,16 @@ from tpr.core.messages import Option
 from tpr.formats import numbers
 from tpr.formats.arcs import assemble
 from tpr.formats.matrices import cost_graph, with_infinity_as_capacity
-from tpr.formats.options import PAIRING_TASKS
+from tpr.formats.options import PAIRING_TASKS, Options
 from tpr.formats.tables.headings import rise
 from tpr.formats.tables.table import Row, Table
 from tpr.formats.tables.text import LIKE_A_COMMENT, TextTable
-from tpr.formats.tables.vocabulary import NO_PAIR, NOTHING, is_total, phrase_of, says
+from tpr.formats.tables.vocabulary import NO_PAIR, NOTHING, is_total, names_rows, phrase_of, says
 
 TRIED_COLUMNS = 64
-_SUMMARIES = ("average", "avg", "mean", "median", "minimum", "maximum")
+_SUMMARY = re.compile(
+    r"(row |column )?(average|avg|mean|median|minimum|maximum|total|(min|max)(?= \D))( \D+)?"
+)
 
 
 class Grid(NamedTuple):
@@ -31,28 +35,58 @@ class Grid(NamedTuple):
     corner: str  # and its own name
 
 
-def grid_of(table: Table) -> Grid:
+def grid_of(table: Table, options: Options | None = None) -> Grid:
+    options = options or Options()
+    ignored = table.find_all(options.ignore, "ignore") if not table.keyed else []
     columns = [c for c, name in enumerate(table.names) if name or not table.header or table.cells(c)]
+    columns = [column for column in columns if column not in ignored]
     label = next(iter(table.index_columns), columns[0] if columns and _names_rows(table, columns) else None)
-    if label is None and table.header:  # the names may stand further right, under no name of their own
-        label = next(
-            (c for c in columns[: len(table.header)] if not table.names[c] and not table.is_measured(c)), None
-        )
+    if label is None and table.header:  # the names may stand further right, as ids or under no name
+        unnamed = (c for c in columns[: len(table.header)] if not table.names[c] and not table.is_measured(c))
+        label = next(itertools.chain(unnamed, _ids_among(table, columns)), None)
     columns = [column for column in columns if column != label]
     names = [table.names[column] for column in columns]
     labels, corner = ([], "") if label is None else (table.cells(label), table.names[label])
     if not corner and all(each == list(map(str, range(len(each)))) for each in (names, labels)):
         return Grid(columns, [], None, [], "")  # as pandas numbers what has no names
+    if labels and not corner and options.task not in PAIRING_TASKS and _are_as_in_r(labels, names):
+        rows = table.texts(label or 0).tolist()
+        names = rows if len(rows) == len(names) and _are_as_in_r(rows, names) else names
     return Grid(columns, names if any(names) else [], label, labels, corner)
+
+
+def _are_as_in_r(rows: Row, columns: Row) -> bool:
+    """R writes V1 or X1 above the column of row 1, and New.York above that of New York."""
+    spelled = ((re.sub(r"\W", ".", row), column) for row, column in zip(rows, columns, strict=False))
+    return rows != columns[: len(rows)] and all(
+        column in (row, "V" + row, "X" + row) for row, column in spelled
+    )
+
+
+def _ids_among(table: Table, columns: list[int]) -> list[int]:
+    tried = dict.fromkeys(columns[:TRIED_COLUMNS] + columns[-1:])
+    ids = [c for c in tried if names_rows(table.phrases[c]) or table.phrases[c].endswith((" id", " no"))]
+    return (
+        list(filter(table.is_unique, ids))
+        if len(ids) == 1 and table.names[ids[0]] not in table.cells(0)
+        else []
+    )
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"(\d+|(?<=[ _])[A-Z])$", "", name)
 
 
 def _names_rows(table: Table, columns: list[int]) -> bool:
     cells, (corner, *names) = table.cells(columns[0]), (table.names[column] for column in columns)
     if not table.is_measured(columns[0]) or not any(names):
         return not table.is_measured(columns[0]) and not set(map(str.lower, cells)) <= NO_PAIR
-    # As "Worker" does above 1, 2, 3 and beside "Job 1", but not "Job 1" beside "Job 2".
-    stem, other = (name.rstrip("0123456789") for name in (corner, names[0]))
-    heads_ids = stem != other and len(stem) > 1 and (rise(cells) or set(cells) <= set(names))
+    # As "Worker" does above 1, 2, 3 or beside "Job 1" and "Job 2"; but not "Job 1" beside those.
+    stem, stems = _stem(corner), set(map(_stem, names))
+    is_apart = len(stems) == 1 < len(names) and table.is_unique(columns[0]) and table.is_whole(columns[0])
+    heads_ids = (
+        stem != _stem(names[0]) and len(stem) > 1 and (is_apart or rise(cells) or set(cells) <= set(names))
+    )
     return not corner or heads_ids or any(map(margin, cells))
 
 
@@ -160,10 +194,13 @@ def read_costs(table: Table, grid: Grid, task: str | None, is_forced: bool) -> G
     if task not in PAIRING_TASKS and any(len(set(each)) < len(each) for each in sides):
         raise table.origin.error("two rows, or two columns, have the same name")
     margins = margins_of(sides)
+    is_open = not (margins or is_forced or task == "matching")
     for names, cells in zip(sides, (values, values.T), strict=True):
-        if names and _is_a_summary(names, None if margins or is_forced or task == "matching" else cells):
+        if names and _is_a_summary(names, cells if is_open else None):
             remedy = f"take it out, or if it does not, rename it and use {Option('format', 'costs')}"
             raise table.origin.error(f"{names[-1]!r} seems to hold totals or averages: {remedy}")
+    if is_open and (doubt := _other_than_costs(table, grid, sides, values, given)):
+        raise table.question(doubt[0], f"{doubt[1]}, or use {Option('format', 'costs')} if all are costs")
     named = [as_objects(each) if each else np.arange(values.shape[axis]) for axis, each in enumerate(sides)]
     if margins is None:
         if {each[at].lower() for each in sides if each for at in (0, -1)} & {"supply", "demand"}:
@@ -189,9 +226,35 @@ def read_costs(table: Table, grid: Grid, task: str | None, is_forced: bool) -> G
 
 def _is_a_summary(names: Row, rows: Vector | None) -> bool:
     """The last row: by its name, or by its numbers."""
-    if is_total(names[-1]) or names[-1].lower().rstrip(".") in _SUMMARIES:
+    if is_total(names[-1]) or _SUMMARY.fullmatch(phrase := phrase_of(names[-1])):
         return True
     if rows is None or min(rows.shape) < 3 or len(names[-1]) < 2 or (rows[-1] == rows[-1, 0]).all():
         return False
-    is_apart = names[-1].rstrip("0123456789") != names[-2].rstrip("0123456789")
-    return is_apart and (_sums_up(rows) or _sums_up(rows, 1 / (len(rows) - 1)))
+    if phrase in ("min", "max") and (getattr(rows[:-1], phrase)(axis=0) == rows[-1]).all():
+        return True
+    return _stem(names[-1]) != _stem(names[-2]) and (_sums_up(rows) or _sums_up(rows, 1 / (len(rows) - 1)))
+
+
+def _other_than_costs(
+    table: Table, grid: Grid, sides: tuple[Row, Row], values: Vector, given: Vector
+) -> tuple[str, str] | None:
+    """A row or a column that may hold ids or amounts, and the remedy."""
+    for column in _ids_among(table, grid.columns):
+        return f"{table.quote(column)} seems to hold ids", f"use {table.option('ignore', column)}"
+    first, is_one_too_wide = grid.columns[0], values.shape[1] == len(values) + 1 > 3
+    if grid.label is None and grid.names and table.is_whole(first) and table.is_unique(first):
+        is_apart = len(_stem(grid.names[0])) > 1 and _stem(grid.names[0]) != _stem(
+            grid.names[1 % len(grid.names)]
+        )
+        if is_apart and (is_one_too_wide or says(table.phrases[first], "party")):
+            return f"{table.quote(first)} may number the rows", "leave its heading empty if it does"
+    as_tableau = "call a tableau's amounts supply and demand"
+    for name in (each[at] for each in sides if each for at in (0, -1)):
+        if margin(name) and " " not in name and name.lower() not in ("supply", "demand"):
+            return f"{name!r} seems to hold amounts", f"take it out, {as_tableau}"
+    if all(len(each) > 2 and len(each[-1]) > 1 and _stem(each[-1]) != _stem(each[-2]) for each in sides):
+        row, column = values[-1, :-1], values[:-1, -1]
+        is_full = given[-1, :-1].all() and given[:-1, -1].all() and not np.array_equal(row, column)
+        if is_full and row.sum() == column.sum() and (not given[-1, -1] or values[-1, -1] == row.sum()):
+            return f"{sides[0][-1]!r} and {sides[1][-1]!r} add up to the same, as in a tableau", as_tableau
+    return None

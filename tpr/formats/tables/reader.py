@@ -47,13 +47,16 @@ def _read_rows(head: Head, options: Options, shape: str | None) -> Graph:
 
 def _wrapped_costs(head: Head) -> Graph | None:
     """As OR-Library has them: n, and then n times n costs, on lines of any length."""
-    n, widths = numbers.parse(" ".join(head.rows[0])), set(map(len, head.rows[1:]))
+    n, widths = numbers.parse(head.rows[0][0]), set(map(len, head.rows[len(head.rows[0]) == 1 :]))
+    is_even = widths == {3} or (len(head.rows[0]) > 1 and len(head.rows) > 1 and len(widths) == 1)
     are_numbers = all(head.is_number(cell) for row in head.rows[:3] for cell in row)
-    if head.dialect.delimiter or not isinstance(n, int) or n < 2 or widths == {3} or not are_numbers:
+    if head.dialect.delimiter or not isinstance(n, int) or n < 2 or is_even or not are_numbers:
         return None
-    blocks = read_fields(head.source, head.lines[0])
+    blocks = read_fields(head.source, head.lines[0] - 1)
     costs = numbers.join([numbers.weights(each, each.from_column(0)[0], "a cost") for each in blocks])
-    return cost_graph(np.arange(n), np.arange(n), costs.reshape(n, n)) if len(costs) == n * n else None
+    return (
+        cost_graph(np.arange(n), np.arange(n), costs[1:].reshape(n, n)) if len(costs) == n * n + 1 else None
+    )
 
 
 def read_parquet(source: Source, options: Options, shape: str | None = None) -> Graph:
@@ -72,7 +75,12 @@ def read_workbook(source: Source, options: Options, shape: str | None = None) ->
     graph = _read_rows(head_of(sheets[name](), options, dialect), options, shape)
     amounts.pop(name, None)
     may_ship = options.task in (None, "convert", "min-cost-flow")
-    if amounts and may_ship and options.supplies is graph.supplies is None:
+    if (
+        amounts
+        and may_ship
+        and options.supplies is None
+        and (graph.supplies is None or graph.task == "assignment")
+    ):
         try:
             graph = supplies.with_supplies(graph, list(amounts.values()))
         except InputError as question:  # which only a flow with costs must answer
@@ -89,7 +97,10 @@ def read_table(table: Table, options: Options, shape: str | None = None) -> Grap
         from tpr.formats.tables.schedule import read_schedule
 
         return replace(read_schedule(table, roles, options), format="schedule")
-    grid, is_forced = matrix.grid_of(table), shape is not None
+    grid, is_forced = matrix.grid_of(table, options), shape is not None
+    if not shape and options.given(COLUMN_OPTIONS) == ["ignore"] and grid.labels and grid.names:
+        readings = readings_of(table, grid, options)
+        shape = readings[0] if readings in (["costs"], ["matrix"]) and not table.keyed else None
     shape = shape or ("edges" if options.picks_columns or table.keyed else shape_of(table, grid, options))
     if shape == "edges":
         options.refuse(table.origin, SCHEDULE_OPTIONS, "a list of edges")
@@ -99,7 +110,9 @@ def read_table(table: Table, options: Options, shape: str | None = None) -> Grap
             raise table.origin.error("only a text holds adjacency lists")
         return adjacency.read_lists(table.source, options)
     options.refuse(
-        table.origin, (*COLUMN_OPTIONS, "names" * (not grid.labels and not grid.names)), "a matrix"
+        table.origin,
+        {*COLUMN_OPTIONS, "names" * (not grid.labels and not grid.names)} - {"ignore"},
+        "a matrix",
     )
     if options.task not in (None, "convert", "min-cost-flow") and matrix.is_tableau(table, grid):
         raise table.origin.error("this is a tableau of costs, supplies and demands: use min-cost-flow for it")
@@ -114,5 +127,5 @@ def has_roles(source: Source, options: Options, dialect: Dialect | None = None) 
         return
     table = TextTable(head_of(source, options, dialect), options)
     is_known = labelled.has_labels(table) or find_schedule(table, options, forced=False)
-    if not is_known and readings_of(table, matrix.grid_of(table), options) == ["edges"]:
+    if not is_known and readings_of(table, matrix.grid_of(table, options), options) == ["edges"]:
         edge_roles(table, options)

@@ -58,7 +58,11 @@ def names_edges(table: Table, grid: Grid, is_for_pairs: bool) -> bool:
     is_narrow = len(grid.columns) <= 4 - is_for_pairs and not grid.labels
     has_ends = any(pair.telling or is_narrow for pair in end_pairs(table.phrases))
     measures = [is_measure(table.phrases[column]) for column in grid.columns[:TRIED_COLUMNS]]
-    has_weights = any(measures) and (len(measures) < 3 or not all(measures))
+    # Names under an empty corner are no index of edges.
+    is_cornered = is_for_pairs and grid.labels and not grid.corner and not grid.labels[0].isdigit()
+    has_weights = (
+        not (is_cornered and len(measures) > 2) and any(measures) and (len(measures) < 3 or not all(measures))
+    )
     return has_ends or (has_weights and len(measures) <= _WIDEST_EDGE_LIST)
 
 

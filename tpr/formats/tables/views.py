@@ -61,7 +61,8 @@ class Views:
                 views[task] = self.of(task)
             except InputError as error:
                 is_for_all = task == "shortest-path" and any(map(table.is_numeric, self.spare))
-                if isinstance(error, CellError) and is_for_all:
+                is_torn = self.options.task == "convert" and table.width > len(table.header or table.names)
+                if (isinstance(error, CellError) or is_torn) and is_for_all:
                     raise
                 questions[task], note = error.message, error.message if isinstance(error, _GapError) else note
         columns = {task: views[task].read_as["weight"] for task in WEIGHING_TASKS if task in views}

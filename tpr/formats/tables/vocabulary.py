@@ -60,13 +60,14 @@ _KINDS = {
     "lower bound": "^lower$ lower_bound* lowerbound* lower_limit lower_cap* ^lb$ ^low$ ^l$ ^min$ ^minimum$ "
     "mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min* flow_lb lb_flow flow_lower lower_flow",
-    "like a lower bound": "lower* lb low",
+    "like a lower bound": "lower* lb low ^min ^minimum at_least",
     "reverse": "reverse rev backward back opposite ba rcost",
     "tag": "id$ ids$ osmid$ key$ code$ index$ label$ type$ kind$ class$ category$ group$ color$ colour$ "
     "name$ title$ ref$ descr* note$ notes$ comment* remark* status$ line$ route$",
     "moment": "timestamp* time_stamp ts date datetime year since epoch unix* created updated depart* arriv*",
     "place": "lat latitude lon lng long longitude x y z geom*",
     "task": "task* activit* act job* step operation item id code name wbs no #",
+    "party": "^worker$ ^employee$ ^person$ ^agent$ ^staff$ ^student$ ^plant$ ^name$",
     "milestone": "start* begin* end finish* due deadline earl* late latest slack float %",
     "predecessors": "*predec* preceded preceding precedence precedent* *prereq* depend depends* "
     "*dependenc* dependent_on vorganger pred preds dep deps after require requires follows needs prior "

@@ -7,6 +7,7 @@ import re
 from functools import cache, partial
 from typing import Any
 
+from tpr.formats import numbers
 from tpr.formats.archives import Members, members_of
 from tpr.formats.fields import Dialect
 from tpr.formats.libraries import library, parsing
@@ -79,9 +80,12 @@ def _as_csv(origin: Origin, sheet: Any, xml: bytes, decimal: str | None) -> Sour
             )
         if value and rows[int(line) - 1 :] and rows[0][_column(letters) - 1 :]:
             rows[int(line) - 1][_column(letters) - 1] = value.decode(errors="replace")
-    for (first, column), (last, _) in sheet.merged_cell_ranges or ():  # which holds for each of its rows
-        for row in filter(any, rows[first + 1 : last + 1]):
-            row[column : column + 1] = rows[first][column : column + 1]
+    # A merged cell holds for each of its rows; and a number, unlike a title, for each of its columns.
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in filter(any, rows[top : bottom + 1]):
+            cell = rows[top][left : left + 1]
+            end = min(right + 1, len(row)) if cell and numbers.parse(cell[0]) is not None else left + 1
+            row[left:end] = cell * (end - left)
     text, margin = io.StringIO(), sheet.start[1] if sheet.start else 0
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows(row[margin:] if any(row) else () for row in rows)
     return Source.of_text(origin, text.getvalue().encode(errors="replace"))
