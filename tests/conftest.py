@@ -70,16 +70,18 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="tpr-launches-")
         config.add_cleanup(folder.cleanup)
         os.environ["TPR_TEST_LAUNCHES"] = folder.name
-    launch = Kernel.__call__
 
-    def counted(kernel, *arguments):
-        launch(kernel, *arguments)
-        if is_real(arguments):
-            if kernel.name not in LAUNCHES:
-                (launch_notes() / kernel.name).touch()
-            LAUNCHES[kernel.name] += 1
+    def counting(launch):
+        def counted(kernel, *arguments, **options):
+            launch(kernel, *arguments, **options)
+            if is_real(arguments):
+                if kernel.name not in LAUNCHES:
+                    (launch_notes() / kernel.name).touch()
+                LAUNCHES[kernel.name] += 1
 
-    Kernel.__call__ = counted
+        return counted
+
+    Kernel.__call__, Kernel.repeat = counting(Kernel.__call__), counting(Kernel.repeat)
     load = machine.load
 
     def load_if_vectorised(code, *symbols):

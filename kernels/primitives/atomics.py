@@ -8,10 +8,10 @@ from tpr.kernels.runtime.language import Template, Value, ti
 def peek(field: Template, index: int) -> Value:
     """Read an entry that another thread may be changing. It costs nothing where a plain read is safe.
 
-    On CUDA a plain read of 64 bits is two of 32, and an atomic can land between them.
+    From Taichi's own backends, a plain read of 64 bits is two of 32, and an atomic can land between them.
     """
     value = ti.cast(0, field.dtype)
-    if ti.static(not device.is_cpu and field.dtype == ti.i64):
+    if ti.static(device.tears_reads and field.dtype == ti.i64):
         value = ti.atomic_add(field[index], 0)
     else:
         value = field[index]
@@ -22,7 +22,7 @@ def peek(field: Template, index: int) -> Value:
 def lower_to(field: Template, index: int, value: Value) -> Value:
     """An atomic min. Returns whether it changed the entry."""
     lowers = True
-    if ti.static(device.is_cpu or field.dtype != ti.i64):  # most offers lose, and a plain read shows that
+    if ti.static(not device.tears_reads or field.dtype != ti.i64):  # most offers lose, as a plain read shows
         lowers = value < field[index]
     if lowers:
         lowers = value < ti.atomic_min(field[index], value)

@@ -27,6 +27,7 @@ class Backend:
     arch = "cpu"
     block = 256
     is_software = False
+    is_direct = False  # its code is compiled and launched by tpr, and not by Taichi
     runs_side_by_side = False  # runs on several threads do not take turns
     always_kept = 0  # entries
     keeps_rows = False  # elsewhere a kernel is compiled for one workspace, so each graph would compile anew
@@ -42,6 +43,12 @@ class Backend:
 
     def launch(self, kernel: Any, arguments: tuple[Any, ...], run: Any) -> None:
         raise NotImplementedError
+
+    def repeat(
+        self, kernel: Any, arguments: tuple[Any, ...], run: Any, times: int, width: int | None
+    ) -> None:
+        for _ in range(times):
+            self.launch(kernel, arguments, run)
 
     def sync(self) -> None:
         """Wait for the launches so far."""

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import importlib.util
 import os
 import time
 from pathlib import Path
@@ -15,13 +14,13 @@ _DIGEST_BYTES = 32
 
 
 def fingerprint(*more: str) -> str:
-    """Of the kernels' source, and of Taichi's version."""
+    """Of the kernels' source, which names the one release of Taichi that may compile them."""
     return hashlib.sha256(repr((_source_digest(_PACKAGE), more)).encode()).hexdigest()[:24]
 
 
 @functools.cache
 def _source_digest(package: str) -> str:
-    digest = hashlib.sha256(repr(_taichi_release()).encode())
+    digest = hashlib.sha256()
     for folder, folders, files in os.walk(package):
         folders[:] = sorted(set(folders) - {"__pycache__", SHIPPED.name})
         for name in sorted(files):
@@ -29,13 +28,6 @@ def _source_digest(package: str) -> str:
                 with open(os.path.join(folder, name), "rb") as file:
                     digest.update(file.read())
     return digest.hexdigest()
-
-
-def _taichi_release() -> list[str]:
-    """From the name of its metadata: asking `importlib.metadata` takes longer than a small solve."""
-    found = importlib.util.find_spec("taichi")
-    site = os.path.dirname(os.path.dirname(found.origin)) if found and found.origin else ""
-    return sorted(name for name in os.listdir(site) if name.startswith("taichi-")) if site else []
 
 
 def is_trusted(status: os.stat_result) -> bool:

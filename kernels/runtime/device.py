@@ -22,10 +22,12 @@ class Device(threading.local):
     threads = 1  # never known to a kernel at compile time
     block = 256  # GPU threads that can meet at a barrier
     is_software = False  # a Vulkan driver that cuts long loops short
+    tears_reads = False  # of 64 bits, into two
 
     def become(self, backend: Any, threads: int) -> None:
         self.arch, self.is_cpu, self.threads = backend.arch, backend.arch == "cpu", threads
         self.block, self.is_software = backend.block, backend.is_software
+        self.tears_reads = not (self.is_cpu or backend.is_direct)
 
     @property
     def largest_block(self) -> int:

@@ -21,6 +21,15 @@ class Kernel:
         run.stats["launches"] += 1
         run.backend.launch(self, arguments, run)
 
+    def repeat(self, times: int, *arguments: Any, width: int | None = None) -> None:
+        """A GPU takes them all in one call, and keeps that for each count: use few, such as powers of two.
+
+        `width` guesses how many threads its loops can keep busy. A wrong guess only costs time.
+        """
+        run = current.run
+        run.stats["launches"] += times
+        run.backend.repeat(self, arguments, run, times, width)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _find, (self.function.__module__, self.function.__name__)
 

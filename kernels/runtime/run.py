@@ -143,6 +143,8 @@ class Run:
         return lambda vertices: sides((found := places(vertices)).clip(0)) * (found >= 0)
 
     def tick(self, **figures: float) -> None:
+        """It waits for the launches so far, so that its figures are true and a stop leaves none queued."""
+        self.backend.sync()
         now = time.perf_counter()
         if figures:
             self._reported = now

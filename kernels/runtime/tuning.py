@@ -42,6 +42,7 @@ class Tuning:
     rounds_per_launch = _size(1024, lowered=3)  # of those
     thread_row = _size(8, lowered=2)  # arcs up to which a GPU thread has a row to itself
     tile_row = _size(256, lowered=4)  # and up to which a tile has it; a longer one gets a block
+    team_blocks = _size(1 << 16, lowered=1)  # in a loop over long rows; then its threads fit 32 bits
     outbox = _size(2048, lowered=3)  # pushes that a block gathers; `block.SCRATCH` has room for this many
     hops = _size(32, lowered=2)  # arcs along which a `vertex-centric` thread follows its flow in one round
     gpu_hops = _size(3, lowered=2)  # fewer, since a GPU's round lasts as long as its slowest thread

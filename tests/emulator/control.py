@@ -30,6 +30,9 @@ class Settings(NamedTuple):
     time_out_after: int = -1  # this many more launches succeed, and then every call fails; -1 for never
     lose_atomics: int = 0  # one in this many, at random, silently changes nothing; 0 for none
     devices: int = 1
+    defer: bool = True  # launches return at once, and run only when the host waits for them
+    exclusive: bool = False  # the device says that it takes one process at a time
+    capability: int = 86
 
 
 REALISTIC = {"multiprocessors": 40, "blocks_per_multiprocessor": 16, "interleave": False}
@@ -46,6 +49,9 @@ class Counts(NamedTuple):
     live_bytes: int
     peak_bytes: int
     devices_used: int  # a bit for each that had a launch
+    driver_calls: int  # that use a device or change a thread's context
+    lone_launches: int  # of one thread
+    most_queued: int  # launches that had been sent and not waited for
 
 
 class Launch(NamedTuple):

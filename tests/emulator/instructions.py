@@ -229,7 +229,7 @@ def _elements(operand: str) -> list[str]:
 def _cells(ptx, kind: str, address: str, count: int = 1) -> str:
     """Declares `cells`. Other threads get their turn here, before the whole access."""
     pointer = ptx.address(address)
-    if ptx.take("global", "shared", "const", "local", "param") not in ("local", "param"):
+    if ptx.take("global", "shared", "const", "local", "param") not in ("const", "local", "param"):
         pointer = f"reach(thread, {pointer}, {count * width(kind) // 8}, {ptx.line})"
     return f"{c_type(kind)} *cells = (void *){pointer};"
 
@@ -258,6 +258,7 @@ def _store(ptx, address, source):
 @_rule("atom")
 def _atomic(ptx, result, address, operand, replacement=None):
     operation, kind = ptx.need(*_ATOMICS), ptx.need(*_WORDS)
+    ptx.take("relaxed"), ptx.take("gpu")
     if (operation == "cas") != bool(replacement):
         raise UnknownPtxError("unknown number of operands")
     inputs = f"operand = {ptx.read(operand, kind)}"

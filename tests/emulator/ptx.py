@@ -66,7 +66,7 @@ class Module:
 _NAME = r"[%\w$]+"
 _LINKAGE = r"(?:\.(?:visible|extern|weak)\s+)?"
 _HEADER = rf"""{_LINKAGE} \.(?P<kind>entry|func) \s* (?:\((?P<results>[^)]*)\))? \s* (?P<name>{_NAME}) \s*
-    (?:\((?P<parameters>[^)]*)\))? \s* (?:\.maxntid\ (?P<threads>\d+),\ 1,\ 1 \s*)?
+    (?:\((?P<parameters>[^)]*)\))? \s* (?:\.maxntid\ (?P<threads>\d+)(?:,\ 1,\ 1)? \s*)?
     (?:\.(?:minnctapersm\ \d+|maxnreg\ \d+|noreturn) \s*)* (?P<ending>[;{{])"""
 _VARIABLE = rf"""{_LINKAGE} \.(?P<space>global|const|shared|local|param) \s+
     (?:\.align\ (?P<alignment>\d+)\s+)? \.[bsuf](?P<bits>\d+) \s+ (?P<name>{_NAME}) (?:\[(?P<count>\d+)\])?

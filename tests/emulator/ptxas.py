@@ -7,6 +7,7 @@ import site
 import subprocess
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,14 +29,14 @@ def find_ptxas() -> str | None:
 
 
 def python_name(kernel: str) -> str:
-    """The function that Taichi made a kernel from: `_copy_in` for `_copy_in_c80_0_kernel_1_range_for`."""
-    return re.sub(r"_c\d+_\d+_kernel_\d+_\w+$", "", kernel)
+    """What an entry was made from: `_copy_in` for `_copy_in_c80_0_kernel_1_range_for`."""
+    return re.sub(r"_(c\d+_\d+|[0-9a-f]{16})_kernel_\d+_\w+$", "", kernel)
 
 
-def assemble(modules: Iterable[Path]) -> dict[str, Usage]:
+def assemble(modules: Iterable[Path], arch: str = "sm_86") -> dict[str, Usage]:
     """By Python name, the most that any of a function's kernels uses."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        reports = "".join(pool.map(_run_ptxas, modules))
+        reports = "".join(pool.map(partial(_run_ptxas, arch), modules))
     usage: dict[str, Usage] = {}
     for match in _REPORT.finditer(reports):
         name, found = python_name(match["kernel"]), Usage(int(match["registers"]), int(match["spilled"]))
@@ -43,8 +44,8 @@ def assemble(modules: Iterable[Path]) -> dict[str, Usage]:
     return dict(sorted(usage.items()))
 
 
-def _run_ptxas(module: Path) -> str:
-    command = [find_ptxas() or "ptxas", "-arch=sm_86", "-v", "-o", os.devnull, module]
+def _run_ptxas(arch: str, module: Path) -> str:
+    command = [find_ptxas() or "ptxas", f"-arch={arch}", "-v", "-o", os.devnull, module]
     finished = subprocess.run(command, capture_output=True, text=True)
     if finished.returncode:
         raise RuntimeError(f"ptxas refused {module}:\n{finished.stderr}")

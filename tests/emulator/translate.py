@@ -1,7 +1,7 @@
-"""Translates a PTX module to C, which exports the array `kernels` (see native/kernel.h).
+"""Translates a PTX module to C, which exports `kernels` and `variables` (see native/kernel.h).
 
-Functions and variables are numbered, not named: Taichi's names hold counters that differ between processes,
-and the same C is compiled only once.
+Functions are numbered, not named: Taichi's names hold counters that differ between processes, and the
+same C is compiled only once.
 """
 
 import re
@@ -18,13 +18,17 @@ _LARGEST_LOCAL = 16 << 10  # a quarter of a fibre's stack
 def translate(module: Module) -> str:
     functions = {function.name: f"function_{i}" for i, function in enumerate(module.functions)}
     addresses = dict.fromkeys(module.declared, "0")  # a call through a pointer traps
-    constants = _lay_out([each for each in module.variables if not _is_shared(each)], "constants", addresses)
+    variables = [each for each in module.variables if not _is_shared(each)]
+    initial = _lay_out(variables, "thread->variables", addresses)
+    symbols = "".join(f'{{"{each.name}", {addresses[each.name].partition("+")[2]}}}, ' for each in variables)
     shared_sizes = {
         each.name: _lay_out_shared(module, each, addresses) for each in module.functions if each.is_kernel
     }
     lines = [
         '#include "kernel.h"',
-        f"static _Alignas(16) uint8_t constants[] = {{{', '.join(map(str, constants))}}};",
+        f"static const uint8_t initial[{len(initial)}] = "
+        f"{{{', '.join(map(str, initial.rstrip(bytes(1))))}}};",
+        f"const Variables variables = {{initial, sizeof initial, (const Symbol[]){{{symbols}{{0}}}}}};",
         *(f"static Function {name};" for name in functions.values()),
     ]
     for function in module.functions:
@@ -32,7 +36,7 @@ def translate(module: Module) -> str:
     lines.append("const Kernel kernels[] = {")
     lines += (
         f"    {{{functions[kernel.name]}, {kernel.largest_block}, {shared_sizes[kernel.name]}, "
-        f"{int(_reads_grid_size(kernel))}, constants, sizeof constants}},"
+        f"{int(_reads_grid_size(kernel))}}},"
         for kernel in module.functions
         if kernel.is_kernel
     )

@@ -37,11 +37,12 @@ def test_every_kernel_was_launched_on_real_data(arch, pytestconfig):
 
 
 @pytest.mark.emulated
-def test_ptxas_assembles_all_that_ran_without_spills():
+@pytest.mark.parametrize("card", ["sm_86", "sm_90", "sm_120"])
+def test_ptxas_assembles_all_that_ran_without_spills(card):
     if not emulator.find_ptxas():
         skip_for_lack("needs ptxas (pip install nvidia-cuda-nvcc-cu12)")
-    usage = emulator.assemble(emulator.loaded_modules())
+    usage = emulator.assemble(emulator.loaded_modules(), card)
     on_cuda = {each.name for each in all_kernels() if each.runs_on("cuda")}
-    ours = {name.rpartition(".")[2] for name in LAUNCHES if name in on_cuda}
+    ours = {name.replace(".", "_") for name in LAUNCHES if name in on_cuda}
     assert ours <= set(usage)
     assert {name: usage[name] for name in ours if usage[name].spilled_bytes} == {}

@@ -51,7 +51,7 @@ def test_arguments_and_roots_are_sent_only_when_they_change():
     with a_run():
         (cells := acquire(Cells, 9)).narrow.fill(9, 0)
         count_up(cells, 9)
-        assert [bytes_sent(count_up, cells, n) for n in (9, 5, 5)] == [0, 8, 0]
+        assert [bytes_sent(count_up, cells, n) for n in (9, 5, 5)] == [0, 32, 0]
         assert cells.narrow.download(9).tolist() == [4] * 5 + [2] * 4
         (larger := acquire(Cells, 90_000)).narrow.fill(9, 0)
         assert bytes_sent(count_up, larger, 5) > 0
@@ -170,11 +170,12 @@ for each in graphs: solve(each)
     assert run(source, memory_mb=5, interleave=0) == ["cuda"] * 8
 
 
-def test_a_driver_without_memory_pools_compiles_and_solves(tmp_path):
+def test_the_compiler_needs_no_gpu(tmp_path):
     for entry in (cache := cache_without_verdicts(tmp_path)).glob("*/tpr_kernels_paths_graph__start_*"):
         entry.unlink()
-    source = 'tpr.init("cuda"); solve(); print("taichi" in sys.modules)'
-    assert run(source, memory_pools=0, MALLOC_PERTURB_=1, TPR_CACHE_DIR=cache) == ["cuda", "False"]
+    source = 'tpr.init("cuda"); os.environ["TPR_EMULATOR_FAIL_INIT"] = "1"; solve()'
+    assert run(source, TPR_CACHE_DIR=cache) == ["cuda"]
+    assert list(cache.glob("*/tpr_kernels_paths_graph__start_*"))
 
 
 def test_a_gpu_that_computes_wrongly_is_found_out_and_remembered(tmp_path):
@@ -218,7 +219,7 @@ except tpr.TprError as error: print(error)
     assert (first[:3], second[:3], "CUDA_ERROR" in refusal) == ("cpu", "cpu", True)
 
 
-@pytest.mark.parametrize("launches", [0, 9, 30])
+@pytest.mark.parametrize("launches", [0, 9, 20])
 def test_a_fault_during_a_race(launches):
     before, *later = run(f"race(); emulator.configure(time_out_after={launches}); race(); race()")
     assert before == "cuda"

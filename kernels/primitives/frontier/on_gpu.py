@@ -49,10 +49,10 @@ def _alone(
 
 @gpu_kernel
 def seed(frontier: Template, graph: Template, step: Template, n: int, rounds: int, cost: int) -> None:
-    frontier.restart(rounds, cost)
     threads = whole_blocks(n)
     for v in range(n):
         frontier.stamp[v] = 0
+    frontier.restart(rounds, cost)
     for v in range(threads):
         scratch = ti.simt.block.SharedArray((SCRATCH,), ti.i32)
         _alone(frontier, graph, step, scratch, v, ti.select(v < n, v, -1))
@@ -98,18 +98,36 @@ def _short_rows(
 
 
 @ti.func
+def _team_blocks(frontier: Template) -> int:
+    """That the long rows need. Their threads may be too many to count in 32 bits."""
+    tiles = ti.static(device.block // device.tile)
+    return frontier.blocked[None] + (frontier.tiled[None] + tiles - 1) // tiles
+
+
+@ti.func
 def _long_rows(frontier: Template, graph: Template, step: Template, index: int) -> None:
-    """The first blocks have a hub each; the others have a row for each tile."""
     scratch = ti.simt.block.SharedArray((SCRATCH,), ti.i32)
-    round, thread, hubs = frontier.round[None], index % device.block, frontier.blocked[None]
+    block = index // device.block
+    while block < _team_blocks(frontier):
+        _rows_of_block(frontier, graph, step, scratch, block, index % device.block)
+        block += frontier.team_blocks[None]
+
+
+@ti.func
+def _rows_of_block(
+    frontier: Template, graph: Template, step: Template, scratch: Template, block: int, thread: int
+) -> None:
+    """The first blocks have a hub each; the others have a row for each tile."""
+    round, hubs = frontier.round[None], frontier.blocked[None]
     next_start, v, width, longest = frontier.start_of(round + 1), -1, device.tile, 1
     size = 2**31 - 1  # of a piece
-    if index // device.block < hubs:
-        v, width = frontier.long_row[frontier.half[None] - 1 - index // device.block], device.block
+    tile = (block - hubs) * ti.static(device.block // device.tile) + thread // device.tile
+    if block < hubs:
+        v, width = frontier.long_row[frontier.half[None] - 1 - block], device.block
         if ti.static(not is_together(step)):
             longest, size = graph.degree(v), frontier.outbox[None]
-    elif (index - hubs * device.block) // device.tile < frontier.tiled[None]:
-        v = frontier.long_row[(index - hubs * device.block) // device.tile]
+    elif tile < frontier.tiled[None]:
+        v = frontier.long_row[tile]
     done = 0
     crew = ti.static(Crew(frontier, round, next_start, scratch, True, thread, width, (done, size)))
     while done < longest:
@@ -198,9 +216,7 @@ def advance(frontier: Template, graph: Template, steps: Template, most_rounds: i
         for index in range(threads):
             _short_rows(frontier, graph, step, lists, due, index)
         if ti.static(lists):
-            in_teams = frontier.blocked[None] * device.block + whole_blocks(
-                frontier.tiled[None] * device.tile
-            )
+            in_teams = ti.min(_team_blocks(frontier), frontier.team_blocks[None]) * device.block
         if ti.static(not is_rowless(step)):
             for index in range(in_teams):
                 _long_rows(frontier, graph, step, index)

@@ -32,6 +32,7 @@ class Frontier(Workspace):
             # Rows that get a tile fill this list from its start, and those that get a block from its end.
             self.long_row = self.per_vertex(np.int32)
             self.tiled, self.blocked = self.scalars(2)
+            self.team_blocks = self.constant(tuning.team_blocks)
             self.thread_row, self.tile_row = self.constant(tuning.thread_row), self.constant(tuning.tile_row)
 
     @ti.func

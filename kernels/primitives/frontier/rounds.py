@@ -12,7 +12,8 @@ from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import acquire
 
 UNLIMITED = 2**31 - 1
-_LAUNCHES_PER_SYNC = 16
+_BATCHES = (2, 4, 16)  # launches between two syncs
+_GROWTH = 4  # of a frontier during a batch, that its grid allows for
 _SOFTWARE_ROUNDS = 64  # its threads stop after 65,535 iterations of all their loops
 
 
@@ -43,13 +44,14 @@ def batches(frontier: Frontier, graph: Any, steps: tuple[Any, ...]) -> Iterator[
     run, launches, last = current.run, 0, Progress(0, 0, 0, 0, True)
     while last.running:
         # A launch after the last round is wasted, so a batch is a fraction of those before it.
-        batch = 1 if device.is_cpu else min(2 + launches // 4, _LAUNCHES_PER_SYNC)
-        for _ in range(batch):
-            if device.is_cpu:
-                on_cpu.advance(frontier, graph, steps, tuning.slice // 8, device.threads)
-            else:
-                most = min(tuning.rounds_per_launch, _SOFTWARE_ROUNDS if device.is_software else UNLIMITED)
-                on_gpu.advance(frontier, graph, steps, most)
+        batch = 1 if device.is_cpu else max(each for each in _BATCHES if each <= 2 + launches // 3)
+        if device.is_cpu:
+            on_cpu.advance(frontier, graph, steps, tuning.slice // 8, device.threads)
+        else:
+            most = min(tuning.rounds_per_launch, _SOFTWARE_ROUNDS if device.is_software else UNLIMITED)
+            # A frontier that has lasted this long grows slowly, if at all.
+            width = _GROWTH * last.size if batch > _BATCHES[0] else None
+            on_gpu.advance.repeat(batch, frontier, graph, steps, most, width=width)
         state, launches = frontier.read(), launches + batch
         running = state.length > 0 and state.round <= state.round_limit and state.cost < state.cost_limit
         now = Progress(state.length, state.round - 1, state.visited, state.cost, running)

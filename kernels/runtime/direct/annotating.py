@@ -27,6 +27,10 @@ _UNUSED = re.compile(r"(?m)^  call void @(DenseMeta|StructMeta)_set_(?!element_s
 _PREFETCH = "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"
 
 
+def without_unused(task: str) -> str:
+    return _UNUSED.sub("", task)
+
+
 def annotated(task: str, argument_bytes: int) -> str:
     nodes: list[str] = []
 
@@ -36,7 +40,7 @@ def annotated(task: str, argument_bytes: int) -> str:
         _mark_invariants(lines, argument_bytes)
         return "\n".join(lines)
 
-    return "\n".join([_FUNCTION.sub(annotate, _UNUSED.sub("", task)), _PREFETCH, *nodes])
+    return "\n".join([_FUNCTION.sub(annotate, without_unused(task)), _PREFETCH, *nodes])
 
 
 def _mark_invariants(lines: list[str], argument_bytes: int) -> None:

@@ -29,16 +29,8 @@ _START = (
 )
 
 
-def _seeing_only(gpu: int | None) -> dict[str, str]:
-    """Taichi takes the first GPU that it sees."""
-    if gpu is None:
-        return {}
-    seen = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
-    return {"CUDA_VISIBLE_DEVICES": "".join(seen[gpu : gpu + 1]) or str(gpu)}
-
-
 class _Child:
-    def __init__(self, gpu: int | None = None) -> None:
+    def __init__(self, capability: str = "") -> None:
         if getattr(sys, "frozen", False) or not sys.executable or sys.executable in _hosts:
             raise OSError("this program has no Python interpreter to start")
         self._scratch = tempfile.mkdtemp(prefix="tpr-")
@@ -50,19 +42,11 @@ class _Child:
         places = [each if os.path.isabs(each) else home for each in sys.path if isinstance(each, str)]
         with pipe.as_input(theirs) as descriptor, self._errors.open("wb") as errors:
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-c",
-                    _START,
-                    self._scratch,
-                    "cpu" if gpu is None else "cuda",
-                    *places,
-                    home,
-                ],
+                [sys.executable, "-c", _START, self._scratch, capability, *places, home],
                 stdin=descriptor,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1", **_seeing_only(gpu)},
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
                 **BEYOND_CTRL_C,
             )
         _children.add(self)
@@ -112,7 +96,7 @@ class _Child:
 
 
 _children: set[_Child] = set()
-_idle: defaultdict[int | None, list[_Child]] = defaultdict(list)  # by their GPU
+_idle: defaultdict[str, list[_Child]] = defaultdict(list)  # by the capability that they compile for
 _hosts: set[str] = set()  # programs that have proved to be no Python
 
 
@@ -120,11 +104,11 @@ def _package_parent() -> str:
     return os.path.dirname(os.path.dirname(os.path.abspath(str(sys.modules["tpr"].__file__))))
 
 
-def ask(request: Any, tick: Callable[[], None], gpu: int | None) -> bytes:
-    """For this GPU, or for the CPU. Callers that overlap get a process each."""
+def ask(request: Any, tick: Callable[[], None], capability: str) -> bytes:
+    """For GPUs of this capability, or for the CPU. Callers that overlap get a process each."""
     for _ in range(_ATTEMPTS):
         try:
-            child = _take(gpu)
+            child = _take(capability)
         except OSError as error:
             raise CompileError(f"cannot start the kernel compiler: {error}") from None
         answer = None
@@ -134,7 +118,7 @@ def ask(request: Any, tick: Callable[[], None], gpu: int | None) -> bytes:
                 _hosts.add(sys.executable)
         finally:
             if isinstance(answer, bytes):
-                _idle[gpu].append(child)
+                _idle[capability].append(child)
             else:
                 reason = child.last_words() or "it may lack memory"
                 child.stop()
@@ -145,12 +129,12 @@ def ask(request: Any, tick: Callable[[], None], gpu: int | None) -> bytes:
     raise CompileError(f"the kernel compiler keeps dying: {reason}")
 
 
-def _take(gpu: int | None) -> _Child:
+def _take(capability: str) -> _Child:
     try:
-        return _idle[gpu].pop()
+        return _idle[capability].pop()
     except IndexError:
         with no_fork:  # a fork would keep the new process's pipes open
-            return _Child(gpu)
+            return _Child(capability)
 
 
 def stop_idle() -> None:

@@ -9,7 +9,7 @@ from tpr.kernels.runtime.run import Run
 
 class DirectBackend(Backend):
     always_kept = 1 << 17
-    keeps_rows = runs_side_by_side = True
+    is_direct = keeps_rows = runs_side_by_side = True
 
     def __init__(self, library: Library) -> None:
         super().__init__()

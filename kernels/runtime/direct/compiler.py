@@ -1,6 +1,7 @@
 """The child process in which Taichi compiles. It has a Taichi runtime of its own, so the user's is safe."""
 
 import contextlib
+import functools
 import os
 import pickle
 import shutil
@@ -11,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from tpr.kernels.runtime import cache, cuda, native
+from tpr.kernels.runtime import cache
 from tpr.kernels.runtime.backend import Backend
 from tpr.kernels.runtime.device import device
-from tpr.kernels.runtime.direct import pipe, ptx
+from tpr.kernels.runtime.direct import gpu_lowering, lowering, machine, pipe
 from tpr.kernels.runtime.direct.threads import SPLITS
 from tpr.kernels.runtime.direct.variants import TAICHI_RELEASE, Root, Variant, is_signature, taichi_format
 from tpr.kernels.runtime.language import ARRAYS, Template, taichi
@@ -25,12 +26,6 @@ from tpr.kernels.runtime.workspace import Workspace
 _IDLE_SECONDS = 20
 _MOST_TREES = 400  # Taichi has room for 512
 _ROOM = 64  # with a tree for each array, the code holds no length
-_GPU_GIGABYTES = 0.125  # that Taichi takes where the driver has no memory pools
-
-
-def _take_written(pattern: str) -> str:
-    (written,) = Path().glob(pattern)
-    return written.read_text()
 
 
 def _take_all(pattern: str) -> list[str]:
@@ -43,17 +38,35 @@ def _take_all(pattern: str) -> list[str]:
 
 
 class _Compiler:
+    """Taichi traces every kernel for the CPU. What the kernels take for their device decides the rest."""
+
+    settings: dict[str, Any]
+
     def __init__(self) -> None:
         self._twins: dict[Any, Twin] = {}
+        self._trees: dict[int, Any] = {}  # their IR, by their numbers
+
+    def _code(self, tasks: list[str], trees: list[Any], name: str, roots: list[Root], size: int) -> bytes:
+        raise NotImplementedError
 
     def _start(self) -> None:
-        raise NotImplementedError
-
-    def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:
-        raise NotImplementedError
+        printing = {"print_kernel_llvm_ir": True, "print_struct_llvm_ir": True}
+        # On several threads, two tasks can be printed to one file.
+        start_taichi(
+            "cpu", 1, offline_cache=False, offline_cache_file_path=".", num_compile_threads=1, **printing
+        )
+        for name, value in self.settings.items():
+            setattr(taichi().lang.impl.current_cfg(), name, value)
+        self._twins.clear()
+        self._trees.clear()
 
     def _plant(self, workspace: Workspace) -> Twin:
-        return Twin(workspace, None, interleaved=device.is_cpu)
+        twin = Twin(workspace, None, interleaved=device.is_cpu)
+        texts = _take_all("taichi_struct_*.ll")[-len(twin.trees) :]
+        self._trees |= {
+            tree.id: lowering.parsed([text]) for tree, text in zip(twin.trees.values(), texts, strict=False)
+        }
+        return twin
 
     def _twin(self, kind: type, values: Any, occurrence: int) -> Twin:
         if (kind, values, occurrence) not in self._twins:
@@ -64,7 +77,6 @@ class _Compiler:
         if taichi().__version__ != TAICHI_RELEASE:
             raise RuntimeError(f"the layout of the runtime of Taichi {taichi().__version__} is not known")
         if not 0 < sum(len(twin.trees) for twin in self._twins.values()) < _MOST_TREES:
-            self._twins.clear()
             self._start()
         arguments: list[Any] = []
         roots: list[Root] = []
@@ -82,58 +94,41 @@ class _Compiler:
             earlier.unlink()
         # Otherwise Taichi would write nothing for a kernel that equals an earlier one.
         taichi().lang.impl.current_cfg().random_seed += 1
-        return self._code(name, kernel, arguments, roots)
+        compile_kernel(kernel, arguments)
+        tasks, trees = _take_all("taichi_kernel_*.ll"), [self._trees[root.tree] for root in roots]
+        return self._code(tasks, trees, name, roots, struct.calcsize(taichi_format(kernel)))
 
 
 class _ForCpu(_Compiler):
-    def _start(self) -> None:
-        printing = {"print_kernel_llvm_ir": True, "print_struct_llvm_ir": True}
-        # On several threads, two tasks can be printed to one file.
-        start_taichi(
-            "cpu", 1, offline_cache=False, offline_cache_file_path=".", num_compile_threads=1, **printing
-        )
-        taichi().lang.impl.current_cfg().cpu_max_num_threads = SPLITS
-        self._trees: dict[int, Any] = {}  # their IR, by their numbers
+    def __init__(self) -> None:
+        super().__init__()
+        self.settings = {"cpu_max_num_threads": SPLITS}
 
-    def _plant(self, workspace: Workspace) -> Twin:
-        from tpr.kernels.runtime.direct.lowering import parsed
-
-        twin = super()._plant(workspace)
-        texts = _take_all("taichi_struct_*.ll")[-len(twin.trees) :]
-        self._trees |= {
-            tree.id: parsed([text]) for tree, text in zip(twin.trees.values(), texts, strict=False)
-        }
-        return twin
-
-    def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:
-        from tpr.kernels.runtime.direct import lowering, machine
-
-        compile_kernel(kernel, arguments)
-        tasks, trees = _take_all("taichi_kernel_*.ll"), [self._trees[root.tree] for root in roots]
-        size = struct.calcsize(taichi_format(kernel))
-        module = lowering.optimised_kernel(tasks, trees, name, roots, size, machine.target_machine())
-        return lowering.object_of(module)
+    def _code(self, tasks: list[str], trees: list[Any], name: str, roots: list[Root], size: int) -> bytes:
+        target = machine.target_machine()
+        return lowering.object_of(lowering.optimised_kernel(tasks, trees, name, roots, size, target))
 
 
 class _ForCuda(_Compiler):
-    def _start(self) -> None:
-        (backend := Backend()).arch = "cuda"
+    def __init__(self, capability: str) -> None:
+        super().__init__()
+        self._capability = capability
+        backend = Backend()
+        backend.arch, backend.is_direct = "cuda", True
         device.become(backend, 1)
-        cuda.count()
-        native.make_context_in_zeroed_memory()
-        start_taichi(
-            "cuda", 1, offline_cache=False, offline_cache_file_path=".", device_memory_GB=_GPU_GIGABYTES
+        self.settings = {
+            "default_cpu_block_dim": backend.block,
+            "cpu_block_dim_adaptive": False,
+            "make_cpu_multithreading_loop": False,
+        }
+        # Taichi's own asks for the arch, and then makes this call.
+        barrier = functools.partial(
+            taichi().lang.impl.call_internal, "block_barrier", with_runtime_context=False
         )
-        taichi().lang.impl.current_cfg().default_gpu_block_dim = backend.block
+        taichi().simt.block.sync = functools.wraps(taichi().simt.block.sync)(barrier)
 
-    def _code(self, name: str, kernel: Kernel, arguments: list[Any], roots: list[Root]) -> bytes:
-        launch, settings = compile_kernel(kernel, arguments), taichi().lang.impl.current_cfg()
-        settings.print_kernel_asm = settings.print_kernel_llvm_ir = True
-        try:
-            launch(*arguments)  # Taichi makes PTX only now. Every size is 0
-        finally:
-            settings.print_kernel_asm = settings.print_kernel_llvm_ir = False
-        return ptx.Module.of(_take_written("*.ptx"), _take_written("*_cuda_llvm_ir_*.ll"), roots).encode()
+    def _code(self, tasks: list[str], trees: list[Any], name: str, roots: list[Root], size: int) -> bytes:
+        return gpu_lowering.ptx_module(tasks, trees, name, roots, size, self._capability).encode()
 
 
 def _answer(request: bytes, compiler: _Compiler) -> bytes:
@@ -141,15 +136,13 @@ def _answer(request: bytes, compiler: _Compiler) -> bytes:
     if source != cache.fingerprint():
         raise RuntimeError("tpr has changed on disk since this process started")
     if kernel is None:
-        from tpr.kernels.runtime.direct.lowering import object_of_threads
-
-        return object_of_threads()
+        return lowering.object_of_threads()
     return compiler.build(name, kernel, variant)
 
 
-def serve(scratch: str, arch: str) -> None:
-    """Answer each request with compiled code, or with the text of an error. Leave when idle."""
-    connection, compiler = pipe.own_end(), _ForCpu() if arch == "cpu" else _ForCuda()
+def serve(scratch: str, capability: str) -> None:
+    """Answer each request with code for such a GPU or the CPU, or with an error's text. Leave when idle."""
+    connection, compiler = pipe.own_end(), _ForCuda(capability) if capability else _ForCpu()
     os.chdir(scratch)  # where Taichi writes its IR
     with contextlib.suppress(EOFError, OSError):
         while connection.poll(_IDLE_SECONDS):

@@ -9,10 +9,10 @@ from tpr.kernels.runtime.run import Run
 
 
 class Library:
-    """`target` says all that the code depends on beside its source. `gpu` is None for the CPU."""
+    """`target` says all that the code depends on beside its source. Only a GPU's has a `capability`."""
 
-    def __init__(self, cache_root: Path, target: tuple[str, ...], gpu: int | None = None) -> None:
-        self._source, self._gpu = fingerprint(), gpu
+    def __init__(self, cache_root: Path, target: tuple[str, ...], capability: str = "") -> None:
+        self._source, self._capability = fingerprint(), capability
         self.cache = Cache(cache_root, fingerprint(*target))
         self._shipped = Cache(SHIPPED, fingerprint(*target), is_shipped=True)
         self.compiled = 0  # by this process
@@ -22,7 +22,7 @@ class Library:
         if (code := self._shipped.load(name) or self.cache.load(name)) is None:
             from tpr.kernels.runtime.direct import client
 
-            code = client.ask((self._source, name, kernel, variant), run.tick, self._gpu)
+            code = client.ask((self._source, name, kernel, variant), run.tick, self._capability)
             self.cache.store(name, code)
             run.count(compiled=1)
             self.compiled += 1

@@ -66,28 +66,38 @@ def _taichis_runtime() -> Any:
     return parsed([str(llvm.parse_bitcode(bitcode.read_bytes()))])
 
 
-def optimised_kernel(
-    tasks: list[str], trees: list[Any], name: str, roots: list[Root], argument_bytes: int, machine: Any
-) -> Any:
-    """From the IR of each of its tasks, and the `parsed` IR of the trees of its fields."""
-    order = sorted((int(place), task) for text in tasks for task, place in _TASK.findall(text))
-    if [place for place, _ in order] != list(range(len(tasks))):
+def in_order(tasks: list[str], name: str) -> list[tuple[str, str]]:
+    """The name and the IR of each of a kernel's tasks."""
+    order = sorted((int(place), task, text) for text in tasks for task, place in _TASK.findall(text))
+    if [place for place, *_ in order] != list(range(len(tasks))):
         raise RuntimeError(f"Taichi's IR lacks a task of {name}")
-    # Inlined, a task's invariant loads would meet the stores that set them up.
-    tasks = [_DEFINITION.sub(_kept_apart, annotated(text, argument_bytes)) + _ROOT for text in tasks]
-    module = parsed([*tasks, _entry_point(name, [task for _, task in order], roots, argument_bytes)])
+    return [(task, text) for _, task, text in order]
+
+
+def optimise(module: Any, trees: list[Any], exported: set[str], machine: Any, unrolls: bool = True) -> None:
+    """Together with all that it calls."""
     for other in (*trees, _taichis_runtime()):
         module.link_in(other, preserve=True)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for each in (*module.functions, *module.global_variables):
-        if not each.is_declaration and each.name != name and not each.name.startswith("llvm."):
+        if not each.is_declaration and each.name not in exported and not each.name.startswith("llvm."):
             each.linkage = "internal"
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_unrolling = True
+    options.loop_unrolling = unrolls
     options.loop_vectorization = False  # but for the loops that ask
     options.loop_interleaving = options.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
+
+
+def optimised_kernel(
+    tasks: list[str], trees: list[Any], name: str, roots: list[Root], argument_bytes: int, machine: Any
+) -> Any:
+    """From the IR of each of its tasks, and the `parsed` IR of the trees of its fields."""
+    entry_point = _entry_point(name, [task for task, _ in in_order(tasks, name)], roots, argument_bytes)
+    # Inlined, a task's invariant loads would meet the stores that set them up.
+    tasks = [_DEFINITION.sub(_kept_apart, annotated(text, argument_bytes)) + _ROOT for text in tasks]
+    optimise(module := parsed([*tasks, entry_point]), trees, {name}, machine)
     if UNVECTORISED in str(module):
         module.link_in(parsed([f"@{SCALAR_LOOP}.{name} = constant i8 0"]))
     return module

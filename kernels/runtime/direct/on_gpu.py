@@ -1,30 +1,17 @@
 """Launches cached PTX through the CUDA driver. Runs on several threads share the GPU, launch by launch."""
 
 import contextlib
-import ctypes
 import struct
 import threading
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tpr.kernels.runtime import cuda, keeping
 from tpr.kernels.runtime.device import DeviceError
+from tpr.kernels.runtime.direct import ptx
 from tpr.kernels.runtime.direct.common import DirectBackend
 from tpr.kernels.runtime.direct.gpu_memory import Arrays, DeviceStorage, Heap, Residents
-from tpr.kernels.runtime.direct.library import Library
-from tpr.kernels.runtime.direct.ptx import Module
-from tpr.kernels.runtime.direct.variants import (
-    ROOTS,
-    RUNTIME_WORDS,
-    TEMPORARIES,
-    TEMPORARY_WORDS,
-    Variant,
-    name_of,
-    sorted_out,
-    taichi_format,
-)
+from tpr.kernels.runtime.direct.variants import Variant, name_of, sorted_out, taichi_format
 from tpr.kernels.runtime.launch import Kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import Workspace
@@ -33,51 +20,44 @@ _WAVES = 2  # times the blocks that the GPU holds at once, which evens out their
 
 
 class _Program:
-    """A loaded kernel. It has a runtime and arguments of its own on the GPU, sent only when they change."""
+    """A loaded kernel. Its arguments and its fields' addresses are constants, sent only when they change."""
 
-    def __init__(self, kernel: Kernel, module: Module, gpu: cuda.Gpu, heap: Heap) -> None:
-        self._heap, self._roots, stream = heap, module.roots, heap.stream
-        self._layout = struct.Struct(taichi_format(kernel))
+    def __init__(self, kernel: Kernel, module: ptx.Module, gpu: cuda.Gpu, stream: cuda.Stream) -> None:
+        self._gpu, self._stream, self._roots = gpu, stream, module.roots
+        self._layout = struct.Struct("P" * len(module.roots) + taichi_format(kernel))
         self._module = stream.load(module.ptx.encode())
-        self._runtime = heap.take(8 * (RUNTIME_WORDS + TEMPORARY_WORDS) + self._layout.size)
-        temporaries = self._runtime + 8 * RUNTIME_WORDS
-        self._arguments = temporaries + 8 * TEMPORARY_WORDS
-        stream.send(self._runtime + 8 * TEMPORARIES, struct.pack("P", temporaries), 8)
-        self._tasks = []
-        for name, block, most_blocks in module.tasks:
+        self._constants = stream.variable(self._module, ptx.CONSTANTS)
+        self._wide: list[cuda.Launch] = []
+        self._narrow: list[cuda.Launch] = []  # with a block for each multiprocessor
+        for name, block, most_blocks in module.entries:
             at_once = gpu.multiprocessors * min(gpu.blocks_each, gpu.threads_each // block)
-            self._tasks.append(
-                (stream.function(self._module, name), min(_WAVES * at_once, most_blocks), block)
-            )
-        self._context = (ctypes.c_uint64 * 4)(self._arguments, self._runtime)
-        self._parameters = (ctypes.c_void_p * 1)(ctypes.addressof(self._context))
-        self._sent_arguments, self._sent_tables = b"", list[Any]()
+            function = stream.function(self._module, name)
+            self._wide.append(cuda.Launch(function, min(_WAVES * at_once, most_blocks), block))
+            self._narrow.append(cuda.Launch(function, min(gpu.multiprocessors, most_blocks), block))
+        self._graphs: dict[tuple[int, bool], Any] = {}
+        self._sent = b""
         self._turn = threading.Lock()
 
-    def launch(self, values: list[Any], tables: list[Any]) -> None:
-        stream, arguments = self._heap.stream, self._layout.pack(*values)
-        with self._turn:
-            if tables != self._sent_tables:
-                self._sent_tables = []  # in case this is interrupted
-                self._send_roots(tables)
-                self._sent_tables = tables
-            if arguments != self._sent_arguments:
-                self._sent_arguments = b""
-                stream.send(self._arguments, arguments, len(arguments))
-                self._sent_arguments = arguments
-            for function, blocks, block in self._tasks:
-                stream.launch(function, blocks, block, self._parameters)
-
-    def _send_roots(self, tables: list[Any]) -> None:
-        trees = [root.tree for root in self._roots]
-        roots = np.zeros(max(trees) + 1, np.uint64)
-        roots[trees] = [tables[owner][entry] for _, owner, entry in self._roots]
-        used = roots[min(trees) :].tobytes()
-        self._heap.stream.send(self._runtime + 8 * (ROOTS + min(trees)), used, len(used))
+    def launch(self, values: list[Any], tables: list[Any], times: int, is_narrow: bool) -> None:
+        constants = self._layout.pack(*(tables[owner][entry] for _, owner, entry in self._roots), *values)
+        launches = (self._narrow if is_narrow else self._wide) * times
+        with self._turn, self._stream as stream:
+            if constants != self._sent:
+                self._sent = b""  # in case this is interrupted
+                stream.send(self._constants, constants, len(constants))
+                self._sent = constants
+            if times > 1 and self._gpu.has_graphs:
+                if (times, is_narrow) not in self._graphs:
+                    self._graphs[times, is_narrow] = stream.graph(launches)
+                stream.replay(self._graphs[times, is_narrow])
+            else:
+                for each in launches:
+                    stream.launch(each)
 
     def unload(self) -> None:
-        self._heap.stream.unload(self._module)
-        self._heap.drop(self._runtime)
+        while self._graphs:
+            self._stream.forget(self._graphs.popitem()[1])
+        self._stream.unload(self._module)
 
 
 class DirectCuda(DirectBackend):
@@ -87,7 +67,7 @@ class DirectCuda(DirectBackend):
 
     def __init__(self, cache_root: Path, number: int) -> None:
         self.gpu = cuda.find_gpu(number)
-        super().__init__(Library(cache_root, ("ptx", str(self.gpu.capability)), number))
+        super().__init__(ptx.library(cache_root, self.gpu.capability))
         self._programs: dict[Variant, _Program] = {}
         self._lasting = Residents()
         self._runs: dict[Run, Arrays] = {}
@@ -134,17 +114,26 @@ class DirectCuda(DirectBackend):
         return DeviceStorage(workspace, self._heap)
 
     def launch(self, kernel: Kernel, arguments: tuple[Any, ...], run: Run) -> None:
-        arrays = self._runs[run]
+        self.repeat(kernel, arguments, run, 1, None)
+
+    def repeat(
+        self, kernel: Kernel, arguments: tuple[Any, ...], run: Run, times: int, width: int | None
+    ) -> None:
+        arrays, is_narrow = (
+            self._runs[run],
+            width is not None and width <= self.gpu.multiprocessors * self.block,
+        )
         key, values, tables = sorted_out(kernel, arguments, arrays.stage)
-        (self._programs.get(key) or self._load(kernel, key[1:], run)).launch(values, tables)
+        (self._programs.get(key) or self._load(kernel, key[1:], run)).launch(values, tables, times, is_narrow)
         if arrays.collect():
             run.count(syncs=1)
 
     def _load(self, kernel: Kernel, variant: Variant, run: Run) -> _Program:
         self.sync()
         with run.charging("compile"):
-            module = Module.decode(self.library.code(name_of(kernel, variant), kernel, variant, run))
-            program = _Program(kernel, module, self.gpu, self._heap)
+            module = ptx.Module.decode(self.library.code(name_of(kernel, variant), kernel, variant, run))
+            with self._heap.stream as stream:
+                program = _Program(kernel, module, self.gpu, stream)
         if (first := self._programs.setdefault((kernel, *variant), program)) is not program:
             program.unload()
         return first

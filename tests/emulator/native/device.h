@@ -28,7 +28,8 @@ typedef enum { EACH_STATUS(AS_ENUMERATOR) } Status;
 
 #define EACH_SETTING(X)                                                                                      \
     X(seed) X(interleave) X(multiprocessors) X(blocks_per_multiprocessor) X(memory_mb) X(memory_pools)       \
-    X(trace) X(fail_init) X(fail_context) X(fail_load) X(time_out_after) X(lose_atomics) X(devices)
+    X(trace) X(fail_init) X(fail_context) X(fail_load) X(time_out_after) X(lose_atomics) X(devices)           \
+    X(defer) X(exclusive) X(capability)
 
 #define AS_MEMBER(name) int64_t name;
 typedef struct {
@@ -38,6 +39,7 @@ typedef struct {
 typedef struct {
     uint64_t bytes_to_device, bytes_to_host, launches, syncs, accesses_in_series;
     uint64_t hottest_atomics_sum, hottest_atomics_max, live_bytes, peak_bytes, devices_used;
+    uint64_t driver_calls, lone_launches, most_queued;
 } Counts;
 
 typedef struct {
@@ -84,10 +86,24 @@ typedef struct {
     const char *name;
     const Kernel *kernel;
     const char *ptx_path;
+    uint8_t *variables;
 } Entry;
 
 Status load_module(Module **module, const char *ptx);
+void unload_module(Module *module);
+Status find_variable(void **address, const Module *module, const char *name);
 Status find_entry(const Entry **entry, const Module *module, const char *name);
+
+/* queue.c */
+
+typedef struct {
+    const Entry *entry;
+    uint32_t blocks, block_size;
+} Job;
+
+Status submit_launch(Job job, void **parameters);
+Status submit_copy(void *to, const void *from, size_t size);
+Status finish_queue(void);
 
 /* scheduler.c */
 

@@ -1,6 +1,7 @@
-/* The CUDA driver API, for devices that share one memory. Every call has finished its work when it returns. */
+/* The CUDA driver API, for devices that share one memory. */
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "device.h"
@@ -24,9 +25,15 @@ static void unlock(pthread_mutex_t **lock) { pthread_mutex_unlock(*lock); }
 #define ENTER_DEVICE()                                                                                       \
     __attribute__((cleanup(unlock))) pthread_mutex_t *held = &driver_lock;                                   \
     pthread_mutex_lock(held);                                                                                \
+    counts.driver_calls++;                                                                                   \
     REQUIRE_DRIVER();                                                                                        \
     REQUIRE(current_context, CUDA_ERROR_INVALID_CONTEXT);                                                    \
     REQUIRE(!device_fault, device_fault)
+
+/* The same, for a call that waits for all that has been sent. */
+#define ENTER_IDLE_DEVICE()                                                                                  \
+    ENTER_DEVICE();                                                                                          \
+    REQUIRE(!finish_queue(), device_fault)
 
 #define REQUIRE_OWN(stream)                                                                                  \
     REQUIRE(!(stream) || (char *)(stream) - streams == current_context - primary_contexts,                   \
@@ -98,9 +105,10 @@ Status cuDeviceGetAttribute(int *value, int attribute, int device) {
         {10, 32},            /* WARP_SIZE */
         {16, settings.multiprocessors},
         {17, settings.time_out_after >= 0}, /* KERNEL_EXEC_TIMEOUT */
+        {20, 3 * settings.exclusive},       /* COMPUTE_MODE */
         {39, 1536},                         /* MAX_THREADS_PER_MULTIPROCESSOR */
-        {75, 8},                            /* COMPUTE_CAPABILITY_MAJOR */
-        {76, 6},                            /* COMPUTE_CAPABILITY_MINOR */
+        {75, settings.capability / 10},     /* COMPUTE_CAPABILITY_MAJOR */
+        {76, settings.capability % 10},     /* COMPUTE_CAPABILITY_MINOR */
         {97, LARGEST_SHARED},               /* MAX_SHARED_MEMORY_PER_BLOCK_OPTIN */
         {106, settings.blocks_per_multiprocessor},
         {115, settings.memory_pools},
@@ -131,6 +139,7 @@ Status cuCtxSetCurrent(void *context) {
     REQUIRE_DRIVER();
     REQUIRE(!context || (size_t)((char *)context - primary_contexts) < MOST_DEVICES, CUDA_ERROR_INVALID_CONTEXT);
     current_context = context;
+    __atomic_fetch_add(&counts.driver_calls, 1, __ATOMIC_RELAXED);
     return CUDA_SUCCESS;
 }
 
@@ -158,7 +167,7 @@ Status cuCtxSetLimit(int limit, size_t value) {
 }
 
 Status cuCtxSynchronize(void) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
     counts.syncs++;
     return CUDA_SUCCESS;
 }
@@ -191,7 +200,7 @@ Status cuMemAlloc_v2(void **address, size_t size) {
 }
 
 Status cuMemFree_v2(void *address) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
     return address ? release(address) : CUDA_SUCCESS;
 }
 
@@ -230,13 +239,12 @@ Status cuPointerGetAttribute(unsigned *value, int attribute, void *address) {
 Status cuMemcpyHtoD_v2(void *to, const void *from, size_t size) {
     ENTER_DEVICE();
     REQUIRE_ON_DEVICE(to, size);
-    memcpy(to, from, size);
     counts.bytes_to_device += size;
-    return CUDA_SUCCESS;
+    return submit_copy(to, from, size);
 }
 
 Status cuMemcpyDtoH_v2(void *to, const void *from, size_t size) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
     REQUIRE_ON_DEVICE(from, size);
     memcpy(to, from, size);
     counts.bytes_to_host += size;
@@ -244,7 +252,7 @@ Status cuMemcpyDtoH_v2(void *to, const void *from, size_t size) {
 }
 
 Status cuMemcpyDtoD_v2(void *to, const void *from, size_t size) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
     REQUIRE_ON_DEVICE(to, size);
     REQUIRE_ON_DEVICE(from, size);
     memmove(to, from, size);
@@ -262,7 +270,7 @@ Status cuMemcpyDtoHAsync_v2(void *to, const void *from, size_t size, void *strea
 }
 
 static Status fill(uint8_t *to, const void *value, size_t width, size_t count) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
     REQUIRE((uintptr_t)to % width == 0, CUDA_ERROR_INVALID_VALUE);
     REQUIRE_ON_DEVICE(to, width * count);
     const uint8_t *bytes = value;
@@ -297,8 +305,15 @@ Status cuModuleLoadDataEx(Module **module, const char *ptx, unsigned count, int 
 }
 
 Status cuModuleUnload(Module *module) {
-    ENTER_DEVICE();
+    ENTER_IDLE_DEVICE();
+    unload_module(module);
     return CUDA_SUCCESS;
+}
+
+Status cuModuleGetGlobal_v2(void **address, size_t *size, const Module *module, const char *name) {
+    ENTER_DEVICE();
+    REQUIRE(!size, complain(CUDA_ERROR_NOT_SUPPORTED, "a variable's size is not emulated"));
+    return find_variable(address, module, name);
 }
 
 Status cuModuleGetFunction(const Entry **entry, const Module *module, const char *name) {
@@ -306,18 +321,77 @@ Status cuModuleGetFunction(const Entry **entry, const Module *module, const char
     return find_entry(entry, module, name);
 }
 
+/* As CUDA_KERNEL_NODE_PARAMS_v1. */
+typedef struct {
+    const Entry *entry;
+    unsigned grid_x, grid_y, grid_z, block_x, block_y, block_z, dynamic_shared;
+    void **parameters, **extra;
+} Request;
+
+static Status check_request(const Request *it) {
+    REQUIRE(it->grid_y * it->grid_z * it->block_y * it->block_z == 1 && !it->dynamic_shared && !it->extra,
+            complain(CUDA_ERROR_NOT_SUPPORTED, "%s is launched in a way that is not emulated", it->entry->name));
+    REQUIRE(it->grid_x > 0 && it->block_x > 0 && it->block_x <= it->entry->kernel->largest_block,
+            CUDA_ERROR_INVALID_VALUE);
+    return CUDA_SUCCESS;
+}
+
 Status cuLaunchKernel(const Entry *entry, unsigned grid_x, unsigned grid_y, unsigned grid_z, unsigned block_x,
                       unsigned block_y, unsigned block_z, unsigned dynamic_shared, void *stream,
                       void **parameters, void **extra) {
     ENTER_DEVICE();
-    REQUIRE(grid_y == 1 && grid_z == 1 && block_y == 1 && block_z == 1 && !dynamic_shared && !extra,
-            complain(CUDA_ERROR_NOT_SUPPORTED, "%s is launched in a way that is not emulated", entry->name));
-    REQUIRE(grid_x > 0 && block_x > 0 && block_x <= entry->kernel->largest_block, CUDA_ERROR_INVALID_VALUE);
     REQUIRE_OWN(stream);
     counts.devices_used |= 1 << (current_context - primary_contexts);
-    if (settings.time_out_after >= 0 && settings.time_out_after-- == 0)
-        return device_fault = CUDA_ERROR_LAUNCH_TIMEOUT;
-    return run_launch(entry, grid_x, block_x, parameters);
+    Request request = {entry, grid_x, grid_y, grid_z, block_x, block_y, block_z, dynamic_shared, parameters, extra};
+    return check_request(&request) ?: submit_launch((Job){entry, grid_x, block_x}, parameters);
+}
+
+/* Graphs that are one chain of launches with no parameters. A node's handle is its number, from 1. */
+
+typedef struct {
+    size_t length;
+    Job *jobs;
+} Graph;
+
+Status cuGraphCreate(Graph **graph, unsigned flags) {
+    ENTER_DEVICE();
+    *graph = calloc(1, sizeof **graph);
+    return CUDA_SUCCESS;
+}
+
+Status cuGraphAddKernelNode(size_t *node, Graph *graph, const size_t *before, size_t count, const Request *it) {
+    ENTER_DEVICE();
+    REQUIRE(count == (graph->length > 0) && (!count || *before == graph->length) && !it->parameters,
+            complain(CUDA_ERROR_NOT_SUPPORTED, "a graph that is no chain is not emulated"));
+    graph->jobs = realloc(graph->jobs, (graph->length + 1) * sizeof(Job));
+    graph->jobs[graph->length] = (Job){it->entry, it->grid_x, it->block_x};
+    *node = ++graph->length;
+    return check_request(it);
+}
+
+Status cuGraphInstantiateWithFlags(Graph **ready, const Graph *graph, uint64_t flags) {
+    ENTER_DEVICE();
+    size_t size = graph->length * sizeof(Job);
+    *ready = malloc(sizeof **ready);
+    **ready = (Graph){graph->length, memcpy(malloc(size), graph->jobs, size)};
+    return CUDA_SUCCESS;
+}
+
+Status cuGraphDestroy(Graph *graph) {
+    ENTER_DEVICE();
+    free(graph->jobs), free(graph);
+    return CUDA_SUCCESS;
+}
+
+Status cuGraphExecDestroy(Graph *graph) { return cuGraphDestroy(graph); }
+
+Status cuGraphLaunch(const Graph *graph, void *stream) {
+    ENTER_DEVICE();
+    REQUIRE_OWN(stream);
+    counts.devices_used |= 1 << (current_context - primary_contexts);
+    for (size_t i = 0; i < graph->length && !device_fault; i++)
+        submit_launch(graph->jobs[i], NULL);
+    return device_fault;
 }
 
 /* Taichi does not start unless it finds these. */

@@ -8,7 +8,7 @@ typedef struct {
     bool has_read_grid_size;
     uint32_t received, ballot, present; /* from the last meeting of its warp */
     uint32_t block_votes;               /* from the last barrier */
-    uint8_t *shared;
+    uint8_t *shared, *variables;        /* of its block, and of its module */
 } Thread;
 
 typedef void Function(Thread *thread, void **parameters, void *result);
@@ -17,9 +17,18 @@ typedef struct {
     Function *run;
     uint32_t largest_block, shared_size;
     bool reads_grid_size;
-    const uint8_t *constants;
-    uint32_t constants_size;
 } Kernel;
+
+typedef struct {
+    const char *name;
+    uint32_t offset;
+} Symbol;
+
+typedef struct {
+    const uint8_t *initial;
+    uint32_t size;
+    const Symbol *symbols; /* until one with no name */
+} Variables;
 
 typedef enum { AT_ACTIVE_MASK, AT_SHUFFLE, AT_VOTE, AT_WARP_SYNC } Meeting;
 

@@ -12,6 +12,8 @@ struct Module {
     char ptx_path[PATH_MAX];
     size_t entry_count;
     Entry *entries;
+    const Symbol *symbols;
+    uint8_t *variables;
 };
 
 static Module **loaded;
@@ -53,9 +55,16 @@ static Status open_compiled(Module *module, FILE *listing) {
     const Kernel *kernels = library ? dlsym(library, "kernels") : NULL;
     if (!kernels)
         return complain(CUDA_ERROR_INVALID_PTX, "cannot open %s: %s", word, dlerror());
+    const Variables *variables = dlsym(library, "variables");
+    module->symbols = variables->symbols;
+    if (variables->size) {
+        if (allocate((void **)&module->variables, variables->size) != CUDA_SUCCESS)
+            return CUDA_ERROR_OUT_OF_MEMORY;
+        memcpy(module->variables, variables->initial, variables->size);
+    }
     for (size_t i = 0; fscanf(listing, "%4095s", word) == 1; i++) {
         module->entries = realloc(module->entries, ++module->entry_count * sizeof(Entry));
-        module->entries[i] = (Entry){strdup(word), &kernels[i], module->ptx_path};
+        module->entries[i] = (Entry){strdup(word), &kernels[i], module->ptx_path, module->variables};
     }
     return CUDA_SUCCESS;
 }
@@ -86,6 +95,21 @@ Status load_module(Module **result, const char *ptx) {
     loaded = realloc(loaded, (loaded_count + 1) * sizeof *loaded);
     *result = loaded[loaded_count++] = module;
     return CUDA_SUCCESS;
+}
+
+void unload_module(Module *module) {
+    if (module->variables)
+        release(module->variables);
+    module->variables = NULL;
+}
+
+Status find_variable(void **address, const Module *module, const char *name) {
+    for (const Symbol *symbol = module->symbols; symbol->name; symbol++)
+        if (strcmp(symbol->name, name) == 0) {
+            *address = module->variables + symbol->offset;
+            return CUDA_SUCCESS;
+        }
+    return CUDA_ERROR_NOT_FOUND;
 }
 
 Status find_entry(const Entry **entry, const Module *module, const char *name) {

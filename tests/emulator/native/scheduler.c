@@ -85,8 +85,7 @@ void *reach(Thread *thread, uint64_t address, uint32_t size, int line) {
     if (is_allocated(address, size))
         fibre->accesses++;
     else if (!lies_in(address, size, thread->shared, kernel->shared_size) &&
-             !lies_in(address, size, stack_bottom(fibre), STACK_SIZE) &&
-             !lies_in(address, size, kernel->constants, kernel->constants_size))
+             !lies_in(address, size, stack_bottom(fibre), STACK_SIZE))
         abandon_launch(fibre, CUDA_ERROR_ILLEGAL_ADDRESS, "an access outside device memory", line);
     if (accesses_left_in_turn && --accesses_left_in_turn == 0)
         hand_over(fibre);
@@ -227,7 +226,8 @@ static void start_block(uint32_t slot, uint32_t block_index) {
         own_warps[i / WARP] = (Group){&block->fibres[i], size - i < WARP ? size - i : WARP, 0};
     for (int i = size - 1; i >= 0; i--) {
         Fibre *fibre = &block->fibres[i];
-        fibre->thread = (Thread){i, size, block_index, launch.blocks, .shared = shared};
+        fibre->thread = (Thread){i, size, block_index, launch.blocks, .shared = shared,
+                                 .variables = entry->variables};
         fibre->warp = &own_warps[i / WARP];
         fibre->block = block;
         fibre->stack = new_stack(stack_bottom(fibre) + STACK_SIZE, start_thread);

@@ -36,6 +36,7 @@ Status complain(Status status, const char *format, ...) {
 
 void record_launch(const Launch *launch) {
     counts.launches++;
+    counts.lone_launches += launch->blocks * launch->block_size == 1;
     counts.accesses_in_series += launch->longest_thread;
     counts.hottest_atomics_sum += launch->hottest_atomics;
     if (launch->hottest_atomics > counts.hottest_atomics_max)
