@@ -18,6 +18,7 @@ _GRAPHS: dict[str, Callable[[float], tpr.Graph]] = {
     "smooth image": lambda scale: tpr.generate(
         "segmentation", width=int(250 * scale), height=250, smoothing=400
     ),
+    "volume": lambda scale: tpr.generate("segmentation", width=int(40 * scale), height=40, depth=40),
     "wide dag": lambda scale: tpr.generate(
         "layered-dag", n=int(50_000 * scale), edges=int(300_000 * scale), layers=20
     ),
@@ -38,6 +39,7 @@ CASES = (
         for task in ("maxflow", "shortest-path", "scc", "triangles")
         for graph in ("random", "rmat", "image")
     ),
+    Case("maxflow", "volume"),
     Case("scc", "wide dag"),
     Case("critical-path", "wide dag"),
     Case("maxflow", "smooth image", False),
@@ -57,6 +59,7 @@ def realistic_device() -> Iterator[None]:
 def measure(case: Case, scale: float = 1) -> tuple[tpr.Graph, Any, Any]:
     graph = _GRAPHS[case.graph](scale)
     tpr.init("cuda")
+    TASKS[case.task].solve(_GRAPHS[case.graph](scale / 10 + 0.05))  # loads the kernels
     emulator.reset_counts()
     return graph, TASKS[case.task].solve(graph), emulator.counts()
 
@@ -70,6 +73,7 @@ def print_counts(folder: Path, scale: float) -> None:
         "in series / 100 arcs",
         "rounds",
         "launches",
+        "driver calls",
         "hottest atomic",
     )
     emulator.install()
@@ -83,7 +87,8 @@ def print_counts(folder: Path, scale: float) -> None:
                 f"{(counts.bytes_to_device + counts.bytes_to_host) / graph.m:.1f}",
                 f"{100 * counts.accesses_in_series / graph.m:.1f}",
                 f"{result.stats['rounds'] + result.stats.get('search_rounds', 0):,}",
-                f"{result.stats['launches']:,}",
+                f"{counts.launches:,}",
+                f"{counts.driver_calls:,}",
                 f"{counts.hottest_atomics_max:,}",
             )
     tpr.init("cpu")

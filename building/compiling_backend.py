@@ -1,7 +1,7 @@
 """Builds as setuptools does, then puts compiled kernels in the wheel, so that no first run waits for them.
 
-They serve machines of the builder's kind. Any other compiles on first use, as does every machine where the
-kernels could not be compiled here. TPR_BUILD_SECONDS=0 leaves them out.
+The CPU's serve machines of the builder's kind, and the PTX any recent GPU. Other machines compile on first
+use, as do all if the kernels could not be compiled here. TPR_BUILD_SECONDS=0 leaves them out.
 """
 
 import contextlib
@@ -17,10 +17,10 @@ from typing import Any
 from setuptools import build_meta
 from setuptools.build_meta import *  # noqa: F403 (the other hooks)
 
-_SECONDS = float(os.environ.get("TPR_BUILD_SECONDS") or 160)  # then the wheel takes what there is
+_SECONDS = float(os.environ.get("TPR_BUILD_SECONDS") or 240)  # then the wheel takes what there is
 _TO_COMPILE = ("taichi", "llvmlite", "numpy", "psutil", "platformdirs")
 _PREPARE = (
-    "import sys; sys.path.insert(0, '.'); from tpr.running.prepare import prepare; prepare(with_gpu=False)"
+    "import sys; sys.path.insert(0, '.'); from tpr.running.prepare import prepare; prepare(with_gpu=True)"
 )
 
 
@@ -51,9 +51,8 @@ def _with_kernels(wheel: Path, scratch: Path) -> Path:
     settings = {"TPR_CACHE_DIR": str(scratch / "cache"), "TPR_LAUNCHER": "", "PYTHONDONTWRITEBYTECODE": "1"}
     with contextlib.suppress(subprocess.TimeoutExpired):
         _python("-c", _PREPARE, cwd=root, env={**os.environ, **settings}, timeout=_SECONDS)
-    (code,) = (scratch / "cache").glob("code-*")
-    (shipped := root / "tpr/kernels/compiled" / code.name).mkdir(parents=True)
-    for entry in code.glob("[!.]*"):
+    for entry in (scratch / "cache").glob("code-*/[!.]*"):
+        (shipped := root / "tpr/kernels/compiled" / entry.parent.name).mkdir(parents=True, exist_ok=True)
         shutil.copyfile(entry, shipped / entry.name)
     _python("-m", "wheel", "pack", "--dest-dir", scratch, root)
     return scratch / wheel.name

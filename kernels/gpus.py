@@ -56,12 +56,6 @@ def backend(number: int, cache_root: Path, listener: Listener | None = None, ret
         raise UnsupportedError(f"{reason}, and tpr cannot use Taichi's launcher instead: {error}") from None
 
 
-def is_open(number: int | None) -> bool:
-    """Whether a run could begin at once on this GPU, or on any."""
-    usable = (each for at, each in _direct.copy().items() if number in (None, at) and at not in refusals)
-    return any(each.is_open and not each.fault for each in usable)
-
-
 def has_lost_one() -> bool:
     return bool(cuda.why_out_of_reach()) or any(each.fault for each in _direct.copy().values())
 

@@ -96,7 +96,7 @@ def test_ctrl_c_reaches_neither_the_compiler_nor_the_apps_worker(tmp_path):
             worker, job = WorkerClient(), Job("scc", "graphs/imports.txt")
             await worker.ask(Inspect(job))
             tpr.init("cpu")
-            before = client._idle[0], worker.process
+            before = client._idle[""][0], worker.process
             waiting = [sys.executable, "-c", "import time; print(flush=True); time.sleep(200)"]
             plain = subprocess.Popen(waiting, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
             plain.stdout.readline()
@@ -105,7 +105,7 @@ def test_ctrl_c_reaches_neither_the_compiler_nor_the_apps_worker(tmp_path):
             print(tpr.strong_components(tpr.read(job.input)).stats["compiled"] > 0)
             for _ in range(2):  # a waiting Python notices Ctrl-C only as it wakes
                 print(type(await worker.ask(Inspect(job))).__name__)
-            print(before == (client._idle[0], worker.process))
+            print(before == (client._idle[""][0], worker.process))
             await worker.close()
 
         asyncio.run(main())

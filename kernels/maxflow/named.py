@@ -10,6 +10,7 @@ from tpr.kernels.maxflow import auto, breadth_first, policy, pseudoflow, two_end
 from tpr.kernels.maxflow.forest import Forest
 from tpr.kernels.maxflow.network.bcsr import Preflow
 from tpr.kernels.maxflow.waves import phases as waves
+from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.run import Run
 
 SEEKS_GRID = True
@@ -18,6 +19,13 @@ _CREDIT = 128
 
 def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
     name = run.method
+    if not device.is_cpu:
+        from tpr.kernels.maxflow import on_gpu
+
+        on_gpu.solve(net, n, run)
+        run.count(**{} if run.method == name else {"handed_over": 1})
+        run.method = name
+        return None
     start = {
         "waves": None if net.has_lists else waves.slices,
         "search-trees": policy.trees(forest).start,

@@ -75,7 +75,7 @@ def _library() -> Any:
 
 def has_driver() -> bool:
     """Starts nothing."""
-    return _library() is not None and not _Process.is_orphan
+    return _library() is not None
 
 
 def _call(name: str, *arguments: Any) -> None:
@@ -94,7 +94,7 @@ def _ask(name: str, *arguments: Any, kind: Any = c_int) -> Any:
 
 def count() -> int:
     """Of the GPUs. Raises UnsupportedError if there is none."""
-    if not has_driver():
+    if _Process.is_orphan or not has_driver():
         raise UnsupportedError(why_out_of_reach() or _NO_GPU)
     try:
         _Process.has_started = True  # first, as another thread may fork meanwhile

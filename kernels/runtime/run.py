@@ -53,11 +53,6 @@ class Run:
         self._aside = False
         self._reported = self._since = time.perf_counter()
 
-    def follow(self, leader: "Run") -> None:
-        """Take on the settings of a run that has the same problem."""
-        self.relabel_period, self.may_move_deficits = leader.relabel_period, leader.may_move_deficits
-        self.unit, self.is_watched, self._aside = leader.unit, leader.is_watched, leader._aside
-
     def __enter__(self) -> "Run":
         self.backend.begin(self)
         self._outer = current.run

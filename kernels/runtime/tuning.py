@@ -64,6 +64,7 @@ class Tuning:
     region_vertices = _size(1 << 14, lowered=2)  # at least; four times as many if the threads still get work
     wide_pass = _size(1024, lowered=2)  # queued vertices from which all threads grow a forest
     wave_visits = _size(1024, lowered=1)  # of blocks, that a thread makes in a launch if it finds them
+    tile_sweeps = _size(16, lowered=2)  # in a GPU's visit to a tile: enough for flow to cross it
     energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 

@@ -98,8 +98,8 @@ def test_a_host_program_is_started_once_and_given_up(host, tmp_path):
     program.chmod(0o755)
     source = f"""
         import sys, tpr
-        from tpr.kernels.runtime.direct import client
-        sys.executable, client._STARTING_SECONDS = {str(program)!r}, 0.5
+        from tpr.kernels.runtime.direct import child
+        sys.executable, child._STARTING_SECONDS = {str(program)!r}, 0.5
         {SOLVE}
         {SOLVE}
     """

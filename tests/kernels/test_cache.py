@@ -101,7 +101,7 @@ import os, psutil, random, signal, tpr
 if hasattr(signal, "SIGPIPE"): signal.signal(signal.SIGPIPE, signal.SIG_DFL)
 tpr.init("cpu"); os.chdir({str(tmp_path)!r}); os.close(0)
 from tpr.kernels.runtime.direct import client
-client._idle[None].append(gone := client._Child()); gone._process.kill(); gone._process.wait()
+client._idle[""].append(gone := client.Child(client._COMPILER)); gone._process.kill(); gone._process.wait()
 {LISTEN}"""
     entries(cache)[0].unlink()
     assert solve(cache, setting) == 1
@@ -112,7 +112,7 @@ def test_a_compiler_that_left_when_idle_is_replaced(cache):
 import tpr
 tpr.init("cpu")
 from tpr.kernels.runtime.direct import client
-client._idle[None].append(gone := client._Child()); gone.connection.close(); gone._process.wait()
+client._idle[""].append(gone := client.Child(client._COMPILER)); gone.connection.close(); gone._process.wait()
 {LISTEN}"""
     entries(cache)[0].unlink()
     assert solve(cache, setting) == 1

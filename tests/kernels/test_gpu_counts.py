@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.gpu_counts import CASES, measure, realistic_device
+from benchmarks.gpu_counts import CASES, Case, measure, realistic_device
 
 pytestmark = [pytest.mark.kernels, pytest.mark.emulated]
 
@@ -22,3 +22,15 @@ def test_copies_and_serial_work_are_bounded(case):
     assert graph.m >= 300_000
     assert 8 * graph.m <= counts.bytes_to_device + counts.bytes_to_host <= 14 * graph.m + 32 * graph.n
     assert counts.accesses_in_series <= graph.m / 10
+
+
+@pytest.mark.usefixtures("_device")
+@pytest.mark.parametrize(
+    ("case", "most_calls"),
+    [(Case("shortest-path", "road"), 1000), (Case("maxflow", "smooth image"), 1000)],
+    ids=["road", "smooth image"],
+)
+def test_deep_problems_take_few_driver_calls(case, most_calls):
+    _, result, counts = measure(case)
+    assert counts.driver_calls <= most_calls
+    assert result.method == "frontier" or counts.launches < 300

@@ -4,6 +4,7 @@ import ctypes
 import gc
 import json
 import os
+import re
 
 import emulator
 import numpy as np
@@ -13,8 +14,11 @@ from on_emulator import cache_without_verdicts, run
 from support import SAMPLES, a_run, python, records
 
 import tpr
+from tpr.kernels.runtime.direct import ptx
+from tpr.kernels.runtime.direct.variants import name_of
 from tpr.kernels.runtime.language import Input, Output, Template
 from tpr.kernels.runtime.launch import kernel
+from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
 pytestmark = [pytest.mark.kernels, pytest.mark.emulated]
@@ -178,12 +182,57 @@ def test_the_compiler_needs_no_gpu(tmp_path):
     assert list(cache.glob("*/tpr_kernels_paths_graph__start_*"))
 
 
+def test_one_set_of_ptx_serves_every_newer_card():
+    source = 'tpr.init("cuda"); solve(); print(tpr.core.device.backend("cuda").library.cache.folder)'
+    assert run(source, capability=75) == run(source, capability=120)
+
+
+def test_a_driver_with_only_the_numbered_name():
+    source = """
+import ctypes
+load = ctypes.CDLL
+ctypes.CDLL = lambda name, **more: load("/nonexistent" if name == "libcuda.so" else name, **more)
+tpr.init("cuda"); solve()
+"""
+    assert run(source) == ["cuda"]
+
+
+@pytest.mark.parametrize("method", ["merge", "tiled"])
+def test_a_stop_does_not_wait_for_a_long_queue(method, monkeypatch):
+    monkeypatch.setattr(tuning, "edges_per_launch", 1)
+    monkeypatch.setattr(tuning, "rows_per_launch", 1)
+    graph, seen = tpr.generate("erdos-renyi", n=4000, edges=8000), []
+
+    def stop(event):
+        if "remaining" in event.figures:
+            seen.append(emulator.counts().launches)
+            emulator.reset_counts()
+            if len(seen) == 5:
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tpr.triangles(graph, method=method, progress=stop)
+    assert min(seen) > 0 == emulator.counts().launches  # each report came after its work, and none was left
+
+
+def test_no_kernel_loads_a_fields_address_from_global_memory():
+    tpr.max_flow(tpr.generate("erdos-renyi", n=50, edges=300))
+    gpu = tpr.core.device.backend("cuda")
+    codes = [gpu.library.code(name_of(kernel, rest), kernel, rest, None) for kernel, *rest in gpu._programs]
+    texts = [ptx.Module.decode(each).ptx for each in codes if b"frontier_on_gpu_advance" in each]
+    assert texts
+    for text in (entry for each in texts for entry in each.split(".entry")[1:]):
+        loaded = set(re.findall(r"ld(?:\.global)?\.[bu]64\s+(%rd\d+)", text))
+        assert "ld.const" in text and not loaded & set(re.findall(r"\[(%rd\d+)", text))
+        assert not re.search(r"atom\S*\.add\.u64.*, 0;", text)
+
+
 def test_a_gpu_that_computes_wrongly_is_found_out_and_remembered(tmp_path):
     cache = cache_without_verdicts(tmp_path)
     first = run("race()", lose_atomics=50, seed=0, TPR_CACHE_DIR=cache)
-    later = run("race(); print(emulator.counts().launches)", TPR_CACHE_DIR=cache)
+    later = run("race()", TPR_CACHE_DIR=cache)
     assert first[0].startswith("cpu ran on the cpu alone: the GPU gave a wrong answer")
-    assert later == [first[0], "0"]
+    assert later == first
     again = run('tpr.core.device.backend("cuda", retest=True); race()', TPR_CACHE_DIR=cache)
     assert again == ["cuda"]
 
@@ -221,7 +270,9 @@ except tpr.TprError as error: print(error)
 
 @pytest.mark.parametrize("launches", [0, 9, 20])
 def test_a_fault_during_a_race(launches):
-    before, *later = run(f"race(); emulator.configure(time_out_after={launches}); race(); race()")
+    before, *later = run(
+        f"race(); tpr.release(); emulator.configure(time_out_after={launches}); race(); race()"
+    )
     assert before == "cuda"
     assert [line.partition(" in ")[0] for line in later] == 2 * [
         "cpu ran on the cpu alone: the GPU failed: CUDA_ERROR_LAUNCH_TIMEOUT"

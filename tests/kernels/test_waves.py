@@ -7,15 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from ortools.graph.python.max_flow import SimpleMaxFlow
-from support import chiefly
+from support import a_run, chiefly
 from test_maxflow import check_against_scipy
 
 import tpr
 from benchmarks import networks, public
 from tpr.kernels.maxflow import named
-from tpr.kernels.maxflow.waves import phases
+from tpr.kernels.maxflow.network.grid import empty_grid
+from tpr.kernels.maxflow.waves import on_gpu, phases
+from tpr.kernels.maxflow.waves.tiling import tiles_for
+from tpr.kernels.runtime.run import Run
 
-pytestmark = [pytest.mark.kernels, pytest.mark.cpu_only]
+pytestmark = pytest.mark.kernels
 STEPS = st.lists(
     st.sampled_from([1, 2, 7, 15, 16, 17, 40, 64, 333, 496, 497, 512, 530, 1500]),
     min_size=1,
@@ -58,9 +61,19 @@ def by_waves(graph):
     supply=st.sampled_from([5, 40, 900]),
 )
 def test_any_stencil(seed, steps, n, filled, crowding, supply):
-    by_waves(stencil(seed, steps, n, filled, crowding, supply))
+    by_waves(
+        stencil(
+            seed,
+            steps,
+            n if n < 99 or tpr.core.device.choice.arch == "cpu" else n // 5,
+            filled,
+            crowding,
+            supply,
+        )
+    )
 
 
+@pytest.mark.cpu_only
 @pytest.mark.regimes
 def test_threads_share_the_blocks(regime):
     workers, sweep = [], phases.sweep
@@ -80,6 +93,7 @@ def test_a_rare_step_and_many_steps():
     by_waves(stencil(3, list(range(3, 99, 3)), 2000))
 
 
+@pytest.mark.cpu_only
 def test_heights_beyond_sixteen_bits():
     n = 70_000
     line = np.arange(n - 1), np.arange(1, n), np.random.default_rng(0).integers(5, 99, n - 1)
@@ -109,11 +123,56 @@ def test_it_moves_the_scarcer_side(supply, launched):
     assert launched()["tpr.kernels.maxflow.network.turning._turn"] == 2 * (supply > 40)
 
 
+@pytest.mark.emulated
+@pytest.mark.parametrize(
+    ("steps", "n", "extents"),
+    [
+        ([1, 100], 9000, (16, 16, 1)),
+        ([1, 99, 100, 101], 9000, (16, 16, 1)),
+        ([1, 20, 600], 9000, (8, 8, 4)),
+        ([1, 3, 300], 9000, (4, 8, 8)),
+        ([1], 9000, (256, 1, 1)),
+    ],
+)
+def test_a_tile_is_a_box_of_the_grid(steps, n, extents):
+    with a_run():
+        found = tiles_for(empty_grid(n, steps, np.int32), n).read()
+    assert (1 << found.x_bits, 1 << found.y_bits, 1 << found.z_bits) == extents
+
+
+@pytest.mark.emulated
+def test_idle_tiles_are_skipped():
+    """All flow runs between two cells of one tile."""
+    gain = np.zeros((160, 160), int)
+    gain[3, 3], gain[9, 9] = 5, -500
+    with mock.patch.object(Run, "count", autospec=True, side_effect=Run.count) as count:
+        result = tpr.grid_cut(gain.clip(0), (-gain).clip(0), 9, verify=True)
+    of_pushes = [call.kwargs for call in count.call_args_list if set(call.kwargs) == {"block_visits"}]
+    assert (result.method, result.value, of_pushes) == ("waves", 5, [{"block_visits": 1}])
+
+
+@pytest.mark.emulated
+@pytest.mark.parametrize("steps", [[1, 40], [1, 12, 120], [1, 7, 333]], ids=str)
+def test_heights_stay_valid_between_tiles(steps, monkeypatch):
+    push, gaps = on_gpu._Tiled.push, []
+
+    def checked(tiled, search):
+        push(tiled, search)
+        grid, n = tiled._grid, tiled._n
+        heights, (cells, slots) = grid.height.download(n), np.nonzero(grid.remaining())
+        gaps.append((heights[cells] - heights[cells + grid.step.download(8)[slots]]).max())
+
+    monkeypatch.setattr(on_gpu._Tiled, "push", checked)
+    by_waves(stencil(1, steps, 2400, crowding=3))
+    assert max(gaps) == 1
+
+
 def test_a_network_with_no_stencil_is_handed_over():
     result = check_against_scipy(tpr.generate("erdos-renyi", n=500, edges=4000), method="waves")
     assert (result.method, result.stats["handed_over"]) == ("waves", 1)
 
 
+@pytest.mark.cpu_only
 @pytest.mark.regimes
 def test_a_flow_solver_keeps_a_stencil_and_its_shut_arcs(launched):
     graph, rng = stencil(2, [1, 50], 5000, filled=1), np.random.default_rng(0)
@@ -128,6 +187,7 @@ def test_a_flow_solver_keeps_a_stencil_and_its_shut_arcs(launched):
     assert not any(".staging." in name for name in launched())
 
 
+@pytest.mark.cpu_only
 def test_a_shut_arc_beside_an_open_one_can_be_opened():
     plain = stencil(2, [1, 50], 5000, filled=1)
     twin = int(np.flatnonzero(plain.weights > 0)[0])

@@ -1,7 +1,10 @@
 """`auto` races the CPU against a GPU. Gates decide who wins here, and no clock does."""
 
+import contextlib
+import os
+import signal
 import threading
-from contextlib import contextmanager
+import time
 
 import emulator
 import numpy as np
@@ -10,30 +13,35 @@ from on_emulator import run
 from support import SAMPLES
 
 import tpr
-from tpr.kernels.runtime import cuda
+from tpr.core import gpu_process
 from tpr.kernels.runtime.tuning import tuning
 from tpr.tasks.racing import lane, winners
 from tpr.tasks.racing.winners import Record
-from tpr.tasks.session import Session
 
 pytestmark = [pytest.mark.kernels, pytest.mark.emulated]
 GRAPH = tpr.generate("erdos-renyi", n=300, edges=2000)
 COSTS = np.random.default_rng(0).integers(0, 50, (3, 12, 12), np.int32)
+CHAIN = tpr.Graph.from_edges(np.arange(499_999), np.arange(1, 500_000))  # minutes for the emulator
+NAMED = tpr.Graph.from_edges(
+    *np.char.add("v", np.sort([GRAPH.tails, GRAPH.heads], 0).astype(str)), GRAPH.weights - 9
+)
 CALLS = {
-    "flow": lambda **options: tpr.max_flow(GRAPH, flows=True, **options).value,
-    "paths": lambda **options: tpr.shortest_paths(GRAPH, 0, **options).distance_sum,
-    "components": lambda **options: tpr.strong_components(GRAPH, **options).count,
-    "triangles": lambda **options: tpr.triangles(GRAPH, **options).count,
-    "schedule": lambda **options: tpr.critical_path(tpr.read(SAMPLES / "house.csv"), **options).length,
-    "costs": lambda **options: tpr.min_cost_flow(tpr.read(SAMPLES / "deliveries.min"), **options).cost,
-    "grid": lambda **options: tpr.grid_cut(*COSTS[:2], np.int32(9), **options).value,
+    "flow": lambda **options: tpr.max_flow(GRAPH, flows=True, **options),
+    "paths": lambda **options: tpr.shortest_paths(GRAPH, 0, **options),
+    "route": lambda **options: tpr.route(NAMED, "v0", "v299", method="frontier", **options),
+    "components": lambda **options: tpr.strong_components(GRAPH, **options),
+    "triangles": lambda **options: tpr.triangles(GRAPH, per_vertex=True, **options),
+    "schedule": lambda **options: tpr.critical_path(tpr.read(SAMPLES / "house.csv"), **options),
+    "costs": lambda **options: tpr.min_cost_flow(tpr.read(SAMPLES / "deliveries.min"), **options),
+    "assignment": lambda **options: tpr.assignment(tpr.generate("pairs", n=40), **options),
+    "grid": lambda **options: tpr.grid_cut(*COSTS[:2], np.int32(9), **options),
 }
 
 
 @pytest.fixture(autouse=True)
 def racing(arch, monkeypatch):
-    tpr.shortest_paths(GRAPH, 0, verify=True)  # a race in which the GPU compiles is not remembered
     monkeypatch.setattr(tuning, "race_after_ms", 0)
+    monkeypatch.setattr("tpr.tasks.session._REPORT_SECONDS", -1)
     assert tpr.init("auto") == "cuda"
     winners.forget_all()
     yield
@@ -46,23 +54,25 @@ def giving_way(event):
         lane.wait_until_idle(200)
 
 
-@contextmanager
-def stuck_gpu(monkeypatch):
-    """Yields a callback that holds the CPU back until the GPU is in a launch, which ends with the block."""
-    entered, freed, launch = threading.Event(), threading.Event(), cuda.Stream.launch
-
-    def stuck(*arguments):
-        entered.set()
-        assert freed.wait(200)
-        launch(*arguments)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(cuda.Stream, "launch", stuck)
-        try:
-            yield lambda event: event.lanes and entered.wait(200)
-        finally:
-            freed.set()
+@contextlib.contextmanager
+def stuck_gpu():
+    (process := gpu_process._State.child._process).send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
     lane.wait_until_idle(200)
+
+
+def until_the_gpu_solves(then):
+    def listen(event):
+        if event.lanes:
+            (own,) = (each for each in threading.enumerate() if isinstance(each, lane.GpuLane))
+            while own.progress.phase != "solve":
+                assert not own.is_over.wait(0.01)
+            then()
+
+    return listen
 
 
 def remembering(monkeypatch, record):
@@ -74,54 +84,79 @@ def remembering(monkeypatch, record):
 
 
 @pytest.mark.parametrize("task", CALLS)
-def test_either_side_gives_the_verified_answer(task, monkeypatch):
+def test_either_side_gives_the_answer_and_the_gpus_is_verified(task, monkeypatch):
     remembering(monkeypatch, None)
     monkeypatch.setattr(tuning, "slice", 32)  # the CPU hears of the GPU's answer only between slices
-    monkeypatch.setattr("tpr.tasks.session._REPORT_SECONDS", -1)
-    archs, report = [], Session.report
-    monkeypatch.setattr(Session, "report", lambda session: archs.append(session.arch) or report(session))
-    by_the_gpu = CALLS[task](verify=True, progress=giving_way)
-    with stuck_gpu(monkeypatch) as meeting:
-        assert CALLS[task](verify=True, progress=meeting) == by_the_gpu
-    assert archs == ["cuda", "cpu"]
+    emulator.reset_counts()
+    by_the_gpu = CALLS[task](progress=giving_way)
+    with stuck_gpu():
+        by_the_cpu = CALLS[task]()
+    assert [(each.arch, each.verified) for each in (by_the_gpu, by_the_cpu)] == [
+        ("cuda", True),
+        ("cpu", False),
+    ]
+    assert repr(by_the_gpu).partition(", ")[0] == repr(by_the_cpu).partition(", ")[0]
+    assert by_the_gpu.to_frame().columns.equals(by_the_cpu.to_frame().columns)
+    assert emulator.counts().driver_calls == 0  # in this process
 
 
-def test_the_loser_is_cancelled(monkeypatch, launched):
-    chain = tpr.Graph.from_edges(np.arange(49_999), np.arange(1, 50_000))
-    with stuck_gpu(monkeypatch) as meeting:
-        emulator.reset_counts()
-        result = tpr.shortest_paths(chain, 0, progress=meeting)
+def test_the_loser_is_cancelled():
+    result = tpr.shortest_paths(CHAIN, 0, progress=until_the_gpu_solves(lambda: None))
     assert (result.arch, result.method, result.stats["raced"], result.notes) == ("cpu", "buckets", 1, ())
-    assert not launched()["tpr.kernels.primitives.frontier.on_gpu.advance"]
+    lane.wait_until_idle(200)
     winners.forget_all()
-    before = launched()
     result = tpr.shortest_paths(GRAPH, 0, progress=giving_way)
     assert (result.arch, result.method, result.stats["raced"]) == ("cuda", "frontier", 1)
-    assert not any("buckets" in name for name in launched() - before)
 
 
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, tpr.TimeLimitError])
-def test_stopping_the_call_stops_both(stop, monkeypatch, launched):
-    def stopping(event):
-        if meeting(event):
-            raise stop("now")
+def test_stopping_the_call_stops_both(stop):
+    def stopping():
+        raise stop("now")
 
-    with stuck_gpu(monkeypatch) as meeting, pytest.raises(stop):
-        tpr.shortest_paths(GRAPH, 0, progress=stopping)
-    assert not launched()["tpr.kernels.primitives.frontier.on_gpu.advance"]
-    assert tpr.shortest_paths(GRAPH, 0, verify=True, progress=giving_way).arch == "cuda"
+    with pytest.raises(stop):
+        tpr.shortest_paths(CHAIN, 0, progress=until_the_gpu_solves(stopping))
+    lane.wait_until_idle(200)
+    assert tpr.shortest_paths(GRAPH, 0, progress=giving_way).arch == "cuda"
 
 
-def test_progress_shows_both_lanes_on_the_callers_thread(monkeypatch):
+def test_a_process_that_dies_costs_a_note():
+    process = gpu_process._State.child._process
+    killing = until_the_gpu_solves(lambda: (os.kill(process.pid, signal.SIGKILL), lane.wait_until_idle(200)))
+    result = tpr.shortest_paths(CHAIN, 0, progress=killing)
+    assert (result.distances[-1], result.notes) == (
+        499_999,
+        ("ran on the cpu alone: the GPU's process ended: no answer",),
+    )
+    assert tpr.init("auto") == "cpu"
+    tpr.release()
+    assert tpr.init("auto") == "cuda"
+
+
+def test_a_problem_with_no_answer_is_left_to_the_cpu():
+    with pytest.raises(tpr.NegativeCycleError) as found:
+        tpr.shortest_paths(tpr.Graph.from_edges([0, 1], [1, 0], [1, -2]), 0, progress=giving_way)
+    assert found.value.report.arch == "cpu" and tpr.init("auto") == "cuda"
+
+
+def test_progress_shows_both_lanes_on_the_callers_thread():
     seen = []
+    with stuck_gpu():
+        tpr.shortest_paths(
+            GRAPH, 0, progress=lambda event: seen.append((threading.current_thread(), *event.lanes))
+        )
+    assert {each for each in seen if each[1:]} == {(threading.current_thread(), "cpu", "cuda")}
+
+
+def test_a_callback_may_run_another_task():
+    found = []
 
     def listen(event):
-        meeting(event)
-        seen.append((threading.current_thread(), *event.lanes))
+        giving_way(event)
+        if event.lanes and not found:
+            found.append(tpr.FlowSolver(GRAPH).solve().arch)
 
-    with stuck_gpu(monkeypatch) as meeting:
-        tpr.shortest_paths(GRAPH, 0, progress=listen)
-    assert {each for each in seen if each[1:]} == {(threading.current_thread(), "cpu", "cuda")}
+    assert (tpr.shortest_paths(GRAPH, 0, progress=listen).arch, found) == ("cuda", ["cpu"])
 
 
 def test_an_outcome_is_stored_for_its_kind_alone(monkeypatch):
@@ -132,27 +167,27 @@ def test_an_outcome_is_stored_for_its_kind_alone(monkeypatch):
     assert [record and record.winner for record in found] == [None, "cuda", None]
 
 
-@pytest.mark.parametrize(("winner", "loser"), [("cpu", "frontier"), ("cuda", "buckets")])
-def test_the_last_loser_is_spared_for_a_while(winner, loser, monkeypatch, launched):
+@pytest.mark.parametrize("winner", ["cpu", "cuda"])
+def test_the_last_loser_is_spared_for_a_while(winner, monkeypatch, launched):
     for spared, expected in ((0, Record(winner, 100, 1)), (15, Record())):
         written = remembering(monkeypatch, Record(winner, 100, spared))
         result = tpr.shortest_paths(GRAPH, 0)
         assert (result.arch, "raced" in result.stats, written) == (winner, False, [expected])
-    assert not any(loser in name for name in launched())
+    assert any("buckets" in name for name in launched()) == (winner == "cpu")
 
 
 def test_a_favourite_that_is_late_is_raced(monkeypatch):
     written = remembering(monkeypatch, Record("cpu", 1e-9))
     assert tpr.shortest_paths(GRAPH, 0, progress=giving_way).arch == written[0].winner == "cuda"
+    lane.wait_until_idle(200)
     written = remembering(monkeypatch, Record("cuda", 0.01))
-    with stuck_gpu(monkeypatch):
+    with stuck_gpu():
         assert tpr.shortest_paths(GRAPH, 0).arch == written[0].winner == "cpu"
 
 
 def test_a_cpu_method_is_never_raced():
-    emulator.reset_counts()
-    assert tpr.shortest_paths(GRAPH, 0, method="buckets", progress=giving_way).arch == "cpu"
-    assert emulator.counts().launches == 0
+    result = tpr.shortest_paths(GRAPH, 0, method="buckets", progress=giving_way)
+    assert (result.arch, "raced" in result.stats) == ("cpu", False)
 
 
 def test_a_short_job_never_loads_the_driver():
@@ -160,30 +195,58 @@ def test_a_short_job_never_loads_the_driver():
     assert run(source) == ["cpu", "0", "cuda"]
 
 
-def test_a_process_ends_while_its_gpu_hangs():
+def test_the_gpus_process_ends_with_its_parent():
+    import psutil
+
     source = """
-tuning.race_after_ms = 0; winners.forget_all()
-cuda.Stream.launch = lambda *_: time.sleep(1000)
-lane._EXIT_SECONDS = 0.1
-solve(); solve()
+tpr.init("auto"); tuning.race_after_ms = 0; winners.forget_all()
+solve(tpr.Graph.from_edges(np.arange(499_999), np.arange(1, 500_000)))
+print(tpr.core.gpu_process._State.child._process.pid, flush=True); os._exit(0)
 """
-    assert run(source) == ["cpu", "cpu"]
+    arch, pid = run(source)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process = psutil.Process(int(pid))
+        assert any(process.status() == "zombie" or time.sleep(0.05) for _ in range(1200))
+    assert arch == "cpu"
 
 
 def test_the_loser_never_reads_memory_that_the_caller_has_closed(tmp_path):
     source = f"""
-tuning.race_after_ms = 0; winners.forget_all()
-np.save(path := {str(tmp_path / "costs.npy")!r}, np.random.default_rng(0).integers(0, 20, (3, 90, 90), "i4"))
-entered, freed, launch = threading.Event(), threading.Event(), cuda.Stream.launch
-tpr.init("auto")
-cuda.Stream.launch = lambda *arguments: (entered.set(), freed.wait(200), launch(*arguments))
+import signal
+tpr.init("auto"); tuning.race_after_ms = 0; winners.forget_all()
+np.save(path := {str(tmp_path / "costs.npy")!r}, np.random.default_rng(0).integers(0, 20, (3, 900, 900)))
+(process := tpr.core.gpu_process._State.child._process).send_signal(signal.SIGSTOP)
 costs = np.load(path, mmap_mode="r")
-print(tpr.grid_cut(*costs[:2], {{(0, 1): costs[2]}}, progress=lambda _: _.lanes and entered.wait(200)).arch)
-os.truncate(path, 0); tpr.release()
-freed.set(); lane.wait_until_idle(200)
-print(emulator.counts().live_bytes)
+print(tpr.grid_cut(*costs[:2], {{(0, 1): costs[2]}}).arch)
+os.truncate(path, 0); process.send_signal(signal.SIGCONT); lane.wait_until_idle(200)
+race()
 """
-    assert run(source) == ["cpu", "0"]
+    assert run(source) == ["cpu", "cuda"]
+
+
+def test_a_wrong_answer_never_leaves_the_gpus_process():
+    source = """
+tuning.race_after_ms = 0; winners.forget_all()
+result = tpr.triangles(graph, progress=waiting_for_the_gpu)
+print(result.count == tpr.triangles(graph, method="serial").count, result.arch, *result.notes)
+"""
+    (line,) = run(source, lose_atomics=2)
+    assert line.startswith("True cpu ran on the cpu alone: the GPU gave a wrong answer: ")
+
+
+def test_a_fault_spares_the_users_own_context():
+    source = """
+own = cuda.Stream(cuda.find_gpu())
+os.environ["TPR_EMULATOR_TIME_OUT_AFTER"] = "3"
+race(); own.fill(own.allocate(4), 0, 1); own.wait(); print(emulator.counts().launches)
+"""
+    first, launches = run(source)
+    assert first.startswith("cpu ran on the cpu alone: the GPU failed") and launches == "0"
+
+
+def test_an_exclusive_gpu_is_taken_only_when_asked_for():
+    first, asked = run('race(); tpr.init("cuda"); solve()', exclusive=1)
+    assert (first.startswith("cpu ran on the cpu alone: the GPU takes one process"), asked) == (True, "cuda")
 
 
 def test_a_driver_with_no_device_is_no_fault():

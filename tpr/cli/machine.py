@@ -10,7 +10,7 @@ from typing import Any
 from tpr import __version__
 from tpr.cli.display import ProgressLine, say
 from tpr.core import device
-from tpr.core.errors import TprError
+from tpr.core.errors import InputError, TprError
 from tpr.core.files import printable
 from tpr.core.graph import Graph
 from tpr.core.results import Progress
@@ -22,6 +22,7 @@ from tpr.tasks.maxflow import max_flow
 
 _PACKAGES = "taichi llvmlite numpy textual rich networkx matplotlib distributed pillow defusedxml pygraphviz"
 _PACKAGES += " openpyxl pyarrow"
+_NO_GPU = "none for CUDA"
 
 
 def _version(package: str) -> str:
@@ -45,14 +46,21 @@ def _gpus() -> str:
     from tpr.kernels.runtime import cuda
 
     try:
-        return ", ".join(f"{number}: {cuda.find_gpu(number).name}" for number in range(cuda.count()))
+        found = map(cuda.find_gpu, range(cuda.count()))
+        return ", ".join(
+            f"{gpu.number}: {gpu.name} (sm_{gpu.capability}, "
+            f"driver {gpu.driver // 1000}.{gpu.driver % 1000 // 10})"
+            for gpu in found
+        )
     except RuntimeError:
-        return "none for CUDA"
+        return _NO_GPU
 
 
 def doctor(arguments: Namespace) -> int:
     from tpr.kernels import gpus
 
+    if arguments.output and not arguments.qualify:
+        raise InputError("--output names the report of --qualify")
     versions = {
         "tpr": __version__,
         "python": platform.python_version(),
@@ -69,16 +77,26 @@ def doctor(arguments: Namespace) -> int:
         "samples": str(samples_folder()),
     }
     report: dict[str, Any] = {"schema": SCHEMA, "versions": versions, "archs": archs, **machine}
+    lines = []
+    for title, section in (("Versions", versions), ("Archs", archs), ("Machine", machine)):
+        lines += [title, *(f"  {name:12} {printable(value)}" for name, value in section.items())]
     if not arguments.json:
-        for title, section in (("Versions", versions), ("Archs", archs), ("Machine", machine)):
-            lines = (f"  {name:12} {printable(value)}" for name, value in section.items())
-            print(title, *lines, sep="\n", flush=True)
+        print(*lines, sep="\n", flush=True)
     working = [arch for arch, state in archs.items() if state == "works"]
     if arguments.race:
         report["race"] = _race(working, arguments.json)
+    if arguments.qualify:
+        from tpr.cli.qualification import qualify
+
+        device.release()  # an exclusive GPU must be free for the trials' process
+        tried = ["cuda"] * (machine["gpus"] != _NO_GPU) + ["cpu"]
+        report["qualify"], outcome = qualify(tried, lines, arguments.output)
+        if not arguments.json:
+            print(*map(printable, outcome), sep="\n")
     if arguments.json:
         print(json.dumps(report))
     is_wrong = any(row["is_wrong"] for row in report.get("race", ()))
+    is_wrong |= arguments.qualify and not report["qualify"]["passed"]
     return 0 if working and not is_wrong else TprError.exit_status
 
 

@@ -254,13 +254,21 @@ def _doctor_parser() -> argparse.ArgumentParser:
         "Show versions, which archs work and why the others do not, and the cache folder.",
     )
     parser.add_argument("--race", action="store_true", help="also time a few generated graphs on each arch")
+    parser.add_argument(
+        "--qualify",
+        action="store_true",
+        help="also verify every task and method, and time the GPU and the cores; takes up to eight minutes",
+    )
+    parser.add_argument(
+        "--output", metavar="FILE", help="for that report (default: tpr-qualify-DATE-TIME.txt)"
+    )
     parser.add_argument("--json", action="store_true", help="as one JSON object")
     parser.set_defaults(command="machine.doctor")
     return parser
 
 
 def _prepare_parser() -> argparse.ArgumentParser:
-    parser = Parser("tpr prepare", "Compile every CPU kernel that `auto` can take, into the cache folder.")
+    parser = Parser("tpr prepare", "Compile every kernel that `auto` can take, into the cache folder.")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="do it on every worker of a Dask cluster")
     parser.add_argument("--json", action="store_true", help="report as one JSON object")
     parser.set_defaults(command="machine.prepare")

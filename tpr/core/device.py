@@ -105,9 +105,8 @@ def init(arch: str = "auto", threads: int | None = None, gpu: int | None = None)
         with tpr_errors():
             if arch == "auto":
                 check_gpu()
-                with contextlib.suppress(UnsupportedError, DeviceError, MemoryError):
-                    if can_race(backend("cpu")):
-                        return racing_backend().arch
+                if backend("cpu") and can_race() and _open_gpu():
+                    return "cuda"
             return backend("cpu" if arch == "auto" else arch).arch
     except TprError:
         choose(*earlier)
@@ -125,6 +124,8 @@ def release() -> None:
     --------
     >>> tpr.release()
     """
+    if process := if_imported("tpr.core.gpu_process"):
+        process.release()
     for module, stop in (("runtime.cpu", "release"), ("gpus", "release"), ("runtime.launcher.life", "stop")):
         if loaded := if_imported(f"tpr.kernels.{module}"):
             with tpr_errors():
@@ -181,25 +182,31 @@ def check_gpu() -> None:
             cuda.find_gpu(choice.gpu)
 
 
-def can_race(cpu: "Backend") -> bool:
-    """Whether there may be a GPU to race this backend. Taichi's launcher would hold the GIL against it."""
+def can_race() -> bool:
+    """Whether there may be a GPU."""
     from tpr.kernels.runtime import cuda
 
-    return cpu.runs_side_by_side and cuda.has_driver()
+    return cuda.has_driver()
 
 
-def racing_backend(listener: "Listener | None" = None) -> "Backend":
-    """The chosen GPU, open. Raises UnsupportedError if it cannot run beside the CPU."""
-    from tpr.kernels import gpus
-    from tpr.kernels.runtime.run import Run
+def racing_gpu() -> str:
+    """Which one the GPU's process is to take."""
+    return f"[{'null' if choice.gpu is None else choice.gpu}, {turn}]"
 
-    with Run(gpu := gpus.direct(gpu_number(), cache_folder(), listener), 1):
-        return gpu
+
+def _open_gpu() -> bool:
+    from tpr.core import gpu_process
+
+    if gpu_process.is_ready(racing_gpu()):
+        return True
+    with gpu_process.turn:
+        return not isinstance(gpu_process.opened(racing_gpu()), gpu_process.Fault)
 
 
 def is_gpu_open() -> bool:
-    gpus = if_imported("tpr.kernels.gpus")
-    return gpus is not None and bool(gpus.is_open(choice.gpu))
+    """For a race."""
+    process = if_imported("tpr.core.gpu_process")
+    return process is not None and bool(process.is_ready(racing_gpu()))
 
 
 def has_lost_gpu() -> bool:

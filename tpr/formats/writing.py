@@ -84,8 +84,8 @@ def write(graph: Graph, path: Any, format: str | None = None, *, drop: Any = ())
     if ending not in _TABLES and isinstance(question := graph.weights_for(task), str):
         raise InputError(question)
     for role in set(OF_VERTICES).difference(dropped):
-        if isinstance(question := graph.columns.get(role), str):
-            raise InputError(f"{question}. To write the graph without them, use {Option('drop', role)}")
+        if isinstance(doubt := graph.columns.get(role), str):
+            raise InputError(f"{doubt}. To write the graph without them, use {Option('drop', role)}")
     content, lost = _content(parts.without(graph, dropped, task, first), ending, task, dropped)
     if "edges" in lost:
         raise InputError(f"cannot write {path}: its edges would not read back as they are. Write .parquet")

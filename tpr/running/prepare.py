@@ -10,13 +10,14 @@ from typing import Any
 
 from tpr.core import device
 from tpr.core.errors import NoAnswerError, RunError
-from tpr.core.results import Progress
 from tpr.formats.arcs import Layout, block_parser
-from tpr.kernels.runtime import cpu
+from tpr.kernels.runtime import cpu, cuda
 from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.backend import Backend
 from tpr.kernels.runtime.device import DeviceError, UnsupportedError
-from tpr.kernels.runtime.run import Listener
+from tpr.kernels.runtime.direct import client, manifest, ptx
+from tpr.kernels.runtime.direct.variants import name_of
+from tpr.kernels.runtime.run import Listener, Run
 from tpr.kernels.runtime.tuning import tuning
 from tpr.running.examples import Example, examples
 from tpr.running.isolation import in_new_process
@@ -25,34 +26,53 @@ from tpr.tasks.racing import winners
 _MOST_COMPILERS = 4  # each takes some 300 MB
 
 
-def prepare(tick: Callable[[int, int], object] = lambda done, total: None, with_gpu: bool = True) -> int:
-    """Returns how many kernels were new. It changes tpr's settings meanwhile, so run nothing beside it."""
+def prepare(
+    tick: Callable[[int, int], object] = lambda done, total: None, with_gpu: bool | None = None
+) -> int:
+    """Returns how many kernels were new. It changes tpr's settings meanwhile, so run nothing beside it.
+
+    By default it compiles for this machine's GPU, if it has a driver; `with_gpu`, for any recent one.
+    """
     groups, earlier, finished = list(examples()), astuple(device.choice), itertools.count(1)
+    variants = manifest.variants() if (cuda.has_driver() if with_gpu is None else with_gpu) else []
+    total = 2 * len(groups) + len(variants)
+    for_gpu = ptx.library(device.cache_folder(), _capability() if with_gpu is None else ptx.CAPABILITY)
+
+    def solve(group: list[Example], listen: Callable[..., None]) -> None:
+        for example in group:
+            with contextlib.suppress(NoAnswerError):
+                example(progress=listen)
+
+    def lower(listed: Any, listen: Callable[..., None]) -> None:
+        with device.tpr_errors():
+            for_gpu.code(name_of(*listed), listed[0], listed[1], Run(Backend(), 1, listener=listen))
+
+    def advance() -> None:
+        tick(next(finished), total)
+
     device.choose("cpu")
     try:
-        backends: list[Any] = [_usable_cpu(lambda *_: tick(0, 2 * len(groups)))]
-        if with_gpu and device.can_race(backends[0]):
-            with contextlib.suppress(UnsupportedError, DeviceError, MemoryError):
-                backends.append(device.racing_backend(lambda *_: tick(0, 3 * len(groups))))
-
-        def advance() -> None:
-            tick(next(finished), (1 + len(backends)) * len(groups))
-
+        backend = _usable_cpu(lambda *_: tick(0, total))
         block_parser(Layout(weighted=False), lambda _: None)(b"0 1\n")
         # With the thresholds lowered, small graphs take the paths of large ones.
         for thresholds in (contextlib.nullcontext(), tuning.lowered()):
             with thresholds:
-                _solve_all(groups, backends[0], advance)
-        for gpu in backends[1:]:
-            device.choose("cuda")
-            _solve_all(
-                [[each for each in group if "method" not in each.keywords] for group in groups], gpu, advance
-            )
-            winners.forget_all()  # it may have lost only for lack of these kernels
+                _side_by_side(solve, groups, advance)
+                backend.drop_idle()
+        client.stop_idle()
+        _side_by_side(lower, variants, advance)
+        if for_gpu.compiled:
+            winners.forget_all()  # the GPU may have lost only for lack of these kernels
     finally:
         device.choose(*earlier)
         device.release()
-    return sum(each.library.compiled for each in backends)
+    return int(backend.library.compiled + for_gpu.compiled)
+
+
+def _capability() -> int:
+    with contextlib.suppress(UnsupportedError, DeviceError):
+        return cuda.find_gpu(device.gpu_number()).capability
+    return ptx.CAPABILITY
 
 
 def _usable_cpu(listener: Listener) -> Any:
@@ -64,28 +84,21 @@ def _usable_cpu(listener: Listener) -> Any:
     return backend
 
 
-def _solve_all(groups: list[list[Example]], backend: Backend, advance: Callable[[], None]) -> None:
+def _side_by_side(work: Callable[..., None], items: list[Any], advance: Callable[[], None]) -> None:
+    """`work(item, listener)`."""
     stopped = threading.Event()
 
-    def listen(_: Progress) -> None:
+    def listen(*_: object) -> None:
         if stopped.is_set():
             raise RunError("stopped")
 
-    def solve(group: list[Example]) -> None:
-        for example in group:
-            with contextlib.suppress(NoAnswerError):
-                example(progress=listen)
-
-    try:
-        with ThreadPoolExecutor(min(usable_cores(), _MOST_COMPILERS)) as compilers:
-            try:
-                for _ in compilers.map(solve, groups):
-                    advance()
-            except BaseException:
-                stopped.set()
-                raise
-    finally:
-        backend.drop_idle()
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_COMPILERS)) as compilers:
+        try:
+            for _ in compilers.map(work, items, itertools.repeat(listen)):
+                advance()
+        except BaseException:
+            stopped.set()
+            raise
 
 
 def prepare_apart() -> int:

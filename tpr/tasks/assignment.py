@@ -10,6 +10,7 @@ from tpr.core.errors import InputError
 from tpr.core.problem import balanced, blur_of
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class Transport(Result):
         return {"cost": self.cost, "shape": self.plan.shape}
 
 
+@raced
 def assignment(
     costs: Any,
     maximize: bool = False,
@@ -118,6 +120,7 @@ def assignment(
         )
 
 
+@raced
 def transport(
     supplies: Any,
     demands: Any,

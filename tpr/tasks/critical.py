@@ -16,6 +16,7 @@ from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("critical-path", "topological", "peel")
@@ -39,6 +40,7 @@ class CriticalPath(LazyResult[Naming]):
         return {"length": self.length, "path": self.path}
 
 
+@raced
 def critical_path(
     graph: Graph,
     source: Any = None,

@@ -11,6 +11,7 @@ from tpr.core.arrays import Vector
 from tpr.core.errors import InputError
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns, cell_columns
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Options
 
 
@@ -33,6 +34,7 @@ class GridCut(Result):
         return {"value": self.value, "shape": self.labels.shape, "true": self.true_cells}
 
 
+@raced
 def grid_cut(
     source_caps: Any,
     sink_caps: Any,

@@ -12,6 +12,7 @@ from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns, cell_columns
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import FLOW, NEED_ARC_LISTS
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class GridLabels(Result):
         return {"energy": self.energy, "shape": self.labels.shape, "moves": self.moves}
 
 
+@raced
 def grid_labels(
     costs: Any,
     pairwise: Any,

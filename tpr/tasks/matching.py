@@ -16,6 +16,7 @@ from tpr.core.tabulating import Columns
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.flows.question import Question
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session
 from tpr.tasks.sides import Sides, sides_of
 
@@ -89,6 +90,7 @@ class Matching(Result):
         return {"size": self.size}
 
 
+@raced
 def bipartite_matching(
     matrix: Any,
     *,

@@ -18,6 +18,7 @@ from tpr.core.tabulating import Columns, arc_columns
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.flows.paths import FlowPaths
 from tpr.tasks.flows.question import Question
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, named
 
 if TYPE_CHECKING:
@@ -108,6 +109,7 @@ class MaxFlow(LazyResult[_Found]):
         return {"value": self.value, "source": self.source, "sink": self.sink, "cut_size": len(self.cut)}
 
 
+@raced
 def max_flow(
     graph: Graph,
     source: Any = None,

@@ -26,7 +26,7 @@ class Method:
 
 # fmt: off
 METHODS = tuple(Method(*row) for row in (
-    ("maxflow", "waves", "maxflow.named", True, "push-relabel over a grid's planes, in vector lanes"),
+    ("maxflow", "waves", "maxflow.named", False, "push-relabel over a grid's planes, in lanes or tiles"),
     ("maxflow", "push-relabel", "maxflow.push_relabel", True, "highest label, partial augmentation"),
     ("maxflow", "search-trees", "maxflow.named", True, "two search forests, regions in parallel"),
     ("maxflow", "breadth-first", "maxflow.named", True, "two forests of shortest paths (IBFS)"),
@@ -112,6 +112,6 @@ class Auto(NamedTuple):
 
 
 _POLICY = Method("maxflow", "search-trees", "maxflow.auto", True, "the contenders take turns")
-FLOW = Auto(_POLICY, find_method("maxflow", "vertex-centric"))
+FLOW = Auto(_POLICY, Method("maxflow", "vertex-centric", "maxflow.on_gpu", False, "waves on a grid"))
 _RACE = Method("min-cost-flow", "network-simplex", "costs.auto", True, "races cost scaling")
 COSTS = Auto(_RACE, find_method("min-cost-flow", "parallel-scaling"))

@@ -13,6 +13,7 @@ from tpr.core.rows import Chooser, Rows
 from tpr.core.scale import as_typed
 from tpr.core.tabulating import Columns, arc_columns
 from tpr.tasks.flows.question import Question
+from tpr.tasks.racing.race import raced
 from tpr.tasks.route import route
 from tpr.tasks.session import Session
 
@@ -91,6 +92,7 @@ class MinCostFlow(LazyResult[_Found]):
         return {"cost": self.cost, "value": self.value}
 
 
+@raced
 def min_cost_flow(
     graph: Graph,
     supplies: Any = None,

@@ -13,6 +13,7 @@ from tpr.core.problem import Problem
 from tpr.core.results import ProgressCallback, Result
 from tpr.core.tabulating import Columns
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of
 from tpr.tasks.shortest import (
     fewest_arcs,
@@ -45,6 +46,7 @@ class Route(Result):
         return {"length": self.length, "path": self.path}
 
 
+@raced
 def route(
     graph: Graph,
     source: Any = None,

@@ -14,6 +14,7 @@ from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.critical import depths
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("scc", "contraction", "forward-backward")
@@ -62,6 +63,7 @@ class Components(LazyResult[_Found]):
         return {"count": self.count, "largest": self.largest}
 
 
+@raced
 def strong_components(
     graph: Graph,
     *,

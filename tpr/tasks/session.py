@@ -17,7 +17,7 @@ from tpr.core.results import Progress, ProgressCallback, Result, Timings
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.run import Run
 from tpr.tasks.methods import Auto, find_method
-from tpr.tasks.racing.race import Race
+from tpr.tasks.racing.race import Race, offered
 
 Answer = TypeVar("Answer")
 Error = TypeVar("Error", bound=NoAnswerError)
@@ -64,15 +64,15 @@ class Session:
         if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
             raise InputError(f"the timeout must be a number above zero, not {timeout!r}")
         self.task, self.asked, self.verify = task, method, verify
-        self.arch = "cpu" if device.choice.arch == "auto" else device.choice.arch  # of the last `solve`
-        self._may_take_gpu = may_take_gpu and not needs_cpu and device.choice.arch == "auto"
+        self.arch = "cpu" if device.choice.arch == "auto" else device.choice.arch
+        self._may_take_gpu = may_take_gpu and not needs_cpu
         self._progress, self._timeout = progress, timeout
         self._began = time.perf_counter()
         self._last_report = ("", 0.0)
         self._vertices, self._arcs = graph.n, graph.m  # a session lingers in a cycle, and a graph must not
         self._notes: list[str] = []
         self._is_proved = False
-        self._race: Race[Any] | None = None
+        self._race: Race | None = None
 
     def __enter__(self) -> "Session":
         with device.tpr_errors():
@@ -83,34 +83,21 @@ class Session:
             if (starting := time.perf_counter() - self._began) > _START_SECONDS:
                 self.run.seconds["compile"] += starting
             self.run.__enter__()
+        self._race, offered.race = offered.race, None  # no other task may take it, as from a callback
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        offered.race, self._race = self._race, None
         with device.tpr_errors():
             self.run.__exit__()
         if error is not None and (ours := device.translated(error)) is not error:
             raise ours from None
 
     def solve(self, auto: Auto, entry: Callable[..., Answer], *problem: Any) -> Answer:
-        """`entry(method, *problem, run)`. A GPU may race the CPU, so that must leave the problem as it is."""
-        asked = self.asked
-
-        def work(run: Run, *problem: Any) -> Answer:
-            return entry(self._method_in(run, asked, auto), *problem, run)
-
-        if not (self._may_take_gpu and self.run.backend.runs_side_by_side):
-            return work(self.run, *problem)
-        kind = auto.on_gpu.task, entry.__name__, asked, (self._vertices + self._arcs).bit_length()
-        self._race = race = Race(kind, work, problem, self.run)
-        try:
-            answer = race.answer()
-        finally:
-            self._race = None
-        self.arch = race.winner
-        if race.fault:
-            self._may_take_gpu = False
-            self.note(f"ran on the cpu alone: {race.fault}")
-        return answer
+        """`entry(method, *problem, run)`. From here on, a GPU may race the CPU."""
+        if self._race is not None and self._may_take_gpu:
+            self._race.begin((self.asked, (self._vertices + self._arcs).bit_length()), self.run)
+        return entry(self.method(auto), *problem, self.run)
 
     def note(self, text: str) -> None:
         self._notes.append(Message(text))
@@ -120,9 +107,7 @@ class Session:
 
     def method(self, auto: Auto) -> ModuleType:
         """The one that was asked for, where the run is now."""
-        return self._method_in(self.run, self.asked, auto)
-
-    def _method_in(self, run: Run, asked: str, auto: Auto) -> ModuleType:
+        run, asked = self.run, self.asked
         arch = run.backend.arch
         method = auto.on(arch) if asked == "auto" else find_method(self.task, asked, arch)
         run.method = method.name
@@ -176,12 +161,12 @@ class Session:
     @contextlib.contextmanager
     def helping(self) -> Iterator[None]:
         """For a problem of another task on the way, which `auto` solves."""
-        outer, self.asked = (self.asked, self.arch, self.run.unit), "auto"
+        outer, self.asked = (self.asked, self.run.unit), "auto"
         try:
             with self.run.aside():
                 yield
         finally:
-            self.asked, self.arch, self.run.unit = outer
+            self.asked, self.run.unit = outer
 
     def _listen(self, phase: str, figures: Mapping[str, float]) -> None:
         seconds = time.perf_counter() - self._began

@@ -18,6 +18,7 @@ from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of, named
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class ShortestPaths(LazyResult[Naming]):
         return {**to_target, "reached": int(np.count_nonzero(self.reached)), "source": self.source}
 
 
+@raced
 def shortest_paths(
     graph: Graph,
     source: Any = None,

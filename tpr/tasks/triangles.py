@@ -13,6 +13,7 @@ from tpr.core.tabulating import Columns, Naming
 from tpr.kernels.runtime.forking import cached_property
 from tpr.kernels.triangles import count_triangles
 from tpr.tasks.methods import Auto
+from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of
 
 _AUTO = Auto.of("triangles", "bitmap", "merge")
@@ -55,6 +56,7 @@ class Triangles(LazyResult[_Found]):
         return {"count": self.count, "transitivity": self.transitivity}
 
 
+@raced
 def triangles(
     graph: Graph,
     per_vertex: bool = False,

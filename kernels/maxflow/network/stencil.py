@@ -16,8 +16,9 @@ from tpr.kernels.primitives.blocks import blocks_of
 from tpr.kernels.primitives.parallel import add_up, lanes, parts_for, share, weight_of
 from tpr.kernels.primitives.sampling import SCATTERED
 from tpr.kernels.primitives.vectors import WIDTH, vectorised
+from tpr.kernels.runtime.device import device
 from tpr.kernels.runtime.language import Input, Template, Vector, ti
-from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.launch import cpu_kernel, gpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import MOST_ENTRIES, create, drop
@@ -89,6 +90,21 @@ def _load(
             grid.invalid[None] -= filled
 
 
+@gpu_kernel
+def _scatter(grid: Template, source: int, sink: int, tails: Input, heads: Input, capacities: Input) -> None:
+    """As `_load`."""
+    grid.invalid[None] = 0
+    for arc in range(tails.shape[0]):
+        tail, head, capacity = tails[arc], heads[arc], weight_of(capacities, arc)
+        if (tail != source) & (tail != sink) & (head != source) & (head != sink) & (tail != head):
+            slot = grid.slot_of(arc, tail, head)
+            is_lost = slot < 0
+            if (slot >= 0) & (capacity > 0):
+                is_lost = ti.atomic_max(grid.residual[grid.at(slot)], capacity) > 0
+            if is_lost:
+                grid.invalid[None] = 1
+
+
 def _sampled_steps(arcs: Arcs, source: int, sink: int) -> list[int] | None:
     """None if the sample shows no grid, or one with too many holes to be worth having."""
     if arcs.m <= tuning.stencil_from:
@@ -121,7 +137,10 @@ def _spans(tails: Vector, heads: Vector, source: int, sink: int) -> Vector:
 def _fill(grid: Grid, arcs: Arcs, source: int, sink: int) -> bool:
     """False if an arc finds no slot of its own."""
     grid.index_steps()
-    _load(grid, source, sink, parts_for(arcs.m), blocks_of(arcs), *arcs.columns)
+    if device.is_cpu:
+        _load(grid, source, sink, parts_for(arcs.m), blocks_of(arcs), *arcs.columns)
+    else:
+        _scatter(grid, source, sink, *arcs.columns)
     grid.unit = grid.excess_unit = 1
     return not grid.read().invalid
 
@@ -134,7 +153,7 @@ def _candidates(arcs: Arcs, source: int, sink: int, run: Run) -> Iterator[list[i
 
 
 def network(arcs: Arcs, source: int, sink: int, run: Run) -> Grid | None:
-    """On the CPU. None if the arcs are no grid."""
+    """None if the arcs are no grid."""
     for steps in _candidates(arcs, source, sink, run):
         with run.phase("build"):
             if _fill(grid := empty_grid(arcs.n, steps, arcs.value_type), arcs, source, sink):

@@ -8,7 +8,7 @@ from tpr.kernels.primitives.parallel import lanes, parts_for, share
 from tpr.kernels.primitives.prefetch import prefetch
 from tpr.kernels.primitives.vectors import vectorised
 from tpr.kernels.runtime.language import Template, ti
-from tpr.kernels.runtime.launch import cpu_kernel
+from tpr.kernels.runtime.launch import kernel
 
 
 @ti.func
@@ -31,7 +31,7 @@ def _turn_planes(net: Template, begin: int, end: int) -> None:
             net.residual[out + v], net.residual[back + v] = net.residual[back + v], net.residual[out + v]
 
 
-@cpu_kernel
+@kernel
 def _turn(net: Template, n: int, parts: int) -> None:
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)

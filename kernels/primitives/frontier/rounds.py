@@ -1,6 +1,6 @@
 """The host's side: seed a frontier, and run its rounds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from tpr.kernels.primitives.frontier import on_cpu, on_gpu
@@ -41,17 +41,25 @@ def seed(graph: Any, step: Any, n: int, rounds: int = UNLIMITED, cost: int = UNL
 
 def batches(frontier: Frontier, graph: Any, steps: tuple[Any, ...]) -> Iterator[Progress]:
     """Run the rounds, reading their state once for a growing batch of launches."""
-    run, launches, last = current.run, 0, Progress(0, 0, 0, 0, True)
-    while last.running:
-        # A launch after the last round is wasted, so a batch is a fraction of those before it.
-        batch = 1 if device.is_cpu else max(each for each in _BATCHES if each <= 2 + launches // 3)
+
+    def advance(batch: int, width: int | None) -> None:
         if device.is_cpu:
             on_cpu.advance(frontier, graph, steps, tuning.slice // 8, device.threads)
         else:
             most = min(tuning.rounds_per_launch, _SOFTWARE_ROUNDS if device.is_software else UNLIMITED)
-            # A frontier that has lasted this long grows slowly, if at all.
-            width = _GROWTH * last.size if batch > _BATCHES[0] else None
             on_gpu.advance.repeat(batch, frontier, graph, steps, most, width=width)
+
+    return batches_of(frontier, advance)
+
+
+def batches_of(frontier: Frontier, advance: Callable[[int, int | None], None]) -> Iterator[Progress]:
+    """`advance` gets a number of launches to make, and any guess at the length of their rounds."""
+    run, launches, last = current.run, 0, Progress(0, 0, 0, 0, True)
+    while last.running:
+        # A launch after the last round is wasted, so a batch is a fraction of those before it.
+        batch = 1 if device.is_cpu else max(each for each in _BATCHES if each <= 2 + launches // 3)
+        # A frontier that has lasted this long grows slowly, if at all.
+        advance(batch, _GROWTH * last.size if batch > _BATCHES[0] else None)
         state, launches = frontier.read(), launches + batch
         running = state.length > 0 and state.round <= state.round_limit and state.cost < state.cost_limit
         now = Progress(state.length, state.round - 1, state.visited, state.cost, running)

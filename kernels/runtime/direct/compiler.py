@@ -4,7 +4,6 @@ import contextlib
 import functools
 import os
 import pickle
-import shutil
 import struct
 import traceback
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 from tpr.kernels.runtime import cache
 from tpr.kernels.runtime.backend import Backend
 from tpr.kernels.runtime.device import device
-from tpr.kernels.runtime.direct import gpu_lowering, lowering, machine, pipe
+from tpr.kernels.runtime.direct import child, gpu_lowering, lowering, machine, pipe
 from tpr.kernels.runtime.direct.threads import SPLITS
 from tpr.kernels.runtime.direct.variants import TAICHI_RELEASE, Root, Variant, is_signature, taichi_format
 from tpr.kernels.runtime.language import ARRAYS, Template, taichi
@@ -153,7 +152,4 @@ def serve(scratch: str, capability: str) -> None:
                 connection.send(traceback.format_exc())
             else:
                 connection.send(answer)
-    os.chdir(os.path.dirname(scratch))  # Windows removes no folder that is in use
-    os.close(2)  # nor the file of errors in it
-    shutil.rmtree(scratch, ignore_errors=True)
-    os._exit(0)
+    child.leave(scratch)

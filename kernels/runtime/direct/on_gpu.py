@@ -73,7 +73,7 @@ class DirectCuda(DirectBackend):
         self._runs: dict[Run, Arrays] = {}
         self._heap: Any = None
         self._opening = threading.Lock()
-        self._is_unwanted = False  # it was released during a run, such as the loser's of a race
+        self._is_unwanted = False  # it was released during a run
 
     @property
     def is_open(self) -> bool:

@@ -1,4 +1,4 @@
-"""The line between a process and its compiler, whose end of it is its standard input."""
+"""The line between a process and its child, whose end of it is its standard input."""
 
 import contextlib
 import os
@@ -28,8 +28,8 @@ if sys.platform == "win32":
     def own_end() -> Any:
         return connection.PipeConnection(msvcrt.get_osfhandle(0))
 
-    def send(end: Any, request: Any) -> None:
-        end.send(request)
+    def send_bytes(end: Any, body: Any) -> None:
+        end.send_bytes(body)
 
 else:
 
@@ -41,9 +41,12 @@ else:
     def own_end() -> Any:
         return connection.Connection(0)
 
-    def send(end: Any, request: Any) -> None:
-        """As `Connection.send` does, but with no SIGPIPE, which the program may have left fatal."""
-        body = pickle.dumps(request)
+    def send_bytes(end: Any, body: Any) -> None:
+        """As `Connection.send_bytes` does, but with no SIGPIPE, which the program may have left fatal."""
         with socket.fromfd(end.fileno(), socket.AF_UNIX, socket.SOCK_STREAM) as line:
             line.setblocking(True)
             line.sendall(len(body).to_bytes(4, "big") + body, getattr(socket, "MSG_NOSIGNAL", 0))
+
+
+def send(end: Any, request: Any) -> None:
+    send_bytes(end, pickle.dumps(request))

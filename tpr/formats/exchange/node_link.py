@@ -100,7 +100,9 @@ def _from_mapping(document: dict[str, Any]) -> Any:
         return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
     links = []
     for tail, heads in document.items():
-        for head, data in heads.items() if isinstance(heads, dict) else ((each, {}) for each in heads):
+        for head, data in (
+            heads.items() if isinstance(heads, dict) else ((each, dict[str, Any]()) for each in heads)
+        ):
             if not isinstance(head, (str, int)):
                 return document
             own = data if isinstance(data, dict) else {"weight": data}

@@ -51,8 +51,8 @@ def read_edges(table: Table, options: Options, ways: Vector | None = None) -> Gr
         return _among_vertex_rows(table, ends, options, error)
     refuse_stray_cells(table, ends)
     if options.header is None and _may_be_numbered(table):
-        ways = f"use {Option('header', True)} or {Option('header', False)}"
-        raise table.question("the first row may number the columns", ways)
+        remedy = f"use {Option('header', True)} or {Option('header', False)}"
+        raise table.question("the first row may number the columns", remedy)
     arcs = declared.checked(arcs, table, options) if isinstance(table, TextTable) else arcs
     if options.undirected is not None:
         ways = direction = None

@@ -253,8 +253,8 @@ def _other_than_costs(
         if margin(name) and " " not in name and name.lower() not in ("supply", "demand"):
             return f"{name!r} seems to hold amounts", f"take it out, {as_tableau}"
     if all(len(each) > 2 and len(each[-1]) > 1 and _stem(each[-1]) != _stem(each[-2]) for each in sides):
-        row, column = values[-1, :-1], values[:-1, -1]
-        is_full = given[-1, :-1].all() and given[:-1, -1].all() and not np.array_equal(row, column)
-        if is_full and row.sum() == column.sum() and (not given[-1, -1] or values[-1, -1] == row.sum()):
+        below, beside = values[-1, :-1], values[:-1, -1]
+        is_full = given[-1, :-1].all() and given[:-1, -1].all() and not np.array_equal(below, beside)
+        if is_full and below.sum() == beside.sum() and (not given[-1, -1] or values[-1, -1] == below.sum()):
             return f"{sides[0][-1]!r} and {sides[1][-1]!r} add up to the same, as in a tableau", as_tableau
     return None

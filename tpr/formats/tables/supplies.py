@@ -91,7 +91,7 @@ def with_supplies(graph: Graph, tables: Sequence[tuple[Table, int]]) -> Graph:
     amounts, counts = np.zeros(graph.n, np.int64), np.zeros((2, graph.n), np.int64)
     priced = getattr(graph.weights_for("min-cost-flow"), "read_as", None) or graph.read_as
     units = {priced.get("weight") and (priced.get("unit") or _unit_of(str(priced["weight"])))}
-    ends, kinds, others = graph.read_as.get("ends", ()), set(), dict(graph.others)
+    ends, kinds, others = graph.read_as.get("ends", ()), set[Any](), dict(graph.others)
     has_two_kinds = all(isinstance(each, str) for each in ends) and not end_pairs(list(map(phrase_of, ends)))
     for table, sign in tables:
         for places, stated, unit, kind in _listed(graph, table, sign, others):

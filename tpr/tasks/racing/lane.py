@@ -1,55 +1,43 @@
 """The GPU's side of a race: a thread that nobody has to wait for, and whose faults are only reported."""
 
-import atexit
+import contextlib
 import threading
 import time
-from collections.abc import Callable, Mapping
 from typing import Any
 
-from tpr.core import device
+from tpr.core import device, gpu_process
+from tpr.core.gpu_process import Fault, Parcel
 from tpr.core.results import Progress
-from tpr.kernels.runtime import cuda
-from tpr.kernels.runtime.run import Run
-from tpr.tasks.racing.owning import owned
+from tpr.kernels.runtime.allowance import free_memory
+from tpr.kernels.runtime.direct import pipe
+from tpr.kernels.runtime.direct.child import Child
 
-_EXIT_SECONDS, _QUICK_EXIT_SECONDS = 2, 0.1
-_turn = threading.Lock()  # one lane at a time, so that those of lost races cannot pile up
-_is_exiting = threading.Event()
-
-
-class _UnwantedError(Exception):
-    """The race is over."""
+_COPIES = 8  # of the call's arguments, that the other process and its check may need room for
 
 
 class GpuLane(threading.Thread):
     """Once it is unwanted it still finishes starting the GPU, or compiling a kernel, for the next race."""
 
-    def __init__(self, work: Callable[[Run], Any], leader: Run) -> None:
+    def __init__(self, call: Any, gpu: str) -> None:
         super().__init__(name="tpr-gpu", daemon=True)
-        self._work, self._leader, self._began = work, leader, time.perf_counter()
-        self.is_wanted, self.is_over = True, threading.Event()
-        self.progress = Progress("compile", 0.0)
-        self.own_run: Run | None = None
+        self._call, self._gpu, self._threads = call, gpu, device.choice.threads
+        self._parcel: Parcel | None = None
+        self._packing, self._began = threading.Lock(), time.perf_counter()
+        self._is_told = False  # that it is unwanted
+        self.is_over, self.progress = threading.Event(), Progress("compile", 0.0)
         self.answer: list[Any] = []
-        self.fault, self.has_gpu = "", True
+        self.fault = Fault()
 
     @classmethod
-    def started(cls, work: Callable[..., Any], problem: tuple[Any, ...], leader: Run) -> "GpuLane | None":
-        """None while another lane has the GPU, or there is no room for one."""
-        if not _turn.acquire(blocking=False):
+    def started(cls, call: Any, gpu: str) -> "GpuLane | None":
+        """None while another lane has the GPU, so that those of lost races cannot pile up."""
+        lane = cls(call, gpu)
+        if not gpu_process.turn.acquire(blocking=False):
             return None
-        try:
-            problem = owned(problem)
-            lane = cls(lambda run: work(run, *problem), leader)
-        except BaseException as error:
-            _turn.release()
-            if isinstance(error, MemoryError):
-                return None
-            raise
         try:
             lane.start()
         except RuntimeError:  # the system allows no more threads
-            _turn.release()
+            gpu_process.turn.release()
             return None
         return lane
 
@@ -57,44 +45,48 @@ class GpuLane(threading.Thread):
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
-    def _listen(self, phase: str, figures: Mapping[str, float]) -> None:
-        if _is_exiting.is_set() or not (self.is_wanted or phase == "compile"):
-            raise _UnwantedError
-        self.progress = Progress(phase, self.seconds, {**self.progress.figures, **figures})
+    def cancel(self) -> None:
+        """The call's arguments are not read after this."""
+        with self._packing:
+            self._call = None
+            if self._parcel is not None:
+                self._parcel.withdraw()
 
     def run(self) -> None:
         try:
-            self._race()
-        except cuda.NoGpuError:
-            self.has_gpu = False
-        except _UnwantedError:
-            pass
-        except Exception as error:  # if the problem itself is at fault, the CPU says so
-            self.fault = str(error) or type(error).__name__
+            opened = gpu_process.opened(self._gpu)
+            self.fault = opened if isinstance(opened, Fault) else self._race(opened)
         finally:
-            del self._work, self._leader  # they hold the graph
-            _turn.release()
+            self.cancel()
+            gpu_process.turn.release()
             self.is_over.set()
 
-    def _race(self) -> None:
-        gpu, leader = device.racing_backend(self._listen), self._leader
-        with Run(gpu, leader.threads, leader.size, self._listen) as run:
-            run.follow(leader)
-            run.start = lambda arch: gpu if arch == "cuda" else device.backend(arch)
-            self.own_run = run
-            run.tick()
-            answer = self._work(run)
-            run.backend.sync()
-        self.answer.append(answer)
+    def _race(self, child: Child) -> Fault:
+        with self._packing, contextlib.suppress(Exception):  # such as an argument that cannot be pickled
+            self._parcel = self._call and Parcel((self._call, self._threads))
+        if self._parcel is None:
+            return Fault()
+        if _COPIES * sum(self._parcel.sizes) > free_memory():
+            return Fault("there is too little memory for the GPU's copy of the problem")
+        self._parcel.send(child.connection)
+        try:
+            while isinstance(message := child.hear(lambda: self._tell(child)), Progress):
+                self.progress = Progress(
+                    message.phase, self.seconds, {**self.progress.figures, **message.figures}
+                )
+            if isinstance(message, list) and (unpack := gpu_process.received(child.connection, message)):
+                self.answer.append(unpack())
+                return Fault()
+        except Exception:  # the line is in the middle of a message
+            message = None
+        return message if message and not message.is_lasting else gpu_process.give_up(child, message)
+
+    def _tell(self, child: Child) -> None:
+        if self._call is None and not self._is_told:
+            self._is_told = True
+            pipe.send(child.connection, None)
 
 
 def wait_until_idle(seconds: float) -> None:
-    if _turn.acquire(timeout=seconds):
-        _turn.release()
-
-
-@atexit.register
-def _leave_the_driver() -> None:
-    """Before Python's own exit unloads it. The command's quick exit unloads nothing."""
-    _is_exiting.set()
-    wait_until_idle(_QUICK_EXIT_SECONDS if threading.main_thread().is_alive() else _EXIT_SECONDS)
+    if gpu_process.turn.acquire(timeout=seconds):
+        gpu_process.turn.release()

@@ -1,9 +1,12 @@
-"""One problem, on the CPU and perhaps on a GPU. The CPU has the caller's thread, and so all its callbacks."""
+"""One call, on the CPU and perhaps on a GPU. The CPU has the caller's thread, and so all its callbacks."""
 
+import functools
 import math
+import threading
 import time
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from tpr.core import device
 from tpr.core.results import Progress
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
     from tpr.tasks.racing.lane import GpuLane
     from tpr.tasks.racing.winners import Record
 
-Answer = TypeVar("Answer")
+Task = TypeVar("Task", bound=Callable[..., Any])
 
 _HEAD_START = 2  # of the last winner, in multiples of the time that it took
 _TICK_SECONDS = 0.02
@@ -24,29 +27,45 @@ class _OvertakenError(Exception):
     """The GPU has answered."""
 
 
-class Race(Generic[Answer]):
-    """`kind` says which jobs are alike. `work(run, *problem)` solves the problem in that run."""
+class _Offered(threading.local):
+    race: "Race | None" = None  # of the call in hand, until its session takes it
 
+
+offered = _Offered()
+
+
+def raced(task: Task) -> Task:
+    """For a task that takes `verify`, `progress` and `timeout` by name, and changes no argument."""
+
+    @functools.wraps(task)
+    def racing(*arguments: Any, **options: Any) -> Any:
+        outer, call = offered.race, functools.partial(racing, *arguments, **options)
+        race = offered.race = Race(call) if device.choice.arch == "auto" else None
+        try:
+            answer = task(*arguments, **options)
+        except _OvertakenError as overtaken:
+            if race is None or overtaken.args[0] is not race:
+                raise
+            answer = None
+        finally:
+            offered.race = outer
+            if race is not None:
+                race.stop()
+        return answer if race is None else race.outcome(answer)
+
+    return cast(Task, racing)
+
+
+class Race:
     _unhelped = 0.0  # seconds of long jobs in this process, which add up to a reason to open the GPU
+    _run: Run | None = None
+    _record: "Record | None" = None
+    _lane: "GpuLane | None" = None
+    _on_cpu: Progress | None = None
+    _is_long, _joins_at = False, 0.0
 
-    def __init__(
-        self, kind: tuple[Any, ...], work: Callable[..., Answer], problem: tuple[Any, ...], run: Run
-    ) -> None:
-        self._problem = problem
-        self._work, self._run, self._is_open = work, run, device.is_gpu_open()
-        self._kind = (*kind, run.threads, self._is_open)
-        self._record: Record | None = None
-        self._lane: GpuLane | None = None
-        self._is_long = False
-        self._long_from, self._joins_at = tuning.race_after_ms / 1e3, 0.0
-        self._began, self._compiled = time.perf_counter(), run.seconds["compile"]
-        self._on_cpu: Progress | None = None
-        self.winner = "cpu"
-
-    @property
-    def fault(self) -> str:
-        """Why the GPU dropped out, if it did."""
-        return self._lane.fault if self._lane else ""
+    def __init__(self, call: Any) -> None:
+        self._call, self._called = call, time.perf_counter()
 
     @property
     def lanes(self) -> dict[str, Progress]:
@@ -54,40 +73,53 @@ class Race(Generic[Answer]):
             return {}
         return {**({"cpu": self._on_cpu} if self._on_cpu else {}), "cuda": self._lane.progress}
 
-    def answer(self) -> Answer:
-        counted = self._run.stats.copy()
-        try:
+    def begin(self, kind: tuple[Any, ...], run: Run) -> None:
+        """As the call comes to work that a GPU can do. `kind` says which jobs are alike."""
+        if self._run is None:
+            self._run, self._is_open, self._long_from = run, device.is_gpu_open(), math.inf
+            self._kind = (self._call.func.__name__, *kind, run.threads, self._is_open)
+            self._start_clock()
             if self._is_open:
                 self._recall()
-            self._on_cpu = Progress("build", 0.0)
-            self._began, self._compiled = time.perf_counter(), self._run.seconds["compile"]
-            self._run.tick()
-            answer = self._work(self._run, *self._problem)
-        except _OvertakenError:
-            assert self._lane is not None and self._lane.own_run is not None
-            self._run.stats, self._run.sides = counted, None
-            self._run.count(**self._lane.own_run.stats)
-            self.winner, self._run.method, answer = "cuda", self._lane.own_run.method, self._lane.answer.pop()
-        finally:
-            if self._lane is not None:
-                self._lane.is_wanted = False
-        if self._is_long or self._lane:
-            self._remember()
-        return answer
+            self._on_cpu, self._long_from = Progress("build", 0.0), tuning.race_after_ms / 1e3
+            self._start_clock()
+            run.tick()
 
     def look(self, phase: str, figures: Mapping[str, float]) -> None:
         """At every tick of the CPU's run."""
-        if self._lane is None and phase != "compile" and self._seconds() >= self._long_from:
+        if self._run and self._lane is None and phase != "compile" and self._seconds() >= self._long_from:
             self._consider_the_gpu()
         if self._lane is not None:
             if self._lane.answer:
-                raise _OvertakenError
+                raise _OvertakenError(self)
             if self._on_cpu is not None:
                 self._on_cpu = Progress(phase, self._seconds(), {**self._on_cpu.figures, **figures})
 
+    def stop(self) -> None:
+        self._call = None
+        if self._lane is not None:
+            self._lane.cancel()
+
+    def outcome(self, answer: Any) -> Any:
+        """From the CPU's answer, or None if it was overtaken."""
+        if (lane := self._lane) is None:
+            if self._is_long:
+                self._remember(None)
+            return answer
+        self._remember(won := lane.answer.pop() if answer is None else None)
+        changes: dict[str, Any] = {}
+        if won is not None:
+            changes["timings"] = replace(won.timings, total=time.perf_counter() - self._called)
+        if lane.fault.cause:
+            changes["notes"] = (*(won or answer).notes, f"ran on the cpu alone: {lane.fault.cause}")
+        if self._on_cpu is not None and not lane.fault.is_lasting:
+            changes["stats"] = {**(won or answer).stats, "raced": 1}
+        vars(won or answer).update(changes)  # it is frozen, and a copy would lose its lazy parts
+        return won or answer
+
     def _consider_the_gpu(self) -> None:
         if not self._is_long:
-            if not device.can_race(self._run.backend):
+            if not device.can_race():
                 self._long_from = math.inf
                 return
             self._is_long = True
@@ -96,14 +128,19 @@ class Race(Generic[Answer]):
         if self._seconds() >= self._joins_at:
             self._join()
 
+    def _start_clock(self) -> None:
+        self._began = 0.0
+        self._began = self._seconds()
+
     def _seconds(self) -> float:
         """That the CPU has worked."""
-        return time.perf_counter() - self._began - (self._run.seconds["compile"] - self._compiled)
+        return time.perf_counter() - self._began - (self._run.seconds["compile"] if self._run else 0)
 
     def _join(self) -> None:
         from tpr.tasks.racing.lane import GpuLane
 
-        self._lane = GpuLane.started(self._work, self._problem, self._run)
+        call = functools.partial(self._call, progress=None)
+        self._lane = GpuLane.started(call, device.racing_gpu())
 
     def _recall(self) -> None:
         """The last winner gets a head start; but a GPU only once it is open, so nobody waits for that."""
@@ -119,9 +156,9 @@ class Race(Generic[Answer]):
     def _wait(self, seconds: float) -> None:
         while (lane := self._lane) and (left := seconds - lane.seconds) > 0 and not lane.is_over.is_set():
             lane.is_over.wait(min(left, _TICK_SECONDS))
-            self._run.tick(**lane.progress.figures)
+            cast(Run, self._run).tick(**lane.progress.figures)
 
-    def _remember(self) -> None:
+    def _remember(self, won: Any) -> None:
         from tpr.tasks.racing.winners import Record, remember
 
         lane, record, seconds = self._lane, self._record, self._seconds()
@@ -129,12 +166,8 @@ class Race(Generic[Answer]):
         if lane is None or self._on_cpu is None:
             if record is not None and record.winner:
                 remember(self._kind, record.after_sparing())
-            return
-        if lane.has_gpu:
-            self._run.count(raced=1)
-        compiling = lane.own_run.seconds["compile"] if lane.own_run else 0.0
-        if self.winner == "cuda":
-            remember(self._kind, Record("cuda", lane.seconds - compiling))
-        elif lane.own_run is None or not lane.own_run.stats.get("compiled"):  # or else it is faster next time
-            is_fair = not self._is_open or lane.is_over.is_set() or lane.seconds - compiling > seconds / 2
+        elif won is not None:
+            remember(self._kind, Record("cuda", lane.seconds - won.timings.compile))
+        elif lane.progress.phase != "compile" or not lane.progress.seconds:  # or it is faster next time
+            is_fair = not self._is_open or lane.is_over.is_set() or lane.seconds > seconds / 2
             remember(self._kind, Record("cpu", seconds) if is_fair else Record())
