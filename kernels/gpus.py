@@ -60,6 +60,10 @@ def has_lost_one() -> bool:
     return bool(cuda.why_out_of_reach()) or any(each.fault for each in _direct.copy().values())
 
 
+def has_a_fault() -> bool:
+    return has_lost_one() and not cuda.why_out_of_reach()
+
+
 def release() -> None:
     for each in _direct.copy().values():
         each.release()

@@ -1,3 +1,4 @@
+import itertools
 import operator
 import os
 import re
@@ -31,6 +32,26 @@ def outcome(name, graph, **options):
     except nx.NetworkXException as error:
         return type(error)
     return sorted(map(sorted, value)) if name == "strongly_connected_components" else (value, type(value))
+
+
+@given(case=arc_lists(st.integers(1, 4)), directed=st.booleans(), normalized=st.booleans())
+def test_many_questions_have_the_same_answers(case, directed, normalized):
+    graph = digraph_of(*case, min) if directed else digraph_of(*case, min).to_undirected()
+
+    def both(function, *arguments, **options):
+        return (function(graph, *arguments, **options, backend=each) for each in ("networkx", "tpr"))
+
+    for function, weight in itertools.product(
+        (nx.betweenness_centrality, nx.edge_betweenness_centrality), (None, "weight")
+    ):
+        theirs, ours = both(function, normalized=normalized, weight=weight)
+        assert ours == pytest.approx(theirs)
+    assert operator.eq(*map(dict, both(nx.all_pairs_dijkstra_path_length, 5 if normalized else None)))
+    assert operator.eq(*map(dict, both(nx.all_pairs_bellman_ford_path_length)))
+    assert operator.eq(*(each.tolist() for each in both(nx.floyd_warshall_numpy, list(graph)[::-1])))
+    if not directed:
+        trees = both(nx.gomory_hu_tree, "weight")
+        assert operator.eq(*(sorted(weight for *_, weight in each.edges(data="weight")) for each in trees))
 
 
 @pytest.mark.parametrize("name", CALLS)

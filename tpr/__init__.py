@@ -28,12 +28,17 @@ if TYPE_CHECKING:
     from tpr.formats.reading import read
     from tpr.formats.writing import write
     from tpr.tasks.assignment import Assignment, Transport, assignment, transport
+    from tpr.tasks.betweenness import Betweenness, betweenness
     from tpr.tasks.critical import CriticalPath, critical_path
+    from tpr.tasks.critical_links import CriticalLinks, critical_links
+    from tpr.tasks.cut_tree import CutTree, cut_tree
+    from tpr.tasks.distances import Distances, distances
     from tpr.tasks.flow_solver import FlowSolver
     from tpr.tasks.grid_cut import GridCut, grid_cut
     from tpr.tasks.grid_labels import GridLabels, grid_labels
     from tpr.tasks.grid_solver import GridSolver
     from tpr.tasks.matching import Matching, bipartite_matching
+    from tpr.tasks.max_flows import MaxFlows, max_flows
     from tpr.tasks.maxflow import MaxFlow, max_flow
     from tpr.tasks.min_cost_flow import MinCostFlow, min_cost_flow
     from tpr.tasks.min_cut import MinCut, min_cut
@@ -49,12 +54,17 @@ _NAMES_IN = {
     "formats.reading": "read",
     "formats.writing": "write",
     "tasks.assignment": "Assignment Transport assignment transport",
+    "tasks.betweenness": "Betweenness betweenness",
     "tasks.critical": "CriticalPath critical_path",
+    "tasks.critical_links": "CriticalLinks critical_links",
+    "tasks.cut_tree": "CutTree cut_tree",
+    "tasks.distances": "Distances distances",
     "tasks.flow_solver": "FlowSolver",
     "tasks.grid_cut": "GridCut grid_cut",
     "tasks.grid_labels": "GridLabels grid_labels",
     "tasks.grid_solver": "GridSolver",
     "tasks.matching": "Matching bipartite_matching",
+    "tasks.max_flows": "MaxFlows max_flows",
     "tasks.maxflow": "MaxFlow max_flow",
     "tasks.min_cost_flow": "MinCostFlow min_cost_flow",
     "tasks.min_cut": "MinCut min_cut",
@@ -70,9 +80,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Assignment",
+    "Betweenness",
     "Components",
+    "CriticalLinks",
     "CriticalPath",
+    "CutTree",
     "CycleError",
+    "Distances",
     "FlowSolver",
     "Graph",
     "GridCut",
@@ -82,6 +96,7 @@ __all__ = [
     "InputError",
     "Matching",
     "MaxFlow",
+    "MaxFlows",
     "MinCostFlow",
     "MinCut",
     "NegativeCycleError",
@@ -101,13 +116,18 @@ __all__ = [
     "UnboundedFlowError",
     "VerificationError",
     "assignment",
+    "betweenness",
     "bipartite_matching",
+    "critical_links",
     "critical_path",
+    "cut_tree",
+    "distances",
     "generate",
     "grid_cut",
     "grid_labels",
     "init",
     "max_flow",
+    "max_flows",
     "min_cost_flow",
     "min_cut",
     "read",

@@ -273,6 +273,106 @@ def single_source_bellman_ford_path_length(G: Any, source: Any, weight: Any = "w
     return dict(zip(network.names[result.reached], result.distances[result.reached].tolist(), strict=True))
 
 
+def _distances(G: Any, weight: Any, is_signed: bool) -> tuple[Graph, Any, bool]:
+    with _or_decline():
+        network, is_whole = _wrapped(G).weighted(weight, 1)
+        if network.weight_range[1] == math.inf or (network.weight_range[0] < 0 and not is_signed):
+            raise NotImplementedError("NetworkX and tpr differ on infinite and negative lengths")
+        try:
+            return network, tpr.distances(network).matrix, is_whole
+        except tpr.NegativeCycleError:
+            raise NotImplementedError("NetworkX has its own ways with a negative cycle") from None
+
+
+def _by_source(network: Graph, matrix: Any, is_whole: bool, cutoff: Any = None) -> Iterator[Any]:
+    for source, row in zip(names := network.names, matrix, strict=True):
+        near = np.flatnonzero(row < math.inf if cutoff is None else (row <= cutoff) & (row < math.inf))
+        near = near[np.argsort(row[near], kind="stable")]
+        yield (
+            source,
+            dict(
+                zip(
+                    names[near], (row[near].astype(np.int64) if is_whole else row[near]).tolist(), strict=True
+                )
+            ),
+        )
+
+
+def all_pairs_dijkstra_path_length(G: Any, cutoff: Any = None, weight: Any = "weight") -> Iterator[Any]:
+    if cutoff is not None and cutoff < 0:
+        raise NotImplementedError("tpr takes no negative limit")
+    return _by_source(*_distances(G, weight, False), cutoff)
+
+
+def all_pairs_bellman_ford_path_length(G: Any, weight: Any = "weight") -> Iterator[Any]:
+    return _by_source(*_distances(G, weight, True))
+
+
+def floyd_warshall_numpy(G: Any, nodelist: Any = None, weight: Any = "weight") -> Any:
+    graph = convert_to_nx(G)
+    if nodelist is not None and not len(nodelist) == len(graph) == len(set(nodelist) & set(graph)):
+        raise NotImplementedError("the list must have each node once")
+    network, matrix, _ = _distances(G, weight, True)
+    order = np.arange(network.n) if nodelist is None else network.positions(list(nodelist))
+    return matrix[np.ix_(order, order)].astype(np.float64)
+
+
+def _loads(G: Any, k: Any, weight: Any) -> tuple[Any, Any, float]:
+    """And the share of them that NetworkX counts, which takes each undirected pair once."""
+    graph = convert_to_nx(G)
+    if k is not None or graph.is_multigraph():
+        raise NotImplementedError("tpr takes all pairs, and counts parallel edges as different routes")
+    with _or_decline():
+        network = _wrapped(G).plain if weight is None else _wrapped(G).weighted(weight, 1)[0]
+        if network.m and not 0 < network.weight_range[0] <= network.weight_range[1] < math.inf:
+            raise NotImplementedError(
+                "NetworkX and tpr differ on lengths that are infinite, zero or negative"
+            )
+        return graph, tpr.betweenness(network), 1 if graph.is_directed() else 0.5
+
+
+def betweenness_centrality(
+    G: Any,
+    k: Any = None,
+    normalized: bool = True,
+    weight: Any = None,
+    endpoints: bool = False,
+    seed: Any = None,
+) -> dict[Any, float]:
+    if endpoints:
+        raise NotImplementedError("tpr leaves a route's ends out")
+    graph, result, share = _loads(G, k, weight)
+    share = 1 / max((len(graph) - 1) * (len(graph) - 2), 1) if normalized else share
+    return dict(zip(graph, (result.vertices * share).tolist(), strict=True))
+
+
+def edge_betweenness_centrality(
+    G: Any, k: Any = None, normalized: bool = True, weight: Any = None, seed: Any = None
+) -> dict[Any, float]:
+    graph, result, share = _loads(G, k, weight)
+    share = 1 / max(len(graph) * (len(graph) - 1), 1) if normalized else share
+    return dict(zip(graph.edges, (result.edges * share).tolist(), strict=True))
+
+
+def gomory_hu_tree(G: Any, capacity: Any = "capacity", flow_func: Any = None) -> Any:
+    graph = convert_to_nx(G)
+    with _or_decline():
+        network, _ = _wrapped(G).weighted(capacity, math.inf)
+        if (
+            graph.is_directed()
+            or graph.is_multigraph()
+            or not len(graph)
+            or network.weight_range[1] == math.inf
+        ):
+            raise NotImplementedError(
+                "tpr builds the tree of a simple undirected graph with finite capacities"
+            )
+        found = tpr.cut_tree(network)
+    (tree := nx.Graph()).add_nodes_from(graph)
+    tree.add_weighted_edges_from(zip(*found.edges.T, found.weights.tolist(), strict=True))
+    return tree
+
+
 def dag_longest_path_length(G: Any, weight: Any = "weight", default_weight: float = 1) -> Any:
     with _or_decline():
         try:
@@ -302,6 +402,12 @@ backend = SimpleNamespace(
             number_strongly_connected_components,
             single_source_bellman_ford_path_length,
             dag_longest_path_length,
+            all_pairs_dijkstra_path_length,
+            all_pairs_bellman_ford_path_length,
+            floyd_warshall_numpy,
+            betweenness_centrality,
+            edge_betweenness_centrality,
+            gomory_hu_tree,
         )
     },
 )

@@ -76,6 +76,9 @@ class Tuning:
     edges_per_launch = _size(1 << 17, lowered=16)
     rows_per_launch = _size(1 << 11, lowered=4)
 
+    gpu_lanes = _size(1 << 26, lowered=1)  # of all the batches of sources that a GPU has at once
+    pair_scans = _size(128, lowered=1)  # of the network, after which one of many flows is left to `auto`
+
     sweeps_from = _size(1 << 15, lowered=1)  # arcs
 
     path_batch = _size(32, lowered=2)  # vertices whose data is loaded together, in place of a prefetch

@@ -26,6 +26,11 @@ CASES = {
     "scc": ("imports.txt", {"components": 9, "largest": 3}, {"labels", "condensation"}),
     "shortest-path": ("ferries.csv", {"reached": 6, "distance_sum": 179.5}, {"distances", "predecessors"}),
     "route": ("pipeline.max", {"source": 1, "target": 6}, {"distances"}),
+    "distances": ("pipeline.max", {"routes": 24, "sources": 6}, {"matrix", "source_names"}),
+    "betweenness": ("pipeline.max", {"routed": 18}, {"loads", "through"}),
+    "max-flows": ("pipeline.max", {"least_flow": 20, "size": 1}, {"pairs", "flows"}),
+    "cut-tree": ("villages.csv", {"least_flow": 2}, {"tree", "flows"}),
+    "critical-links": ("pipeline.max", {"flow": 20}, {"losses", "gains", "in_every_cut"}),
     "critical-path": ("house.csv", {"length": 55}, {"earliest", "latest", "slack"}),
     "segment": ("flower.png", {"foreground": 4035}, {"mask"}),
 }
@@ -56,6 +61,8 @@ def test_json_line_and_outputs(task, tmp_path, arch):
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     stops = len(record["result"].get("path") or ())
     counts = {"maxflow": record["edges"], "min-cost-flow": record["edges"], "route": stops}
+    counts |= dict.fromkeys(("betweenness", "critical-links"), record["edges"])
+    counts |= {"distances": record["vertices"] ** 2, "cut-tree": record["vertices"] - 1}
     assert len(rows) == counts.get(task, record["result"].get("size", record["vertices"]))
 
 

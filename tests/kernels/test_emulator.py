@@ -181,7 +181,7 @@ def test_counts_on_a_known_case(device):
         devices_used=1,
         driver_calls=0,
         lone_launches=0,
-        most_queued=5,
+        most_queued=0,
     )
 
 

@@ -279,6 +279,17 @@ def test_a_fault_during_a_race(launches):
     ]
 
 
+def test_every_call_after_a_fault_fails_as_a_run():
+    source = """
+tpr.init("cuda"); solve(); emulator.time_out()
+for _ in range(2):
+    try: solve()
+    except tpr.RunError: print("failed")
+tpr.init("cpu"); solve()
+"""
+    assert run(source) == ["cuda", "failed", "failed", "cpu"]
+
+
 @pytest.mark.parametrize("spreading", [(), ("--jobs", 1)])
 def test_a_fault_costs_a_batch_on_cuda_one_input(spreading):
     inputs = [SAMPLES / "ferries.csv", "generate:road,width=40,height=40", SAMPLES / "ferries.csv"]

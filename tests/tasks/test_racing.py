@@ -225,13 +225,19 @@ race()
 
 
 def test_a_wrong_answer_never_leaves_the_gpus_process():
+    """A lost atomic may also crash the GPU, or do no harm."""
     source = """
-tuning.race_after_ms = 0; winners.forget_all()
-result = tpr.triangles(graph, progress=waiting_for_the_gpu)
-print(result.count == tpr.triangles(graph, method="serial").count, result.arch, *result.notes)
+graph = tpr.generate("erdos-renyi", n=100, edges=1000)
+truth, tuning.race_after_ms = tpr.triangles(graph, method="serial").count, 0
+for seed in range(40):
+    tpr.release(); winners.forget_all(); emulator.configure(seed=seed, lose_atomics=400)
+    result = tpr.triangles(graph, progress=waiting_for_the_gpu)
+    print(result.count == truth, *result.notes)
+    if "wrong" in str(result.notes): break
 """
-    (line,) = run(source, lose_atomics=2)
-    assert line.startswith("True cpu ran on the cpu alone: the GPU gave a wrong answer: ")
+    lines = run(source)
+    assert all(line.startswith("True") for line in lines)
+    assert lines[-1].startswith("True ran on the cpu alone: the GPU gave a wrong answer: verification failed")
 
 
 def test_a_fault_spares_the_users_own_context():
@@ -247,6 +253,16 @@ race(); own.fill(own.allocate(4), 0, 1); own.wait(); print(emulator.counts().lau
 def test_an_exclusive_gpu_is_taken_only_when_asked_for():
     first, asked = run('race(); tpr.init("cuda"); solve()', exclusive=1)
     assert (first.startswith("cpu ran on the cpu alone: the GPU takes one process"), asked) == (True, "cuda")
+
+
+def test_names_that_cannot_be_sent_are_noted():
+    source = """
+class Town(int): __hash__ = object.__hash__
+from dataclasses import replace
+names = np.empty(graph.n, object); names[:] = [0, *map(Town, range(1, graph.n))]
+race(replace(graph, labels=names))
+"""
+    assert run(source) == ["cpu ran on the cpu alone: the arguments cannot be sent to the GPU's process"]
 
 
 def test_a_driver_with_no_device_is_no_fault():

@@ -63,6 +63,8 @@ def test_a_changed_link_gives_the_flow_of_the_changed_network(count, undirected,
         (Job("shortest-path", "", source=("a",)), {"ab2", "bc1", "cd1"}),
         (Job("scc", ""), {"ab2", "ab7", "ba4"}),
         (Job("min-cut", "", undirected=True), {"cd1"}),
+        (Job("betweenness", ""), {"ab3", "bc4", "cd3"}),
+        (Job("critical-links", "", source=("a",), sink=("c",)), {"ac9"}),
     ],
 )
 def test_what_is_marked(job, marked, tmp_path):

@@ -56,6 +56,24 @@ def test_legs_have_the_least_weight_of_their_arcs(case):
     assert remark == f"its total weight is {sum(weights)}" * ("negative" in table.title)
 
 
+@given(case=arc_lists(st.integers(0, 9), least_vertices=2))
+def test_many_questions_are_ranked(case):
+    graph, ends = graph_of(*case).undirected(), {"source": ("0",), "sink": ("1",)}
+    for task, options, column, values in (
+        ("betweenness", {}, "load", tpr.betweenness(graph).edges.round(3)),
+        ("critical-links", ends, "loss", tpr.critical_links(graph, 0, 1).losses),
+    ):
+        assert (
+            tables_of(task, graph, **options)[0][0].columns[column].tolist()
+            == sorted(values[values > 0])[::-1]
+        )
+    assert tables_of("cut-tree", graph)[0][0].columns["flow"].tolist() == sorted(tpr.cut_tree(graph).weights)
+    assert tables_of("max-flows", graph, **ends)[0][0].columns["flow"].tolist() == [
+        tpr.max_flow(graph, 0, 1).value
+    ]
+    assert len(tables_of("distances", graph)[0][0]) == tpr.distances(graph).routes
+
+
 @pytest.mark.parametrize("shape", [(1, 30, 41), (1, 41, 30), (5, 9, 12), (12, 5, 5)])
 def test_a_generated_image_has_its_shape(shape):
     frame, _ = frames.of_graph(

@@ -15,7 +15,7 @@ from tpr.core.files import printable
 from tpr.core.graph import Graph
 from tpr.core.results import Progress
 from tpr.kernels.runtime import cpu
-from tpr.kernels.runtime.allowance import usable_cores
+from tpr.kernels.runtime.allowance import free_memory, usable_cores
 from tpr.running import wording
 from tpr.running.jobs import SCHEMA, samples_folder
 from tpr.tasks.maxflow import max_flow
@@ -40,6 +40,12 @@ def _try_arch(arch: str) -> str:
     except (TprError, RuntimeError, MemoryError) as error:
         return str(error).removeprefix(f"the {arch} arch is ")
     return "works"
+
+
+def _processor() -> str:
+    import llvmlite.binding as llvm
+
+    return str(llvm.get_host_cpu_name())
 
 
 def _gpus() -> str:
@@ -70,7 +76,9 @@ def doctor(arguments: Namespace) -> int:
     refusal = cpu.refusal or (archs.get("cuda") == "works" and "; ".join(gpus.refusals.values()))
     machine = {
         "platform": platform.platform(),
+        "processor": _processor(),
         "cores": usable_cores(),
+        "memory": f"{free_memory() / 1e9:.1f} GB free",
         "gpus": _gpus(),
         "launcher": f"Taichi's, which is slower to start: {refusal}" if refusal else "direct",
         "cache": str(device.cache_folder()),

@@ -90,6 +90,7 @@ def _add_running(
     for role in ("source", "sink", "target"):
         if role in options:
             meaning = "as the file names it" + "; several may be given" * (role in several)
+            meaning += " (default: all)" * ("target" in several)
             add(f"--{role}", action="append", default=[], metavar="V", help=meaning)
     if "spare" in options:
         add("--spare", action="store_true", help="supply above the demand stays where it is")
@@ -97,6 +98,16 @@ def _add_running(
         add("--maximize", action="store_true", help="the greatest total, and not the least")
     if "limit" in options:
         add("--limit", type=_number(0, whole=False), metavar="X", help="leave out what lies further away")
+    if "k" in options:
+        add("--k", "-k", type=_number(1), metavar="N", help="the N best routes without loops")
+    if "zones" in options:
+        add("--zones", action="store_true", help="from and to a road file's zones, unless others are named")
+    if "trips" in options:
+        add("--trips", metavar="FILE", help="TNTP, or a long or square table (default: one for every pair)")
+    if "pairs" in options:
+        add(
+            "--pairs", metavar="FILE", help="a table of sources and sinks (default: each source to each sink)"
+        )
     if "global_relabel" in options:
         period = _number(0, 2**31 - 1)
         add(
@@ -151,7 +162,7 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
     parser = Parser(f"tpr {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
     add = parser.add_argument
-    kinds, endings = "in any format, also packed", ".json or .csv"
+    kinds, endings = "in any format, also packed", ".json or .csv" + ", or .npy" * (name == "distances")
     if takes_picture := TASKS[name].takes_picture:
         kinds = "a picture; or a volume as TIFF, a folder of TIFFs, NIfTI, Zarr or .npy"
         endings = (
@@ -171,7 +182,9 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
     add(
         "--scheduler",
         metavar="ADDRESS",
-        help="spread the inputs" + ", or a volume's chunks," * takes_picture + " over a Dask cluster",
+        help=f"spread the {'questions' if TASKS[name].is_shared else 'inputs'}"
+        + ", or a volume's chunks," * takes_picture
+        + " over a Dask cluster",
     )
     if not takes_picture:
         add_reading(parser)

@@ -50,7 +50,7 @@ def _timings(rows: Rows) -> Iterator[str]:
     for place, (kind, group) in enumerate(itertools.groupby(rows, lambda row: row["kind"])):
         own = list(group)
         if not place:
-            heads = (f"cpu x{row['threads']}" if row["arch"] == "cpu" else row["arch"] for row in own)
+            heads = (f"{row['threads']} thread" if row["arch"] == "cpu" else row["arch"] for row in own)
             yield f"Times (building and solving; about {own[0]['arcs']:,} arcs)"
             yield f"  {'':18}" + "".join(f"{each:>10}" for each in heads)
         cells = (wording.duration(row["seconds"]) if row["seconds"] else row["state"] for row in own)
@@ -58,7 +58,7 @@ def _timings(rows: Rows) -> Iterator[str]:
 
 
 def _checks(rows: Rows) -> Iterator[str]:
-    yield "Checks (one for each seed)"
+    yield "Checks (seeds 0, 1 and 2: flows and paths take small integers, large integers and floats in turn)"
     groups: dict[tuple[Any, ...], Rows] = {}
     for row in rows:
         groups.setdefault((row["arch"], row["kind"], row["method"], row["arcs"]), []).append(row)

@@ -12,7 +12,16 @@ from tpr.cli.display import ProgressLine, say, show
 from tpr.core import shell
 from tpr.core.errors import InputError, TprError
 from tpr.formats.reading import is_column
-from tpr.running.export import check_cut_out, check_output, export, export_cut_out, is_mask, mask_path
+from tpr.running.catalog import TASKS
+from tpr.running.export import (
+    check_cut_out,
+    check_output,
+    export,
+    export_cut_out,
+    is_mask,
+    is_streamed,
+    mask_path,
+)
 from tpr.running.jobs import Job, Outcome, failure, run_job
 
 
@@ -42,6 +51,8 @@ def solve(arguments: Namespace) -> int:
         inputs, template = inputs[:1], replace(template, columns=inputs[1])
     if output is not None:
         check_output(output, inputs, template)
+    if is_streamed(output, template) and not arguments.full:
+        template, output = replace(template, streams_to=output, full=False), None
     if cut_out := getattr(arguments, "cut_out", None):
         check_cut_out(cut_out, output, inputs, template)
 
@@ -80,19 +91,28 @@ def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
             "--checkpoint is for a Zarr array, a TIFF stack or a .npy file that is cut in chunks"
         )
     if not arguments.scheduler and not arguments.jobs:
-        for job in jobs:
-            with ProgressLine(job.input) as progress:
-                outcome = run_job(job, progress)
-            yield outcome
+        yield from _one_by_one(jobs)
         return
     from tpr.running import spread
+    from tpr.tasks.many.sharing import on_cluster
 
+    if arguments.scheduler and TASKS[jobs[0].task].is_shared:
+        with spread.connected(arguments.scheduler) as client, on_cluster(client):
+            yield from _one_by_one(jobs)
+        return
     keep_arrays = str(arguments.output).lower().endswith(".csv") or (arguments.full and not arguments.json)
     keep_arrays |= is_mask(arguments.output) or bool(getattr(arguments, "cut_out", None))
     if arguments.scheduler:
         yield from spread.on_cluster(jobs, arguments.scheduler, keep_arrays)
     else:
         yield from spread.on_processes(jobs, arguments.jobs, keep_arrays)
+
+
+def _one_by_one(jobs: list[Job]) -> Iterator[Outcome]:
+    for job in jobs:
+        with ProgressLine(job.input) as progress:
+            outcome = run_job(job, progress)
+        yield outcome
 
 
 def _scan_for(job: Job, arguments: Namespace) -> Any:

@@ -161,6 +161,8 @@ def backend(arch: str, listener: "Listener | None" = None, retest: bool = False)
 
         return life.launcher(arch, 1, cache_folder())
     except (UnsupportedError, DeviceError) as error:
+        if (gpus := if_imported("tpr.kernels.gpus")) and arch == "cuda" and gpus.has_a_fault():
+            raise RunError(f"{error}. This process can go on with tpr.init('cpu')") from None
         raise InputError(f"the {arch} arch is not available: {error}") from None
 
 

@@ -15,6 +15,7 @@ from tpr.kernels.runtime.direct import pipe
 from tpr.kernels.runtime.direct.child import Child
 
 _SERVER = "tpr.tasks.racing.serving"
+UNSENDABLE = "the arguments cannot be sent to the GPU's process"
 _PIECE = 1 << 20  # bytes
 turn = threading.Lock()  # held by whoever talks to the process, or starts it
 

@@ -23,12 +23,12 @@ from tpr.core.arrays import (
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
-from tpr.core.roles import DUTIES, UNPRICED, UNTOLD
+from tpr.core.roles import BORROWED, DUTIES, UNPRICED, UNTOLD
 from tpr.core.rows import in_order_of
 from tpr.core.scale import as_typed
 
 _NOBODY = read_only(np.empty(0, np.intp))
-_FLOW_TASKS = ("maxflow", "min-cost-flow", "min-cut")
+_FLOW_TASKS = ("maxflow", "min-cost-flow", "min-cut", "cut-tree", "critical-links")
 _REFUSED = {  # what a role is called, and how an input is read without it
     "lower": ("lower bounds", f"their column in {Option('ignore')}, or remove them"),
     "vertex_capacities": ("the capacities of vertices", Option("ignore", "vertex.capacity")),
@@ -63,7 +63,8 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
         )
     if task == "min-cost-flow" and given.get("costs") is None and UNPRICED in graph.by_task:
         graph = graph.for_task(UNPRICED).with_columns(costs=graph.weights)
-    graph, duty, spare = graph.for_task(task), DUTIES[task], bool(given.pop("spare", False))
+    duty, spare = DUTIES.get(task) or BORROWED[task], bool(given.pop("spare", False))
+    graph = graph.for_task(task if task in DUTIES else duty.weighs_as)
     if task in _FLOW_TASKS and not graph.weight_range[0] >= 0:
         raise refuse_arc(graph, ~(graph.weights_of() >= 0), "a capacity must be zero or more")
     problem = Problem(graph, spare=spare)
@@ -91,7 +92,7 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
         raise InputError(
             f"nothing is to be shipped: give {Option('supplies')}, or {Option('source')} and {Option('sink')}"
         )
-    if task == "min-cut" and has_untold_direction(graph) and not _is_mirrored(graph):
+    if task == "min-cut" and has_untold_direction(graph) and not is_mirrored(graph):
         raise InputError(
             "the input does not say whether its edges run both ways, and the cut depends on that: "
             f"read it with {Option('undirected', True)} or {Option('undirected', False)}"
@@ -112,7 +113,7 @@ def has_untold_direction(graph: Graph) -> bool:
     return graph.columns.get("direction") == UNTOLD and not graph.is_undirected
 
 
-def _is_mirrored(graph: Graph) -> bool:
+def is_mirrored(graph: Graph) -> bool:
     """Whether each arc has a reverse of its own, with its weight."""
     ends, weights = (graph.tails, graph.heads), graph.weights_of()
     one, other = (np.lexsort((weights, *each)) for each in (ends, ends[::-1]))
@@ -137,6 +138,18 @@ def vertices_of(graph: Graph, given: Any, role: str) -> Vector:
     if not len(positions := graph.positions(given, role)):
         raise InputError(f"give at least one {role}")
     return distinct(positions)
+
+
+def in_given_order(graph: Graph, given: Any, role: str) -> Vector:
+    """The positions of one name or of several; by default, of all vertices."""
+    if given is None:
+        return np.arange(graph.n)
+    is_one = (
+        isinstance(given, str)
+        or not hasattr(given, "__iter__")
+        or (isinstance(given, tuple) and given in graph)
+    )
+    return np.array([graph.position(given, role)]) if is_one else graph.positions(given, role)
 
 
 def _with_terminals(

@@ -37,3 +37,8 @@ DUTIES = {
     "scc": Duty((), ROLES),
     "triangles": Duty((), ROLES),
 }
+# These never have weights of their own in a file.
+BORROWED = {
+    "cut-tree": Duty((), ("lower", *_PRICES, *_TIMES), "maxflow"),
+    "critical-links": Duty(("vertex_capacities", "zones"), (*_PRICES, *_TIMES), "maxflow"),
+}

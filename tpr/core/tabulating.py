@@ -95,7 +95,7 @@ def as_frame(columns: Columns, index: Any) -> Any:
 
     def typed(name: str, values: Vector) -> Any:
         """A mark serves as a mask, and numbers stay numbers beside a gap."""
-        if name in ("in_cut", "side", "foreground"):
+        if name in ("in_cut", "in_every_cut", "side", "foreground"):
             return values.astype(bool)
         kind = pd.api.types.infer_dtype(values) if values.dtype.kind == "O" else ""
         return pd.array(values) if kind in ("integer", "floating") and None in values else values

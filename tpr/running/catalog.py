@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tpr.running import reports
+from tpr.running import many_reports, reports
 from tpr.tasks import segment_file
 from tpr.tasks.assignment import assignment
+from tpr.tasks.betweenness import betweenness
 from tpr.tasks.critical import critical_path
+from tpr.tasks.critical_links import critical_links
+from tpr.tasks.cut_tree import cut_tree
 from tpr.tasks.matching import bipartite_matching
 from tpr.tasks.maxflow import max_flow
 from tpr.tasks.min_cost_flow import min_cost_flow
@@ -32,6 +35,7 @@ class Task:
     takes_picture: bool = False  # in place of a graph
     several: tuple[str, ...] = ()  # the options that take several vertices
     reads_as: str = ""  # the task whose view of an input it takes, if not its own
+    is_shared: bool = False  # a cluster shares out one input's questions, and not the inputs
 
 
 TASKS = {
@@ -119,12 +123,68 @@ TASKS = {
     "route": Task(
         "Route",
         route,
-        ("source", "target"),
+        ("source", "target", "k"),
         None,
         "serial",
         reports.route_summary,
-        lambda _, result: {"distances": None if result.distances is None else result.distances.tolist()},
+        reports.route_details,
         reads_as="shortest-path",
+    ),
+    "distances": Task(
+        "Table of distances",
+        many_reports.table,
+        ("source", "target", "limit", "zones"),
+        None,
+        "lanes",
+        many_reports.table_summary,
+        many_reports.table_details,
+        several=("source", "target"),
+        reads_as="shortest-path",
+        is_shared=True,
+    ),
+    "betweenness": Task(
+        "Loads on links",
+        betweenness,
+        ("trips",),
+        None,
+        "lanes",
+        many_reports.load_summary,
+        many_reports.load_details,
+        reads_as="shortest-path",
+        is_shared=True,
+    ),
+    "max-flows": Task(
+        "Flows of many pairs",
+        many_reports.flows,
+        ("source", "sink", "pairs", "zones"),
+        None,
+        "two-ended",
+        many_reports.flows_summary,
+        many_reports.flows_details,
+        several=("source", "sink"),
+        reads_as="maxflow",
+        is_shared=True,
+    ),
+    "cut-tree": Task(
+        "Cut tree",
+        cut_tree,
+        (),
+        None,
+        "gusfield",
+        many_reports.tree_summary,
+        many_reports.tree_details,
+        reads_as="maxflow",
+    ),
+    "critical-links": Task(
+        "Critical links",
+        critical_links,
+        ("source", "sink"),
+        None,
+        "two-ended",
+        many_reports.links_summary,
+        many_reports.links_details,
+        several=("source", "sink"),
+        reads_as="maxflow",
     ),
     "critical-path": Task(
         "Critical path",

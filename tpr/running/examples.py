@@ -53,6 +53,9 @@ def examples() -> Iterator[list[Example]]:
             job("shortest-path", roads, source=0, limit=0),
             *[job("route", roads)] * 2,
         ]
+        few = times(generate("road", width=4, height=4))
+        yield [job("distances", few), job("betweenness", few), job("route", few, k=2)]
+        yield [job(task, few.undirected()) for task in ("max-flows", "cut-tree", "critical-links")]
         yield [job("critical-path", times(graph)) for graph in (dag, dense)]
     yield [job("scc", graph) for graph in (replace(dense, n=400), hubs, dag, road, _two_way_line())]
     yield [job("triangles", graph, per_vertex=each) for graph in (dense, hubs) for each in (False, True)]

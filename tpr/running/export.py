@@ -13,7 +13,9 @@ from tpr.formats.pictures.masks import MASK_ENDINGS, check_mask_path, ending_of,
 from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, Outcome
 from tpr.running.reports import Table
+from tpr.tasks.distances import Distances
 from tpr.tasks.grid_cut import GridCut
+from tpr.tasks.many import streams
 from tpr.tasks.segment import Segmentation
 
 _ROWS_AT_ONCE = 1 << 16
@@ -23,6 +25,10 @@ def is_mask(path: str | None) -> bool:
     return ending_of(path) is not None
 
 
+def is_streamed(path: str | None, job: Job) -> bool:
+    return job.task == "distances" and str(path).lower().endswith((".csv", ".npy"))
+
+
 def mask_path(pattern: str, source: str) -> str:
     return pattern.replace(
         "{name}", Path(source.removesuffix(".gz") if source.endswith(".nii.gz") else source).stem
@@ -30,19 +36,20 @@ def mask_path(pattern: str, source: str) -> str:
 
 
 def check_output(path: str, inputs: list[str], job: Job) -> None:
-    endings = (*MASK_ENDINGS * TASKS[job.task].takes_picture, ".json", ".csv")
+    endings = (
+        *MASK_ENDINGS * TASKS[job.task].takes_picture,
+        *[".npy"] * (job.task == "distances"),
+        ".json",
+        ".csv",
+    )
     if not path.lower().removesuffix(os.sep).endswith(endings):
         raise InputError(f"the output {path} must end in {', '.join(endings[:-1])} or .csv")
-    if path.lower().endswith(".csv") and len(inputs) > 1:
-        raise InputError("a .csv output holds the result of one input; for several, use .json")
+    if (path.lower().endswith(".csv") or is_streamed(path, job)) and len(inputs) > 1:
+        raise InputError(f"a {path[-4:]} output holds the result of one input; for several, use .json")
     paths = [mask_path(path, each) for each in inputs] if is_mask(path) else [path]
     if len(set(paths)) < len(paths):
         raise InputError("each picture needs a mask of its own: put {name} in the output, for unlike names")
-    given = [
-        each
-        for each in (*inputs, job.seeds, job.columns, *(job.supplies or ()))
-        if each and os.path.exists(each)
-    ]
+    given = list(filter(os.path.exists, (*inputs, *job.files)))
     read = {_identity(each) for path in given for each in (Path(path), *Path(path).resolve().parents)}
     for each in paths:
         if os.path.exists(each) and _identity(each) in read and (os.path.isfile(each) or is_mask(each)):
@@ -70,6 +77,9 @@ def _identity(path: str | Path) -> tuple[int, int]:
 
 def export(outcomes: list[Outcome], path: str) -> None:
     """Several outcomes become a JSON array."""
+    if is_mask(path) and isinstance(table := outcomes[0].result, Distances):
+        with streams.writing(path, table.sources, table.targets, False) as write:
+            return write(slice(None), table.matrix)
     if is_mask(path):
         cut = outcomes[0].result
         assert isinstance(cut, GridCut)

@@ -81,6 +81,16 @@ class Job:
     foreground: str | None = None
     checkpoint: str | None = None
     gpu: int | None = None
+    k: int | None = None
+    zones: bool = False
+    trips: str | None = None
+    pairs: str | None = None
+    streams_to: str | None = None  # the output, if the task itself writes it as it goes
+
+    @property
+    def files(self) -> list[str]:
+        """That it reads, beside its input."""
+        return list(filter(None, (self.seeds, self.columns, self.trips, self.pairs, *(self.supplies or ()))))
 
     def reading(self) -> "Job":
         """Only its input, and how that is read."""
@@ -90,7 +100,10 @@ class Job:
         """The same job on the command line."""
         words = ["tpr", self.task, self.input]
         for option in fields(self)[2:]:
-            value, name = getattr(self, option.name), flag(Option(option.name))
+            value, name = (
+                getattr(self, option.name),
+                flag(Option(option.name.replace("streams_to", "output"))),
+            )
             if isinstance(value, bool) and value != option.default:
                 words.append(flag(Option(option.name, value)))
             elif value != option.default:
@@ -226,6 +239,8 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
             notes.append(
                 f"started from the first vertex, {options['source']}; {Option('source')} picks another"
             )
+    if job.streams_to:
+        options["output"] = job.streams_to
     if task.full_flag:
         options[task.full_flag] = job.full or job.paths
     record: dict[str, Any] = {

@@ -67,12 +67,24 @@ def path_details(graph: Graph, result: ShortestPaths) -> dict[str, Any]:
     return {
         "distances": by_name(graph, table["distance"]),
         "predecessors": by_name(graph, table["predecessor"]),
+        **({"nearest": by_name(graph, table["nearest"])} if "nearest" in table else {}),
     }
 
 
 def route_summary(graph: Graph, result: Route) -> dict[str, Any]:
     path = None if result.path is None else result.path.tolist()
-    return {"length": result.length, "source": result.source, "target": result.target, "path": path}
+    summary = {"length": result.length, "source": result.source, "target": result.target, "path": path}
+    if result.routes is None:
+        return summary
+    return {**summary, "best": [{"length": way.length, "path": way.path.tolist()} for way in result.routes]}
+
+
+def route_details(_: Graph, result: Route) -> dict[str, Any]:
+    def listed(way: Any, *names: str) -> dict[str, Any]:
+        return {name: np.asarray(getattr(way, name)).tolist() for name in names}
+
+    others = {} if result.routes is None else {"best": [listed(way, *way._fields) for way in result.routes]}
+    return {**listed(result, "distances", "rows"), **others}
 
 
 def matching_details(_: Graph, result: Matching) -> dict[str, Any]:

@@ -36,7 +36,7 @@ class Kind(NamedTuple):
 def _of_graph(task: str, family: str, sizes: Callable[[int], dict[str, int]], share: float = 1) -> Kind:
     def make(arcs: int, seed: int) -> Call:
         graph = generate(family, **sizes(arcs), seed=seed)
-        if task in ("maxflow", "shortest-path", "critical-path"):
+        if task in ("maxflow", "shortest-path", "critical-path", "distances", "betweenness"):
             graph = graph.with_weights(graph.weights_of().astype(np.int64) * _WEIGHTS[seed % len(_WEIGHTS)])
         return functools.partial(TASKS[task].solve, graph)
 
@@ -78,6 +78,11 @@ KINDS = {
     "matching": _of_graph("matching", "pairs", lambda arcs: {"n": arcs // 5}, 0.2),
     "min-cut": _of_graph("min-cut", "clusters", lambda arcs: {"n": max(arcs // 20, 100)}, 0.05),
     "route": _of_graph("route", "road", _square, 0.2),
+    "distances": _of_graph("distances", "road", _square, 0.01),
+    "betweenness": _of_graph("betweenness", "road", _square, 0.005),
+    "max-flows": _of_graph("max-flows", "road", _square, 0.1),
+    "cut-tree": _of_graph("cut-tree", "clusters", lambda arcs: {"n": max(arcs // 20, 100)}, 0.01),
+    "critical-links": _of_graph("critical-links", "road", _square, 0.01),
     "segment": Kind(
         "segment", lambda arcs, seed: functools.partial(segment, _blobs(arcs, 2, seed)), 0.2, False
     ),

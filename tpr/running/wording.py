@@ -96,8 +96,10 @@ def lines(record: Mapping[str, Any], most_listed: int = _SHOWN, cut: Sequence[An
     found = {
         key: plain(value) if isinstance(value, (int, float)) else entry(key, value, most_listed)
         for key, value in record["result"].items()
-        if key != "paths"
+        if key not in ("paths", "best")
     }
+    for place, way in enumerate(record["result"].get("best", ()), 1):
+        found[f"route {place}"] = f"{plain(way['length'])}: {entry('path', way['path'], most_listed)}"
     if cut:
         arcs = [f"{printable(tail)} -> {printable(head)} ({plain(capacity)})" for tail, head, capacity in cut]
         found["cut"] = ", ".join([*arcs, *["..."] * (record["result"]["cut_size"] > len(cut))])

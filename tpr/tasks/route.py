@@ -1,20 +1,24 @@
 """The shortest route from one vertex to another."""
 
+import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import INT64_MAX, Vector
+from tpr.core.arrays import INT64_MAX, Vector, exact_sum
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.lightest import lightest_arcs
 from tpr.core.messages import Option
 from tpr.core.problem import Problem
-from tpr.core.results import ProgressCallback, Result
-from tpr.core.tabulating import Columns
+from tpr.core.results import LazyResult, ProgressCallback
+from tpr.core.scale import as_typed
+from tpr.core.tabulating import Columns, where
+from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.methods import Auto
 from tpr.tasks.racing.race import raced
-from tpr.tasks.session import Session, arcs_of
+from tpr.tasks.session import Options, Session, arcs_of
 from tpr.tasks.shortest import (
     fewest_arcs,
     may_overflow,
@@ -28,16 +32,49 @@ from tpr.tasks.shortest import (
 _MOST_FLOAT = 8e307
 
 
+class Way(NamedTuple):
+    """One of the best routes."""
+
+    length: Any
+    path: Vector  # names
+    distances: Vector
+    rows: Vector
+
+
+class _Found(NamedTuple):
+    graph: Graph
+    stops: Vector | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Route(Result):
+class Route(LazyResult[_Found]):
     source: Any
     target: Any
     # These are None if there is no route.
     length: Any
     path: Vector | None  # names, from the source to the target
     distances: Vector | None  # from the source to each of them
+    routes: list[Way] | None = None  # the k best, if they were asked for
+
+    @cached_property
+    def rows(self) -> Vector | None:
+        """For each leg, the position of its row in the table that the graph came from."""
+        graph, stops = self._found
+        if self.routes or stops is None:
+            return self.routes[0].rows if self.routes else None
+        return _rows_of(graph, lightest_arcs(graph, stops[:-1], stops[1:]))
 
     def _columns(self) -> Columns:
+        if self.routes:
+            _, paths, distances, rows = zip(*self.routes, strict=True)
+            legs = np.concatenate([np.r_[-1, each] for each in rows])
+            return {
+                "route": np.repeat(np.arange(1, len(paths) + 1), list(map(len, paths))),
+                "vertex": np.concatenate(paths),
+                "leg": np.concatenate([as_typed(np.diff(each, prepend=0), each) for each in distances]),
+                "distance": np.concatenate(distances),
+                "row": where(legs >= 0, legs),
+            }
         if self.path is None or self.distances is None:
             return dict.fromkeys(("vertex", "leg", "distance"), np.empty(0))
         return {"vertex": self.path, "leg": np.diff(self.distances, prepend=0), "distance": self.distances}
@@ -46,12 +83,17 @@ class Route(Result):
         return {"length": self.length, "path": self.path}
 
 
+def _rows_of(graph: Graph, arcs: Vector) -> Vector:
+    return arcs if graph.rows is None else graph.rows.of_arcs()[0][arcs]
+
+
 @raced
 def route(
     graph: Graph,
     source: Any = None,
     target: Any = None,
     *,
+    k: int | None = None,
     method: str = "auto",
     verify: bool = False,
     progress: ProgressCallback | None = None,
@@ -65,13 +107,16 @@ def route(
         Its weights are the lengths. With a negative one anywhere, it searches all that the source reaches.
     source, target : name
         They default to the file's source and sink.
+    k : int
+        Also find this many routes without loops, the best first. Parallel rows make different routes.
     method, verify, progress, timeout
         As for every task: see `tpr.Result`.
 
     Returns
     -------
     Route
-        `length`, `path`, and the `distances` along it. All are None if there is no way.
+        `length`, `path`, and the `distances` along it, and the `rows` of the table that it takes. All are
+        None if there is no way. With `k`, `routes` has those four for each route.
 
     Raises
     ------
@@ -88,7 +133,10 @@ def route(
     problem = with_lengths(graph, method)
     origin = _end(graph, graph.source if source is None else source, "source")
     goal = _end(graph, graph.sink if target is None else target, "target")
-    graph = open_roads(problem := problem._replace(sources=np.array([origin])))
+    problem = problem._replace(sources=np.array([origin]))
+    if k is not None:
+        return _several(problem, goal, k, Options(method, verify, progress, timeout))
+    graph = open_roads(problem)
 
     with Session("route", graph, method, verify, progress, timeout, method != "auto") as session:
         is_near = method == "bidirectional" or (method, session.arch) == ("auto", "cpu")
@@ -108,7 +156,41 @@ def route(
             path=None if path is None else graph.names_of(path),
             distances=distances,
             **session.report(),
-        )
+        ).resting_on(_Found(problem.graph, path))
+
+
+def _several(problem: Problem, goal: int, k: Any, options: Options) -> Route:
+    from tpr.tasks.many.best_routes import best_routes
+
+    if not isinstance(k, numbers.Integral) or k < 1:
+        raise InputError(f"{Option('k')} must be a whole number from 1 up, not {k!r}")
+    if options.method != "auto":
+        raise InputError(f"{Option('k')} has one method: leave out {Option('method')}")
+
+    def shortest(rest: Problem) -> Any:
+        distances = _by_a_whole_search(rest, open_roads(rest), goal, session)[1]
+        return None if distances is None else distances[-1].item()
+
+    graph, ways = problem.graph, []
+    with Session("route", graph, *options, may_take_gpu=False) as session, session.run.on_cpu():
+        found = best_routes(problem, goal, int(k), session)
+        if options.verify:
+            with session.verifying():
+                from tpr.verify.routes import check_best_routes
+
+                check_best_routes(problem, goal, found, int(k), shortest)
+        if not found:
+            note_one_way(problem, np.array([goal]), session)
+        report = session.report_of_cpu("yen")
+    for arcs in found:
+        legs, path = graph.weights_of(arcs), graph.names_of(np.r_[problem.sources, graph.heads[arcs]])
+        if legs.dtype.kind == "i" and abs(exact_sum(legs)) > INT64_MAX:
+            raise too_long()
+        distances = as_typed(np.cumsum(np.r_[0, legs], dtype=np.result_type(legs, np.int64)), legs)
+        ways.append(Way(distances[-1].item(), path, distances, _rows_of(graph, arcs)))
+    best: dict[str, Any] = dict(zip(Way._fields[:3], ways[0] if ways else [None] * 3, strict=False))
+    ends = {"source": graph.name_of(problem.sources[0]), "target": graph.name_of(goal)}
+    return Route(**ends, **best, routes=ways, **report).resting_on(_Found(graph, None))
 
 
 def _end(graph: Graph, name: Any, role: str) -> int:

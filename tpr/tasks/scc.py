@@ -94,10 +94,8 @@ def strong_components(
     """
     graph = pose("scc", graph).graph
 
-    from tpr.kernels.scc.numbering import components
-
     with Session("scc", graph, method, verify, progress, timeout) as session:
-        labels = session.solve(_AUTO, components, arcs_of(graph))
+        labels = labels_of(arcs_of(graph), session)
         sizes = np.bincount(labels)
         if verify:
             with session.verifying():
@@ -107,6 +105,12 @@ def strong_components(
         largest = int(sizes.max(initial=0))
         result = Components(count=len(sizes), largest=largest, labels=labels, sizes=sizes, **session.report())
     return result.resting_on(_Found(graph, labels.copy()))
+
+
+def labels_of(arcs: Arcs, session: Session) -> Vector:
+    from tpr.kernels.scc.numbering import components
+
+    return session.solve(_AUTO, components, arcs)
 
 
 def _condense(graph: Graph, labels: Vector, count: int, session: Session) -> tuple[Vector, Vector]:

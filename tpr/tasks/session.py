@@ -99,6 +99,11 @@ class Session:
             self._race.begin((self.asked, (self._vertices + self._arcs).bit_length()), self.run)
         return entry(self.method(auto), *problem, self.run)
 
+    def adopt(self, report: Mapping[str, Any]) -> None:
+        """That of a share of this call's work, which was done elsewhere."""
+        self.run.count(**report["stats"], shares=1)
+        self._is_proved = report["verified"]
+
     def note(self, text: str) -> None:
         self._notes.append(Message(text))
 
@@ -143,6 +148,10 @@ class Session:
             "stats": stats,
             "notes": tuple(self._notes),
         }
+
+    def report_of_cpu(self, method: str) -> dict[str, Any]:
+        """For a task that runs there whatever the arch."""
+        return {**self.report(), "arch": "cpu", "method": method}
 
     def no_answer(
         self, kind: type[Error], cause: str, graph: Graph, vertices: Vector, lead: str = ""

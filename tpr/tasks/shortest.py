@@ -17,6 +17,7 @@ from tpr.core.rounding import with_rate_error
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.methods import Auto
 from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of, named
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from tpr.kernels.paths.graph import Tree
 
 _UNSIGNED = Auto.of("shortest-path", "buckets", "frontier")
+_OF_FLOWS = ("maxflow", "max-flows", "critical-links")
 _SIGNED = Auto.of("shortest-path", "serial", "frontier")
 
 
@@ -39,11 +41,22 @@ class ShortestPaths(LazyResult[Naming]):
     path: Vector | None  # names, from the nearest source to the target
     distance_sum: Any  # over the reached
 
+    @cached_property
+    def nearest(self) -> Vector:
+        """For each vertex, the position of the source that its path begins at; -1 if it is unreached."""
+        above = np.where(self.predecessors < 0, np.arange(len(self.reached)), self.predecessors)
+        for _ in range(len(above).bit_length()):
+            if np.array_equal(above, above := above[above]):
+                break
+        return np.where(self.reached, above, -1)
+
     def _columns(self) -> Columns:
+        has_several = isinstance(self.source, list)
         return {
             "vertex": self._found.names(),
             "distance": where(self.reached, self.distances),
             "predecessor": where(self.predecessors >= 0, self._found.names(self.predecessors)),
+            **({"nearest": where(self.reached, self._found.names(self.nearest))} if has_several else {}),
         }
 
     def _answer(self) -> dict[str, Any]:
@@ -70,7 +83,7 @@ def shortest_paths(
     graph : Graph
         Its weights are the lengths. They may be negative, and an infinite one is no arc.
     source : name, or list of names
-        With several, each distance is from the nearest.
+        With several, each distance is from the nearest, which the result's `nearest` names.
     target : name
         Also give the path to this vertex.
     limit : number
@@ -142,7 +155,7 @@ def note_one_way(problem: Problem, targets: Vector, session: Session) -> None:
     """For an answer of no flow or no route, where edges that run both ways would give one."""
     if has_untold_direction(problem.graph):
         is_open = (
-            problem.graph.weights_of() > 0 if session.task == "maxflow" else ~problem.graph.infinite_arcs()
+            problem.graph.weights_of() > 0 if session.task in _OF_FLOWS else ~problem.graph.infinite_arcs()
         )
         tails, heads = problem.graph.tails[is_open], problem.graph.heads[is_open]
         if (
@@ -213,16 +226,30 @@ def _leave_out_beyond(
     predecessors[~is_needed[:-1]] = -1
 
 
-def fewest_arcs(arcs: Arcs, sources: Vector, targets: Vector, session: Session) -> Vector | None:
-    """A path from any source to any target, whatever the weights."""
+def _unsigned_tree(arcs: Arcs, sources: Vector, session: Session) -> "Tree":
     from tpr.kernels.paths.graph import Start, shortest_tree
-    from tpr.kernels.paths.links import follow
 
     with (run := session.run).aside():
-        method = _UNSIGNED.on(run.backend.arch).load()
-        hops, predecessors, _ = shortest_tree(
-            method, replace(arcs, weights=None), Start.at(sources, np.int32), run
+        return shortest_tree(
+            _UNSIGNED.on(run.backend.arch).load(), arcs, Start.at(sources, arcs.value_type), run
         )
+
+
+def distances_from(arcs: Arcs, sources: Vector, session: Session) -> Vector:
+    """For lengths of zero or more."""
+    return _unsigned_tree(arcs, sources, session).distances
+
+
+def reached_from(arcs: Arcs, sources: Vector, session: Session) -> Vector:
+    is_reached: Vector = distances_from(replace(arcs, weights=None), sources, session) < INT64_MAX
+    return is_reached
+
+
+def fewest_arcs(arcs: Arcs, sources: Vector, targets: Vector, session: Session) -> Vector | None:
+    """A path from any source to any target, whatever the weights."""
+    from tpr.kernels.paths.links import follow
+
+    hops, predecessors, _ = _unsigned_tree(replace(arcs, weights=None), sources, session)
     nearest = int(targets[hops[targets].argmin()])
     return None if hops[nearest] == INT64_MAX else follow(predecessors, nearest)[::-1]
 

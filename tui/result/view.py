@@ -24,7 +24,7 @@ from tpr.tui.worker.tables import Table, tabbed
 _ROWS_AS_TEXT = _LISTED_AS_TEXT = 100
 _PICTURE, _NETWORK, _TEXT = "Picture", "Network", "Text"
 _MUTED = "$foreground 70%"  # $text-muted has no effect within a text
-_ONLY_AS_TEXT = ("path", "sink_side_size", "side_size", "shortfall")
+_ONLY_AS_TEXT = ("path", "best", "sink_side_size", "side_size", "shortfall")
 _PLAIN_NAMES = {"cut_size": "arcs in the cut", "size": "pairs", "distance_sum": "sum of distances"}
 _PLAIN_VALUES = {"min-cost-flow": "delivered", "min-cut": "weight"}
 

@@ -21,13 +21,15 @@ from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
 from tpr.tui.worker.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
-_FIELDS = (*_ROLES, "limit", "seeds", "smoothing")
+_FIELDS = (*_ROLES, "limit", "trips", "seeds", "smoothing")
 _SWITCHES = {
     "invert": "the darker tone",
     "spare": "extra supply may stay",
     "maximize": "the greatest total",
     "connected": "drop stray pieces",
+    "zones": "between the zones",
 }
+_BETWEEN_TERMINALS = ("maxflow", "max-flows", "critical-links")
 _SHORT = {"maximize": "most", "smoothing": "smooth", "connected": "tidy"}
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
@@ -117,7 +119,7 @@ class Settings(Vertical):
         options: dict[str, Any] = {role: (self.value(role),) if self.value(role) else () for role in _ROLES}
         options |= {name: parse(self.value(name)) for name in ("limit", "smoothing")}
         options |= {name: self.query_one(f"#{name}", Checkbox).value for name in _SWITCHES}
-        options["seeds"] = self._seeds(reading.input)
+        options |= {name: self._file(name, reading.input) for name in ("seeds", "trips")}
         given |= {name: value for name, value in options.items() if name in TASKS[given["task"]].options}
         return replace(reading, **given, verify=self.query_one("#verify", Checkbox).value)
 
@@ -132,9 +134,9 @@ class Settings(Vertical):
         seen = self.preview and self.preview.seen_by(self.value("task"))
         return seen.least_weight if isinstance(seen, Understood) else 0
 
-    def _seeds(self, source: str) -> str | None:
-        """A bare name may be that of a file beside the picture."""
-        typed = os.path.expanduser(self.value("seeds"))
+    def _file(self, name: str, source: str) -> str | None:
+        """A bare name may be that of a file beside the input."""
+        typed = os.path.expanduser(self.value(name))
         beside = os.path.join(os.path.dirname(source), typed)
         return beside if not os.path.exists(typed) and os.path.isfile(beside) else typed or None
 
@@ -160,7 +162,7 @@ class Settings(Vertical):
         smoothing = parse(self.value("smoothing") or "0")
         if self.preview.is_picture and (smoothing is None or not 0 <= smoothing <= MOST_SMOOTHING):
             found["smoothing"] = f"a number from 0 to {MOST_SMOOTHING}"
-        if task in ("maxflow", "min-cost-flow", "min-cut") and self._least_weight < 0:
+        if task in (*_BETWEEN_TERMINALS, "min-cost-flow", "min-cut", "cut-tree") and self._least_weight < 0:
             found["task"] = "a capacity is negative"
         if self.doubt:
             found["task"] = "the file is unclear: press 5"
@@ -171,7 +173,7 @@ class Settings(Vertical):
         chosen: set[int] = set()
         for role in (role for role in _ROLES if role in TASKS[task].options):
             if not self.value(role):
-                if task in ("maxflow", "route") or (task, role) == ("shortest-path", "source"):
+                if task in (*_BETWEEN_TERMINALS, "route") or (task, role) == ("shortest-path", "source"):
                     found[role] = (
                         f"needed, such as {self.preview.first if role == 'source' else self.preview.last}"
                     )
@@ -181,7 +183,7 @@ class Settings(Vertical):
                     found[role] = f"no vertex {unknown[0]!r}{graph.suggestion(unknown[0])}"
                 elif len(names) > 1 and role not in TASKS[task].several:
                     found[role] = "one vertex only"
-                elif task == "maxflow" and chosen & set(graph.positions(names).tolist()):
+                elif task in ("maxflow", "critical-links") and chosen & set(graph.positions(names).tolist()):
                     found[role] = "the same as the source"
                 else:
                     chosen |= set(graph.positions(names).tolist())
@@ -200,8 +202,9 @@ class Settings(Vertical):
             self._terminals_for = task
             source = (
                 preview.source
-                if task in ("maxflow", "min-cost-flow")
-                else (preview.source.partition(",")[0] or preview.first) * (task != "critical-path")
+                if task in (*_BETWEEN_TERMINALS, "min-cost-flow")
+                else (preview.source.partition(",")[0] or preview.first)
+                * (task not in ("critical-path", "distances"))
             )
             target = (preview.sink.partition(",")[0] or preview.last) * (task == "route")
             for role, value in zip((*_ROLES, "limit"), (source, preview.sink, target, ""), strict=True):
@@ -213,11 +216,12 @@ class Settings(Vertical):
             ),
             "arch": ("runs on cpu" if self.arch == "cpu" else "a GPU joins long jobs")
             * (self.value("arch") == "auto" and bool(self.missing_archs)),
-            "source": "optional" * (task in ("critical-path", "min-cost-flow")),
+            "source": "optional" * (task in ("critical-path", "min-cost-flow", "distances")),
             "sink": "optional" * (task == "min-cost-flow"),
             "target": "optional" * (task != "route"),
             "limit": "optional",
             "seeds": "optional file",
+            "trips": "optional file",
             "smoothing": f"{SMOOTHING} by default",
         }
         problems = self.problems()

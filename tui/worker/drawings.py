@@ -10,16 +10,17 @@ import numpy as np
 from tpr.core.arrays import Vector, read_only
 from tpr.core.files import printable
 from tpr.core.graph import Graph
+from tpr.core.lightest import lightest_arcs
 from tpr.core.tabulating import where
 from tpr.running.jobs import Outcome
 from tpr.running.wording import amount
 from tpr.tasks.sides import sides_of
-from tpr.tui.worker.arcs import lightest_arcs
 from tpr.tui.worker.protocol import Changes, Drawing, Link
 
 _MOST_VERTICES, _MOST_ARCS = 60, 400
 _NEARBY_CUT_ARCS, _NEARBY_VERTICES = 5, 22
 _TALLEST_SIDE = 12  # names that fit above each other in a terminal of 24 lines
+_BUSY = 0.75  # of the greatest figure
 _HAVE_CAPACITIES = ("maxflow", "min-cut", "min-cost-flow")
 
 
@@ -28,6 +29,7 @@ class _Answer(NamedTuple):
     marked: Vector  # arcs
     flows: Vector | None = None
     groups: Vector | None = None
+    figures: Vector | None = None  # for each row, in place of its weight
 
 
 def _route(graph: Graph, result: Any) -> _Answer:
@@ -67,6 +69,23 @@ def _shipments(graph: Graph, result: Any) -> _Answer:
     return _Answer("flow/capacity, and full arcs are marked", np.flatnonzero(is_full), result.flows)
 
 
+def _ranked(graph: Graph, legend: str, figures: Vector, is_marked: Vector) -> _Answer:
+    marked = np.flatnonzero(is_marked[graph.rows.of_arcs()[0]] if graph.rows else is_marked)
+    return _Answer(legend, marked, figures=figures)
+
+
+def _loads(graph: Graph, result: Any) -> _Answer:
+    is_busy = (result.edges > 0) & (result.edges >= _BUSY * result.edges.max())
+    return _ranked(graph, "each link's load, and the busiest are marked", result.edges.round(1), is_busy)
+
+
+def _losses(graph: Graph, result: Any) -> _Answer:
+    legend = "the loss if a link closes, and the greatest are marked"
+    return _ranked(
+        graph, legend, result.losses, (result.losses > 0) & (result.losses >= _BUSY * result.losses.max())
+    )
+
+
 _ANSWERS: dict[str, Callable[[Graph, Any], _Answer]] = {
     "maxflow": lambda _, result: _Answer(
         "flow/capacity, and the cut is marked", result.cut, result.flows, result.sink_side.astype(int)
@@ -76,6 +95,8 @@ _ANSWERS: dict[str, Callable[[Graph, Any], _Answer]] = {
     "route": _route,
     "shortest-path": _distances,
     "scc": _components,
+    "betweenness": _loads,
+    "critical-links": _losses,
 }
 
 
@@ -103,7 +124,7 @@ def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool
     ):
         edges[row, weight].append(arc)
     links = []
-    for (_, weight), (arc, *back) in edges.items():
+    for (row, weight), (arc, *back) in edges.items():
         label, flow = "∞" if weight is None else amount(weight) * (graph.weights is not None), 0
         if answer.flows is not None:
             flow = (answer.flows[arc] - answer.flows[back].sum()).item()
@@ -112,6 +133,8 @@ def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool
         tail, head = np.searchsorted(vertices, [graph.tails[arc], graph.heads[arc]]).tolist()
         rank = 2 if is_marked[[arc, *back]].any() else int(flow != 0)
         has_direction = not back or flow != 0
+        if answer.figures is not None:
+            label, rank = amount(answer.figures[row].item()), max(rank, int(answer.figures[row] > 0))
         links.append(
             Link(
                 tail,

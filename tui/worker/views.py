@@ -9,11 +9,11 @@ import numpy as np
 from tpr import Components, CriticalPath, MaxFlow, Route, ShortestPaths, Triangles
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
+from tpr.core.lightest import lightest_arcs
 from tpr.core.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
-from tpr.tui.worker import priced_views
-from tpr.tui.worker.arcs import lightest_arcs
+from tpr.tui.worker import many_views, priced_views
 from tpr.tui.worker.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
 _MOST_PATH_ARCS = 2_000_000
@@ -179,6 +179,11 @@ _TABLES: dict[str, Callable[[Graph, Any, Names, ProgressCallback], list[Table]]]
     "scc": _components,
     "shortest-path": _distances,
     "route": _route,
+    "distances": many_views.distances,
+    "betweenness": many_views.loads,
+    "max-flows": many_views.flows,
+    "cut-tree": many_views.flows,
+    "critical-links": many_views.links,
     "critical-path": _gantt,
 }
 

@@ -59,7 +59,7 @@ def _seed(
                 is_due = grid.excess[v] >= 0
                 grid.height[v] = ti.select(is_due, n, 0)
         if is_due:
-            visits.wake(tiles, frontier, v)
+            frontier.wake(tiles.tile_of(v))
     frontier.swap(0)
 
 
@@ -70,7 +70,7 @@ def _visit(
     for index in range(blocks * device.block):
         place, due = index // device.block, frontier.due()
         while place < due:
-            tile = frontier.queue[frontier.start_of(frontier.round[None]) + place]
+            tile = frontier.item(place)
             visit(grid, tiles, frontier, tile, index % device.block, sweeps)
             place += blocks
     if frontier.due() > 0:

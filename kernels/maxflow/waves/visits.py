@@ -25,15 +25,6 @@ def _inner_count(grid: Any) -> int:
 
 
 @ti.func
-def wake(tiles: Template, frontier: Template, v: int) -> None:
-    """Queue v's tile for the next round."""
-    tile, round = tiles.tile_of(v), frontier.round[None] + 1
-    if frontier.stamp[tile] < round:
-        if ti.atomic_max(frontier.stamp[tile], round) < round:
-            frontier.queue[frontier.start_of(round) + ti.atomic_add(frontier.next_length[None], 1)] = tile
-
-
-@ti.func
 def _place(plane: int, thread: int) -> int:
     return plane * device.block + thread
 
@@ -94,7 +85,7 @@ def relax(grid: Template, tiles: Template, frontier: Template, tile: int, thread
             w = v + grid.step[index]
             if (ti.u32(w) < ti.u32(grid.size())) & (not _is_among(index, inner)):
                 if grid.height[w] > height + 1 and grid.residual[grid.start_of(index ^ 1) + w] > 0:
-                    wake(tiles, frontier, w)
+                    frontier.wake(tiles.tile_of(w))
     ti.simt.block.sync()
 
 
@@ -143,7 +134,7 @@ def _push(
                 grid.residual[out + grid.to_mate[index]] += sent
                 grid.excess[w] += sent
                 left, exported = left - sent, exported + sent
-                wake(tiles, frontier, w)
+                frontier.wake(tiles.tile_of(w))
     return exported
 
 
@@ -187,4 +178,4 @@ def discharge(
     if held != found:
         grid.excess[v] += held - found
     if (held > 0) & (height < n):
-        wake(tiles, frontier, v)
+        frontier.wake(tiles.tile_of(v))

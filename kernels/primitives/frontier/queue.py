@@ -46,6 +46,19 @@ class Frontier(Workspace):
         return ti.select(within, self.length[None], 0)
 
     @ti.func
+    def item(self, place: int) -> int:
+        """Of this round."""
+        return self.queue[self.start_of(self.round[None]) + place]
+
+    @ti.func
+    def wake(self, item: int) -> None:
+        """Queue it for the next round, once, with no crew."""
+        round = self.round[None] + 1
+        if self.stamp[item] < round:
+            if ti.atomic_max(self.stamp[item], round) < round:
+                self.queue[self.start_of(round) + ti.atomic_add(self.next_length[None], 1)] = item
+
+    @ti.func
     def send_box(self, part: int, next_start: int) -> None:
         count = self.boxed[APART * part]
         place = next_start + ti.atomic_add(self.next_length[None], count)

@@ -65,7 +65,7 @@ class GpuLane(threading.Thread):
         with self._packing, contextlib.suppress(Exception):  # such as an argument that cannot be pickled
             self._parcel = self._call and Parcel((self._call, self._threads))
         if self._parcel is None:
-            return Fault()
+            return Fault(gpu_process.UNSENDABLE if self._call else "")
         if _COPIES * sum(self._parcel.sizes) > free_memory():
             return Fault("there is too little memory for the GPU's copy of the problem")
         self._parcel.send(child.connection)

@@ -12,7 +12,7 @@ from typing import Any
 
 from tpr.core import device
 from tpr.core.errors import OutOfMemoryError, RunError, VerificationError
-from tpr.core.gpu_process import Fault, Parcel, received
+from tpr.core.gpu_process import UNSENDABLE, Fault, Parcel, received
 from tpr.core.results import Progress
 from tpr.kernels import gpus
 from tpr.kernels.runtime import cuda
@@ -60,6 +60,9 @@ def _answer(unpack: Callable[[], Any], is_unwanted: threading.Event, connection:
 
     try:
         call, device.choice.threads = unpack()
+    except Exception:  # as with names of a class that the caller's script defines
+        return Fault(UNSENDABLE)
+    try:
         return Parcel(call(verify=True, progress=report, timeout=None))
     except VerificationError as error:
         return Fault(f"the GPU gave a wrong answer: {error}", True)
