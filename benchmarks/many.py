@@ -17,7 +17,7 @@ from benchmarks.tables import best_of, milliseconds, print_header, print_row
 
 Call = Callable[[], Any]
 _PAIRS, _SOURCES = 300, 1500
-_MOST_FOR_ALL_PAIRS, _MOST_FOR_A_TREE = 14_000, 8000  # vertices, beyond which a peer takes minutes
+_MOST_FOR_ALL_PAIRS = 8000  # vertices, beyond which a peer takes minutes
 
 
 class Network(NamedTuple):
@@ -115,7 +115,7 @@ def _max_flows(network: Network) -> tuple[Call, dict[str, Call]]:
 
 def _cut_tree(network: Network) -> tuple[Call, dict[str, Call]] | None:
     graph = network.capacities
-    if graph.n > _MOST_FOR_A_TREE:
+    if graph.n > _MOST_FOR_ALL_PAIRS:
         return None
     low, high = np.sort([graph.tails, graph.heads], axis=0).astype(np.int64)
     firsts = np.unique(low * graph.n + high, return_index=True)[1]

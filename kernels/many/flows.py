@@ -1,7 +1,8 @@
 """Many maximum flows in one network, on the CPU. Each thread has its own residuals, and undoes each flow.
 
 The method is that of `maxflow.two_ended`, for one source and one sink: where the cut lies near either, a flow
-costs only what its two searches see. A flow that takes too long is left to the caller.
+costs only what its two searches see. They take only rooms above a floor, which halves when they are stuck, so
+the paths are wide and few. A flow that takes too long is left to the caller.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from tpr.kernels.runtime.workspace import Workspace, acquire
 MOST = 2**62 - 1  # of a capacity, so that two share 64 bits
 HARD = -1  # in place of a value
 _APART = 32  # entries between two workers' parts, which also take what is written beyond an end
+_USUAL_JOBS = 1024
 _NONE = np.empty(0, np.int32)
 
 
@@ -30,6 +32,7 @@ class Pipes(Workspace):
         self.offset = self.per_vertex(np.int32)
         self.head, self.mate = self.per_arc(np.int32), self.per_arc(np.int32)
         self.room = self.per_arc(self.value_type, times=2)
+        self.first_floor = self.scalar(np.int64)
 
 
 class Scratch(Workspace):
@@ -91,7 +94,14 @@ def _undo(pipes: Template, work: Template, own: Template, n: int, changes: int) 
 
 @ti.func
 def _grow(
-    pipes: Template, work: Template, own: Template, side: int, begin: int, end: int, steps: Template
+    pipes: Template,
+    work: Template,
+    own: Template,
+    floor: Value,
+    side: int,
+    begin: int,
+    end: int,
+    steps: Template,
 ) -> Value:
     """One more level, unless the sides meet. Returns where they do or -1, the new end, and the new arcs."""
     meeting, grown, volume, rooms = -1, end, 0, own[1] + (side >> 1 & 1)
@@ -101,7 +111,7 @@ def _grow(
         steps += pipes.offset[v + 1] - pipes.offset[v] + 1
         for slot in range(pipes.offset[v], pipes.offset[v + 1]):  # with no branch to guess
             w = pipes.head[slot]
-            theirs, is_open = work.level[own[0] + w], work.room[rooms + 2 * slot] > 0
+            theirs, is_open = work.level[own[0] + w], work.room[rooms + 2 * slot] > floor
             is_new = is_open & (theirs == 0)
             work.level[own[0] + w], work.seen[_at(own, side, grown)] = ti.select(is_new, level, theirs), w
             grown, meets = grown + ti.select(is_new, 1, 0), meets | is_open & (theirs * side < 0)
@@ -115,14 +125,19 @@ def _grow(
 
 
 @ti.func
-def _trace(pipes: Template, work: Template, own: Template, side: int, start: int, steps: Template) -> Value:
+def _trace(
+    pipes: Template, work: Template, own: Template, floor: Value, side: int, start: int, steps: Template
+) -> Value:
     """A path down the levels to the terminal. Returns its length, and its room: 0 at a dead end."""
     v, length, inward = start, 0, ~side >> 1 & 1
     while (work.level[own[0] + start] != 0) & (work.level[own[0] + v] != side):
         slot, last, lower = work.current[own[0] + v], pipes.offset[v + 1], work.level[own[0] + v] - side
         steps -= slot
         while slot < last:
-            if work.level[own[0] + pipes.head[slot]] == lower and work.room[own[1] + 2 * slot + inward] > 0:
+            if (
+                work.level[own[0] + pipes.head[slot]] == lower
+                and work.room[own[1] + 2 * slot + inward] > floor
+            ):
                 break
             slot += 1
         work.current[own[0] + v], steps = slot, steps + slot + 1
@@ -144,6 +159,7 @@ def _block(
     pipes: Template,
     work: Template,
     own: Template,
+    floor: Value,
     side: int,
     v: int,
     left: Template,
@@ -154,15 +170,26 @@ def _block(
     slot = pipes.offset[v]
     while (slot < pipes.offset[v + 1]) & (work.level[own[0] + v] != 0) & (left > 0):
         w, entry, amount = pipes.head[slot], 2 * slot + (side >> 1 & 1), ti.i64(0)
-        if work.level[own[0] + w] * side < 0 and work.room[own[1] + entry] > 0:
-            near, near_room = _trace(pipes, work, own, side, v, steps)
-            far, far_room = _trace(pipes, work, own, -side, w, steps)
+        if work.level[own[0] + w] * side < 0 and work.room[own[1] + entry] > floor:
+            near, near_room = _trace(pipes, work, own, floor, side, v, steps)
+            far, far_room = _trace(pipes, work, own, floor, -side, w, steps)
             amount = ti.min(near_room, far_room, work.room[own[1] + entry], left)
             for i in range(ti.select(amount > 0, near + far + 1, 0)):
                 on_path = ti.select(i < near, _at(own, side, i), _at(own, -side, i - near))
                 _send(pipes, work, own, ti.select(i < near + far, work.path[on_path], entry), amount, changes)
             left -= amount
         slot, steps = slot + ti.select(amount > 0, 0, 1), steps + 1
+
+
+@ti.func
+def _widest_way_out(pipes: Template, work: Template, own: Template, side: int, size: int) -> Value:
+    widest = ti.cast(0, work.value_type)
+    for i in range(size):
+        v = work.seen[_at(own, side, i)]
+        for slot in range(pipes.offset[v], pipes.offset[v + 1]):
+            if work.level[own[0] + pipes.head[slot]] * side <= 0:
+                widest = ti.max(widest, work.room[own[1] + 2 * slot + (side >> 1 & 1)])
+    return widest
 
 
 @ti.func
@@ -180,7 +207,11 @@ def _flow(
 
     That is 0 if the flow has stopped at its limit, or for lack of patience.
     """
-    found, stop = 0, steps + patience
+    found, stop, floor = (
+        0,
+        steps + patience,
+        ti.cast(ti.min(left >> 1, pipes.first_floor[None]), work.value_type),
+    )
     while (found == 0) & (left > 0) & (steps < stop):
         side, meeting, begin, end, other_begin, other_end = 1, -1, 0, 1, 0, 1
         volume, other_volume = (
@@ -194,11 +225,12 @@ def _flow(
                 side, volume, other_volume = -side, other_volume, volume
                 begin, end, other_begin, other_end = other_begin, other_end, begin, end
             if volume == 0:
-                found = side * end
+                widest = _widest_way_out(pipes, work, own, side, ti.select(floor > 0, end, 0))
+                found, meeting, floor = ti.select(widest > 0, 0, side * end), 0, widest >> 1
             else:
-                meeting, grown, volume = _grow(pipes, work, own, side, begin, end, steps)
+                meeting, grown, volume = _grow(pipes, work, own, floor, side, begin, end, steps)
                 for i in range(ti.select(meeting < 0, end, meeting), end):
-                    _block(pipes, work, own, side, work.seen[_at(own, side, i)], left, steps, changes)
+                    _block(pipes, work, own, floor, side, work.seen[_at(own, side, i)], left, steps, changes)
                 begin, end = end, grown
         for i in range(end):
             work.level[own[0] + work.seen[_at(own, side, i)]] = 0
@@ -270,7 +302,7 @@ class Network:
                 np.int32 if capacities.max(initial=0) < 2**30 else np.int64
             )
         size = 2 * self._slots + 2 * _APART
-        self.workers = workers_for(run.threads, max(size, self.n), 8 * size + 20 * self.n, run)
+        self.workers = workers_for(_USUAL_JOBS, max(size, self.n), 8 * size + 20 * self.n, run)
         self._work = acquire(
             Scratch, self.workers * (self.n + _APART), self.workers * size // 2, self._pipes.value_type
         )
@@ -299,6 +331,7 @@ class Network:
         rooms[entries ^ 1] += self.rooms[:, 1]
         rooms.reshape(-1, 2)[slots[count:]] = rooms.reshape(-1, 2)[slots[:count], ::-1]
         pipes = acquire(Pipes, self.n, 2 * count, value_type)
+        pipes.write(first_floor=int(rooms.max(initial=0)) // 2)
         pipes.offset.upload(rows.offset.download(self.n + 1))
         for field, values in (
             (pipes.head, rows.head.download(2 * count)),

@@ -260,7 +260,7 @@ def carry(arcs: Arcs, sources: Sources, trips: Trips | None, run: Run) -> Loads:
 
 
 def _on_cpu(roads: Roads, arcs: Arcs, sources: Sources, trips: Trips | None, run: Run) -> Loads:
-    order, n, none = in_batches(roads, arcs.n, *sources), arcs.n, np.empty(0, np.int32)
+    order, n, none = in_batches(roads, arcs.n, arcs.m, *sources), arcs.n, np.empty(0, np.int32)
     lanes, workers = lanes_for(arcs, len(order), run, 24 + arcs.m // max(2 * n, 1))
     workers = min(workers, (2**31 - 1) // max(arcs.m + n, 1))
     (counts := acquire(Counts, workers * n)).write(routed=0.0)

@@ -163,6 +163,7 @@ def _set_trips(
     waves: Template,
     items: int,
     usual: Double,
+    listed: int,
     starts: Input,
     homes: Input,
     origins: Input,
@@ -172,7 +173,7 @@ def _set_trips(
     """The listed trips are distinct."""
     for place in range(items * WIDTH):
         waves.trips[place] = usual
-    for trip in range(amounts.shape[0]):
+    for trip in range(listed):
         waves.trips[_place_of(batches, origins[trip], destinations[trip])] = amounts[trip]
     for source in range(starts.shape[0]):
         waves.trips[_place_of(batches, source, starts[source])] = 0.0
@@ -263,7 +264,7 @@ def carry(roads: Roads, arcs: Arcs, sources: Sources, trips: Trips | None, run: 
             origins = np.repeat(np.arange(len(own.starts), dtype=np.int32), np.diff(offset))
             listed = origins, *(each[offset[0] : offset[-1]] for each in trips[1:])
         searches.search(own.starts)
-        _set_trips(roads, batches, waves, items, float(trips is None), *own, *listed)
+        _set_trips(roads, batches, waves, items, float(trips is None), len(listed[0]), *own, *listed)
         for sign, ahead, behind in ((1, roads, back), (-1, back, roads)):
             _start_wave(behind, batches, waves, frontier, items, sign)
             searches.check()

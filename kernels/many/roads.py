@@ -9,7 +9,7 @@ from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, check_rows, group
 from tpr.kernels.primitives.vectors import WIDTH
 from tpr.kernels.runtime.allowance import free_memory
-from tpr.kernels.runtime.language import Array, Input, Template, Value, Vector, ti
+from tpr.kernels.runtime.language import Array, Input, Long, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import MOST_ENTRIES, acquire
@@ -109,6 +109,8 @@ def roads_of(arcs: Arcs, run: Run, role: str = "") -> Roads:
 
 def workers_for(questions: int, entries: int, size: int, run: Run) -> int:
     """As many as have questions, and room for `size` bytes each. Each has `entries` in the longest field."""
+    if run.size is not None:  # by which a small run wakes no thread
+        run.size = max(run.size, entries * questions // WIDTH)
     most = min(run.threads, questions, MOST_ENTRIES * 8 // 9 // max(entries, 1))
     if entries > MOST_ENTRIES * 8 // 9:
         raise MemoryError(f"{entries:,} entries are more than a field can index")
@@ -117,10 +119,17 @@ def workers_for(questions: int, entries: int, size: int, run: Run) -> int:
 
 @cpu_kernel
 def _gather(
-    roads: Template, starts: Input, homes: Input, waiting: Array, seen: Array, queue: Array, order: Array
+    roads: Template,
+    budget: Long,
+    starts: Input,
+    homes: Input,
+    waiting: Array,
+    seen: Array,
+    queue: Array,
+    order: Array,
 ) -> None:
     """`waiting` has 1 more than each start's place at its home, until it has its turn."""
-    first, placed = 0, 0
+    first, placed, left = 0, 0, budget
     while first < starts.shape[0]:
         done, length, stop = 0, ti.select(waiting[homes[first]] > 0, 2, 0), (placed | WIDTH - 1) + 1
         queue[0], queue[1] = homes[first], starts[first]
@@ -131,18 +140,20 @@ def _gather(
             if waiting[v] > 0:
                 order[placed], placed, waiting[v] = waiting[v] - 1, placed + 1, 0
             begin, end = roads.row(v)
-            for slot in range(begin, end):
+            left -= end - begin
+            for slot in range(begin, ti.select(left > 0, end, begin)):
                 w = roads.head[slot]
                 if seen[w] != first:
                     seen[w], queue[length], length = first, w, length + 1
 
 
-def in_batches(roads: Roads, n: int, starts: Vector, homes: Vector) -> Vector:
+def in_batches(roads: Roads, n: int, m: int, starts: Vector, homes: Vector) -> Vector:
     """An order of these distinct starts, in which each WIDTH lie close together.
 
     No arc leads to a zone's start, so a search counts it as found at its home.
     """
     waiting, order = np.zeros(n, np.int32), np.empty(len(starts), np.int32)
     waiting[homes] = np.arange(1, len(starts) + 1)
-    _gather(roads, starts, homes, waiting, np.zeros(n, np.int32), np.empty(n + 2, np.int32), order)
+    budget = m * (8 + len(starts) // WIDTH**2)  # of arcs; the rest stay in their order
+    _gather(roads, budget, starts, homes, waiting, np.zeros(n, np.int32), np.empty(n + 2, np.int32), order)
     return order

@@ -3,6 +3,9 @@
 A scan of a vertex offers all its lanes to each neighbour at once. It is due when the search comes to the
 least of its lanes that have changed. Sources that lie close together come to a vertex at nearly one time, so
 it is scanned about twice for all of them. Those due before a bar wait in a queue, and the others in a list.
+
+A vertex that was scanned before is due earlier, by `haste`, so that a correction catches up with the front.
+If every correction went at once, sources that lie far apart would cross each other's ground again and again.
 """
 
 from collections.abc import Callable
@@ -20,7 +23,7 @@ from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import Workspace, acquire
 
 _SCANNED, _NEAR, _FAR = 1, 2, 4
-_STEP = 2  # of the bar, in usual lengths
+_STEP, _HASTE = 2, 32  # in usual lengths
 _FEW = 16  # a step that frees less than this share of the list doubles
 
 
@@ -31,7 +34,7 @@ class Lanes(Workspace):
         self.distance = self.per_vertex(self.value_type, times=WIDTH)
         self.due, self.state = self.per_vertex(self.value_type, np.int32)
         self.near, self.far, self.scanned = (self.per_vertex(np.int32) for _ in range(3))
-        self.step = self.scalar(self.value_type)
+        self.step, self.haste = self.scalars(2, self.value_type)
         self.ticket, self.too_long = self.scalars(2)
         self.scans = self.scalar(np.int64)
 
@@ -46,8 +49,12 @@ def lanes_for(arcs: Arcs, sources: int, run: Run, more_bytes: int = 0) -> tuple[
     if arcs.m:
         sample = np.sort(arcs.weight_array[SCATTERED % len(arcs.weight_array)])
     usual = sample[: -(len(sample) // 10) or None].mean() or sample.mean() or 1  # without the huge ones
-    step = min(_STEP * usual, infinity_of(arcs.value_type) // 4 if sample.dtype.kind == "i" else np.inf)
-    lanes.write(step=step if arcs.value_type.kind == "f" else int(step) + 1, ticket=0, too_long=0, scans=0)
+    step, haste = (
+        min(each * usual, min(infinity_of(arcs.value_type), 1e308) / 4) for each in (_STEP, _HASTE)
+    )
+    if arcs.value_type.kind == "i":
+        step, haste = int(step) + 1, int(haste)
+    lanes.write(step=step, haste=haste, ticket=0, too_long=0, scans=0)
     return lanes, workers
 
 
@@ -68,6 +75,15 @@ def forget(roads: Template, lanes: Template, here: int) -> None:
     for i in range(WIDTH):
         vectorised()
         lanes.distance[here * WIDTH + i] = roads.infinity()
+
+
+@ti.func
+def _least(roads: Template, distances: Template) -> Value:
+    bits = roads.in_bits(roads.infinity())
+    for i in range(WIDTH):
+        vectorised()
+        bits = ti.min(bits, roads.in_bits(distances[i]))
+    return ti.bit_cast(bits, roads.value_type)
 
 
 @ti.func
@@ -97,7 +113,7 @@ def search(
         v = starts[first + i]
         lanes.distance[(own + v) * WIDTH + i], lanes.near[own + i], lanes.state[own + v] = 0, v, _NEAR
     step, limit, beyond = lanes.step[None], roads.limit[None], roads.beyond[None]
-    bar, front = step, 0
+    bar, front, haste = step, 0, lanes.haste[None]
     while queued > 0:
         v = lanes.near[own + front]
         front, queued, state = ti.select(front + 1 < n, front + 1, 0), queued - 1, lanes.state[own + v]
@@ -112,21 +128,26 @@ def search(
         begin, end = roads.row(v)
         work, scans = work + 4 * (end - begin + 1), scans + 1
         for slot in range(begin, end):
-            there, length, bits = own + roads.head[slot], roads.length[slot], roads.in_bits(roads.infinity())
+            there, length, improves = own + roads.head[slot], roads.length[slot], False
+            changed = bundle(lanes.value_type)
             for i in range(WIDTH):
                 vectorised()
                 known, offer = lanes.distance[there * WIDTH + i], mine[i] + length
                 offer = ti.select(offer > limit, most[i], offer)
                 lanes.distance[there * WIDTH + i] = ti.select(offer < known, offer, known)
-                bits = ti.min(bits, roads.in_bits(ti.select(offer < known, offer, roads.infinity())))
-            least = ti.bit_cast(bits, lanes.value_type)
-            if least < lanes.due[there]:
-                lanes.due[there], theirs = least, lanes.state[there]
+                changed[i], improves = (
+                    ti.select(offer < known, offer, roads.infinity()),
+                    improves | (offer < known),
+                )
+            if improves:
+                theirs = lanes.state[there]
+                least = _least(roads, changed) - ti.select(theirs & _SCANNED, haste, 0)
+                lanes.due[there] = ti.min(lanes.due[there], least)
                 if least <= bar:
                     if theirs & _NEAR == 0:
                         lanes.near[own + front + queued - ti.select(front + queued < n, 0, n)] = there - own
                         lanes.state[there], queued = theirs | _NEAR, queued + 1
-                elif theirs & _FAR == 0:
+                elif theirs & (_FAR | _NEAR) == 0:
                     lanes.far[own + listed], lanes.state[there], listed = (
                         there - own,
                         theirs | _FAR,

@@ -76,7 +76,7 @@ def fill(arcs: Arcs, sources: Sources, targets: Vector, limit: Any, divisor: flo
 def _on_cpu(
     roads: Roads, arcs: Arcs, sources: Sources, targets: Vector, divisor: float, table: Vector, run: Run
 ) -> None:
-    rows = in_batches(roads, arcs.n, *sources)
+    rows = in_batches(roads, arcs.n, arcs.m, *sources)
     (lanes, workers), arrays = (
         lanes_for(arcs, len(rows), run),
         (sources.starts[rows], rows, targets, table.ravel()),

@@ -91,10 +91,12 @@ def _load(
 
 
 @gpu_kernel
-def _scatter(grid: Template, source: int, sink: int, tails: Input, heads: Input, capacities: Input) -> None:
+def _scatter(
+    grid: Template, source: int, sink: int, m: int, tails: Input, heads: Input, capacities: Input
+) -> None:
     """As `_load`."""
     grid.invalid[None] = 0
-    for arc in range(tails.shape[0]):
+    for arc in range(m):
         tail, head, capacity = tails[arc], heads[arc], weight_of(capacities, arc)
         if (tail != source) & (tail != sink) & (head != source) & (head != sink) & (tail != head):
             slot = grid.slot_of(arc, tail, head)
@@ -140,7 +142,7 @@ def _fill(grid: Grid, arcs: Arcs, source: int, sink: int) -> bool:
     if device.is_cpu:
         _load(grid, source, sink, parts_for(arcs.m), blocks_of(arcs), *arcs.columns)
     else:
-        _scatter(grid, source, sink, *arcs.columns)
+        _scatter(grid, source, sink, arcs.m, *arcs.columns)
     grid.unit = grid.excess_unit = 1
     return not grid.read().invalid
 
