@@ -17,7 +17,6 @@ from tpr.core.rounding import with_rate_error
 from tpr.core.scale import Scale
 from tpr.core.tabulating import Columns, Naming, where
 from tpr.kernels.primitives.arcs import Arcs
-from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.methods import Auto
 from tpr.tasks.racing.race import raced
 from tpr.tasks.session import Session, arcs_of, named
@@ -36,27 +35,22 @@ class ShortestPaths(LazyResult[Naming]):
     distances: Vector  # int64 or float64; 2^63 - 1 or infinity where unreached
     reached: Vector
     predecessors: Vector  # positions; -1 for a source and the unreached
+    nearest: Vector | None  # of several sources, the position of each vertex's; -1 for the unreached
     target: Any
     length: Any  # to the target; None without one, or if it is unreached
     path: Vector | None  # names, from the nearest source to the target
     distance_sum: Any  # over the reached
 
-    @cached_property
-    def nearest(self) -> Vector:
-        """For each vertex, the position of the source that its path begins at; -1 if it is unreached."""
-        above = np.where(self.predecessors < 0, np.arange(len(self.reached)), self.predecessors)
-        for _ in range(len(above).bit_length()):
-            if np.array_equal(above, above := above[above]):
-                break
-        return np.where(self.reached, above, -1)
-
     def _columns(self) -> Columns:
-        has_several = isinstance(self.source, list)
         return {
             "vertex": self._found.names(),
             "distance": where(self.reached, self.distances),
             "predecessor": where(self.predecessors >= 0, self._found.names(self.predecessors)),
-            **({"nearest": where(self.reached, self._found.names(self.nearest))} if has_several else {}),
+            **(
+                {"nearest": where(self.reached, self._found.names(self.nearest))}
+                if self.nearest is not None
+                else {}
+            ),
         }
 
     def _answer(self) -> dict[str, Any]:
@@ -124,12 +118,21 @@ def shortest_paths(
             distances=distances,
             reached=reached,
             predecessors=predecessors,
+            nearest=_roots(predecessors, reached) if len(origins) > 1 else None,
             target=None if goal is None else graph.name_of(goal),
             length=None if path is None else distances[goal].item(),
             path=None if path is None else graph.names_of(path),
             distance_sum=exact_sum(distances if reached.all() else distances[reached]),
             **session.report(),
         ).resting_on(Naming.of(graph))
+
+
+def _roots(predecessors: Vector, reached: Vector) -> Vector:
+    above = np.where(predecessors < 0, np.arange(len(reached), dtype=np.int32), predecessors)
+    for _ in range(len(above).bit_length()):
+        if np.array_equal(above, above := above[above]):
+            break
+    return np.where(reached, above, -1)
 
 
 def with_lengths(graph: Graph, method: str) -> Problem:
