@@ -94,6 +94,9 @@ def main() -> None:
     ramps = {"ramp A": (3, 1), "ramp B": (3, 0)}
     flows(run(recipes, "roads")["traffic"], {"stadium": (0, 0.5), **streets, **ramps}, "roads")
 
+    run(recipes, "## Which roads")
+    save("losses")
+
     out = run(recipes, "## An evacuation")["out"]
     plt.figure(figsize=(6, 2.2)).gca().set(xlabel="minutes", ylabel="people out", xticks=list(out))
     plt.bar(list(out), list(out.values()), color=BLUE)
