@@ -213,3 +213,9 @@ def test_the_verifiers_find_a_wrong_flow(task, monkeypatch):
     monkeypatch.setattr(flows.Network, "solve", lambda *given: np.maximum(solve(*given) - 1, 0))
     with pytest.raises(tpr.VerificationError):
         task(tpr.generate("road", width=3, height=3).undirected(), verify=True)
+
+
+def test_a_huge_flow_stays_exact_beside_none_and_no_limit(monkeypatch):
+    monkeypatch.setattr(tuning, "pair_scans", 0)
+    graph = tpr.Graph.from_edges([2, 3, 3], [0, 0, 0], [math.inf, 1, 2**55 + 1])
+    assert tpr.max_flows(graph, [(0, 1), (2, 0), (3, 0)]).values.tolist() == [0, math.inf, 2**55 + 2]

@@ -286,3 +286,13 @@ def test_progress_can_stop_it(task):
 
     with pytest.raises(KeyboardInterrupt):
         task(tpr.generate("road", width=60, height=60), progress=stop)
+
+
+def test_no_way_goes_on_from_a_zone_that_is_a_source():
+    zones = np.array([True, True, False])
+    roads = tpr.Graph.from_edges([0, 1], [1, 2], [-3, 1]).with_columns(zones=zones)
+    with pytest.raises(tpr.InputError, match="zone 1 is one of several sources"):
+        tpr.shortest_paths(roads, [0, 1])
+    loop = tpr.Graph.from_edges([0, 2, 2], [2, 0, 1], [1, -5, -1]).with_columns(zones=zones)
+    assert tpr.shortest_paths(loop, 0, verify=True).distances.tolist() == [0, 0, 1]
+    assert tpr.distances(loop, 0).matrix.tolist() == [[0, 0, 1]]

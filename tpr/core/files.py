@@ -85,6 +85,8 @@ def replacing(path: Any) -> Iterator[IO[bytes]]:
             if target.exists():
                 shutil.copymode(target, draft)
             os.replace(draft, target)
+    except RunError:  # a time limit is an OSError too
+        raise
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
@@ -102,6 +104,8 @@ def replacing_folder(path: Any) -> Iterator[Path]:
         if target.exists():
             os.rename(target, old)
         os.rename(draft, target)
+    except RunError:  # a time limit is an OSError too
+        raise
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
     finally:

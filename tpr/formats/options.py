@@ -12,6 +12,7 @@ WEIGHING_TASKS = ("maxflow", "shortest-path", "critical-path")
 COUNTING_TASKS = ("triangles", "scc", "matching")
 
 PAIRING_TASKS = ("assignment", "matching")
+JOURNEYS = ("trips", "pairs")  # in place of a task: what is read lists them, and is no network
 PREFIX = "vertex."  # of a vertex's attribute, in `ignore`, in `read_as` and among a graph's other columns
 SCHEDULE_OPTIONS = ("activity", "predecessors", "successors", "lag", "link_type")
 COLUMN_OPTIONS = ("ends", "weight", "cost", "lower", "ignore", *SCHEDULE_OPTIONS)
@@ -66,7 +67,7 @@ class Options:
 
     def refuse(self, origin: Origin, unusable: Collection[str], what: str) -> None:
         harmless = {"undirected", "member", "task", "supplies", "weight" * self.unweighted}
-        harmless.add("decimal" * (self.decimal == "."))
+        harmless |= {"decimal" * (self.decimal == "."), "names" * (self.task in JOURNEYS)}
         for name in self.given(set(unusable) - harmless):
             raise origin.error(f"{as_given(name, getattr(self, name))} does not apply to {what}")
 

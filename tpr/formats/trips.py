@@ -11,6 +11,7 @@ import numpy as np
 from tpr.core.arrays import Vector, as_numbers, as_objects, nonzero_entries
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
+from tpr.core.messages import Message
 from tpr.formats.dispatch import read_frame, read_source
 from tpr.formats.options import Options
 from tpr.formats.source import Source
@@ -21,19 +22,28 @@ def _is_table(given: Any) -> bool:
     return is_columns or any(hasattr(given, each) for each in ("iloc", "column_names", "to_series"))
 
 
-def _as_graph(given: Any, format: str | None, **options: Any) -> Graph | None:
+def _as_graph(network: Graph, given: Any, what: str) -> Graph | None:
     """If it is a file or a table."""
-    options["undirected"] = False
     if isinstance(given, Graph):
         return given
-    if _is_table(given):
-        return read_frame(given, format, **options)
-    if not isinstance(given, (str, os.PathLike)):
-        return None
-    with contextlib.closing(Source.open(given)) as source:
-        if any(re.match(rb"(?i)\s*Origin\s+\d+\s*$", line) for line in source.head[:200]):
-            return _from_tntp(source)
-        return read_source(source, format, Options(**options))
+    try:
+        if _is_table(given):
+            return read_frame(given, task=what, undirected=False)
+        if not isinstance(given, (str, os.PathLike)):
+            return None
+        with contextlib.closing(Source.open(given)) as source:
+            if re.search(rb"(?im)^\s*Origin\s+\d+\s*$", source.magic.replace(b"\0", b"")):
+                listed = _from_tntp(source)
+                return listed.without_arcs((listed.tails == listed.heads) | (listed.weights == 0))
+            has_words = network.n > 0 and isinstance(network.name_of(0), str)  # so 01 is not 1
+            return read_source(source, None, Options(task=what, undirected=False, names=has_words))
+    except InputError as error:
+        if not error.message.options:
+            raise
+        # The options of reading are the network's, so no advice on them could be followed.
+        cause = re.sub(r"[;:] [^;:]*$", "", error.message.spelled(lambda _: "\0").partition("\0")[0])
+        columns = "origin, destination and trips" if what == "trips" else "source and sink"
+        raise InputError(f"{cause}; give the {what} as a table with the columns {columns}") from None
 
 
 def _from_tntp(source: Source) -> Graph:
@@ -58,7 +68,7 @@ def _ends_in(graph: Graph, listed: Graph, what: str) -> tuple[Vector, Vector]:
     is_used = np.zeros(listed.n, bool)
     is_used[listed.tails] = is_used[listed.heads] = True
     places = np.zeros(listed.n, np.int64)
-    places[is_used] = graph.positions(listed.names[is_used], f"vertex in the {what}:")
+    places[is_used] = graph.positions(listed.names[is_used].tolist(), f"vertex in the {what}:")
     return places[listed.tails], places[listed.heads]
 
 
@@ -78,24 +88,33 @@ def _listed(graph: Graph, rows: Any, width: int, what: str) -> list[Any]:
     return [*(graph.positions(each.tolist(), f"vertex in the {what}:") for each in ends), *columns[2:]]
 
 
-def pairs_among(graph: Graph, given: Any) -> tuple[Vector, Vector]:
-    """Positions, in the given order."""
-    if (listed := _as_graph(given, "edges", weight="none", task="scc")) is not None:
-        return _ends_in(graph, listed, "pairs")
+def pairs_among(graph: Graph, given: Any) -> tuple[Vector, Vector, tuple[str, ...]]:
+    """Positions, in the given order; and the notes on how they were read."""
+    if (listed := _as_graph(graph, given, "pairs")) is not None:
+        return *_ends_in(graph, listed, "pairs"), _notes_of(listed, "pairs")
     sources, sinks = _listed(graph, given, 2, "pairs")
-    return sources, sinks
+    return sources, sinks, ()
 
 
-def trips_among(graph: Graph, given: Any) -> tuple[Vector, Vector, Vector]:
-    """The positions of the origins and of the destinations, and the amounts."""
+def _notes_of(listed: Graph | None, what: str) -> tuple[str, ...]:
+    notes = () if listed is None else map(Message, listed.notes)
+    return tuple(f"the {what}: {each}" for each in notes if not each.options)
+
+
+def trips_among(graph: Graph, given: Any) -> tuple[Vector, Vector, Vector, tuple[str, ...]]:
+    """The positions of the origins and of the destinations, the amounts, and the notes."""
     trips: tuple[Any, ...]
     if hasattr(given, "iloc") and given.ndim == 1:
         given = given.to_dict()
-    if (listed := _as_graph(given, None, task="maxflow")) is not None:
-        trips = (
-            *_ends_in(graph, listed, "trips"),
-            np.where(listed.infinite_arcs(), np.inf, listed.weights_of()),
-        )
+    if isinstance(given, (str, os.PathLike)) and os.fspath(given).lower().endswith(".npy"):
+        with contextlib.closing(Source.open(given)) as source, source.unpacking():
+            given = np.load(source.seekable())
+    if (listed := _as_graph(graph, given, "trips")) is not None:
+        if listed.labels is None and listed.read_as.get("ends") == ["row", "column"]:
+            ends = tuple(_places(graph, (listed.n, listed.n))[np.array([listed.tails, listed.heads])])
+        else:
+            ends = _ends_in(graph, listed, "trips")
+        trips = *ends, np.where(listed.infinite_arcs(), np.inf, listed.weights_of())
     elif isinstance(given, Mapping):
         trips = *_listed(graph, given, 2, "trips"), list(given.values())
     elif hasattr(given, "tocoo") or hasattr(given, "__array__"):
@@ -112,17 +131,22 @@ def trips_among(graph: Graph, given: Any) -> tuple[Vector, Vector, Vector]:
     if not (is_sound := (amounts >= 0) & (amounts < np.inf)).all():
         origin, destination = (graph.name_of(each[is_sound.argmin()]) for each in trips[:2])
         raise InputError(f"the trips from {origin!r} to {destination!r} must be a number from 0 up")
-    return trips[0], trips[1], amounts
+    return trips[0], trips[1], amounts, _notes_of(listed, "trips")
 
 
-def _from_matrix(graph: Graph, given: Any) -> tuple[Vector, Vector, Vector]:
-    """By position: among all vertices, or among the zones."""
-    matrix: Any = given.tocoo() if hasattr(given, "tocoo") else as_numbers(given, "the trips", masked=0)
+def _places(graph: Graph, shape: tuple[int, ...]) -> Vector:
+    """A matrix without names goes by position: among all vertices, or among the zones."""
     zones = np.flatnonzero(graph.zones) if graph.zones is not None else np.arange(graph.n)
-    places = zones if matrix.shape == (len(zones),) * 2 else np.arange(graph.n)
-    if matrix.shape != (len(places),) * 2:
+    places = zones if shape == (len(zones),) * 2 else np.arange(graph.n)
+    if shape != (len(places),) * 2:
         raise InputError(
             f"a matrix of trips needs a row and a column for each of the {graph.n:,} vertices, or each zone"
         )
+    return places
+
+
+def _from_matrix(graph: Graph, given: Any) -> tuple[Vector, Vector, Vector]:
+    matrix: Any = given.tocoo() if hasattr(given, "tocoo") else as_numbers(given, "the trips", masked=0)
+    places = _places(graph, matrix.shape)
     rows, columns = (matrix.row, matrix.col) if hasattr(matrix, "row") else nonzero_entries(matrix)[:2]
     return places[rows], places[columns], matrix.data if hasattr(matrix, "row") else matrix[rows, columns]

@@ -24,7 +24,10 @@ def _finite(values: Any) -> Any:
 
 def _or_zones(graph: Graph, given: Any, zones: bool) -> Any:
     if zones and graph.zones is None:
-        raise InputError(f"the input has no zones: leave out {Option('zones', True)}")
+        raise InputError(
+            "the input has no zones that routes may not pass through: "
+            f"leave out {Option('zones', True)}, and name the vertices or take all"
+        )
     return (
         graph.names_of(np.flatnonzero(graph.zones))
         if given is None and zones and graph.zones is not None

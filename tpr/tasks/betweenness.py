@@ -79,11 +79,13 @@ def betweenness(
     from tpr.tasks.many.lengths import lengths_of
 
     graph = (problem := with_lengths(graph, "auto")).graph
-    sources, listed = (np.arange(graph.n), None) if trips is None else _by_source(graph, trips)
+    sources, listed, notes = (np.arange(graph.n), None, ()) if trips is None else _by_source(graph, trips)
     asked = float(graph.n * (graph.n - 1) if listed is None else listed.amounts.sum())
     arcs, vertices, routed = np.zeros(graph.m), np.zeros(graph.n), 0.0
     with Session("betweenness", graph, method, verify, progress, timeout) as session:
         session.run.method = "lanes"
+        for note in notes:
+            session.note(note)
         lengths, hairs = _without_free_cycles(lengths_of(problem, sources, session, is_whole=True), session)
         work = partial(_loads, problem if verify else None, lengths, hairs, sources, listed)
         most = max(_CHECKED_AT_ONCE // max(graph.n, 1), 16 * session.run.threads) if verify else len(sources)
@@ -104,11 +106,11 @@ def betweenness(
         ).resting_on(graph)
 
 
-def _by_source(graph: Graph, given: Any) -> tuple[Vector, "Trips"]:
+def _by_source(graph: Graph, given: Any) -> tuple[Vector, "Trips", tuple[str, ...]]:
     from tpr.formats.trips import trips_among
     from tpr.kernels.many.roads import Trips
 
-    origins, destinations, amounts = trips_among(graph, given)
+    origins, destinations, amounts, notes = trips_among(graph, given)
     is_trip = (origins != destinations) & (amounts > 0)
     pairs, places = np.unique(
         origins[is_trip].astype(np.int64) * graph.n + destinations[is_trip], return_inverse=True
@@ -119,7 +121,7 @@ def _by_source(graph: Graph, given: Any) -> tuple[Vector, "Trips"]:
         np.append(firsts, len(pairs)).astype(np.int32),
         np.bincount(places, amounts[is_trip], len(pairs)),
     )
-    return sources, Trips(offset, destinations.astype(np.int32), amounts.astype(np.float64))
+    return sources, Trips(offset, destinations.astype(np.int32), amounts.astype(np.float64)), notes
 
 
 def _note_unrouted(problem: Problem, targets: Vector, trips: float, session: Session) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector, as_numbers, as_objects
+from tpr.core.arrays import EXACT_IN_FLOAT, Vector, as_numbers, as_objects
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.problem import Problem, pose
@@ -71,18 +71,18 @@ def max_flows(
     from tpr.tasks.shortest import note_one_way
 
     graph = (problem := pose("maxflow", graph)).graph
-    sources, sinks = pairs_among(graph, pairs)
+    sources, sinks, notes = pairs_among(graph, pairs)
     if (is_same := sources == sinks).any():
         raise InputError(f"{graph.name_of(sources[is_same.argmax()])!r} is both the source and the sink")
     with Session("max-flows", graph, method, verify, progress, timeout) as session:
+        for note in notes:
+            session.note(note)
         shares = sharing.in_shares(
             partial(_values, problem, sources, sinks), len(sources), len(sources), session
         )
         parts = [part for _, part in shares]
         is_mixed = len({each.dtype for each in parts}) > 1
-        values = (
-            as_numbers(np.concatenate(parts, dtype=object), "flows") if is_mixed else np.concatenate(parts)
-        )
+        values = _of_one_type(np.concatenate(parts, dtype=object)) if is_mixed else np.concatenate(parts)
         for pair in np.flatnonzero(values == 0)[:1]:
             note_one_way(problem._replace(sources=sources[[pair]]), sinks[[pair]], session)
         names: dict[str, Any] = {"sources": graph.names_of(sources), "sinks": graph.names_of(sinks)}
@@ -117,7 +117,7 @@ def _values(
             (values := values.astype(object))[is_left] = as_objects(
                 list(map(single, np.flatnonzero(is_left)))
             )
-            values = as_numbers(values, "flows")
+            values = _of_one_type(values)
             session.run.count(handed_over=int(is_left.sum()))
         if session.verify:
             with session.verifying():
@@ -125,6 +125,13 @@ def _values(
 
                 check_values(values[~is_left], map(single, np.flatnonzero(~is_left)))
     return values
+
+
+def _of_one_type(values: Vector) -> Vector:
+    """An integer that became a float beside inf turns back, or it would round the huge ones."""
+    if any(isinstance(each, (int, np.integer)) and each >= EXACT_IN_FLOAT for each in values):
+        values = as_objects([int(each) if float(each).is_integer() else each for each in values])
+    return as_numbers(values, "flows")
 
 
 def _with_starts(problem: Problem) -> tuple[Vector, Problem]:

@@ -151,7 +151,30 @@ def open_roads(problem: Problem) -> Graph:
     if problem.zones is None:
         return graph
     (is_shut := problem.zones.copy())[problem.sources] = False
-    return replace(graph, columns={}, rows=None).without_arcs(is_shut[graph.tails])
+    is_closed = is_shut[graph.tails]
+    if graph.weight_range[0] < 0:  # or a way that leads into a source could go on from it
+        is_closed |= _enters_a_starting_zone(problem, graph)
+    return replace(graph, columns={}, rows=None).without_arcs(is_closed)
+
+
+def _enters_a_starting_zone(problem: Problem, graph: Graph) -> Vector:
+    assert problem.zones is not None
+    enters: Vector = problem.zones[graph.heads] & np.isin(graph.heads, problem.sources)
+    return enters
+
+
+def _refuse_a_nearer_source(problem: Problem, distances: Vector, reached: Vector) -> None:
+    """Such a zone would end one way and begin another, and one tree cannot hold both."""
+    graph = problem.graph.without_infinite_arcs()
+    assert problem.zones is not None
+    may_leave = reached & (~problem.zones | np.isin(np.arange(graph.n), problem.sources))
+    arcs = np.flatnonzero(_enters_a_starting_zone(problem, graph) & may_leave[graph.tails])
+    arcs = arcs[graph.tails[arcs] != graph.heads[arcs]]
+    for arc in arcs[distances[graph.tails[arcs]] < -graph.weights_of(arcs)][:1]:
+        raise InputError(
+            f"the zone {graph.name_of(graph.heads[arc])!r} is one of several sources, and a way of negative "
+            "length leads into it: use distances, which answers for each source"
+        )
 
 
 def note_one_way(problem: Problem, targets: Vector, session: Session) -> None:
@@ -187,7 +210,8 @@ def search(
     from tpr.kernels.paths.graph import unreached
     from tpr.kernels.paths.links import follow
 
-    arcs, is_signed = arcs_of(graph, graph.weights), graph.weight_range[0] < 0
+    may_enter = problem.zones is not None and len(problem.sources) > 1 and problem.graph.weight_range[0] < 0
+    arcs, is_signed = arcs_of(graph, graph.weights), may_enter or graph.weight_range[0] < 0
     infinity, origins = unreached(arcs.value_type), problem.sources
     if limit is not None:
         limit = None if limit >= min(infinity.item(), 1e308) else type(infinity.item())(limit)
@@ -203,6 +227,8 @@ def search(
     reached = distances < infinity
     if bound is None and may_overflow(graph):
         _refuse_overflow(arcs, distances, reached)
+    if may_enter:
+        _refuse_a_nearer_source(problem, distances, reached)
     if bound is not None and session.run.method != "buckets":
         _leave_out_beyond(bound, distances, reached, predecessors, infinity)
     path = None if goal is None or not reached[goal] else follow(predecessors, goal)[::-1]
@@ -312,4 +338,6 @@ def _refuse_overflow(arcs: Arcs, distances: Vector, reached: Vector) -> None:
 
 
 def too_long() -> InputError:
-    return InputError("the weights are too large: a distance does not fit 64 bits")
+    return InputError(
+        "the weights are too large: a distance does not fit 64 bits; write inf for a closed road"
+    )

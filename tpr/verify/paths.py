@@ -24,6 +24,8 @@ def _roads(problem: Problem) -> Graph:
     is_open = ~graph.infinite_arcs()
     if problem.zones is not None:
         is_open &= ~problem.zones[graph.tails] | np.isin(graph.tails, problem.sources)
+        if graph.weight_range[0] < 0:  # a path may begin at a zone, but not come back to go on from it
+            is_open &= ~(problem.zones[graph.heads] & np.isin(graph.heads, problem.sources))
     tails, heads, weights = (
         read_only(each[is_open]) for each in (graph.tails, graph.heads, graph.weights_of())
     )

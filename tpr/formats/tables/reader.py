@@ -11,9 +11,9 @@ from tpr.core.messages import Option
 from tpr.formats import archives, numbers
 from tpr.formats.fields import Dialect, read_fields
 from tpr.formats.matrices import cost_graph
-from tpr.formats.options import COLUMN_OPTIONS, PAIRING_TASKS, SCHEDULE_OPTIONS, Options
+from tpr.formats.options import COLUMN_OPTIONS, JOURNEYS, PAIRING_TASKS, SCHEDULE_OPTIONS, Options
 from tpr.formats.source import Source
-from tpr.formats.tables import adjacency, attributes, declared, labelled, matrix
+from tpr.formats.tables import adjacency, attributes, declared, journeys, labelled, matrix
 from tpr.formats.tables.edges import edge_roles, read_edges
 from tpr.formats.tables.frames import parquet_table
 from tpr.formats.tables.headings import Head
@@ -89,6 +89,8 @@ def read_workbook(source: Source, options: Options, shape: str | None = None) ->
 
 
 def read_table(table: Table, options: Options, shape: str | None = None) -> Graph:
+    if options.task in JOURNEYS:
+        return journeys.read_journeys(table, options)
     if labelled.has_labels(table):
         return labelled.read_labelled(table, options)
     if shape == "schedule" or options.given(SCHEDULE_OPTIONS):

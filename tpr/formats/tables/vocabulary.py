@@ -35,6 +35,10 @@ _VAGUE_SIDES = (
     "0: 1",
     "row: col column",
     "first: second",
+    "o: d",
+    "pu: do",
+    "pickup: dropoff",
+    "production: attraction",
 )
 _SERIES = {"v": "w", "j": "k", "b": "c", "2": "3", "1": "2", "second": "third"}  # "a, b, c" is no pair
 _PLAIN_WORDS = frozenset(["node", "vertex", "id", "ids", "idx", "index", "name", "label", "n", "nid"])
@@ -57,6 +61,9 @@ _KINDS = {
     "supply": "supply supplies suppl* stock* availab* production output balance ^b$ capacity",
     "demand": "demand* requir* need* consumption order orders",
     "amount": "value values price prices fare toll tariff fee amount",
+    "trips": "trips ^trip$ demand* volume* flow flows count passengers pax journeys commuters vehicles "
+    "quantity ^amount$ ^value$ ^weight$",
+    "period": "hour minute day weekday week month period mode purpose",
     "lower bound": "^lower$ lower_bound* lowerbound* lower_limit lower_cap* ^lb$ ^low$ ^l$ ^min$ ^minimum$ "
     "mincap* min_cap* minimum_cap* min_flow minimum_flow "
     "cap_min* capacity_min* flow_min* flow_lb lb_flow flow_lower lower_flow",
