@@ -219,3 +219,18 @@ def test_a_huge_flow_stays_exact_beside_none_and_no_limit(monkeypatch):
     monkeypatch.setattr(tuning, "pair_scans", 0)
     graph = tpr.Graph.from_edges([2, 3, 3], [0, 0, 0], [math.inf, 1, 2**55 + 1])
     assert tpr.max_flows(graph, [(0, 1), (2, 0), (3, 0)]).values.tolist() == [0, math.inf, 2**55 + 2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_links_in_chains(seed):
+    random = np.random.default_rng(seed)
+    rows, n = [], 4
+    for tail, head in [(0, 2), (0, 3), (2, 3), (3, 2), (2, 1), (3, 1), (0, 1)]:
+        inner = range(n, n := n + int(random.integers(0, 3)))
+        for a, b in itertools.pairwise([tail, *inner, head]):
+            rows.append((a, b, int(random.integers(1, 9)), bool(random.integers(2))))
+    tails, heads, capacities, both = map(np.array, zip(*rows, strict=True))
+    graph = tpr.Graph.from_edges(tails, heads, capacities).mirrored(both)
+    left = [oracle(graph, rows[:row] + rows[row + 1 :], [0], [1]) for row in range(len(rows))]
+    links = tpr.critical_links(graph, 0, 1, verify=True)
+    assert (links.value - links.losses).tolist() == left

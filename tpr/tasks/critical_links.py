@@ -15,6 +15,7 @@ from tpr.core.graph import Graph
 from tpr.core.problem import Problem, pose
 from tpr.core.results import ProgressCallback
 from tpr.core.tabulating import Columns
+from tpr.kernels.primitives.arcs import Arcs
 from tpr.tasks.many.by_row import RowResult, rows_of, summed
 from tpr.tasks.session import Session, named
 
@@ -101,7 +102,6 @@ def critical_links(
 
 def _worth(problem: Problem, session: Session) -> tuple[Any, Vector, Vector, Vector]:
     from tpr.kernels.many.flows import MOST, Jobs, Network
-    from tpr.kernels.primitives.arcs import Arcs
     from tpr.tasks.flows.reduction import Reduction
     from tpr.tasks.many.capacities import Capacities, single_flow, values_of, whole_flow
     from tpr.tasks.shortest import reached_from
@@ -121,7 +121,10 @@ def _worth(problem: Problem, session: Session) -> tuple[Any, Vector, Vector, Vec
     both = rows_of(graph).two_way()
     partner[both] = both[::-1]
 
-    # One job for each loaded arc; then for each vertex that a tight arc leaves, and each that one enters.
+    leaders, places = np.unique(_leaders(arcs, loaded, partner, [source, sink]), return_inverse=True)
+    chained, loaded = loaded, loaded[leaders]
+
+    # One job for each chain; then for each vertex that a tight arc leaves, and each that one enters.
     feeds, drains = np.setdiff1d(tails[tight], source), np.setdiff1d(heads[tight], sink)
     most = capacities.endless - value
     jobs = Jobs(
@@ -132,7 +135,8 @@ def _worth(problem: Problem, session: Session) -> tuple[Any, Vector, Vector, Vec
     )
     values = values_of(Network(arcs, flows, session.run), jobs, session)
     losses, gains, room = np.zeros(graph.m, np.int64), np.zeros(graph.m, np.int64), np.full(arcs.n, most)
-    losses[loaded], room[np.r_[feeds, drains]] = flows[loaded] - values[: len(loaded)], values[len(loaded) :]
+    losses[chained] = (flows[loaded] - values[: len(loaded)])[places]
+    room[np.r_[feeds, drains]] = values[len(loaded) :]
     gains[tight] = np.minimum(room[tails[tight]], room[heads[tight]])
     if (
         capacities.endless == MOST
@@ -146,3 +150,19 @@ def _worth(problem: Problem, session: Session) -> tuple[Any, Vector, Vector, Vec
         capacities.numbers(gains, gains >= most),
         is_full > 0,
     )
+
+
+def _leaders(arcs: Arcs, loaded: Vector, partner: Vector, terminals: list[int]) -> Vector:
+    """For each loaded arc, the one that stands for its chain. Rows that meet no others close as one."""
+    halves = np.full(arcs.m, 2)
+    halves[np.flatnonzero(partner >= 0)] = 1
+    is_inner = np.bincount(arcs.tails, halves, arcs.n) + np.bincount(arcs.heads, halves, arcs.n) == 4
+    tails, heads, own = arcs.tails[loaded], arcs.heads[loaded], np.arange(len(loaded))
+    is_inner &= (np.bincount(tails, minlength=arcs.n) == 1) & (np.bincount(heads, minlength=arcs.n) == 1)
+    is_inner[terminals] = False
+    (leaving := np.zeros(arcs.n, np.int64))[tails] = own
+    ahead = np.where(is_inner[heads] & (loaded[leaving[heads]] != partner[loaded]), leaving[heads], own)
+    for _ in range(len(loaded).bit_length()):
+        if np.array_equal(ahead, ahead := ahead[ahead]):
+            break
+    return ahead
