@@ -73,6 +73,14 @@ def readable(values: Any, what: str, masked: int | None = None) -> Vector:
     return np.asarray(array, wanted, order="C")
 
 
+def chain_ends(links: Vector) -> Vector:
+    """Where following the links leads: to one that is its own, or else to some member of a cycle."""
+    for _ in range(len(links).bit_length()):
+        if np.array_equal(links, links := links[links]):
+            break
+    return links
+
+
 def _has_huge(array: Vector) -> bool:
     return bool((np.isfinite(array) & (np.abs(array) >= EXACT_IN_FLOAT)).any())
 

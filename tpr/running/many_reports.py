@@ -23,16 +23,14 @@ def _finite(values: Any) -> Any:
 
 
 def _or_zones(graph: Graph, given: Any, zones: bool) -> Any:
-    if zones and graph.zones is None:
+    if not zones:
+        return given
+    if graph.zones is None:
         raise InputError(
             "the input has no zones that routes may not pass through: "
             f"leave out {Option('zones', True)}, and name the vertices or take all"
         )
-    return (
-        graph.names_of(np.flatnonzero(graph.zones))
-        if given is None and zones and graph.zones is not None
-        else given
-    )
+    return graph.names_of(np.flatnonzero(graph.zones)) if given is None else given
 
 
 def table(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, chain_ends
 from tpr.core.graph import Graph
 from tpr.core.problem import Problem, pose
 from tpr.core.results import ProgressCallback
@@ -162,7 +162,4 @@ def _leaders(arcs: Arcs, loaded: Vector, partner: Vector, terminals: list[int]) 
     is_inner[terminals] = False
     (leaving := np.zeros(arcs.n, np.int64))[tails] = own
     ahead = np.where(is_inner[heads] & (loaded[leaving[heads]] != partner[loaded]), leaving[heads], own)
-    for _ in range(len(loaded).bit_length()):
-        if np.array_equal(ahead, ahead := ahead[ahead]):
-            break
-    return ahead
+    return chain_ends(ahead)

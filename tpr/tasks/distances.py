@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import numbers
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -19,7 +18,7 @@ from tpr.core.tabulating import Columns, where
 from tpr.kernels.runtime.allowance import free_memory
 from tpr.kernels.runtime.forking import cached_property
 from tpr.tasks.session import Session
-from tpr.tasks.shortest import note_one_way, with_lengths
+from tpr.tasks.shortest import check_limit, note_one_way, with_lengths
 
 if TYPE_CHECKING:
     from tpr.tasks.many.lengths import Lengths
@@ -138,8 +137,7 @@ def distances(
 
     graph = (problem := with_lengths(graph, "auto")).graph
     rows, columns = in_given_order(graph, sources, "source"), in_given_order(graph, targets, "target")
-    if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
-        raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
+    check_limit(limit)
     limit, names = None if limit == math.inf else limit, (graph.names_of(rows), graph.names_of(columns))
     ending, cells = output and streams.ending_of(output), len(rows) * len(columns)
     if not ending and cells > _UNWATCHED_CELLS and 8 * (cells + _COPIES * _CELLS_AT_ONCE) > free_memory():

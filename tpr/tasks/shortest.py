@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, exact_sum
+from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector, chain_ends, exact_sum
 from tpr.core.errors import InputError, NegativeCycleError
 from tpr.core.graph import Graph
 from tpr.core.messages import Option
@@ -105,8 +105,7 @@ def shortest_paths(
     origins = vertices_of(graph, graph.source if source is None else source, "source")
     graph = open_roads(problem := problem._replace(sources=origins))
     goal = None if target is None else graph.position(target, "target")
-    if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
-        raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
+    check_limit(limit)
 
     may_take_gpu = limit is None or method != "auto"
     with Session("shortest-path", graph, method, verify, progress, timeout, may_take_gpu) as session:
@@ -129,10 +128,12 @@ def shortest_paths(
 
 def _roots(predecessors: Vector, reached: Vector) -> Vector:
     above = np.where(predecessors < 0, np.arange(len(reached), dtype=np.int32), predecessors)
-    for _ in range(len(above).bit_length()):
-        if np.array_equal(above, above := above[above]):
-            break
-    return np.where(reached, above, -1)
+    return np.where(reached, chain_ends(above), -1)
+
+
+def check_limit(limit: float | None) -> None:
+    if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
+        raise InputError(f"the limit must be a number from 0 up, not {limit!r}")
 
 
 def with_lengths(graph: Graph, method: str) -> Problem:
