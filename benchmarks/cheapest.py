@@ -20,10 +20,13 @@ _LAPS = 3
 _LONG = 1.5  # seconds from which one lap will do
 
 
-def _tpr(problem: Any) -> Any:
+def by_tpr(problem: Any) -> Any:
     if isinstance(problem, Network):
         graph = tpr.Graph.from_edges(*problem[:3], len(problem.supplies))
-        return tpr.min_cost_flow(graph, problem.supplies, problem.costs).cost
+        try:
+            return tpr.min_cost_flow(graph, problem.supplies, problem.costs).cost
+        except tpr.InfeasibleError:
+            return math.inf
     return (tpr.transport(*problem) if isinstance(problem, Transport) else tpr.assignment(problem)).cost
 
 
@@ -57,8 +60,17 @@ def _or_tools(problem: Any) -> Any:
     network, solver = _as_network(problem), SimpleMinCostFlow()
     solver.add_arcs_with_capacity_and_unit_cost(*network[:4])
     solver.set_nodes_supplies(np.arange(len(network.supplies)), network.supplies)
-    solver.solve()
-    return solver.optimal_cost()
+    return solver.optimal_cost() if solver.solve() == solver.OPTIMAL else math.inf
+
+
+def _or_tools_rounded(problem: Network) -> None:
+    """It takes only integers, so its answer is not compared."""
+    supplies, costs = (
+        np.rint(each * unit).astype(np.int64)
+        for each, unit in ((problem.supplies, 1e11), (problem.costs, 1e6))
+    )
+    supplies[0] -= supplies.sum()
+    _or_tools(problem._replace(capacities=problem.capacities * 10**11, costs=costs, supplies=supplies))
 
 
 def _pylmcf(problem: Any) -> Any:
@@ -70,7 +82,10 @@ def _pylmcf(problem: Any) -> Any:
     graph.set_node_supply(supplies)
     graph.set_edge_capacities(capacities)
     graph.set_edge_costs(costs)
-    graph.solve()
+    try:
+        graph.solve()
+    except RuntimeError:  # infeasible
+        return math.inf
     return graph.total_cost()
 
 
@@ -99,7 +114,7 @@ def _lap(costs: Any) -> Any:
 def _peers(problem: Any) -> dict[str, Callable[[Any], Any]]:
     flows: dict[str, Callable[[Any], Any]] = {"pylmcf": _pylmcf, "OR-Tools": _or_tools}
     if isinstance(problem, Network):
-        return flows
+        return flows if problem.costs.dtype.kind == "i" else {"OR-Tools, rounded": _or_tools_rounded}
     if isinstance(problem, Transport):
         return {"POT": _pot, **(flows if problem.supplies.dtype.kind == "i" else {})}
     if hasattr(problem, "tocoo"):
@@ -107,7 +122,7 @@ def _peers(problem: Any) -> dict[str, Callable[[Any], Any]]:
     return {"SciPy": _scipy, "lap": _lap, **({"POT": _pot} if problem.shape[0] == problem.shape[1] else {})}
 
 
-def _sorted(problem: Any) -> Any:
+def in_order(problem: Any) -> Any:
     if hasattr(problem, "tocoo"):
         return problem.sorted_indices()
     if not isinstance(problem, Network):
@@ -120,7 +135,7 @@ def _serve(solve: Callable[[Any], Any], problem: Any, line: Any) -> None:
     import lap, ot, pylmcf, scipy.optimize, scipy.sparse.csgraph  # noqa: E401, F401, I001
     from ortools.graph.python import min_cost_flow  # noqa: F401
 
-    if solve is _tpr:  # so that its kernels are loaded
+    if solve is by_tpr:  # so that its kernels are loaded
         small = tpr.generate("netgen", n=40)
         for method in ("network-simplex", "cost-scaling"):
             tpr.min_cost_flow(small, method=method)
@@ -136,7 +151,7 @@ def _serve(solve: Callable[[Any], Any], problem: Any, line: Any) -> None:
     line.close()
 
 
-def _time(solve: Callable[[Any], Any], problem: Any, limit: float) -> tuple[float, Any, int]:
+def timed(solve: Callable[[Any], Any], problem: Any, limit: float) -> tuple[float, Any, int]:
     """In a process of its own: the best seconds, the cost, and the first lap's peak of memory."""
     context, laps = multiprocessing.get_context("fork"), []
     line, theirs = context.Pipe()
@@ -153,20 +168,26 @@ def _time(solve: Callable[[Any], Any], problem: Any, limit: float) -> tuple[floa
     return (min(each[0] for each in laps), *laps[0][1:]) if laps else (math.inf, None, 0)
 
 
+def fastest_peer(name: str, problem: Any, seconds: float, cost: Any) -> tuple[float, str]:
+    """Given tpr's time and answer."""
+    best, winner = (limit := max(5 * seconds, 10)), "none, within"
+    for peer, solve in _peers(problem).items():
+        theirs, their_cost, _ = timed(solve, problem, min(limit, best + 1))
+        if their_cost is not None and not math.isclose(their_cost, cost, rel_tol=1e-8):
+            raise AssertionError(f"on {name}, {peer} answers {their_cost}, and tpr {cost}")
+        best, winner = min((best, winner), (theirs, peer))
+    return best, winner
+
+
 def race(folder: Path, scale: float) -> None:
     print_header("problem", "arcs", "tpr ms", "fastest peer", "peer ms", "ratio", "tpr B/arc")
     ratios = []
     for name, make in PROBLEMS.items():
         if name == "netgen_8_13a" and not public.SHARED.exists():
             continue
-        problem = _sorted(make(scale))
-        seconds, cost, peak = _time(_tpr, problem, 600)
-        best, winner = (limit := max(5 * seconds, 10)), "none, within"
-        for peer, solve in _peers(problem).items():
-            theirs, their_cost, _ = _time(solve, problem, min(limit, best + 1))
-            if their_cost is not None and not math.isclose(their_cost, cost, rel_tol=1e-8):
-                raise AssertionError(f"on {name}, {peer} answers {their_cost}, and tpr {cost}")
-            best, winner = min((best, winner), (theirs, peer))
+        problem = in_order(make(scale))
+        seconds, cost, peak = timed(by_tpr, problem, 600)
+        best, winner = fastest_peer(name, problem, seconds, cost)
         arcs = (problem.costs if isinstance(problem, (Network, Transport)) else problem).size
         ratios.append(best / seconds)
         print_row(

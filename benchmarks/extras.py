@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import tpr
-from benchmarks import cheapest, images, many, matchings, photos, questions, volumes
+from benchmarks import cheapest, cliffs, everyday, images, many, matchings, photos, questions, volumes
 from benchmarks.gpu_counts import print_counts
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, print_header, print_row
@@ -107,8 +107,10 @@ def starting(folder: Path, scale: float) -> None:
 
 
 SUITES = {
+    "everyday": everyday.race,
     "matching": matchings.race,
     "costs": cheapest.race,
+    "shapes": cliffs.race,
     "min-cut": cheapest.race_cuts,
     "again": questions.again,
     "many": many.race,

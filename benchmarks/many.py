@@ -1,52 +1,19 @@
-"""Many questions of one network, on real roads and real social graphs, against the fastest peer.
+"""Many questions of one network, on real roads and real social graphs, against the fastest peer."""
 
-TPR_ROADS names a folder with more TNTP networks, such as those of the Transportation Networks for Research.
-"""
-
-import os
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import tpr
-from benchmarks.public import SHARED
+from benchmarks.real_graphs import Network, networks
 from benchmarks.tables import best_of, milliseconds, print_header, print_row
 
 Call = Callable[[], Any]
-_PAIRS, _SOURCES = 300, 1500
+_PAIRS = 300
 _MOST_FOR_ALL_PAIRS = 8000  # vertices, beyond which a peer takes minutes
-
-
-class Network(NamedTuple):
-    name: str
-    lengths: tpr.Graph
-    capacities: tpr.Graph
-    places: Any  # its zones; or else some of its vertices
-
-
-def _plain(graph: tpr.Graph, task: str) -> tpr.Graph:
-    """As the peers can have it: with no zones, no parallel arcs, no loops and no length of 0."""
-    graph = graph.for_task(task)
-    firsts = np.unique(graph.tails.astype(np.int64) * graph.n + graph.heads, return_index=True)[1]
-    arcs = firsts[graph.tails[firsts] != graph.heads[firsts]]
-    weights = graph.weights_of(arcs)
-    weights = np.rint(weights).astype(np.int64) if task == "maxflow" else np.where(weights > 0, weights, 1)
-    return tpr.Graph.from_edges(graph.tails[arcs], graph.heads[arcs], weights, graph.n)
-
-
-def _networks() -> Iterator[Network]:
-    paths = [SHARED / "graphs/paths/rome99.gr", SHARED / "networks/data/sketch-net.gz"]
-    paths += sorted(Path(os.environ["TPR_ROADS"]).glob("*_[nN]et.tntp")) if "TPR_ROADS" in os.environ else []
-    paths += [SHARED / "graphs/scc/wiki-Vote.txt", SHARED / "networks/data/github.gz"]
-    for path in filter(Path.exists, paths):
-        graph, rng = tpr.read(path, undirected=path.stem == "github" or None), np.random.default_rng(0)
-        some = np.sort(rng.permutation(graph.n)[:_SOURCES])
-        places = some if graph.zones is None else np.flatnonzero(graph.zones)
-        name = path.stem.lower().removesuffix("_net").removesuffix("-net")
-        yield Network(name, _plain(graph, "shortest-path"), _plain(graph, "maxflow"), places)
 
 
 def _igraph(graph: tpr.Graph, directed: bool = True) -> Any:
@@ -162,9 +129,9 @@ def race(folder: Path, scale: float) -> None:
     print_header(
         "call", "network", "vertices", "arcs", "tpr ms", "fastest peer", "peer ms", "ratio", "second core"
     )
-    networks, gains = list(_networks()), []
+    real, gains = list(networks()), []
     for name, prepare in _RACES.items():
-        for network in networks:
+        for network in real:
             if (calls := prepare(network)) is None:
                 continue
             (ours, peers), graph = calls, network.lengths

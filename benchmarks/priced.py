@@ -48,7 +48,7 @@ def stock_over_time(scale: float, places: int = 200) -> Network:
     waves = 1 + 0.6 * np.sin(np.arange(days) / 5)[:, None]
     wanted = (rng.integers(0, 30, (days, places)) * waves).astype(np.int64).ravel()
     plants = (day + np.arange(0, places, 10)).ravel()
-    return _joined(
+    return joined(
         np.append(-wanted, wanted.sum()),
         (day[:-1] + near, day[1:] + far, 90, (apart[near, far] * 1000).astype(np.int64) + 1),
         (np.arange(n - places), np.arange(places, n), 200, 5),
@@ -69,7 +69,7 @@ def evacuation(scale: float, side: int = 24) -> Network:
     supplies = np.zeros(n + 1, np.int64)
     supplies[:places] = rng.integers(0, 60, places)
     supplies[n] = -supplies.sum()
-    return _joined(
+    return joined(
         supplies,
         (tails, heads, lanes, (arrives - time)[is_in_time]),
         (np.arange(n - places), np.arange(places, n), 10**6, 1),
@@ -92,10 +92,10 @@ def photographs_on_a_grid(scale: float) -> Network:
     supplies[0] -= supplies.sum()
     cells = np.arange(side * side).reshape(side, side)
     pairs = (cells[:-1], cells[1:]), (cells[:, :-1], cells[:, 1:])
-    return _joined(supplies, *((a, b, 10**7, 1) for pair in pairs for a, b in (pair, pair[::-1])))
+    return joined(supplies, *((a, b, 10**7, 1) for pair in pairs for a, b in (pair, pair[::-1])))
 
 
-def _joined(supplies: Vector, *groups: tuple[Any, ...]) -> Network:
+def joined(supplies: Vector, *groups: tuple[Any, ...]) -> Network:
     columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
     tails, heads, capacities, costs = (np.concatenate(each, axis=None, dtype=np.int64) for each in columns)
     return Network(tails, heads, capacities, costs, supplies)

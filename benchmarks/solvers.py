@@ -174,9 +174,16 @@ def _networkit(edges: Edges) -> Iterator[Any]:
     yield lambda: round(float(np.dot(clustering.scores(), degrees * (degrees - 1))) / 6), None
 
 
-def _distance_sum(distances: Any) -> int:
+def _distance_sum(distances: Any) -> float:
     values = np.asarray(distances)
-    return int(values[np.isfinite(values)].astype(np.int64).sum())
+    values = values[np.isfinite(values)]
+    return int(values.astype(np.int64).sum()) if (values % 1 == 0).all() else float(values.sum())
+
+
+def _tpr_matching(edges: Edges) -> Iterator[Any]:
+    import tpr
+
+    return _scipy(bool, lambda _, matrix, e: tpr.bipartite_matching(matrix), lambda found: found.size)(edges)
 
 
 def _igraph(edges: Edges) -> Iterator[Any]:
@@ -249,6 +256,14 @@ SOLVERS: dict[str, dict[str, Solver]] = {
     "critical-path": {
         "tpr": _tpr(lambda tpr, graph, e: tpr.critical_path(graph), lambda result: result.length),
         "rustworkx": _rustworkx,
+    },
+    "matching": {
+        "tpr": _tpr_matching,
+        "SciPy": _scipy(
+            bool,
+            lambda lib, matrix, e: lib.maximum_bipartite_matching(matrix),
+            lambda found: (found >= 0).sum(),
+        ),
     },
 }
 

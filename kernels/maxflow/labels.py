@@ -24,6 +24,7 @@ class Search(Workspace):
         self.found = self.per_vertex(np.int32)  # each part's finds, from the start of its own range
         self.found_count = self.array(device.threads, np.int32)
         self.batch, self.wide_level = self.constant(tuning.search_batch), self.constant(tuning.wide_level)
+        self.prefetch_from = self.constant(tuning.prefetch_from)
         # order[scanned:level_end] is what is left of this level; the next follows it, up to `reached`.
         self.scanned, self.level_end, self.reached, self.level = self.scalars(4)
         self.alive, self.is_wide = self.scalars(2)
@@ -35,9 +36,9 @@ class Search(Workspace):
 
         Returns the order's length and the arcs seen.
         """
-        arcs = 0
+        arcs, is_far = 0, net.size() >= self.prefetch_from[None]
         for i in range(begin, end):
-            if i + 12 < reached:
+            if is_far & (i + 12 < reached):
                 net.expect(self.order[i + 12])
                 net.expect_row(self.order[i + 7])
                 net.expect_neighbours(self.order[i + 3], net.height, True)

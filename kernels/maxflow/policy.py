@@ -47,6 +47,7 @@ class Contender(NamedTuple):
 
 
 NEARBY = Contender("two-ended", partial(two_ended.slices, longest_round=1 / 8), 1 / 4, None)
+BETWEEN_FEW = Contender("two-ended", two_ended.slices, 3), Contender("push-relabel", push_relabel.slices, 6)
 
 
 def trees(forest: Forest | None = None, credit: float = _LONG, is_mended: bool = False) -> Contender:

@@ -32,7 +32,7 @@ def slice_for(size: int) -> int:
 
 def leave(workspace: Workspace, run: Run) -> None:
     """Make room for the next method. Taichi's launcher would compile again for a new workspace."""
-    if run.backend.keeps_rows:
+    if run.backend.keeps_rows and workspace.vertex_room + workspace.arc_room > run.backend.always_kept:
         drop(workspace)
 
 

@@ -30,6 +30,8 @@ class Buckets(Paths):
         self.heap_place = self.per_vertex(np.int32)
         self.batch = self.array(tuning.path_batch + 1, np.int32)
         self.batch_size = self.constant(tuning.path_batch)
+        self.offer_slot, self.offer_tail = self.array(2 * tuning.path_offers, np.int32, np.int32)
+        self.most_offers = self.constant(tuning.path_offers)
         self.base = self.scalar(self.distance_type)  # the distance at which the window begins
         self.bucket, self.listed, self.heaped, self.free_entry, self.used = self.scalars(5)
         self.steps, self.scans = self.scalars(2)  # in the last launch
@@ -154,18 +156,38 @@ def _move_window(graph: Template, scale: Value) -> None:
 
 
 @ti.func
-def _relax_row(graph: Template, v: int, scale: Value) -> None:
-    first, last = graph.row(v)
-    here, limit = graph.distance[v], graph.limit[None]
-    for slot in range(first, last):
-        w, distance = graph.head[slot], graph.extend(here, slot)
-        if (distance < graph.distance[w]) & (distance <= limit):
+def _take_offers(graph: Template, offers: int, scale: Value) -> None:
+    for i in range(offers):
+        v, slot = graph.offer_tail[i], graph.offer_slot[i]
+        w, distance = graph.head[slot], graph.extend(graph.distance[v], slot)
+        if (distance < graph.distance[w]) & (distance <= graph.limit[None]):
             graph.improve(w, distance, v)
             bucket = graph.bucket_of(distance, scale)
             if bucket == WINDOW:
                 graph.heap_offer(w, distance)
             elif bucket != graph.listed_in[w]:
                 graph.list(w, bucket)
+
+
+@ti.func
+def _relax_batch(graph: Template, size: int, target: int, scale: Value, steps: Template) -> None:
+    """It first lists the arcs that offer a shorter way, since a branch for each would be a gamble."""
+    i, v, slot, last, offers, most = 0, 0, 0, 0, 0, graph.most_offers[None]
+    while (i < size) | (slot < last):
+        if slot == last:
+            v, i = graph.batch[i], i + 1
+            graph.listed_in[v] = -1
+            slot = graph.offset[v]
+            last = ti.select(graph.distance[v] < graph.distance[target], graph.offset[v + 1], slot)
+            steps += last - slot + 4
+        here, stop = graph.distance[v], slot + ti.min(last - slot, most)
+        for each in range(slot, stop):
+            graph.offer_slot[offers], graph.offer_tail[offers] = each, v
+            offers += ti.select(graph.extend(here, each) < graph.distance[graph.head[each]], 1, 0)
+        slot = stop
+        if (offers >= most) | (i == size) & (slot == last):
+            _take_offers(graph, offers, scale)
+            offers = 0
 
 
 @ti.func
@@ -205,14 +227,10 @@ def _scan(graph: Template, target: int, budget: int, scale: Double) -> None:
             graph.batch[size] = v
             size += ti.select(graph.listed_in[v] == bucket, 1, 0)
             entry = following
-        for i in range(size):
-            v = graph.batch[i]
-            graph.listed_in[v] = -1
-            if size + graph.listed[None] + graph.heaped[None] == 1:
-                v = _follow_chain(graph, v, target, steps)
-            if graph.distance[v] < graph.distance[target]:
-                _relax_row(graph, v, scale)
-                steps += graph.degree(v) + 4
+        if size + graph.listed[None] + graph.heaped[None] == size == 1:
+            graph.listed_in[graph.batch[0]] = -1
+            graph.batch[0] = _follow_chain(graph, graph.batch[0], target, steps)
+        _relax_batch(graph, size, target, scale, steps)
         scans += size
     graph.bucket[None], graph.batch[graph.batch_size[None]] = bucket, touched
     graph.steps[None], graph.scans[None] = steps, scans
@@ -223,7 +241,7 @@ def _bucket_width(arcs: Arcs) -> float:
     sample = arcs.weight_array[:: max(1, arcs.m // 251)]
     sample = sample[sample > 0]
     typical = float(np.sort(sample)[len(sample) // 2]) if len(sample) else 1.0
-    width = min(typical, 1e300) / max(2 * arcs.m / max(arcs.n, 1), 1)
+    width = min(typical, 1e300) / max(arcs.m / max(2 * arcs.n, 1), 1)
     return max(width, 1e-300 if sample.dtype.kind == "f" else 1.0)
 
 

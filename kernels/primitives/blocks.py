@@ -17,8 +17,8 @@ def blocks_of(arcs: Arcs, spans: Vector | None = None) -> Vector:
     `spans` has a row for each stretch to cover, if not all. Its further columns follow each block's two.
     """
     spans, size = np.array([[0, arcs.m]]) if spans is None else spans, tuning.arc_block
-    if arcs.m < 2 * tuning.items_per_thread:  # they fit the cache
-        return spans.astype(np.int32).ravel()
+    if arcs.m < 2 * tuning.prefetch_from:  # they fit the cache
+        return spans.astype(np.int32, copy=False).ravel()
     counts = -((spans[:, 0] - spans[:, 1]) // size)
     blocks = np.repeat(spans, counts, axis=0).astype(np.int32)
     blocks[:, 0] += size * (np.arange(len(blocks)) - np.repeat(np.cumsum(counts) - counts, counts))

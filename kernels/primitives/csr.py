@@ -12,10 +12,13 @@ from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.parallel import claim, lanes, parts_for, share, weight_of
 from tpr.kernels.primitives.partition import is_worthwhile, partition
 from tpr.kernels.primitives.scan import scan_rows
+from tpr.kernels.primitives.vectors import vectorised
 from tpr.kernels.runtime.device import UnsupportedError, device
 from tpr.kernels.runtime.language import Input, Template, Value, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel, kernel
 from tpr.kernels.runtime.workspace import Field, Workspace
+
+_CHUNK = 256  # arcs
 
 
 class RowsByOffset(Workspace):
@@ -109,8 +112,39 @@ def _group_copy(rows: Template, copy: Template, n: int, m: int, parts: int) -> N
             _place(rows, part * n, copy.tail[arc], copy.head[arc], copy.weight_of(arc))
 
 
+@cpu_kernel
+def _take_sorted(
+    rows: Template, n: int, m: int, parts: int, tails: Input, heads: Input, weights: Input
+) -> None:
+    """If the arcs are sorted by tail, as a matrix's and most files' are. Else `offset[n]` is -1."""
+    start, falls = 1, False
+    while (start < m) & (not falls):
+        for arc in range(start, ti.min(start + _CHUNK, m)):
+            vectorised()
+            falls |= tails[arc] < tails[arc - 1]
+        start += _CHUNK
+    rows.offset[n] = -1
+    if not falls:
+        for v in range(n + 1):
+            rows.offset[v] = 0
+        for arc in range(m):
+            rows.offset[tails[arc] + 1] = arc + 1
+        end = 0
+        for v in range(n + 1):
+            end = ti.max(end, rows.offset[v])
+            rows.offset[v] = end
+    for lane in range(lanes(m, parts) * ti.select(falls, 0, 1)):
+        _, begin, stop = share(lane, m, parts)
+        for arc in range(begin, stop):
+            rows.store(arc, tails[arc], heads[arc], weight_of(weights, arc))
+
+
 def group(rows: Rows, arcs: Arcs) -> None:
     """Fill `rows`."""
+    if device.is_cpu and type(rows).row_of is Rows.row_of and rows.may_copy_arcs:
+        _take_sorted(rows, arcs.n, arcs.m, parts_for(arcs.m), *arcs.columns)
+        if rows.offset.at(arcs.n) >= 0:
+            return
     if device.is_cpu and rows.may_copy_arcs and is_worthwhile(arcs):
         _group_copy(rows, partition(rows, arcs), arcs.n, arcs.m, rows.parts(arcs))
     else:

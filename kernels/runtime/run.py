@@ -95,22 +95,28 @@ class Run:
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
         self.backend.sync()
-        with self.charging(name):
+        outer = self._enter_phase(name)
+        try:
             self.tick()
             yield
             self.backend.sync()
+        finally:
+            self._enter_phase(outer)
         self.tick()
 
     @contextlib.contextmanager
     def charging(self, name: str) -> Iterator[None]:
         """A phase that is too short to announce, unless it ticks."""
-        self._charge()
-        outer, self._phase = self._phase, name
+        outer = self._enter_phase(name)
         try:
             yield
         finally:
-            self._charge()
-            self._phase = outer
+            self._enter_phase(outer)
+
+    def _enter_phase(self, name: str) -> str:
+        self._charge()
+        outer, self._phase = self._phase, name
+        return outer
 
     @contextlib.contextmanager
     def aside(self) -> Iterator[None]:

@@ -28,8 +28,11 @@ class Tuning:
     slice = _size(1 << 23, lowered=32)
     report_ms = _size(40, lowered=0)  # between figures that cost something to measure
     threads_from = _size(4096, lowered=0)  # vertices and arcs below which a run wakes no other thread
+    brief_size = _size(1 << 17, lowered=0)  # and below which it wakes none for its first few launches
+    brief_launches = _size(12, lowered=0)
     items_per_thread = _size(1 << 14, lowered=2)
     partition_from = _size(350_000, lowered=4)  # rows that outgrow the cache
+    prefetch_from = _size(1 << 16, lowered=16)  # vertices that outgrow the nearer caches
     least_taichi_room = _size(1 << 18, lowered=1 << 8)  # entries of a field that Taichi allocates
     tokenize_from = _size(1 << 22, lowered=0)  # bytes that numpy reads before the kernel has loaded
     narrow_from = _size(1 << 17, lowered=8)  # integers from which a kernel checks them faster than numpy
@@ -79,9 +82,11 @@ class Tuning:
     gpu_lanes = _size(1 << 26, lowered=1)  # of all the batches of sources that a GPU has at once
     pair_scans = _size(128, lowered=1)  # of the network, after which one of many flows is left to `auto`
 
-    sweeps_from = _size(1 << 15, lowered=1)  # arcs
+    sweeps_from = _size(1 << 18, lowered=24)  # arcs
+    pivot_trial = _size(128, lowered=2)  # vertices that a search sees before it judges its pivot
 
     path_batch = _size(32, lowered=2)  # vertices whose data is loaded together, in place of a prefetch
+    path_offers = _size(256, lowered=2)  # shorter ways that are listed before any is taken
     bucket_patience = _size(4, lowered=1)  # scans of the whole graph, before Dijkstra takes over
     reorder_after = _size(6, lowered=1)  # scans of the whole graph by Bellman-Ford's queue
     few_touched = _size(

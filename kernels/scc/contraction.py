@@ -14,7 +14,7 @@ from tpr.kernels.runtime.language import Array, Input, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
-from tpr.kernels.scc import tarjan, two_way_arcs
+from tpr.kernels.scc import tarjan
 from tpr.kernels.scc.pivot import choose_pivot
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3
@@ -77,27 +77,20 @@ def _is_numbered_in_order(arcs: Arcs) -> bool:
     )
 
 
-def _without_giant(arcs: Arcs, run: Run) -> Vector:
-    if (found := two_way_arcs.joined(graph := tarjan.rows(arcs), arcs)) is None:
-        return tarjan.representatives(arcs, run, graph, peel=arcs.m >= _LEAST_DEGREE * arcs.n)
-    roots, between = found
-    return tarjan.representatives(between, run)[roots] if between.m else roots
-
-
 def representatives(arcs: Arcs, run: Run) -> Vector:
     if arcs.m < tuning.sweeps_from:
-        return tarjan.representatives(arcs, run)
+        return tarjan.representatives(arcs, run, takes_short_cuts=True)
     if _is_numbered_in_order(arcs):
         return np.arange(arcs.n, dtype=np.int32)
     if arcs.m < _LEAST_DEGREE * arcs.n:
-        return _without_giant(arcs, run)
+        return tarjan.representatives(arcs, run, takes_short_cuts=True)
     pivot = choose_pivot(arcs)
     marks = _mark_giant(arcs, pivot, run)
     giant = marks == BOTH
     if giant.all():
         return np.full(arcs.n, pivot, np.int32)
     if np.count_nonzero(giant) < arcs.n // 16:
-        return _without_giant(arcs, run)
+        return tarjan.representatives(arcs, run, takes_short_cuts=True)
     parts = parts_for(arcs.m)
     kept, ranges = np.empty(arcs.m, np.int64), np.zeros(2 * parts, np.int32)
     _keep_outer(arcs.m, parts, pivot, arcs.tails, arcs.heads, marks, kept, ranges)

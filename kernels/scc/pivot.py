@@ -3,6 +3,7 @@
 import numpy as np
 
 from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.sampling import SCATTERED
 
 _SAMPLE = 1 << 13
 
@@ -11,7 +12,7 @@ def choose_pivot(arcs: Arcs) -> int:
     """The greatest product of in- and out-degree, in a sample of the arcs."""
     if not arcs.m:
         return 0
-    sample = np.random.default_rng(0).integers(0, arcs.m, _SAMPLE)
+    sample = SCATTERED[1] * np.arange(min(arcs.m // 256 + 256, _SAMPLE)) % arcs.m
     tails, leaving = np.unique(arcs.tails[sample], return_counts=True)
     heads = np.sort(arcs.heads[sample])
     entering = np.searchsorted(heads, tails, "right") - np.searchsorted(heads, tails, "left")

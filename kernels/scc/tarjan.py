@@ -8,13 +8,16 @@ import numpy as np
 
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.primitives.csr import Rows, count_ends, group
+from tpr.kernels.primitives.prefetch import HINTS, prefetch
 from tpr.kernels.runtime.keeping import rows_of
-from tpr.kernels.runtime.language import Output, Template, Vector, ti
+from tpr.kernels.runtime.language import Input, Output, Template, Vector, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
+from tpr.kernels.scc.one_search import close_giant
 
 _DONE = 1 << 30  # plus its representative: the number of a vertex whose component is known
+_LEAST_DEGREE = 2  # from which peeling pays
 
 
 class Search(Rows):
@@ -25,8 +28,14 @@ class Search(Rows):
         # The search path: each vertex, its next and last slot, the number it got and the lowest it reaches.
         self.vertex, self.slot, self.last, self.own, self.low = self.per_vertex(*[np.int32] * 5)
         self.waiting = self.per_vertex(np.int32)
+        self.between, self.next_between = self.per_arc(np.int32, np.int32)  # see `one_search`
         self.root, self.depth, self.waiting_count, self.visited = self.scalars(4)
-        self.batch = self.constant(tuning.path_batch)
+        self.batch, self.pivot_trial = self.constant(tuning.path_batch), self.constant(tuning.pivot_trial)
+        self.hints = self.array(HINTS, np.int32)
+
+    @ti.func
+    def expect_row(self, v: int) -> None:
+        prefetch(self.hints, 0, self.head, self.offset[v])
 
     @ti.func
     def note_ends(self, v: int, count: int) -> None:
@@ -57,15 +66,20 @@ def _peel(graph: Template, n: int) -> None:
                 graph.cursor[w], graph.waiting[peeled] = graph.cursor[w] - 1, w
                 peeled += ti.select(graph.cursor[w] == 0, 1, 0)
         scanned = stop
-    graph.visited[None], graph.waiting[n] = peeled, loaded
+    graph.waiting[n] = loaded
+    graph.visited[None] = ti.max(graph.visited[None], peeled)
 
 
 @cpu_kernel
-def _prepare(graph: Template, n: int) -> None:
+def _prepare(graph: Template, n: int, seeks_giant: int, tails: Input, heads: Input) -> None:
     graph.root[None] = graph.depth[None] = graph.waiting_count[None] = graph.visited[None] = 0
     for v in range(n):
-        graph.number[v] = 0
-        graph.first_head[v] = graph.head[graph.offset[v]] if graph.degree(v) > 0 else v
+        graph.number[v], graph.first_head[v] = (
+            0,
+            ti.select(graph.degree(v) > 0, graph.head[graph.offset[v]], v),
+        )
+    if seeks_giant:
+        graph.visited[None] = close_giant(graph, n, tails, heads, _DONE)
 
 
 @cpu_kernel
@@ -103,8 +117,10 @@ def _search(graph: Template, n: int, budget: int) -> None:
                     graph.waiting[waiting] = v
                     waiting += 1
                     graph.low[top - 1] = ti.min(graph.low[top - 1], low)
-        elif graph.number[root] != 0:
-            root, w = root + 1, -1
+        else:
+            while (root < n) & (graph.number[root] != 0):
+                root += 1
+            w = ti.select(root < n, root, -1)
         while w >= 0:
             visited += 1
             graph.number[w] = visited
@@ -130,14 +146,11 @@ def _read(graph: Template, n: int, representative: Output) -> None:
         representative[v] = graph.number[v] - _DONE
 
 
-def rows(arcs: Arcs) -> Search:
-    return rows_of(Search, arcs, lambda graph: group(graph, arcs))
-
-
-def representatives(arcs: Arcs, run: Run, graph: Search | None = None, peel: bool = False) -> Vector:
-    """`graph` has the arcs' rows, if they are built."""
-    _prepare(graph := graph or rows(arcs), arcs.n)
-    if peel:
+def representatives(arcs: Arcs, run: Run, takes_short_cuts: bool = False) -> Vector:
+    graph = rows_of(Search, arcs, lambda rows: group(rows, arcs))
+    _prepare(graph, arcs.n, int(takes_short_cuts), arcs.tails, arcs.heads)
+    is_large = arcs.m >= max(_LEAST_DEGREE * arcs.n, tuning.sweeps_from)
+    if takes_short_cuts and is_large and graph.read().visited < arcs.n // 16:
         count_ends(graph, arcs, arcs.heads)
         _peel(graph, arcs.n)
     while (state := graph.read()).root < arcs.n:

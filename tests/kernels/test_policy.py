@@ -45,6 +45,7 @@ TURNS = {
 
 @pytest.fixture
 def only_the_line_up(monkeypatch):
+    monkeypatch.setattr(policy, "BETWEEN_FEW", ())
     monkeypatch.setattr(auto, "solve_reduced", lambda *_: False)
     monkeypatch.setattr(policy, "NEARBY", policy.Contender("none", lambda *_: iter(()), 0))
 
@@ -115,7 +116,7 @@ def test_the_policy_ends_however_little_credit_it_starts_with(make):
         (lambda: tpr.generate("segmentation", width=200, height=200), "waves"),
         (lambda: two_tones(200), "search-trees"),
         (lambda: networks.disjoint_by_vertex(0.1), "breadth-first"),
-        (lambda: tpr.generate("washington", rows=64, columns=256), "pseudoflow"),
+        (lambda: tpr.generate("washington", rows=256, columns=64), "pseudoflow"),
         (lambda: networks.every_cell(0.3), "waves"),
         (lambda: networks.consumers(0.2, width=3), "pseudoflow"),
         (lambda: networks.assignment(0.01), "push-relabel"),

@@ -57,6 +57,7 @@ def test_a_line_or_a_tree_needs_no_method(make):
 
 def test_it_only_looks_at_a_sample_where_nothing_can_go(launched, monkeypatch):
     monkeypatch.setattr(tuning, "reduce_from", 0)
+    monkeypatch.setattr(policy, "BETWEEN_FEW", ())
     assert (
         "vertices_removed" not in check_against_scipy(tpr.generate("washington", rows=40, columns=90)).stats
     )
@@ -79,6 +80,7 @@ def test_kept_rows_survive_a_stop_while_arcs_are_joined(monkeypatch):
         }
     )
     monkeypatch.setattr(policy, "NEARBY", policy.Contender("none", lambda *_: iter(()), 0))
+    monkeypatch.setattr(policy, "BETWEEN_FEW", ())
     monkeypatch.setattr(tuning, "slice", 300)
     for count in range(12):
         with contextlib.suppress(KeyboardInterrupt):

@@ -147,15 +147,15 @@ def in_shares(count: int, work: Callable[[int, int], Any]) -> list[Any]:
         return [work(0, bounds[1]), *(other.result() for other in others)]
 
 
-def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
-    """A copy of integers as int32, with their least and greatest. It is garbage if those do not fit.
-
-    Without `needs_least`, 0 may stand for a least value above it.
-    """
+def narrow(values: Vector) -> tuple[Vector, int, int]:
+    """A copy of integers as int32, with their least and greatest. It is garbage if those do not fit."""
+    if len(values) < tuning.narrow_from:
+        extremes = (int(values[values.argmin()]), int(values[values.argmax()])) if len(values) else (0, 0)
+        return values.astype(np.int32), *extremes
     copy = np.empty(len(values), np.int32)
     is_plain = values.dtype == np.int64 and values.flags.c_contiguous and values.flags.aligned
     # To start the backend would take longer than numpy does.
-    if is_plain and len(values) >= tuning.narrow_from and (run := device.started_cpu()):
+    if is_plain and (run := device.started_cpu()):
         from tpr.kernels.primitives.narrowing import narrow_into
 
         with device.tpr_errors(), run:
@@ -167,20 +167,11 @@ def narrow(values: Vector, needs_least: bool = True) -> tuple[Vector, int, int]:
         for start in range(begin, end, _CACHED_ITEMS):
             block = values[start : min(start + _CACHED_ITEMS, end)]
             copy[start : start + len(block)] = block
-            if (
-                not needs_least
-                and block.dtype == np.int64
-                and (top := int(block.view(np.uint64).max())) <= INT64_MAX
-            ):
-                least, greatest = min(least, 0), max(greatest, top)
-            else:
-                least, greatest = min(least, int(block.min())), max(greatest, int(block.max()))
+            least, greatest = min(least, int(block.min())), max(greatest, int(block.max()))
         return least, greatest
 
-    if not len(values):
-        return copy, 0, 0
-    extremes = in_shares(len(values), convert)
-    return copy, min(low for low, _ in extremes), max(high for _, high in extremes)
+    shares = in_shares(len(values), convert)
+    return copy, min(low for low, _ in shares), max(high for _, high in shares)
 
 
 def as_ids(values: Any, what: str) -> tuple[Vector, int]:
@@ -192,7 +183,7 @@ def as_ids(values: Any, what: str) -> tuple[Vector, int]:
             if not (np.abs(array) <= EXACT_IN_FLOAT).all() or (array != np.floor(array)).any():
                 raise InputError(f"{what} must be whole numbers")
             array = array.astype(np.int64)
-        ids, least, greatest = narrow(array, needs_least=False)
+        ids, least, greatest = narrow(array)
         values = read_only(ids, span := (least, greatest))
     if span[0] < 0:
         raise InputError(f"{what} holds {span[0]}, but vertices are numbered from 0")

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterator
+import sys
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +12,10 @@ from tpr.core.errors import InputError, OutOfMemoryError, RunError, TprError
 from tpr.kernels.runtime.allowance import usable_cores
 from tpr.kernels.runtime.device import CompileError, DeviceError, UnsupportedError
 from tpr.kernels.runtime.forking import if_imported
+from tpr.kernels.runtime.run import Listener, Run
 
 if TYPE_CHECKING:
     from tpr.kernels.runtime.backend import Backend
-    from tpr.kernels.runtime.run import Listener, Run
 
 ARCHS = ("auto", "cuda", "cpu", "vulkan")
 MOST_THREADS = 1024
@@ -148,6 +148,8 @@ def missing_archs() -> dict[str, str]:
 
 def backend(arch: str, listener: "Listener | None" = None, retest: bool = False) -> "Backend":
     """For a named arch. The listener hears of any compiling that its start takes."""
+    if arch == "cpu" and (started := _direct_cpu()):
+        return started
     from tpr.kernels.runtime import cpu
 
     try:
@@ -168,11 +170,11 @@ def backend(arch: str, listener: "Listener | None" = None, retest: bool = False)
 
 def started_cpu() -> "Run | None":
     """A run for a few launches outside any task, if the CPU's direct backend is there already."""
-    if (cpu := if_imported("tpr.kernels.runtime.cpu")) is None or cpu.direct is None:
-        return None
-    from tpr.kernels.runtime.run import Run
+    return Run(started, thread_count()) if (started := _direct_cpu()) else None
 
-    return Run(cpu.direct, thread_count())
+
+def _direct_cpu() -> "Backend | None":
+    return getattr(sys.modules.get("tpr.kernels.runtime.cpu"), "direct", None)
 
 
 def check_gpu() -> None:
@@ -228,11 +230,10 @@ def translated(error: BaseException) -> BaseException:
     return error
 
 
-@contextlib.contextmanager
-def tpr_errors() -> Iterator[None]:
-    try:
-        yield
-    except (MemoryError, RuntimeError) as error:
-        if (ours := translated(error)) is error:
-            raise
-        raise ours from None
+class tpr_errors:  # a class, since a generator would cost a small call a tenth of its time
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if error is not None and (ours := translated(error)) is not error:
+            raise ours from None

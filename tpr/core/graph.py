@@ -140,8 +140,11 @@ class Graph:
         """
         edges = checked_edges(tails, heads, weights, n, durations)
         columns: Any = {"durations": edges.durations}
-        graph = cls(edges.n, edges.tails, edges.heads, columns=columns, rows=edges.rows, labels=edges.labels)
-        return graph if edges.weights is None else graph.with_weights(edges.weights, by_arc=True)
+        is_plain = type(weights := edges.weights) is np.ndarray and weights.dtype.kind in "iuf"
+        graph = cls(
+            *edges[:3], weights if is_plain else None, columns=columns, rows=edges.rows, labels=edges.labels
+        )
+        return graph if is_plain or weights is None else graph.with_weights(weights, by_arc=True)
 
     def for_task(self, task: str) -> "Self":
         """With the weights of this task: "maxflow" the capacities, say, and "shortest-path" the lengths."""

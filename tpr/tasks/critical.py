@@ -193,7 +193,7 @@ def _refuse_overflow(graph: Graph, weights: Vector | None, run: Run) -> None:
 def _first_vertex(onward: Vector, successors: Vector) -> int:
     """Of the vertices that start a longest path, the first that no other such path passes at no length."""
     starts = np.flatnonzero(onward == onward.max())
-    return int(starts[~np.isin(starts, successors[starts])][0])
+    return int((starts if len(starts) == 1 else starts[~np.isin(starts, successors[starts])])[0])
 
 
 def _cycle(graph: Graph, cycle: Vector, session: Session) -> Exception:

@@ -268,7 +268,7 @@ def _entries_of(matrix: Any) -> Entries:
 
 
 def _copy_below(indices: Vector, limit: int) -> Vector:
-    copy, least, greatest = narrow(indices, needs_least=False)
+    copy, least, greatest = narrow(indices)
     if len(copy) and not 0 <= least <= greatest < limit:
         raise InputError(_DAMAGED)
     return copy

@@ -21,7 +21,12 @@ class Method:
         return arch == "cpu" or not self.cpu_only
 
     def load(self) -> ModuleType:
-        return importlib.import_module(f"tpr.kernels.{self.module}")
+        return _loaded(self.module)
+
+
+@functools.cache
+def _loaded(module: str) -> ModuleType:
+    return importlib.import_module(f"tpr.kernels.{module}")
 
 
 # fmt: off

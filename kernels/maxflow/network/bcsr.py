@@ -35,6 +35,7 @@ class Preflow(Workspace):
     """
 
     demand = 0  # the capacity of all arcs into the sink
+    has_few_ends = False  # as between two ordinary vertices, and not where many have a supply or a demand
     unit: float = 1  # of capacity, for each of `lack`
     excess_unit = 1.0
     has_lists = False  # of arcs
@@ -44,7 +45,7 @@ class Preflow(Workspace):
     def declare(self) -> None:
         self.height = self.per_vertex(np.int32)
         self.excess = self.per_vertex(np.int64)
-        self.vertices, self.active = self.scalars(2)
+        self.vertices, self.active, self.terminal_arcs = self.scalars(3)
         self.deficit = self.scalar(np.int64)  # at the last count
         self.imbalance = self.scalar(np.float64)  # of one that changes: at least the sum of all |excess|
         self.hops = self.constant(tuning.hops if device.is_cpu else tuning.gpu_hops)
@@ -79,6 +80,11 @@ class Preflow(Workspace):
     def reached_over(self, v: int, slot: int, index: int) -> int:
         """The head of v's `index`-th slot, or v if that is full: no branch, and no needless cache miss."""
         return ti.select(self.residual[self.at(slot)] > 0, self.arc(v, slot, index)[0], v)
+
+    def note_terminals(self, m: int) -> None:
+        """Once they are folded in."""
+        state = self.read()
+        self.demand, self.has_few_ends = state.deficit, device.is_cpu and state.terminal_arcs**2 <= m + 256
 
     def slot_count(self, n: int) -> int:
         raise NotImplementedError
@@ -198,6 +204,8 @@ def fill(net: Network, arcs: Arcs, source: int, sink: int, keep_slots: bool, pai
     """
     fold_terminals(net, arcs, source, sink)
     staging = acquire(Staging, arcs.n, arcs.m, arcs.value_type)
+    # Such a flow is often over in a scan or two, which is less than pairing costs.
+    pair = pair and not (net.has_few_ends and arcs.n < tuning.prefetch_from)
     link(net, staging, arcs, (source, sink), pair, keep_slots)
     net.m = arcs.m
     check_rows(net.offset, arcs.n)

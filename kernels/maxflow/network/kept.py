@@ -39,6 +39,7 @@ def _open(net: Template, n: int, source: int, sink: int) -> None:
             net.excess[net.head[slot]] = net.excess[net.head[slot]] + net.residual[slot]
             net.residual[slot], net.residual[net.mate[slot]] = 0, 0
         net.excess[source], net.excess[sink], net.deficit[None] = 0, 0, demand
+        net.terminal_arcs[None] = (net.degree(source) + net.degree(sink)) // 2
 
 
 def network(arcs: Arcs, source: int, sink: int, run: Run) -> bcsr.Network | None:
@@ -58,5 +59,5 @@ def network(arcs: Arcs, source: int, sink: int, run: Run) -> bcsr.Network | None
         if not net.is_whole:  # a run was cut short
             build(net)
         _open(net, arcs.n, source, sink)
-    net.demand = net.read().deficit
+    net.note_terminals(arcs.m)
     return net

@@ -171,6 +171,7 @@ def _link_in_order(
     staging: Template,
     n: int,
     parts: int,
+    is_far: int,
     blocks: Input,
     tails: Input,
     heads: Input,
@@ -205,11 +206,12 @@ def _link_in_order(
         for block in range(begin, end):
             arc, last, shift = blocks[3 * block], blocks[3 * block + 1] - 1, blocks[3 * block + 2]
             while arc <= last:
-                near, far = ti.min(arc + 16, last), ti.min(arc + 32, last)
-                prefetch(net.hints, 0, staging.cursor, own + tails[far])
-                prefetch(net.hints, 1, staging.cursor, own + heads[far])
-                prefetch(net.hints, 2, net.head, staging.cursor[own + tails[near]] + 1)
-                prefetch(net.hints, 3, net.head, staging.cursor[own + heads[near]] + 1)
+                if is_far:
+                    near, far = ti.min(arc + 16, last), ti.min(arc + 32, last)
+                    prefetch(net.hints, 0, staging.cursor, own + tails[far])
+                    prefetch(net.hints, 1, staging.cursor, own + heads[far])
+                    prefetch(net.hints, 2, net.head, staging.cursor[own + tails[near]] + 1)
+                    prefetch(net.hints, 3, net.head, staging.cursor[own + heads[near]] + 1)
                 tail, head, slot, back = tails[arc], heads[arc], -1, -1
                 capacity, returning = weight_of(capacities, arc), weight_of(capacities, arc + shift)
                 if _is_inner(source, sink, tail, head):
@@ -238,8 +240,9 @@ def link(
 ) -> None:
     staging.write(source=terminals[0], sink=terminals[1], notes_positions=int(keep_slots))
     if device.is_cpu and (runs := mirrored_runs(arcs, terminals) if pair else NO_RUNS) is not None:
-        blocks = blocks_of(arcs, _spans(runs, arcs.m) if len(runs) else np.array([[0, arcs.m, 0]]))
-        return _link_in_order(net, staging, arcs.n, staging.parts(arcs), blocks, *arcs.columns)
+        blocks = blocks_of(arcs, _spans(runs, arcs.m) if len(runs) else np.array([[0, arcs.m, 0]], np.int32))
+        is_far = int(arcs.m >= 4 * tuning.prefetch_from)
+        return _link_in_order(net, staging, arcs.n, staging.parts(arcs), is_far, blocks, *arcs.columns)
     group(staging, arcs)
     if device.is_cpu:
         _link_rows(net, staging, arcs.n, staging.parts(arcs))

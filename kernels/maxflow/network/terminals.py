@@ -50,7 +50,7 @@ def _fold_blocks(
     spans: Array,
 ) -> None:
     """Each thread owns a range of vertices, and reads the blocks of arcs whose span of them meets it."""
-    net.vertices[None], net.deficit[None] = n, 0
+    net.vertices[None], net.deficit[None], net.terminal_arcs[None] = n, 0, 0
     for lane in range(lanes(spans.shape[0] // 2, parts)):
         _, begin, end = share(lane, spans.shape[0] // 2, parts)
         for block in range(begin, end):
@@ -64,7 +64,7 @@ def _fold_blocks(
             spans[2 * block], spans[2 * block + 1] = least, greatest
     for lane in range(lanes(n, parts)):
         _, begin, end = share(lane, n, parts)
-        all_demand = ti.i64(0)
+        all_demand, count = ti.i64(0), 0
         for v in range(begin, end):
             net.excess[v] = 0
         for block in range(ti.select(begin < end, spans.shape[0] // 2, 0)):
@@ -77,7 +77,9 @@ def _fold_blocks(
                         own = ti.select(is_own, v, begin)
                         net.excess[own] = net.excess[own] + ti.select(is_own, gain, 0)
                         all_demand += ti.select(is_own, demand, 0)
+                        count += ti.select(is_own, 1, 0)
         add_up(net.deficit, lane, all_demand)
+        add_up(net.terminal_arcs, lane, count)
 
 
 def fold_terminals(net: Any, arcs: Arcs, source: int, sink: int) -> None:
@@ -86,4 +88,4 @@ def fold_terminals(net: Any, arcs: Arcs, source: int, sink: int) -> None:
         _fold_blocks(net, source, sink, arcs.n, parts_for(arcs.m), tuning.arc_block, *arcs.columns, spans)
     else:
         _fold_arcs(net, source, sink, arcs.n, arcs.m, *arcs.columns)
-    net.demand = net.read().deficit
+    net.note_terminals(arcs.m)

@@ -21,8 +21,12 @@ from tpr.kernels.runtime.workspace import Workspace
 _ENTRY_POINT = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 
 
+_WORD_AT, _HEADER = ctypes.c_size_t.from_address, object.__basicsize__
+
+
 def _in_place(_: Any, array: Vector) -> int:
-    return int(array.ctypes.data)
+    """As numpy's own macro `PyArray_DATA`. `array.ctypes.data` takes longer than a small kernel."""
+    return _WORD_AT(id(array) + _HEADER).value
 
 
 class Direct(DirectBackend):
@@ -41,7 +45,10 @@ class Direct(DirectBackend):
         key, values, tables = sorted_out(kernel, arguments, _in_place)
         entry_point, pack = self._loaded.get(key) or self._load(kernel, key[1:], run)
         threads = self._threads or self._start_threads(run)
-        is_small = run.size is not None and run.size < tuning.threads_from
+        is_brief = run.stats["launches"] < tuning.brief_launches  # so far; the caches of one core are warm
+        is_small = run.size is not None and run.size < (
+            tuning.brief_size if is_brief else tuning.threads_from
+        )
         entry_point(pack(*values, *tables), threads.team(1 if is_small else run.threads))
 
     def _load(self, kernel: Kernel, variant: Variant, run: Run) -> tuple[Any, Any]:
