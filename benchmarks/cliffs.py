@@ -16,7 +16,7 @@ from benchmarks.tables import best_of, milliseconds, print_header, print_row
 
 def many_to_few(n: int, is_turned: bool = False) -> Transport:
     masses, costs = (
-        (np.ones(n, np.int64), np.full(10, n // 10)),
+        (np.ones(n, np.int64), np.arange(1, 20, 2) * (n // 100)),
         np.random.default_rng(0).integers(1, 10**6, (n, 10)),
     )
     return Transport(*masses[::-1], costs.T.copy()) if is_turned else Transport(*masses, costs)

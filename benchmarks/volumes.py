@@ -46,12 +46,22 @@ def _seeds_only(scan: Any) -> tuple[Any, ...]:
     return source, sink, {offset: 1 + grey**2 // 256 for offset in ((1, 0, 0), (0, 1, 0), (0, 0, 1))}
 
 
+def _ball(scan: Any) -> tuple[Any, ...]:
+    """A hard seed in the middle, and another all round."""
+    far = np.abs(np.arange(len(scan)) - (len(scan) - 1) / 2)
+    grey, depth = scan.astype(np.int32), np.maximum(np.maximum(far[:, None, None], far[:, None]), far)
+    source, sink = (0 * grey + np.int32(2**30) * each for each in (depth < len(scan) / 6, depth == far[0]))
+    return source, sink, _seeds_only(scan)[2]
+
+
 _CASES: list[tuple[str, Callable[[Any], tuple[Any, ...]], int]] = [
     ("noisy", _tones, 320),
     ("noisy", _tones, 690),
     ("noisy, floats", _float_tones, 320),
     ("seeds only", _seeds_only, 80),
     ("seeds only", _seeds_only, 172),
+    ("seeds only, nested", _ball, 80),
+    ("seeds only, nested", _ball, 172),
 ]
 
 
@@ -75,10 +85,10 @@ def _in_memory(costs: tuple[Any, ...], cut: Any) -> float:
 def _row(name: str, costs_of: Callable[[Any], tuple[Any, ...]], side: int, path: Path) -> list[Any]:
     from distributed import Client
 
-    scan = _scan(side, path).rechunk(_CHUNK // 2 if costs_of is _seeds_only else _CHUNK)
+    scan = _scan(side, path).rechunk(_CHUNK // 2 if name.startswith("seeds") else _CHUNK)
     fits = scan.size <= _MOST_IN_MEMORY
     with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
-        tpr.grid_cut(*costs_of(scan[:160, :160, :20]))  # so that the kernels are loaded
+        tpr.grid_cut(*costs_of(scan[:60, :60, :60] if name.startswith("seeds") else scan[:160, :160, :20]))  # so that the kernels are loaded
         client.run(watch_memory)
         watch_memory()
         sent = sum(client.run(_transferred).values())

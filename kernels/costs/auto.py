@@ -15,6 +15,7 @@ import numpy as np
 
 from tpr.kernels.costs import simplex
 from tpr.kernels.costs.problem import Answer, Problem, Slices, finish
+from tpr.kernels.costs.twigs import Twigs, without_twigs
 from tpr.kernels.primitives.arcs import Arcs
 from tpr.kernels.runtime.device import CompileError, UnsupportedError
 from tpr.kernels.runtime.run import Run
@@ -42,13 +43,14 @@ def _rehearse(value_type: Any, run: Run) -> None:
         if value_type not in _rehearsed:
             one = np.ones(1, value_type)
             arcs = Arcs(2, np.zeros(1, np.int32), np.ones(1, np.int32), one)
-            finish(_scaling(Problem(arcs, one, np.array([1, -1]), 2, 1), run), run)
+            answer = finish(_scaling(problem := Problem(arcs, one, np.array([1, -1]), 2, 1), run), run)
+            finish(simplex.slices(problem, run, answer), run)
             _rehearsed.add(value_type)
 
 
 def _free(run: Run) -> None:
     """A race is long beside an allocation, and its two workspaces are too much to hold for the next call."""
-    for workspace in list(run.workspaces.values()):
+    for workspace in [each for each in run.workspaces.values() if not isinstance(each, Twigs)]:
         drop(workspace)
 
 
@@ -132,6 +134,12 @@ def _slices(problem: Problem, run: Run) -> Slices:
     return answer
 
 
-def solve(problem: Problem, run: Run) -> Answer:
+def _race(problem: Problem, run: Run) -> Answer:
     with contextlib.closing(_slices(problem, run)) as slices:
         return finish(slices, run)
+
+
+def solve(problem: Problem, run: Run) -> Answer:
+    if problem.arcs.n < tuning.twigs_from or not problem.arcs.m:
+        return _race(problem, run)
+    return without_twigs(problem, run, lambda rest: _race(rest, run))

@@ -6,17 +6,18 @@ worth entering proves the answer for the whole matrix.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Generator
 
 import numpy as np
 
 from tpr.kernels.costs import simplex
-from tpr.kernels.costs.problem import MOST_FLOW, finish
+from tpr.kernels.costs.matrix import Matrix, Plan, whole_cost
+from tpr.kernels.costs.problem import MOST_FLOW
 from tpr.kernels.costs.tree import BOUNDLESS, Tree, plant
 from tpr.kernels.primitives.parallel import lanes, parts_for, share
 from tpr.kernels.primitives.sampling import scattered
-from tpr.kernels.primitives.vectors import WIDTH, bundle, vectorised
-from tpr.kernels.runtime.language import Array, Double, Input, Long, Template, Value, Vector, ti
+from tpr.kernels.primitives.vectors import WIDTH, vectorised
+from tpr.kernels.runtime.language import Double, Input, Long, Template, Value, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.workspace import Workspace, acquire
@@ -26,80 +27,11 @@ _GENERATIONS = 3  # sweeps for which a shortlist stays
 _LEAST_STRETCH = 32
 
 
-class Matrix(NamedTuple):
-    """The rows are vertices from 0, and the columns follow. NaN or infinity forbids a pair."""
-
-    costs: Vector  # contiguous
-    supplies: Vector  # int64
-    direction: int  # 1 if the rows supply the columns; -1 if the columns supply the rows
-    has_spare: bool  # the supplies exceed the demands, and the rest stays where it is
-    factor: float  # that makes a cost whole; negative to find the dearest plan
-    steepest: int  # stands for any greater cost
-
-
-class Plan(NamedTuple):
-    rows: Vector
-    columns: Vector
-    flows: Vector
-    prices: Vector
-
-
 class Shortlists(Workspace):
     def declare(self) -> None:
         self.level = self.per_vertex(np.float64)  # what each column's price takes off its reduced costs
         self.key, self.column = self.per_arc(np.int64, np.int32)
         self.least = self.scalar(np.int64)
-
-
-@ti.func
-def _widen(least: Template, greatest: Template, i: int, cost: Value) -> None:
-    least[i] = ti.select(cost < least[i], cost, least[i])
-    greatest[i] = ti.select((cost > greatest[i]) & (cost < math.inf), cost, greatest[i])
-
-
-@cpu_kernel
-def _survey(count: int, parts: int, factor: Double, ceiling: Double, costs: Input, found: Array) -> None:
-    """For each part: the least cost; the greatest finite one; how many up to the ceiling are not whole."""
-    for lane in range(lanes(count, parts)):
-        part, begin, end = share(lane, count, parts)
-        if begin < end:
-            least, greatest, broken, sign = (
-                bundle(ti.f64),
-                bundle(ti.f64),
-                0,
-                ti.select(factor < 0, -1.0, 1.0),
-            )
-            least, greatest, whole_end = least + math.inf, greatest - math.inf, end - (end - begin) % WIDTH
-            for chunk in range((end - begin) // WIDTH):
-                for i in range(WIDTH):
-                    vectorised()
-                    _widen(least, greatest, i, costs[begin + chunk * WIDTH + i] * sign)
-            for entry in range(whole_end, end):
-                _widen(least, greatest, 0, costs[entry] * sign)
-            for entry in range(begin, ti.select(ti.abs(factor) >= 1, end, begin)):
-                vectorised()
-                cost = costs[entry] * sign
-                is_whole = ti.floor(cost * ti.abs(factor) + 0.5) / ti.abs(factor) == cost
-                broken += ti.select((cost <= ceiling) & (not is_whole), 1, 0)
-            found[3 * part], found[3 * part + 1], found[3 * part + 2] = least.min(), greatest.max(), broken
-
-
-def survey(costs: Vector, sign: int, factor: float = 0.5, ceiling: float = 0.0) -> tuple[float, float, bool]:
-    """The range of the costs times the sign, and whether this factor makes those up to the ceiling whole."""
-    parts = parts_for(costs.size)
-    found = np.tile([math.inf, -math.inf, 0], parts)
-    _survey(costs.size, parts, sign * factor, ceiling, costs.reshape(-1), found)
-    return float(found[0::3].min()), float(found[1::3].max()), not found[2::3].any()
-
-
-@ti.func
-def _whole(cost: Value, is_float: Template, factor: Value, steepest: Value) -> Value:
-    whole = ti.i64(0)
-    if ti.static(is_float):
-        whole = ti.i64(ti.floor(ti.min(cost * factor, 2.0**62) + 0.5))
-    else:
-        whole = ti.i64(cost) * ti.i64(factor)
-    return ti.min(whole, steepest)
 
 
 @ti.func
@@ -154,7 +86,7 @@ def _sweep(
                         column = _skip_dear(lists, costs, row * width, column, stop, factor, bar)
                         tested = column + WIDTH
                     if column < stop and costs[row * width + column] * factor - lists.level[column] < bar:
-                        key = _whole(costs[row * width + column], is_float, factor, steepest)
+                        key = whole_cost(costs[row * width + column], is_float, factor, steepest)
                         key -= (tree.price[height + column] - root_price) * direction
                         place = count
                         while place > 0:
@@ -175,7 +107,7 @@ def _sweep(
                 if place < count:
                     column = lists.column[best + place]
                     tail, head = row, height + column
-                    cost = _whole(costs[row * width + column], is_float, factor, steepest)
+                    cost = whole_cost(costs[row * width + column], is_float, factor, steepest)
                 tree.tail[slot], tree.head[slot] = (
                     ti.select(direction > 0, tail, head),
                     ti.select(direction > 0, head, tail),
@@ -215,8 +147,7 @@ def _let_stay(tree: Template, n: int, first: int, count: int) -> None:
         tree.capacity[slot], tree.arc[first + slot] = ti.i64(BOUNDLESS), slot
 
 
-def cheapest_plan(matrix: Matrix, run: Run) -> Plan | None:
-    """None if no plan meets the demands."""
+def slices(matrix: Matrix, run: Run) -> Generator[int, None, Plan | None]:
     costs, supplies, direction, has_spare, factor, steepest = matrix
     (height, width), n = costs.shape, len(supplies)
     stretches = -(-width // max(height, _LEAST_STRETCH))
@@ -241,8 +172,8 @@ def cheapest_plan(matrix: Matrix, run: Run) -> Plan | None:
         run.count(sweeps=1)
         if sweep and not lists.read().least:
             break
-        finish(simplex.optimise(tree, n, staying + n + min(sweep + 1, _GENERATIONS) * listed, run), run)
-        run.tick(excess=tree.read().unmet, round=run.stats["rounds"])
+        yield from simplex.optimise(tree, n, staying + n + min(sweep + 1, _GENERATIONS) * listed, run)
+        yield tree.read().unmet
     if tree.read().unmet:
         return None
     parents, prices = tree.parent.download(n), simplex.prices_of(tree, n)

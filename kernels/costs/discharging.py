@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tpr.kernels.costs import scaling
+from tpr.kernels.costs import scaling, simplex
 from tpr.kernels.costs.network import LOWEST_PRICE, NO_OFFER, Network
 from tpr.kernels.costs.problem import Answer, Problem, Slices, finish
 from tpr.kernels.runtime.language import Template, Value, ti
@@ -225,7 +225,7 @@ def _lower_prices(net: Network, n: int, scans: float, run: Run) -> Iterator[bool
 
 
 def slices(problem: Problem, run: Run) -> Slices:
-    return scaling.slices(scaling.Engine(_refine, _lower_prices), problem, run)
+    return scaling.slices(scaling.Engine(_refine, _lower_prices, simplex.slices), problem, run)
 
 
 def solve(problem: Problem, run: Run) -> Answer:

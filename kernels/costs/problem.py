@@ -28,6 +28,8 @@ class Answer(NamedTuple):
     prices: Vector | None = None
 
 
+NONE = Answer()
+
 # A method at work. It yields the demand that is still unmet, every few milliseconds.
 Slices = Generator[int, None, Answer]
 

@@ -3,8 +3,10 @@
 A flow is ε-optimal if no arc that could carry more has a reduced cost below -ε. Each phase divides ε: it
 fills all arcs of negative reduced cost, and push-relabel returns the excesses that this leaves. Once ε is
 small beside a cost of 1, the flow is usually the cheapest already, and a search for exact prices shows that.
+Floats have so many digits that the last phases would send the same flow again: the simplex ends sooner.
 """
 
+import time
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
@@ -25,6 +27,8 @@ _REACH = 30  # times the last phase's error, up to which a reduced cost is in do
 _ARCS_PER_VERTEX = 3  # in the rows at least: with little more than a tree, prices run far off
 _SEEK_FROM = 0.3  # the error, in costs of 1, from which exact prices are sought
 _SEARCH_SCANS = 12
+_NEARLY = 64  # times the error that the greatest cost must be, for a flow to be nearly the cheapest
+_SPARED = 16  # the error, in costs of 1, from which enough phases are left for a finish to pay
 _SAMPLES = 1024
 _EVERY_ARC = 2**63
 
@@ -33,6 +37,7 @@ class Engine(NamedTuple):
     refine: Callable[[Network, int, Run], Iterator[None]]  # returns the excesses, unless the network is stuck
     # Lowers prices until no reduced cost is negative; or gives up, after so many scans of the rows.
     lower_prices: Callable[[Network, int, float, Run], Iterator[bool]]
+    finish: Callable[[Problem, Run, Answer], Slices] | None = None  # from a flow that is nearly the cheapest
 
 
 @kernel
@@ -96,6 +101,7 @@ def slices(engine: Engine, problem: Problem, run: Run) -> Slices:
         network.begin(net, n, arcs.m, problem.supplies)
     error, count, margin = max(problem.steepest, 1) * factor, _ARCS_PER_VERTEX * n, _REACH
     while True:
+        began = time.perf_counter()
         reach = max(_nearest(net, problem, factor, count), margin * error)
         epsilon = max(error // _DIVISOR, 1)
         net.write(factor=factor, epsilon=epsilon, is_stuck=0, is_spoilt=0)
@@ -116,8 +122,24 @@ def slices(engine: Engine, problem: Problem, run: Run) -> Slices:
                 net.price.upload(prices)
         if is_done:
             return Answer(net.flow.download(arcs.m), net.price.download(n))
+        if (finish := engine.finish) and _SPARED * factor < error < problem.steepest * factor / _NEARLY:
+            near = Answer(net.flow.download(arcs.m), net.price.download(n) // factor)
+            if answer := (yield from _within(time.perf_counter() - began, finish(problem, run, near))):
+                return answer
         if error > 2 * epsilon:  # too many were left out
             count, margin = 2 * count, 2 * margin
+
+
+def _within(seconds: float, slices: Slices) -> Generator[int, None, Answer | None]:
+    end = time.perf_counter() + seconds
+    try:
+        while True:
+            yield next(slices)
+            if time.perf_counter() > end:
+                return None
+    except StopIteration as stop:
+        answer: Answer = stop.value
+        return answer
 
 
 def _find_exact_prices(

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from tpr.kernels.costs.problem import Answer, Problem, Slices, finish
+from tpr.kernels.costs import basis
+from tpr.kernels.costs.problem import NONE, Answer, Problem, Slices, finish
 from tpr.kernels.costs.tree import Tree, measure, plant
 from tpr.kernels.primitives.parallel import weight_of
 from tpr.kernels.runtime.language import Input, Long, Output, Template, Vector, ti
@@ -18,6 +19,7 @@ from tpr.kernels.runtime.tuning import tuning
 from tpr.kernels.runtime.workspace import acquire
 
 _ROWS_IN_A_BLOCK = 8
+_FEW = 64  # vertices for each that supplies, or demands, from which the ways between them are long
 
 
 @cpu_kernel
@@ -86,18 +88,26 @@ def prices_of(tree: Tree, n: int) -> Vector:
     return np.subtract(prices[:n], prices[n])
 
 
-def slices(problem: Problem, run: Run) -> Slices:
+def slices(problem: Problem, run: Run, near: Answer = NONE) -> Slices:
+    """`near` may have a flow and prices to start from."""
     arcs, n, m = problem.arcs, problem.arcs.n, problem.arcs.m
+    givers, takers = np.count_nonzero(problem.supplies > 0), np.count_nonzero(problem.supplies < 0)
+    # Ways lead to the fewer side. Only towards the root may an arc of the tree be empty.
+    is_grown = near is NONE and n >= tuning.first_tree_from and _FEW * min(givers, takers) <= n
+    if is_reversed := is_grown and givers < takers:
+        problem = problem._replace(arcs=(arcs := arcs.reversed()), supplies=-problem.supplies)
     ways = max(min(m // max(n, 1), 64), 3)
     with run.charging("build"):
-        tree = acquire(Tree, n + 1, m + ways, arcs.value_type)
+        tree = acquire(Tree, n + 1, m + ways, arcs.value_type, "" if near is NONE else "near")
         plant(tree, n, problem.supplies, problem.steepest * n + 1)
         _load(tree, m, ways, problem.most, *arcs.columns, problem.costs)
+        if is_grown or near is not NONE:
+            basis.improve(tree, problem, -(-m // ways) * ways, ways, near)
     yield from optimise(tree, n, -(-m // ways) * ways, run)
     if tree.read().unmet:
-        return Answer()
+        return NONE
     _read_flows(tree, n, m, ways, flows := np.empty(m, arcs.value_type))
-    return Answer(flows, prices_of(tree, n))
+    return Answer(flows, -prices_of(tree, n) if is_reversed else prices_of(tree, n))
 
 
 def solve(problem: Problem, run: Run) -> Answer:

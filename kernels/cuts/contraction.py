@@ -13,17 +13,17 @@ import numpy as np
 from tpr.kernels.cuts import hao_orlin
 from tpr.kernels.cuts.links import Lightest, Links, links_of
 from tpr.kernels.primitives.arcs import Arcs
+from tpr.kernels.primitives.heap import TAKEN, UNSEEN, Heap
 from tpr.kernels.runtime.language import Long, Output, Template, Value, ti
 from tpr.kernels.runtime.launch import cpu_kernel
 from tpr.kernels.runtime.run import Run
 from tpr.kernels.runtime.tuning import tuning
-from tpr.kernels.runtime.workspace import Workspace, acquire
+from tpr.kernels.runtime.workspace import acquire
 
 _LEAST_CONTRACTED = 0.1  # of the vertices, for another scan to pay
-_UNSEEN, _SCANNED = -1, -2
 
 
-class Scan(Workspace):
+class Scan(Heap):
     def declare(self) -> None:
         self.tie, self.place, self.group = self.per_vertex(
             np.int64, np.int32, np.int32
@@ -44,35 +44,14 @@ class Scan(Workspace):
         return v
 
     @ti.func
-    def settle(self, v: int, start: int, tie: Value) -> None:
-        """Moves v up the heap from this place."""
-        place = start
-        while place > 0:
-            above = self.heap[(place - 1) >> 1]
-            if self.tie[above] >= tie:
-                break
-            self.heap[place], self.place[above], place = above, place, (place - 1) >> 1
-        self.heap[place], self.place[v] = v, place
-
-    @ti.func
-    def take(self) -> int:
-        top, size, place = self.heap[0], self.heaped[None] - 1, 0
-        self.heaped[None] = size
-        while 2 * place + 1 < size:
-            child = 2 * place + 1
-            child += ti.select(
-                (child + 1 < size) & (self.tie[self.heap[child + 1]] > self.tie[self.heap[child]]), 1, 0
-            )
-            lower = self.heap[child]
-            self.heap[place], self.place[lower], place = lower, place, child
-        self.settle(self.heap[size], place, self.tie[self.heap[size]])
-        return top
+    def precedes(self, v: int, w: int) -> Value:
+        return self.tie[v] > self.tie[w]
 
 
 @cpu_kernel
 def _begin(scan: Template, n: int, best: Long) -> None:
     for v in range(n):
-        scan.tie[v], scan.place[v], scan.group[v] = 0, _UNSEEN, v
+        scan.tie[v], scan.place[v], scan.group[v] = 0, UNSEEN, v
     scan.heaped[None] = scan.scanned[None] = scan.unseen[None] = scan.best_size[None] = 0
     scan.leaving[None], scan.entering[None], scan.best[None] = 0, 0, best
 
@@ -85,24 +64,21 @@ def _scan(links: Template, scan: Template, n: int, budget: int) -> None:
         if scan.heaped[None] > 0:
             v = scan.take()
         else:
-            while scan.place[v] != _UNSEEN:
+            while scan.place[v] != UNSEEN:
                 v += 1
             scan.unseen[None] = v
-        scan.place[v], scan.order[count], count, inside = _SCANNED, v, count + 1, ti.i64(0)
+        scan.place[v], scan.order[count], count, inside = TAKEN, v, count + 1, ti.i64(0)
         for slot in range(links.first[v], links.end[v]):
             w, weight = links.head[slot], ti.min(links.forward[slot], links.backward[slot])
             place, tie = scan.place[w], scan.tie[w]
-            if place == _SCANNED:
+            if place == TAKEN:
                 inside += links.forward[slot] + links.backward[slot]
             elif weight > 0:
                 if tie + weight >= best:
                     scan.group[scan.root(w)] = scan.root(v)
                 if tie < best:
-                    if place == _UNSEEN:
-                        place = scan.heaped[None]
-                        scan.heaped[None] = place + 1
                     scan.tie[w] = ti.min(tie + weight, best)
-                    scan.settle(w, place, ti.min(tie + weight, best))
+                    scan.offer(w)
         leaving, entering = (
             scan.leaving[None] + links.leaving[v] - inside,
             scan.entering[None] + links.entering[v] - inside,

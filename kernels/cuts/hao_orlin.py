@@ -5,6 +5,9 @@ labels carry over. Vertices that cannot reach the sink sleep, on a stack, until 
 early once the sink has as much as the best cut. A directed graph takes a second run, with its arcs reversed.
 """
 
+import time
+from functools import partial
+
 import numpy as np
 
 from tpr.kernels.cuts import nearest_paths
@@ -19,6 +22,7 @@ from tpr.kernels.runtime.workspace import Workspace, acquire
 # In place of a label. The sets of sleepers count down from the second.
 _IN_SOURCE, _FIRST_SET = -1, -2
 _END = -1
+_LEAD = 4
 _SEARCH_AFTER = 4  # scans of the network
 
 
@@ -198,14 +202,21 @@ def improve(links: Links, n: int, best: Lightest, run: Run) -> Lightest:
     """Returns `best` itself, if no cut is lighter."""
     slots = int(links.first.at(n))
     turns, searches = acquire(Turns, n + 1, slots // 2), acquire(nearest_paths.Searches, n + 1, slots // 2)
+    searches.sinks.upload(np.r_[0, 1 + np.random.default_rng(0).permutation(n - 1)].astype(np.int32))
     for is_reversed in range(1 + links.read().is_uneven):
         _begin(links, turns, n, is_reversed, best.value)
         nearest_paths.begin(links, searches, n, is_reversed, best.value)
-        # Labels win where paths are long or many, and searches where they are near: each gets equal work.
-        while left := min(turns.read().left, searches.read().left):
-            run.tick(remaining=left)
-            _take_turns(links, turns, n, _SEARCH_AFTER * (slots + n), tuning.slice // 4)
-            nearest_paths.take_turns(links, searches, n, tuning.slice // 4)
+        # Labels win where paths are many, and searches where they are few. The one ahead gets more time.
+        turn_of = (
+            partial(_take_turns, links, turns, n, _SEARCH_AFTER * (slots + n)),
+            partial(nearest_paths.take_turns, links, searches, n),
+        )
+        spent = [0.0, 0.0]
+        while min(left := (turns.read().left, searches.read().left)):
+            run.tick(remaining=min(left))
+            due, began = int(spent[1] <= spent[0]), time.perf_counter()
+            turn_of[due](tuning.slice // 32)
+            spent[due] += (time.perf_counter() - began) * (_LEAD if left[due] > min(left) else 1)
             run.count(rounds=1)
         winner = searches if turns.read().left else turns
         if (value := winner.read().best) < best.value:

@@ -15,8 +15,8 @@ SEEKS_GRID = True
 
 def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
     """Returns what knows each vertex's side, unless the heights do."""
-    has_few_ends = net.has_few_ends and net.has_lists and run.relabel_period is None
-    for contender in policy.BETWEEN_FEW if has_few_ends else ():
+    trials = policy.BETWEEN_FEW if net.has_few_ends and net.has_lists and run.relabel_period is None else ()
+    for contender in trials:
         if sides := policy.stint(net, n, run, contender):
             return sides
     run.method, slots = "push-relabel", net.slot_count(n)
@@ -28,7 +28,7 @@ def solve(net: Preflow, n: int, run: Run, forest: Forest | None = None) -> Any:
     if lists and unit_bipartite.attempt(lists, n, run, slots):
         labels.find_sink_side(net, n, run)
         return None
-    if not has_few_ends and (sides := policy.stint(net, n, run, policy.NEARBY)):
+    if not trials and (sides := policy.stint(net, n, run, policy.NEARBY)):
         return sides
     if lists and solve_reduced(lists, n, run, partial(policy.solve, run=run)):
         return None

@@ -71,6 +71,9 @@ class Tuning:
     energy_block = _size(64, lowered=4)  # cells whose energy is added up again if one of them changes
     small_colour = _size(4096, lowered=2)  # edges that are not worth a barrier
 
+    first_tree_from = _size(256, lowered=0)  # vertices from which the simplex grows its first tree
+    twigs_from = _size(256, lowered=0)  # and from which the flows that are forced are looked for
+    narrow_plan = _size(2000, lowered=3)  # rows of a transport from which only a few columns get prices
     head_start = _size(4, lowered=0)  # slices that the network simplex runs before cost scaling joins in
 
     ranked_from = _size(48, lowered=2)  # degree up to which the input's numbering, and locality, is kept

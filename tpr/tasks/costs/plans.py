@@ -108,7 +108,8 @@ def _on_the_list(question: Question, session: Session) -> Plan:
 
 def _on_the_matrix(question: Question, session: Session) -> Plan | None:
     """None if there is no plan, none but for the rounding of floats, or if the costs lie far apart."""
-    from tpr.kernels.costs.dense import Matrix, cheapest_plan, survey
+    from tpr.kernels.costs.matrix import Matrix, survey
+    from tpr.kernels.costs.plans import cheapest_plan
 
     pairs, sign, vertices = question.pairs, question.sign, _vertices(question)
     whole, height = in_whole_units(vertices, forced(vertices), blur=question.blur), pairs.shape[0]
@@ -141,7 +142,7 @@ def _on_the_matrix(question: Question, session: Session) -> Plan | None:
         matrix = Matrix(
             costs, supplies, direction, question.has_spare, sign * units.scale.factor, units.steepest
         )
-        if (found := cheapest_plan(matrix, session.run)) is None:
+        if (found := cheapest_plan(matrix, session.asked == "auto", session.run)) is None:
             return None
         paid = costs[found.rows, found.columns].astype(np.float64 if costs.dtype.kind == "f" else costs.dtype)
         is_real = ~dear_crumbs(whole, found.flows, paid)

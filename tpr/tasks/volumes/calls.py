@@ -40,6 +40,7 @@ class Reduced(NamedTuple):
     sides: list[Vector]  # of each face's cells
     pieces: Vector  # of each port
     size: int  # of the core
+    true: int  # cells outside it
     labels: bytes  # with the core false
     digest: bytes  # of the input, if asked for
 
@@ -171,7 +172,9 @@ def reduce(
         digest.update(link.caps.data)
     sides = sides.reshape(chunk.shape)
     faces, labels = [sides[face.box].copy() for face in chunk.faces], packed(sides == TRUE)
-    reply = Reduced(faces, pieces, len(core.cells), labels, digest.digest())
+    reply = Reduced(
+        faces, pieces, len(core.cells), int(np.count_nonzero(sides == TRUE)), labels, digest.digest()
+    )
     return reply, site.keep(Kept(core, labels)) if (sides == OPEN).any() else None
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -21,6 +22,7 @@ from tpr.tasks.grids.inputs import (
 )
 
 Box = tuple[slice, ...]
+Chunks = tuple[tuple[int, ...], ...]
 
 
 class Face(NamedTuple):
@@ -82,7 +84,10 @@ class Chunk(NamedTuple):
 
 
 class Volume:
-    def __init__(self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any) -> None:
+    def __init__(
+        self, source_caps: Any, sink_caps: Any, neighbor_caps: Any, mask: Any, chunks: Chunks | None = None
+    ) -> None:
+        self.in_chunks = partial(Volume, source_caps, sink_caps, neighbor_caps, mask)
         source, sink = _array(source_caps, "source_caps"), _array(sink_caps, "sink_caps")
         require_one_shape(source, sink)
         self.shape: tuple[int, ...] = source.shape
@@ -92,7 +97,9 @@ class Volume:
             raise InputError(f"the mask must have the grid's shape, {self.shape}, not {masks[0].shape}")
         given = [source, sink, *(link.caps for link in links if link.caps.ndim), *masks]
         lazy = [each for each in given if isinstance(each, da.Array)]
-        self.chunks = _chunks_of(lazy[0], self.shape) if lazy else tuple((size,) for size in self.shape)
+        self.chunks = chunks or (
+            _chunks_of(lazy[0], self.shape) if lazy else tuple((size,) for size in self.shape)
+        )
         self.arrays = [_in_chunks(each, self.chunks, self.shape) for each in given]
         in_blocks: Any = None
         self.links = tuple(link._replace(caps=in_blocks) if link.caps.ndim else link for link in links)

@@ -33,9 +33,13 @@ from tpr.tasks.volumes import calls, checkpoints
 from tpr.tasks.volumes.amounts import hardest, total_of
 from tpr.tasks.volumes.boundary import Boundary
 from tpr.tasks.volumes.chunks import Volume
+from tpr.tasks.volumes.regrouping import larger_chunks
 from tpr.tasks.volumes.seams import Seam, seams_of
 from tpr.tasks.volumes.sweeps import Sweeps
 from tpr.tasks.volumes.workers import Workers, hired
+
+_REGROUP_FROM, _MOSTLY_OPEN = 1 << 17, 1 / 2  # cells, and their share
+_MOST_CELLS = 1 << 23  # of a chunk that tpr chooses
 
 
 class _Found(NamedTuple):
@@ -68,7 +72,7 @@ def cut_volume(volume: Volume, options: Options, checkpoint: Any) -> dict[str, A
             value, labels = 0.0 if volume.is_float else 0, da.zeros(volume.shape, dtype=bool, chunks=-1)
         else:
             try:
-                value, labels = _Solve(volume, workers, session, folder).answer()
+                value, labels = _answer(volume, workers, session, folder)
             except (OutOfRangeError, OverflowError):
                 raise InputError("in Dask arrays, floats must lie between 1e-280 and 1e280 in size") from None
             if resumed := session.run.stats.get("resumed_sweeps"):
@@ -76,12 +80,29 @@ def cut_volume(volume: Volume, options: Options, checkpoint: Any) -> dict[str, A
         return {"value": value, "labels": labels, **session.report()}
 
 
+class _OpenError(Exception):
+    """So many cells stay open that it is quicker to begin again, in the chunks that it carries."""
+
+
+def _answer(volume: Volume, workers: Workers, session: Session, folder: Path | None) -> tuple[Any, Any]:
+    """A checkpoint keeps the caller's chunks, since others would depend on the memory that is free."""
+    try:
+        return _Solve(volume, workers, session, folder, may_regroup=folder is None).answer()
+    except _OpenError as error:
+        regrouped = volume.in_chunks(error.args[0])
+    value, labels = _Solve(regrouped, workers, session, None, may_regroup=False).answer()
+    return value, labels.rechunk(volume.chunks)
+
+
 def _waiting(session: Session, left: int) -> None:
     session.run.tick(**({"active": left} if session.run.is_due() else {}))
 
 
 class _Solve:
-    def __init__(self, volume: Volume, workers: Workers, session: Session, folder: Path | None) -> None:
+    def __init__(
+        self, volume: Volume, workers: Workers, session: Session, folder: Path | None, may_regroup: bool
+    ) -> None:
+        self._may_regroup = may_regroup and volume.n >= _REGROUP_FROM
         self._volume, self._workers, self._session, self._folder = volume, workers, session, folder
         self._run, self._checkpoints = session.run, list[checkpoints.Checkpoint]()
         self._directions = len({max(link.offset, tuple(np.negative(link.offset))) for link in volume.links})
@@ -170,6 +191,7 @@ class _Solve:
                 )
             ]
             reduced = workers.on_blocks(asked, volume.arrays, keeps=True)
+            self._consider_regrouping(plan, reduced)
             boundary = Boundary(volume, caps, reduced, plan.units.value_type)
         labels, cores = (
             [each.labels for each in reduced],
@@ -189,6 +211,21 @@ class _Solve:
             labels[chunk] = own
         workers.forget(cores)
         return self._priced(plan, labels, boundary)
+
+    def _consider_regrouping(self, plan: Plan, reduced: list[calls.Reduced]) -> None:
+        volume, may_regroup, self._may_regroup = self._volume, self._may_regroup, False
+        if not may_regroup or sum(each.size for each in reduced) < _MOSTLY_OPEN * volume.n:
+            return
+        cells = self._workers.spare_room() / bytes_a_cell(
+            self._directions, plan.units.value_type == np.int64 or volume.is_float
+        )
+        settled = [
+            (math.prod(chunk.shape) - each.size - each.true, each.true)
+            for chunk, each in zip(volume.parts, reduced, strict=True)
+        ]
+        if chunks := larger_chunks(volume, np.array(settled), int(max(min(cells, _MOST_CELLS), self._cells))):
+            self._workers.forget(list(range(len(reduced))))
+            raise _OpenError(chunks)
 
     def _priced(self, plan: Plan, labels: list[bytes], boundary: Boundary) -> _Found:
         volume = self._volume

@@ -24,7 +24,7 @@ class Sweeps:
     def finish(self, checkpoint: Checkpoint | None, unit: float) -> None:
         boundary, run = self._boundary, self._run
         done = checkpoint.restore(boundary.state()) if checkpoint else 0
-        run.count(resumed_sweeps=done)
+        run.count(resumed_sweeps=done, sweeps=0, boundary_bytes=0)
         due = self._due(self._chunks) if done else dict.fromkeys(self._chunks, 0)
         while due:
             self._sweep(due) if done else self._find_own_deficits()

@@ -129,6 +129,10 @@ class Workers:
         """The bytes that one call may take."""
         raise NotImplementedError
 
+    def spare_room(self) -> float:
+        """Those that it may take unasked."""
+        return self.room()
+
     def require_room(self, cells: int, bytes_a_cell: int, axes: int) -> None:
         if cells * bytes_a_cell > (room := self.room()):
             side = int((max(room, 0) / bytes_a_cell) ** (1 / axes))
@@ -168,6 +172,9 @@ class _Local(Workers):
 
     def room(self) -> float:
         return free_memory()
+
+    def spare_room(self) -> float:
+        return self.room() / 2 / self._threads
 
     def require_room(self, cells: int, bytes_a_cell: int, axes: int) -> None:
         super().require_room(cells, bytes_a_cell, axes)
