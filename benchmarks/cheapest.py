@@ -4,14 +4,14 @@ import math
 import multiprocessing
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import tpr
-from benchmarks import public
+from benchmarks import public, real_graphs
 from benchmarks.priced import PROBLEMS, Network, Transport
 from benchmarks.racer import peak_above, watch_memory
 from benchmarks.tables import best_of, milliseconds, print_header, print_row
@@ -179,13 +179,33 @@ def fastest_peer(name: str, problem: Any, seconds: float, cost: Any) -> tuple[fl
     return best, winner
 
 
+def _deliveries(network: real_graphs.Network) -> Network:
+    """From 20 depots to a tenth of the vertices that all reach each other, at a cost by length."""
+    roads, rng = network.lengths, np.random.default_rng(0)
+    parts = tpr.strong_components(roads)
+    places = rng.permutation(np.flatnonzero(parts.labels == parts.sizes.argmax()))
+    supplies, shops = np.zeros(roads.n, np.int64), places[20 : len(places) // 10]
+    supplies[shops] = -rng.integers(1, 10, len(shops))
+    supplies[places[:20]] = rng.multinomial(-supplies.sum(), np.full(20, 1 / 20))
+    room = np.maximum(network.capacities.weights_of(), supplies.max())
+    costs = np.ceil(100 * roads.weights_of() / np.median(roads.weights_of()))
+    return Network(*(np.array(each, np.int64) for each in (roads.tails, roads.heads, room, costs, supplies)))
+
+
+def race_on_real_graphs(folder: Path, scale: float) -> None:
+    _race((network.name, _deliveries(network)) for network in real_graphs.networks())
+
+
 def race(folder: Path, scale: float) -> None:
+    absent = () if public.SHARED.exists() else ("netgen_8_13a",)
+    _race((name, make(scale)) for name, make in PROBLEMS.items() if name not in absent)
+
+
+def _race(problems: Iterable[tuple[str, Any]]) -> None:
     print_header("problem", "arcs", "tpr ms", "fastest peer", "peer ms", "ratio", "tpr B/arc")
     ratios = []
-    for name, make in PROBLEMS.items():
-        if name == "netgen_8_13a" and not public.SHARED.exists():
-            continue
-        problem = in_order(make(scale))
+    for name, given in problems:
+        problem = in_order(given)
         seconds, cost, peak = timed(by_tpr, problem, 600)
         best, winner = fastest_peer(name, problem, seconds, cost)
         arcs = (problem.costs if isinstance(problem, (Network, Transport)) else problem).size
@@ -199,7 +219,8 @@ def race(folder: Path, scale: float) -> None:
             f"{ratios[-1]:.1f}x",
             peak // arcs,
         )
-    print(f"\nGeometric mean: **{statistics.geometric_mean(ratios):.1f}x**.")
+    if ratios:
+        print(f"\nGeometric mean: **{statistics.geometric_mean(ratios):.1f}x**.")
 
 
 def _core(graph: tpr.Graph, least: int) -> Any:

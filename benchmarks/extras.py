@@ -110,6 +110,7 @@ SUITES = {
     "everyday": everyday.race,
     "matching": matchings.race,
     "costs": cheapest.race,
+    "real-costs": cheapest.race_on_real_graphs,
     "shapes": cliffs.race,
     "min-cut": cheapest.race_cuts,
     "again": questions.again,

@@ -88,7 +88,8 @@ def _row(name: str, costs_of: Callable[[Any], tuple[Any, ...]], side: int, path:
     scan = _scan(side, path).rechunk(_CHUNK // 2 if name.startswith("seeds") else _CHUNK)
     fits = scan.size <= _MOST_IN_MEMORY
     with Client(**_WORKERS, dashboard_address=None, silence_logs=logging.CRITICAL) as client:
-        tpr.grid_cut(*costs_of(scan[:60, :60, :60] if name.startswith("seeds") else scan[:160, :160, :20]))  # so that the kernels are loaded
+        sample = scan[:60, :60, :60] if name.startswith("seeds") else scan[:160, :160, :20]
+        tpr.grid_cut(*costs_of(sample))  # so that the kernels are loaded
         client.run(watch_memory)
         watch_memory()
         sent = sum(client.run(_transferred).values())

@@ -62,6 +62,7 @@ def run_and_exit() -> NoReturn:
     """For a process of tpr's own. Collecting and tearing down its objects is a tenth of a short run."""
     gc.set_threshold(200_000)
     _write_utf8()
+    starting.take_termination_as_ctrl_c()
     status = main()
     atexit._run_exitfuncs()
     for stream in (sys.stdout, sys.stderr):

@@ -32,22 +32,20 @@ def _try_direct(cache_root: Path, listener: Listener | None) -> None:
     if os.environ.get("TPR_LAUNCHER") == "taichi":
         refusal = "TPR_LAUNCHER is taichi"
         return
-    try:
-        from tpr.kernels.runtime.direct.backend import Direct
-        from tpr.kernels.runtime.direct.check import computes_correctly
+    from tpr.kernels.runtime.direct import machine
+    from tpr.kernels.runtime.direct.backend import Direct
+    from tpr.kernels.runtime.direct.check import computes_correctly
 
-        candidate = Direct(cache_root)
-    except (ImportError, OSError, RuntimeError) as error:
-        refusal = f"machine code cannot be loaded: {error}"
-        return
     try:
-        with Run(candidate, 1, listener=listener):
+        with Run(candidate := Direct(cache_root), 1, listener=listener):
             if computes_correctly():
                 direct = direct or candidate
             else:
                 refusal = "directly launched code gave a wrong result"
     except CompileError as error:
         refusal = str(error)
+    except machine.LoadError as error:
+        refusal = f"machine code cannot be loaded: {error}"
 
 
 def release() -> None:

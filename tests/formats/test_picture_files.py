@@ -8,6 +8,7 @@ import zarr
 from PIL import Image
 from support import batch, records
 
+import tpr
 from tpr.formats.pictures.files import read_picture, scan_of
 
 pytestmark = pytest.mark.cpu_only
@@ -134,3 +135,10 @@ def test_what_is_not_one_whole_volume_is_refused(tmp_path):
     }.items():
         status, _, errors = batch("segment", name)
         assert (status, message in errors) == (2, True), errors
+
+
+def test_zarr_2_says_that_it_cannot_read_format_3(tmp_path, monkeypatch):
+    (tmp_path / "zarr.json").write_text('{"zarr_format": 3, "node_type": "group"}')
+    monkeypatch.setattr(zarr, "__version__", "2.18.7")
+    with pytest.raises(tpr.InputError, match=r"format 3, which zarr 2\.18\.7 cannot read"):
+        read_picture(str(tmp_path))

@@ -2,7 +2,9 @@
 
 import concurrent.futures
 import os
+import platform
 import shutil
+import sys
 import textwrap
 import time
 
@@ -130,7 +132,31 @@ def test_a_timeout_stops_the_compiler(tmp_path):
     )
 
 
-@pytest.mark.parametrize("breakage", ["sys.modules['llvmlite'] = None", "sys.executable = '/nonexistent'"])
+@posix_only("limit on the size of files")
+def test_a_full_disk_while_compiling_is_named(cache):
+    entries(cache)[0].unlink()
+    limit = """
+import resource, tpr
+resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+try:
+    tpr.strong_components(tpr.Graph.from_edges([0, 1, 2], [1, 0, 0]))
+except tpr.TprError as error:
+    print(error)
+"""
+    (message,) = script(limit, TPR_CACHE_DIR=cache)
+    assert "for lack of room in" in message and "TMPDIR" in message
+
+
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="LLVM loads it there")
+def test_compiled_code_is_loaded_without_llvm(cache):
+    check = "import atexit, sys; atexit.register(lambda: 'llvmlite' in sys.modules and 1 / 0)"
+    assert solve(cache, f"{check}\n{LISTEN}") == 0
+
+
+NO_LOADER = "sys.modules['llvmlite'] = None; import tpr.kernels.runtime.direct.elf as elf; elf._MAGIC = b'?'"
+
+
+@pytest.mark.parametrize("breakage", [NO_LOADER, "sys.executable = '/nonexistent'"])
 def test_taichis_launcher_takes_over_where_the_direct_route_fails(breakage, tmp_path):
     check = "import atexit; atexit.register(lambda: 'taichi' in sys.modules or 1 / 0)"
     assert solve(tmp_path, f"import sys; {breakage}; {check}\n{LISTEN}") > 0

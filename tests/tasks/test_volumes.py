@@ -13,7 +13,7 @@ from test_grids import KINDS, check, draw_grid, seeds
 from volumes import noisy, seeds_only
 
 import tpr
-from tpr.tasks.volumes import calls, sweeps
+from tpr.tasks.volumes import calls, coordinator, sweeps
 from tpr.tasks.volumes.boundary import Boundary
 
 pytestmark = pytest.mark.cpu_only
@@ -193,3 +193,17 @@ def test_a_checkpoint_serves_its_own_problem_alone(tmp_path):
         cut = tpr.grid_cut(*lazily(problem), checkpoint=folder, verify=True)
         same(cut, tpr.grid_cut(*problem))
         assert (cut.stats["resumed_sweeps"], saved.exists()) == (resumed, problem is other)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_volume_with_seeds_only_is_regrouped_and_comes_back_in_its_own_chunks(axis, monkeypatch):
+    source, sink, links = seeds_only(np.random.default_rng(axis), (24, 12, 12))
+    if axis:
+        source, sink, links = source.T, sink.T, [each.T for each in links[::-1]]
+    lazy = lazily((source, sink, links), 6)
+    as_given = tpr.grid_cut(*lazy)
+    monkeypatch.setattr(coordinator, "_REGROUP_FROM", 0)
+    regrouped = tpr.grid_cut(*lazy, verify=True)
+    same(regrouped, tpr.grid_cut(source, sink, links))
+    assert regrouped.labels.chunks == lazy[0].chunks
+    assert regrouped.stats.get("sweeps", 0) < as_given.stats["sweeps"]

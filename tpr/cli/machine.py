@@ -135,10 +135,10 @@ def prepare(arguments: Namespace) -> int:
 
     began = time.perf_counter()
     if arguments.scheduler:
-        from tpr.running.spread import connected
+        from tpr.running.cluster import watched
 
-        with connected(arguments.scheduler) as client:
-            compiled = sum(client.run(preparing.prepare_apart).values())
+        with watched(arguments.scheduler, say) as watch:
+            compiled = sum(watch.client.run(preparing.prepare_apart).values())
         place = "the workers' cache folders"
     else:
         with ProgressLine("prepare") as line:

@@ -93,17 +93,17 @@ def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:
     if not arguments.scheduler and not arguments.jobs:
         yield from _one_by_one(jobs)
         return
-    from tpr.running import spread
+    from tpr.running import cluster, spread
     from tpr.tasks.many.sharing import on_cluster
 
     if arguments.scheduler and TASKS[jobs[0].task].is_shared:
-        with spread.connected(arguments.scheduler) as client, on_cluster(client):
+        with cluster.watched(arguments.scheduler, say, jobs[0].timeout) as watch, on_cluster(watch.client):
             yield from _one_by_one(jobs)
         return
     keep_arrays = str(arguments.output).lower().endswith(".csv") or (arguments.full and not arguments.json)
     keep_arrays |= is_mask(arguments.output) or bool(getattr(arguments, "cut_out", None))
     if arguments.scheduler:
-        yield from spread.on_cluster(jobs, arguments.scheduler, keep_arrays)
+        yield from spread.on_cluster(jobs, arguments.scheduler, keep_arrays, say)
     else:
         yield from spread.on_processes(jobs, arguments.jobs, keep_arrays)
 
@@ -142,4 +142,4 @@ def _run_picture(job: Job, scan: Any, arguments: Namespace) -> Outcome:
                 check_mask_path(mask_path(arguments.output, job.input), len(scan.shape))
         except InputError as error:
             return failure(job, error)
-        return run_in_chunks(job, scan, Spreading(arguments.scheduler, arguments.memory), progress)
+        return run_in_chunks(job, scan, Spreading(arguments.scheduler, arguments.memory, say), progress)

@@ -19,6 +19,19 @@ def _is_the_command() -> bool:
     return os.path.basename(program) in ("tpr", "tpr.exe")
 
 
+def _interrupt(number: int, _: object) -> None:
+    """`timeout` sends its signal twice, and the second must not stop the tidying."""
+    signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def take_termination_as_ctrl_c() -> None:
+    """For a process of tpr's own, so that its workers stop and its drafts are removed."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _interrupt)
+
+
 def finish() -> None:
     """From here on, there may be something to clear up."""
     if signal.getsignal(signal.SIGINT) is _stop:

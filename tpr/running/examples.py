@@ -12,6 +12,7 @@ import numpy as np
 from tpr.core.graph import Graph
 from tpr.formats.generators import generate
 from tpr.running.catalog import TASKS
+from tpr.tasks.assignment import transport
 from tpr.tasks.flow_solver import FlowSolver
 from tpr.tasks.grid_cut import grid_cut
 from tpr.tasks.grid_labels import grid_labels
@@ -22,6 +23,7 @@ from tpr.tasks.pictures.cutting import Cutter
 from tpr.tasks.segment import picture_of, style_of
 
 _FACTORS = (1, 2**40, math.pi)  # one for each type of weight
+_MANY_ROWS = 4000
 
 Example = partial[Any]  # takes `progress`
 
@@ -63,11 +65,20 @@ def examples() -> Iterator[list[Example]]:
     network = generate("netgen", n=40)
     for first_cost in (1, 2**33):  # one for each type of value
         priced = network.with_columns(costs=np.r_[first_cost, np.asarray(network.costs, np.int64)[1:]])
-        yield [job("min-cost-flow", priced, method=method) for method in ("auto", "cost-scaling")]
-    yield [
-        partial(TASKS["assignment"].solve, np.eye(3, 4, dtype=kind))
-        for kind in (np.int32, np.int64, np.float64)
-    ]
+        line = _two_way_line().with_columns(costs=np.r_[first_cost, np.ones(197, np.int64)])
+        yield [
+            *(job("min-cost-flow", priced, method=method) for method in ("auto", "cost-scaling")),
+            job("min-cost-flow", line, supplies={0: 1, 99: -1}),
+        ]
+    for kind in (np.int32, np.int64, np.float64):
+        narrow = np.random.default_rng(0).integers(0, 99, (_MANY_ROWS, 2)).astype(kind)
+        yield [
+            *(
+                partial(TASKS["assignment"].solve, each)
+                for each in (np.eye(3, 4, dtype=kind), narrow[:2, :2])
+            ),
+            partial(transport, np.full(_MANY_ROWS, 2), np.full(2, _MANY_ROWS), narrow),
+        ]
     for shape in ((16, 16), (6, 6, 6)):
         scribbles = [partial(_scribble, shape, connected) for connected in (True, False)]
         yield [*_grid_examples(shape), *scribbles, partial(scribbles[0], method="pseudoflow")]

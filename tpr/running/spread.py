@@ -1,24 +1,25 @@
 """Runs many jobs on local processes or a Dask cluster. Every input gets one outcome, in the order given."""
 
 import asyncio
-import contextlib
-import logging
 import multiprocessing
 import os
 import signal
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from typing import Any
 
 from tpr.core import device
-from tpr.core.errors import InputError, RunError
+from tpr.core.errors import RunError, TimeLimitError, TprError
 from tpr.kernels.runtime.allowance import usable_cores
+from tpr.running.cluster import Watch, watched
 from tpr.running.jobs import GENERATED, Job, Outcome, failure, run_job
 
-_CONNECT_SECONDS = 10
 _TICK_SECONDS = 0.1
+_GRACE_SECONDS = 15
 
 
 def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
@@ -36,7 +37,15 @@ def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
     return Outcome(job, outcome.status, record, details=outcome.details, cut=outcome.cut)
 
 
+def _leave_with_the_parent() -> None:
+    """Also if that was killed, and could tell nobody."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
 def _start_worker(started: Any) -> None:
+    threading.Thread(target=_leave_with_the_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with started.get_lock():
         device.turn = started.value
@@ -92,39 +101,35 @@ def _run_on_worker(job: Job, folder: str, keep_arrays: bool) -> Outcome:
     )
 
 
-@contextlib.contextmanager
-def connected(address: str) -> Iterator[Any]:
-    """A Dask client whose cluster has a worker."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install tpr with its `dask` extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-    with client:
+def _awaited(future: Any, job: Job, watch: Watch) -> Outcome:
+    """The worker keeps the time. This clock is for when there is none, or it has stopped answering."""
+    began = time.monotonic()
+    while True:
         try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+            outcome: Outcome = future.result(_TICK_SECONDS)
+            return outcome
         except (TimeoutError, asyncio.TimeoutError):  # two classes before Python 3.11
-            raise RunError(f"the Dask cluster at {address} has no workers") from None
-        yield client
+            pass
+        except Exception as error:
+            raise RunError(f"the cluster could not run it: {type(error).__name__}: {error}") from None
+        watch.check(job.timeout)
+        if job.timeout is not None and time.monotonic() > began + job.timeout + _GRACE_SECONDS:
+            raise TimeLimitError(f"timed out after {job.timeout:g} s, with no answer from the cluster")
 
 
-def on_cluster(jobs: list[Job], address: str, keep_arrays: bool = False) -> Iterator[Outcome]:
+def on_cluster(
+    jobs: list[Job], address: str, keep_arrays: bool = False, say: Callable[[str], object] = lambda _: None
+) -> Iterator[Outcome]:
     """The workers need tpr, and the inputs under the same paths. Dask reruns the jobs of one that dies."""
-    with connected(address) as client:
+    with watched(address, say, jobs[0].timeout) as watch:
         futures = [
-            client.submit(_run_on_worker, job, os.getcwd(), keep_arrays, pure=False, priority=-index)
+            watch.client.submit(_run_on_worker, job, os.getcwd(), keep_arrays, pure=False, priority=-index)
             for index, job in enumerate(jobs)
         ]
         for job, future in zip(jobs, futures, strict=True):
             try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = failure(
-                    job, RunError(f"the cluster could not run it: {type(error).__name__}: {error}")
-                )
+                outcome = _awaited(future, job, watch)
+            except TprError as error:
+                outcome = failure(job, error)
             future.release()
             yield outcome

@@ -7,8 +7,7 @@ import math
 import signal
 import sys
 import tempfile
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
@@ -30,6 +29,7 @@ _OWN_BYTES, _WORKER_BYTES = 300 * 10**6, 600 * 10**6  # of this process, and of 
 class Spreading(NamedTuple):
     scheduler: str | None
     memory: int | None  # for all the processes on this machine
+    say: Callable[[str], object] = lambda _: None  # hears what tpr waits for
 
 
 def scan_for(job: Job, spreading: Spreading) -> Scan | None:
@@ -55,34 +55,30 @@ def run_in_chunks(job: Job, scan: Scan, spreading: Spreading, progress: Progress
                 f"to keep track of the chunks of {scan.n:,} cells needs --memory {2 * needed // 10**6 + 1}MB"
             )
             raise Origin(job.input).error(f"{cause} or more")
-        with _cluster(spreading, job.threads) as (client, note), client.as_current():
+        with _cluster(spreading, job) as (client, note), client.as_current():
             return run_job(job, progress, replace(scan, notes=(*scan.notes, note)))
     except Exception as error:
         return failure(job, error)
 
 
 @contextlib.contextmanager
-def _cluster(spreading: Spreading, threads: int | None) -> Iterator[tuple[Any, str]]:
+def _cluster(spreading: Spreading, job: Job) -> Iterator[tuple[Any, str]]:
     import dask
     from distributed import Client, LocalCluster
 
-    from tpr.running.spread import connected
+    from tpr.running.cluster import watched
 
     if spreading.scheduler:
-        with connected(spreading.scheduler) as client:
-            yield client, f"cut in chunks, on the cluster at {spreading.scheduler}"
+        with watched(spreading.scheduler, spreading.say, job.timeout) as watch:
+            yield watch.client, f"cut in chunks, on the cluster at {spreading.scheduler}"
         return
     memory = spreading.memory or max(free_memory() // 2, _OWN_BYTES + _WORKER_BYTES)
     if memory < _OWN_BYTES + _WORKER_BYTES:
         raise InputError(f"a cut in chunks needs --memory {(_OWN_BYTES + _WORKER_BYTES) // 10**6}MB or more")
-    count = min(threads or usable_cores(), (memory - _OWN_BYTES) // _WORKER_BYTES)
+    count = min(job.threads or usable_cores(), (memory - _OWN_BYTES) // _WORKER_BYTES)
     each = (memory - _OWN_BYTES) // count
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():  # so that the spilled chunks are removed
-            stack.callback(
-                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-            )
         parent = dask.config.get("temporary-directory", None)
         folder = stack.enter_context(
             tempfile.TemporaryDirectory("", "tpr-", parent, ignore_cleanup_errors=True)

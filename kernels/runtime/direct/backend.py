@@ -31,7 +31,6 @@ def _in_place(_: Any, array: Vector) -> int:
 
 class Direct(DirectBackend):
     def __init__(self, cache_root: Path) -> None:
-        machine.engine()
         super().__init__(Library(cache_root, machine.description()))
         self._loaded: dict[Variant, tuple[Any, Any]] = {}
         self._threads: Threads | None = None

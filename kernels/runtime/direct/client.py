@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import os
+import tempfile
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,7 @@ from tpr.kernels.runtime.device import CompileError
 from tpr.kernels.runtime.direct.child import Child
 
 _ATTEMPTS = 4
+_ROOM_BYTES = 16 << 20
 _COMPILER = "tpr.kernels.runtime.direct.compiler"
 _idle: defaultdict[str, list[Child]] = defaultdict(list)  # by the capability that they compile for
 
@@ -33,9 +35,22 @@ def ask(request: Any, tick: Callable[[], None], capability: str) -> bytes:
                 child.stop()
         if isinstance(answer, bytes):
             return answer
+        _require_room()
         if answer is not None:
             raise CompileError(f"cannot compile a kernel: {answer.strip()}")
     raise CompileError(f"the kernel compiler keeps dying: {reason}")
+
+
+def _require_room() -> None:
+    """Taichi writes its IR to files, and says nothing if they are cut short."""
+    try:
+        with tempfile.TemporaryFile() as probe:
+            probe.write(bytes(_ROOM_BYTES))
+    except OSError as error:
+        raise CompileError(
+            f"cannot compile a kernel, for lack of room in {tempfile.gettempdir()} "
+            f"({error.strerror}): free {_ROOM_BYTES >> 20} MiB there, or choose another folder with TMPDIR"
+        ) from None
 
 
 def _take(capability: str) -> Child:

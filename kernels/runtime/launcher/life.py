@@ -2,8 +2,10 @@
 
 import atexit
 import contextlib
+import functools
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import threading
@@ -13,12 +15,18 @@ from typing import Any
 
 from tpr.kernels.runtime import cuda
 from tpr.kernels.runtime.cache import private_folder
+from tpr.kernels.runtime.children import BEYOND_CTRL_C
 from tpr.kernels.runtime.device import DeviceError, UnsupportedError
-from tpr.kernels.runtime.language import taichi
+from tpr.kernels.runtime.forking import no_fork
+from tpr.kernels.runtime.language import taichi, with_a_home
 from tpr.kernels.runtime.launcher.backend import Launcher
 from tpr.kernels.runtime.launcher.thread import DeviceThread
 
-_STALE_LOCK_SECONDS = 10
+_STALE_LOCK_SECONDS, _ASKING_SECONDS = 10, 60
+_ASK_FOR_VULKAN = (
+    "import sys; sys.path[:] = sys.argv[1:]; import taichi as ti; "
+    "print('has Vulkan:', ti.lang.misc.is_arch_supported(ti.vulkan), flush=True)"
+)
 
 options: dict[str, Any] = {}  # more for `ti.init`
 _starting = threading.RLock()
@@ -51,13 +59,21 @@ def check_available(arch: str) -> None:
         raise UnsupportedError(
             "this program has started Taichi itself, and a process has only one Taichi runtime"
         )
-    if arch == "vulkan" and not _device_thread().call(_has_vulkan):
+    if arch == "vulkan" and not _has_vulkan():
         raise UnsupportedError("no Vulkan driver with a usable device was found")
 
 
+@functools.cache
 def _has_vulkan() -> bool:
-    taichi().set_logging_level(taichi().CRITICAL)
-    return bool(taichi().lang.misc.is_arch_supported(taichi().vulkan))
+    """Asked in a child: on Windows, a search that finds no device can leave the process to crash later."""
+    command = [sys.executable, "-c", _ASK_FOR_VULKAN, *(each for each in sys.path if isinstance(each, str))]
+    with contextlib.suppress(OSError, subprocess.TimeoutExpired), no_fork:
+        environment = {**os.environ, **with_a_home()}
+        done = subprocess.run(
+            command, input=b"", capture_output=True, env=environment, timeout=_ASKING_SECONDS, **BEYOND_CTRL_C
+        )
+        return b"has Vulkan: True" in done.stdout
+    return False
 
 
 def _device_thread() -> DeviceThread:

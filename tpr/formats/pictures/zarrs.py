@@ -51,16 +51,26 @@ def is_zarr(path: Any) -> bool:
     return any(os.path.isfile(os.path.join(path, name)) for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
+def _open(path: str, origin: Origin) -> Any:
+    zarr = library("zarr", "a Zarr array", origin)
+    if zarr.__version__.startswith("2.") and os.path.isfile(os.path.join(path, "zarr.json")):
+        raise origin.error(
+            f"this is Zarr of format 3, which zarr {zarr.__version__} cannot read: "
+            "install zarr 3, on Python 3.11 or later"
+        )
+    return zarr.open(os.fspath(path), mode="r")
+
+
 def is_array(path: str) -> bool:
     """And no group, which may hold anything."""
     try:
-        return hasattr(library("zarr", "a Zarr array", Origin(path)).open(path, mode="r"), "shape")
+        return hasattr(_open(path, Origin(path)), "shape")
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
 def stored(path: str, origin: Origin) -> Stored:
-    node, scales = library("zarr", "a Zarr array", origin).open(os.fspath(path), mode="r"), None
+    node, scales = _open(path, origin), None
     inside = ""
     while not hasattr(node, "shape"):
         if scales := _multiscales(node):

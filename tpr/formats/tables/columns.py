@@ -71,7 +71,7 @@ class Column(NamedTuple):
 
     def coded(self, as_text: bool = True) -> tuple[Vector, list[Any]]:
         """Row r holds the distinct cell number `codes[r]`."""
-        if self.is_arrow:
+        if self.is_arrow and len(self.cells):  # older Arrows cannot join no chunks
             coded = self.cells.dictionary_encode().combine_chunks()
             return np.from_dlpack(coded.indices), coded.dictionary.to_pylist()
         cells = self.objects().tolist()
