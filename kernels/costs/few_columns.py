@@ -217,4 +217,4 @@ def slices(matrix: Matrix, run: Run) -> Generator[int, None, Plan | None]:
     prices = [-direction * (of_rows + level), direction * (of_columns[:width] - level)]
     ends = np.divmod(used := np.flatnonzero(flows != 0), columns)
     pairs, way = [each[ends[1] < width] for each in ends], -1 if is_turned else 1
-    return Plan(*pairs[::way], flows[used[ends[1] < width]], np.concatenate(prices[::way]))
+    return Plan(pairs[::way][0], pairs[::way][1], flows[used[ends[1] < width]], np.concatenate(prices[::way]))

@@ -35,6 +35,6 @@ def _number(work: Template, n: int, labels: Array) -> None:
 
 
 def components(method: ModuleType, arcs: Arcs, run: Run) -> Vector:
-    labels = np.require(method.representatives(arcs, run), np.int32, "CW")
+    labels = np.require(method.representatives(arcs, run), np.int32, ["C", "W"])
     _number(acquire(Numbering, len(labels)), len(labels), labels)
     return labels
