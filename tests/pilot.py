@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import os
 import re
 
 import psutil
@@ -17,7 +18,7 @@ class User:
         self.pilot, self.app = pilot, pilot.app
 
     async def until(self, condition):
-        for _ in range(3000):
+        for _ in range(int(os.environ.get("PATIENCE", 3000))):
             if condition():
                 return
             await asyncio.sleep(0.02)
@@ -41,6 +42,19 @@ class User:
 
     async def sees(self, *texts):
         await self.until(lambda: all(text in self.screen() for text in texts))
+
+    async def shows(self, *texts, absent="\0"):
+        """Wherever the lines break."""
+        await self.until(
+            lambda: all(text in " ".join(self.screen().replace("│", " ").split()) for text in texts)
+        )
+        assert absent not in self.screen()
+        if folder := os.environ.get("TPR_SCREENSHOTS"):
+            self.app.save_screenshot(f"{self.app.size.width}-{len(os.listdir(folder)):03}.svg", folder)
+
+    async def view(self, name):
+        while self.app.results.view != name:
+            await self.press("v")
 
     def screen(self):
         """A half block becomes a character as bright as it is."""

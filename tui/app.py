@@ -13,16 +13,17 @@ from tpr.tui.actions.changing import Changing
 from tpr.tui.actions.running import Running
 from tpr.tui.actions.scribbling import Scribbling
 from tpr.tui.actions.shell import TABS
-from tpr.tui.result.view import as_text
+from tpr.tui.result.view import as_text, remedy_of
 from tpr.tui.setup.picker import WIDE
 from tpr.tui.widgets.detail import Detail
-from tpr.tui.widgets.dialogs import Help
+from tpr.tui.widgets.dialogs import Help, Unsaved
 from tpr.tui.widgets.rows import Rows
 
 _COMMANDS = {
     "run": ("Run", "Run the job"),
     "race": ("Race", "Time every method that suits the graph"),
     "export": ("Export", "Save the result as JSON, CSV or a mask"),
+    "save": ("Save", "Save your table with the changes"),
     "open": ("Open", "Type the path of a file or a folder"),
     "samples": ("Samples", "Show the samples that come with tpr"),
     "generate": ("Generate", "Make a random graph"),
@@ -43,8 +44,12 @@ class TprApp(Running, Scribbling, Changing):
         Binding("escape", "leave_field", show=False),
         Binding("c", "race", "Race"),
         Binding("e", "export", "Export"),
+        Binding("p", "remedy", "Partial"),
+        Binding("u,ctrl+z", "undo", "Undo"),
+        Binding("w,ctrl+s", "save", "Save"),
+        Binding("x", "restore", show=False),
         Binding("o,slash", "open", "Open", show=False),
-        Binding("d", "samples", "Samples"),
+        Binding("d", "samples", "Samples", show=False),
         Binding("s", "settings", show=False),
         Binding("a", "copy_answer", show=False),
         Binding("question_mark", "help", "Help"),
@@ -57,18 +62,26 @@ class TprApp(Running, Scribbling, Changing):
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for action, (title, description) in _COMMANDS.items():
-            if action not in ("export", "copy_answer") or self.results.solved:
+            if self.check_action(action, ()) and (action != "copy_answer" or self.results.solved):
                 yield SystemCommand(title, description, getattr(self, f"action_{action}"))
         yield from super().get_system_commands(screen)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if action == "cancel":
             return bool(self.busy or self.is_recutting)
+        if action in ("undo", "save", "restore"):
+            return bool(self.earlier_changes if action == "undo" else self.changes)
+        if action == "remedy":
+            return bool(remedy_of(self.results.solved))
         return action != "export" or (self.results.solved is not None and not self.busy)
 
     @on(Rows.Selected)
     def show_detail(self, event: Rows.Selected) -> None:
         self.push_screen(Detail(event.rows.table, event.row))
+
+    async def action_quit(self) -> None:
+        if not isinstance(self.screen, Unsaved):
+            self.unless_work_is_lost(self.exit)
 
     def action_help_quit(self) -> None:
         self.tell("Press q to quit.", "information")

@@ -53,7 +53,7 @@ async def test_run_copy_export_race_and_recall(user, tmp_path):
         await user.until(lambda job=job: app.compare.history[-1].job == job)
     await user.press("4")
     await user.pilot.resize_terminal(62, 24)
-    await user.until(lambda: re.search(r"ferries.* ms", user.screen()))
+    await user.until(lambda: re.search(r"ferri.* ms", user.screen()))
 
 
 @pytest.mark.extra
@@ -108,7 +108,8 @@ async def test_bad_values_and_files_that_need_an_option(user, tmp_path):
     (tmp_path / "two.csv").write_text("from,to,alpha,beta\nа,б,1,70\nб,в,2,30\n", "cp1251")
     await user.open(tmp_path / "two.csv")
     await user.press("r")
-    assert (app.tabs.active, app.focused.id) == ("reading", "read-weight")
+    assert (app.tabs.active, app.focused.id) == ("reading", "choices")
+    app.query_one("#read-weight").focus()
     await user.press(*"beta", "enter")
     await user.set(read_encoding="cp1251", read_more="--wieght x")
     app.query_one("#read-more").focus()
@@ -209,6 +210,7 @@ async def test_a_picture_is_cut_and_scribbled_on(user, tmp_path):
     await user.press("c")
     assert app.compare.history[-1].dabs == app.dabs
     await user.open(SAMPLES / "pipeline.max")
+    await user.press("d")
     await user.press("3", "b")
     await user.press("r")
     assert (app.dabs, app.results.solved.record["result"]["flow"]) == ((), 20)

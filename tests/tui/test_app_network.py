@@ -3,6 +3,7 @@
 import json
 import os
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -11,10 +12,12 @@ import pytest
 from pilot import use, with_app
 from support import SAMPLES
 
+from tpr.running.changes import Change
 from tpr.running.jobs import Job
 from tpr.tui.widgets.plotting import plotted
-from tpr.tui.worker.process import Reporter, Worker
-from tpr.tui.worker.protocol import Solve
+from tpr.tui.worker.answering import Worker
+from tpr.tui.worker.protocol import Look, Solve
+from tpr.tui.worker.reporter import Reporter
 
 pytestmark = pytest.mark.cpu_only
 FIRST_VERSION = (
@@ -43,13 +46,14 @@ def test_a_changed_link_gives_the_flow_of_the_changed_network(count, undirected,
     drawing = (first := solved(job)).drawing
     assert drawing.is_whole == (count <= 60)
     cut = [link for link in drawing.links if link.weight == 2]
+    ends = [[int(drawing.names[each]) for each in link[:2]] for link in cut]
+    widths = [network.edges[each]["capacity"] for each in ends]
     if len(drawing.links) == len(table):
-        assert sum(link.capacity for link in cut) == first.record["result"]["flow"]
-    assert all(link.label == f"{link.capacity}/{link.capacity}" for link in cut)
-    ends = [int(drawing.names[each]) for each in cut[0][:2]]
-    assert network.edges[ends]["capacity"] == cut[0].capacity
-    network.edges[ends]["capacity"] = 99
-    again = solved(job, changes=tuple((arc, 99) for arc in cut[0].arcs))
+        assert sum(widths) == first.record["result"]["flow"]
+    assert [link.label for link in cut] == [f"{each}/{each}" for each in widths]
+    network.edges[ends[0]]["capacity"] = 99
+    subject = Worker().answer(Look(job, cut[0].arcs[0], False), Reporter(print, threading.Event()))
+    again = solved(replace(job, changes=(Change("capacity", subject.names, "99"),)))
     assert again.record["result"]["flow"] == nx.maximum_flow_value(network, 0, count - 1)
     plotted(drawing, 1, 1, None)
     shown = "\n".join(map("".join, plotted(drawing, 158, 32, cut[0]).characters))
@@ -94,14 +98,14 @@ async def test_capacities_choose_the_task_and_can_be_changed(user, tmp_path):
     await user.press("r")
     await user.sees("flow 20", "9/9")
     await user.press("down", "plus", "plus", "plus", "minus")
-    await user.sees("flow 22", "north → tower 11/11", "with changed capacities")
+    await user.sees("flow 20 → 22 (+2)", "north → tower 11/11", "with 1 change")
     await user.press("e")
     user.app.focused.value = str(path := tmp_path / "wider.json")
     await user.press("enter")
     await user.until(path.exists)
     assert json.loads(path.read_text())["result"]["flow"] == 22
     await user.press("x")
-    await user.sees("flow 20")
+    await user.sees("flow 20 ·")
     await user.open("no/such.cs")
     await user.press("q", "r")
     assert user.app.focused.value == "no/such.csqr"

@@ -9,8 +9,9 @@ from pilot import use
 from support import ROOT
 
 from tpr.tui.widgets.meters import Meters
-from tpr.tui.worker.process import Reporter, Worker
+from tpr.tui.worker.answering import Worker
 from tpr.tui.worker.protocol import ProbeArchs, Solved
+from tpr.tui.worker.reporter import Reporter
 
 pytestmark = pytest.mark.cpu_only
 TIMINGS = {"read": 0.002, "build": 0.001, "compile": 0, "solve": 0.004, "verify": 0.003, "total": 0.01}
@@ -21,10 +22,13 @@ VIEWS = [
     ("help", None, {}, "question_mark"),
     ("picture", None, {}, "escape r"),
     ("scribble", None, {}, "z f shift+right"),
+    ("no scribbles", None, {}, "x"),
     ("grid", "graphs/segmentation.max.gz", {}, "r"),
     ("volume", "generate:segmentation,width=24,height=16,depth=8", {}, "r ]"),
     ("network", "graphs/water.csv", {}, "r"),
     ("a wider pipe", None, {}, "down plus plus"),
+    ("a new capacity", None, {}, "equals_sign"),
+    ("restored", None, {}, "escape x"),
     ("around a cut", "generate:genrmf,side=4,frames=6", {}, "r v v"),
     ("bottlenecks", "graphs/pipeline.max", {}, "r v"),
     ("flow paths", None, {}, "v"),
@@ -38,7 +42,7 @@ VIEWS = [
     ("distances", None, {}, "r"),
     ("route", None, ROUTE, "r"),
     ("cheapest flow", "graphs/deliveries.min", {}, "r"),
-    ("limits", None, {}, "v"),
+    ("limits", None, {}, "v v"),
     ("assignment", "graphs/rota.csv", {}, "r"),
     ("matching", "graphs/mentors.csv", {"task": "matching"}, "r"),
     ("minimum cut", "graphs/villages.csv", {"task": "min-cut"}, "r"),
@@ -61,7 +65,7 @@ class SteadyClient:
             return {"cuda": "there is no GPU"}
         answer = self._worker.answer(request, Reporter(lambda update: None, threading.Event()))
         return (
-            replace(answer, record={**answer.record, "timings": TIMINGS})
+            replace(answer, record={**answer.record, "timings": TIMINGS}, when="2027-01-01T12:00")
             if isinstance(answer, Solved)
             else answer
         )

@@ -16,8 +16,9 @@ from tpr.formats.glimpse import first_lines
 from tpr.kernels.runtime.tuning import tuning
 from tpr.running.jobs import Job, run_job
 from tpr.tui.worker import frames, views
-from tpr.tui.worker.process import Reporter, Worker
+from tpr.tui.worker.answering import Worker
 from tpr.tui.worker.protocol import Solve
+from tpr.tui.worker.reporter import Reporter
 
 pytestmark = pytest.mark.cpu_only
 
@@ -92,7 +93,7 @@ def test_a_file_may_state_its_shape():
 def test_the_cut_sharpens_while_it_is_solved(method, monkeypatch):
     monkeypatch.setattr(tuning, "report_ms", 0)
     monkeypatch.setattr(tuning, "slice", 20_000)
-    monkeypatch.setattr("tpr.tui.worker.process._UPDATE_SECONDS", 0)
+    monkeypatch.setattr("tpr.tui.worker.reporter._UPDATE_SECONDS", 0)
     updates, job = [], Job("maxflow", "generate:segmentation,width=90,height=90,smoothing=200", method)
     solved = Worker().answer(Solve(job), Reporter(updates.append, threading.Event()))
     right = [(each.sides == solved.sides).mean() for each in updates if each.sides is not None]

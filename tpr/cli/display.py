@@ -97,11 +97,11 @@ def show(outcome: Outcome, full: bool) -> None:
         print("\namount\tpath")
         for each in record["result"]["paths"]:
             print(each["amount"], " -> ".join(map(printable, each["path"])), sep="\t")
-    if full:
-        table = outcome.table()
+    table, more = (outcome.table(), 0) if full else outcome.plan
+    if full or any(map(len, table.values())):
         columns = (column if isinstance(column, list) else column.tolist() for column in table.values())
         rows = (
             "\t".join("" if cell is None else printable(cell) for cell in row)
             for row in zip(*columns, strict=True)
         )
-        print("\n" + "\t".join(table), *rows, sep="\n")
+        print("\n" + "\t".join(table), *rows, *[f"... and {more:,} more: see --full"] * bool(more), sep="\n")

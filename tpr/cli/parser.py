@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from tpr.cli.guides import GUIDES
 from tpr.core import starting
 from tpr.core.device import ARCHS, MOST_THREADS
 from tpr.core.errors import did_you_mean
@@ -17,7 +18,9 @@ from tpr.formats.numbers import parse
 from tpr.formats.saving.parts import PARTS
 from tpr.formats.writing import WRITTEN_FORMATS
 from tpr.running.catalog import TASKS
+from tpr.running.changes import CLOSE, OF_VERTICES, ROLES, Change
 from tpr.running.flags import Parser, add_reading
+from tpr.running.jobs import reading_task
 from tpr.tasks.methods import methods_of
 from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
 
@@ -96,7 +99,13 @@ def _add_running(
         add("--spare", action="store_true", help="supply above the demand stays where it is")
     if "maximize" in options:
         add("--maximize", action="store_true", help="the greatest total, and not the least")
-    if "limit" in options:
+    if "partial" in options:
+        meaning = "ship as much as can be shipped" if "spare" in options else "pair as many as can be paired"
+        add("--partial", action="store_true", help=f"{meaning}, and name what is left")
+    if "limit" in options and "partial" in options:
+        meaning = "no pair costs more; with --maximize, none is worth less. Implies --partial"
+        add("--limit", type=_number(-math.inf, whole=False), metavar="X", help=meaning)
+    elif "limit" in options:
         add("--limit", type=_number(0, whole=False), metavar="X", help="leave out what lies further away")
     if "k" in options:
         add("--k", "-k", type=_number(1), metavar="N", help="the N best routes without loops")
@@ -157,10 +166,31 @@ def _add_pictures(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="FOLDER", help="save each sweep there, and go on from it if started again")
 
 
+class _Changing(argparse.Action):
+    def __call__(self, _: Any, namespace: Any, words: Any, flag: str | None = None) -> None:
+        names, value = (words, "") if self.const == CLOSE else (words[:-1], words[-1].strip())
+        namespace.changes = [*namespace.changes, Change(self.const, tuple(names), value)]
+
+
+def _add_changes(parser: argparse.ArgumentParser, task: str) -> None:
+    about = "The file stays as it is. Of several links between two vertices, TO#2 is the second."
+    add = parser.add_argument_group("what if (each may be given many times)", about).add_argument
+    for role in (*ROLES.get(reading_task(task), ()), CLOSE):
+        words = (*(["NAME"] if role in OF_VERTICES else ["FROM", "TO"]), *["X"] * (role != CLOSE))
+        meaning = "take this link out" if role == CLOSE else f"try this {role}"
+        flag, common = (
+            Change(role, ()).words()[0],
+            dict[str, Any](action=_Changing, dest="changes", default=[]),
+        )
+        add(flag, nargs=len(words), metavar=words, const=role, help=meaning, **common)
+    add("--save", metavar="PATH", help="write your table with the changes, as .csv or .xlsx")
+
+
 def _task_parser(name: str) -> argparse.ArgumentParser:
     methods = {"auto": "the fastest for this arch and this graph"}
     methods |= {each.name: each.summary + " (cpu only)" * each.cpu_only for each in methods_of(name)}
-    parser = Parser(f"tpr {name}", TASKS[name].title + ".", f"{_listing('methods', methods)}\n{_EXITS}")
+    parser = Parser(f"tpr {name}", None, f"{_listing('methods', methods)}\n{_EXITS}")
+    parser.opening, parser.usage = GUIDES[name].text(name), f"tpr {name} FILE... [options]"
     add = parser.add_argument
     kinds, endings = "in any format, also packed", ".json or .csv" + ", or .npy" * (name == "distances")
     if takes_picture := TASKS[name].takes_picture:
@@ -187,6 +217,7 @@ def _task_parser(name: str) -> argparse.ArgumentParser:
         + " over a Dask cluster",
     )
     if not takes_picture:
+        _add_changes(parser, name)
         add_reading(parser)
     parser.set_defaults(task=name, command="tasks.solve")
     return parser

@@ -56,6 +56,9 @@ def solve(arguments: Namespace) -> int:
     if cut_out := getattr(arguments, "cut_out", None):
         check_cut_out(cut_out, output, inputs, template)
 
+    if copy := getattr(arguments, "save", None):
+        _check_copy(copy, output, inputs, template, arguments)
+
     status, kept = 0, []
     for outcome in _outcomes([replace(template, input=each) for each in inputs], arguments):
         try:
@@ -63,6 +66,10 @@ def solve(arguments: Namespace) -> int:
                 export([outcome], output)
             if cut_out and "error" not in outcome.record:
                 export_cut_out(outcome, cut_out)
+            if copy and outcome.changed:
+                from tpr.running.saving import save_copy
+
+                say("; ".join([f"wrote {copy}", *save_copy(outcome.job, outcome.changed, copy)]))
         except TprError as error:
             outcome = failure(outcome.job, error)
         status = max(status, outcome.status)
@@ -80,6 +87,16 @@ def solve(arguments: Namespace) -> int:
     if any("error" not in outcome.record for outcome in kept):
         export(kept, output)
     return status
+
+
+def _check_copy(path: str, output: str | None, inputs: list[str], job: Job, arguments: Namespace) -> None:
+    from tpr.running.saving import check_copy
+
+    if len(inputs) > 1 or arguments.jobs or arguments.scheduler:
+        raise InputError("--save is for one input, without --jobs or --scheduler")
+    if os.path.realpath(path) in map(os.path.realpath, filter(None, (output, job.streams_to))):
+        raise InputError("--save and --output need a file each")
+    check_copy(path, replace(job, input=inputs[0]))
 
 
 def _outcomes(jobs: list[Job], arguments: Namespace) -> Iterator[Outcome]:

@@ -33,6 +33,7 @@ class TprError(Exception):
     exit_status = 1
     file: str | None = None
     line: int | None = None
+    seen: Any = None  # the question alone, and the names and first rows of the table that it is about
 
     def __init__(self, message: Any = "") -> None:
         self.message = self.cause = Message(message)
@@ -97,3 +98,4 @@ class InfeasibleError(NoAnswerError):
 
     witness_name = "unserved"
     shortfall: Any = None
+    is_surplus = False  # they have that much too much, and it cannot leave them

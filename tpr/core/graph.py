@@ -32,7 +32,16 @@ if TYPE_CHECKING:
 MAX_VERTICES = 500_000_000
 MAX_ARCS = 1_000_000_000
 _WEIGHT_TYPES = (np.int32, np.int64, np.float64)
-_OF_A_TASK = ("weight", "cost", "lower", "unit", "reverse", "vertices", "unused")  # keys of `read_as`
+_OF_A_TASK = (
+    "weight",
+    "cost",
+    "lower",
+    "unit",
+    "cost_unit",
+    "reverse",
+    "vertices",
+    "unused",
+)  # keys of `read_as`
 
 
 class Weights(NamedTuple):

@@ -51,6 +51,7 @@ class Problem(NamedTuple):
     zones: Vector | None = None  # only a source or a supplier sends, and only a sink or a consumer receives
     durations: Vector | None = None
     spare: bool = False  # a supply need not be used up
+    partial: bool = False  # nor need a demand be met, but as much as can be is delivered
     blur: float = 0  # the share of their total by which the supplies may be off, in single precision
 
 
@@ -64,7 +65,10 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
     if task == "min-cost-flow" and given.get("costs") is None and UNPRICED in graph.by_task:
         graph = graph.for_task(UNPRICED).with_columns(costs=graph.weights)
     duty, spare = DUTIES.get(task) or BORROWED[task], bool(given.pop("spare", False))
-    graph = graph.for_task(task if task in DUTIES else duty.weighs_as)
+    graph, partial = (
+        graph.for_task(task if task in DUTIES else duty.weighs_as),
+        bool(given.pop("partial", False)),
+    )
     if task in _FLOW_TASKS and not graph.weight_range[0] >= 0:
         raise refuse_arc(graph, ~(graph.weights_of() >= 0), "a capacity must be zero or more")
     problem = Problem(graph, spare=spare)
@@ -81,7 +85,9 @@ def pose(task: str, graph: Any, **given: Any) -> Problem:
                 )
             problem = problem._replace(**cast(Any, {role: values}))
     if problem.supplies is not None:
-        problem = problem._replace(blur=blur_of(given.get("supplies")))
+        problem = problem._replace(
+            blur=blur_of(given.get("supplies")), spare=spare or partial, partial=partial
+        )
     if "anchors" in stated and given.get("durations") is not None:
         problem = problem._replace(graph=_with_lags_for(graph, problem.durations))
     if task == "min-cost-flow" and problem.costs is None:

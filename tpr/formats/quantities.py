@@ -140,6 +140,27 @@ def is_unit(text: str) -> bool:
     return bool(_MEASURE.fullmatch(text) or unit_in(text))
 
 
+def unit_in_brackets(name: str) -> str | None:
+    """As in "supply (kg)"."""
+    found = re.search(r"[(\[](?:in )?(\w+)[)\]]$", name)
+    return found[1] if found and is_unit(found[1]) else None
+
+
+def unit_named(name: str) -> str | None:
+    """Also as in "capacity (t/day)", "cost in EUR", "length_km" and "minutes"."""
+    bracketed = re.search(r"[(\[](?:in )?([^()\[\]]+)[)\]]$", name)
+    unit = bracketed[1].replace(" per ", "/") if bracketed else re.split(r"[\s_]", name)[-1]
+    if not bracketed and (unit.lower() in ("min", "unit", "units", "tag") or len(name) < 2):
+        return None
+    is_known = is_unit(unit.partition("/")[0]) or unit.lower() in ("litres", "liters", "tonnes", "tons")
+    return unit.lower() if len(unit) > 3 and unit.lower() in _UNITS else unit if is_known else None
+
+
+def money_in(unit: str) -> str | None:
+    """Of "EUR/t", EUR."""
+    return money if re.fullmatch(_MONEY, money := unit.partition("/")[0]) else None
+
+
 def common_unit(units: Iterable[str], preferred: str | None) -> tuple[str | None, dict[str, Fraction]] | None:
     """One unit for these, and how many of it each is. None if only a calendar, or a bank, can say."""
     units = set(units)

@@ -52,10 +52,10 @@ TASKS = {
     "min-cost-flow": Task(
         "Cheapest flow",
         min_cost_flow,
-        ("source", "sink", "spare"),
+        ("source", "sink", "spare", "partial"),
         None,
         "network-simplex",
-        lambda _, result: {"cost": result.cost, "value": result.value},
+        reports.plan_summary,
         lambda graph, result: {
             "flows": result.flows.tolist(),
             "potentials": reports.by_name(graph, result.potentials),
@@ -65,11 +65,11 @@ TASKS = {
     "assignment": Task(
         "Assignment",
         assignment,
-        ("maximize",),
+        ("maximize", "partial", "limit"),
         None,
         "network-simplex",
-        lambda _, result: {"cost": result.cost, "size": result.size},
-        lambda _, result: {"pairs": result.pairs.tolist()},
+        reports.pairs_summary,
+        reports.matching_details,
     ),
     "matching": Task(
         "Matching",
@@ -192,7 +192,7 @@ TASKS = {
         ("source",),
         None,
         "serial",
-        lambda graph, result: {"length": result.length, "path": result.path.tolist()},
+        reports.schedule_summary,
         reports.schedule_details,
     ),
     "segment": Task(

@@ -10,11 +10,16 @@ from tpr.formats.catalog import FORMATS
 
 
 class Parser(argparse.ArgumentParser):
+    opening = ""  # of its help
+
     def __init__(self, prog: str, description: str | None, epilog: str = "", has_help: bool = True) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(
             prog, None, description, epilog, formatter_class=formatter, add_help=has_help, allow_abbrev=False
         )
+
+    def format_help(self) -> str:
+        return self.opening + super().format_help()
 
     def error(self, message: str) -> NoReturn:
         if found := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):

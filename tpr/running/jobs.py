@@ -25,12 +25,14 @@ from tpr.formats.generators import generate_from_text
 from tpr.formats.options import Options, as_given
 from tpr.formats.reading import read
 from tpr.running.catalog import TASKS
-from tpr.running.reports import Table, first_of_the_cut, flow_paths
-from tpr.running.wording import flag, with_flags
+from tpr.running.changes import Change, Changed, changed
+from tpr.running.naming import units_of
+from tpr.running.reports import Table, first_of_the_cut, first_of_the_plan, flow_paths
+from tpr.running.wording import NAMES, flag, with_flags
 
 SCHEMA = 1
 GENERATED = "generate:"  # an input such as generate:rmat,scale=12 is made, not read
-_READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
+READ_OPTIONS = ("format", *(each.name for each in fields(Options) if each.name != "task"))
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class Job:
     zones: bool = False
     trips: str | None = None
     pairs: str | None = None
+    partial: bool = False
+    changes: tuple[Change, ...] = ()
     streams_to: str | None = None  # the output, if the task itself writes it as it goes
 
     @property
@@ -94,7 +98,7 @@ class Job:
 
     def reading(self) -> "Job":
         """Only its input, and how that is read."""
-        return Job("", self.input, **{name: getattr(self, name) for name in _READ_OPTIONS})
+        return Job("", self.input, **{name: getattr(self, name) for name in READ_OPTIONS})
 
     def command(self) -> str:
         """The same job on the command line."""
@@ -104,7 +108,9 @@ class Job:
                 getattr(self, option.name),
                 flag(Option(option.name.replace("streams_to", "output"))),
             )
-            if isinstance(value, bool) and value != option.default:
+            if option.name == "changes":
+                words += [word for each in value for word in each.words()]
+            elif isinstance(value, bool) and value != option.default:
                 words.append(flag(Option(option.name, value)))
             elif value != option.default:
                 for each in map(str, value if isinstance(value, tuple) else [value]):
@@ -121,6 +127,8 @@ class Outcome:
     result: Result | None = None
     details: dict[str, Any] = field(default_factory=dict)
     cut: list[tuple[Any, ...]] = field(default_factory=list)  # its first arcs
+    plan: tuple[Table, int] = field(default_factory=lambda: ({}, 0))  # its first rows, and how many more
+    changed: Changed | None = None  # how the graph came from the input
 
     def full_record(self) -> dict[str, Any]:
         if self.graph is not None and self.result is not None and not self.details:
@@ -168,7 +176,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
     if is_wanted or (not job.task and os.path.isfile(job.input) and is_picture(job.input)):
         return read_picture(job.input)
     if job.input.startswith(GENERATED) and not os.path.exists(job.input):
-        for name in _READ_OPTIONS:
+        for name in READ_OPTIONS:
             if name != "undirected" and getattr(job, name) is not getattr(Job, name):
                 raise InputError(f"{as_given(name, getattr(job, name))} does not apply to a generated graph")
         graph = generate_from_text(job.input.removeprefix(GENERATED), progress)
@@ -178,7 +186,7 @@ def load(job: Job, progress: ProgressCallback | None = None) -> Any:
         return graph.undirected() if job.undirected else graph
     return read(
         job.input,
-        **{name: getattr(job, name) for name in _READ_OPTIONS},
+        **{name: getattr(job, name) for name in READ_OPTIONS},
         task=reading_task(job.task) or None,
         progress=progress,
     )
@@ -194,11 +202,16 @@ def _afresh(graph: Any) -> Any:
 
 
 def run_job(
-    job: Job, progress: ProgressCallback | None = None, graph: Any = None, solve: Any = None
+    job: Job,
+    progress: ProgressCallback | None = None,
+    graph: Any = None,
+    solve: Any = None,
+    before: Any = None,
 ) -> Outcome:
     """Any fault becomes the outcome; only an interrupt is raised.
 
     `graph`, if given, is the input, loaded; and `solve` stands in for the task's own function.
+    `before` is what an earlier record of the job says of the answer without changes.
     """
     began = time.perf_counter()
 
@@ -218,18 +231,40 @@ def run_job(
         if job.arch == "cuda" and device.has_lost_gpu():
             from tpr.running.isolation import in_new_process
 
-            if "error" in (outcome := in_new_process(run_job, job, None, graph)).record:
+            if "error" in (outcome := in_new_process(run_job, job, None, graph, None, before)).record:
                 return outcome
         else:
-            outcome = _solve(job, graph, listen, solve or TASKS[job.task].solve)
+            outcome = _solve_changed(job, graph, listen, solve or TASKS[job.task].solve, before)
     except Exception as error:
         return failure(job, error)
     outcome.record["timings"].update(read=read_seconds, total=time.perf_counter() - began)
     return outcome
 
 
+def figures_of(record: dict[str, Any]) -> dict[str, Any]:
+    """The numbers of its answer; none if there is no answer."""
+    result = {} if "message" in record else record["result"]
+    return {key: each for key, each in result.items() if isinstance(each, (int, float)) and key not in NAMES}
+
+
+def _solve_changed(job: Job, graph: Any, progress: ProgressCallback, solve: Any, before: Any) -> Outcome:
+    graph = graph.for_task(task := reading_task(job.task))
+    if not isinstance(graph, Graph):
+        return _solve(job, graph, progress, solve)
+    made = changed(graph, task, job.changes) if job.changes else Changed(graph, graph)
+    if job.changes and before is None:
+        try:
+            plain = replace(job, repeat=1, streams_to=None, paths=False, full=False)
+            before = figures_of(_solve(plain, graph, progress, solve).record)
+        except InputError:  # which the changes may mend
+            before = {}
+    outcome = _solve(job, made.graph, progress, solve)
+    if job.changes:
+        outcome.record.update(before=before, changes=[each._asdict() for each in job.changes])
+    return replace(outcome, changed=made)
+
+
 def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outcome:
-    graph = graph.for_task(reading_task(job.task))
     task, notes = TASKS[job.task], list(graph.notes)
     options = {name: _option(job, graph, name) for name in task.options}
     if job.task == "shortest-path" and options["source"] is None and graph.n:
@@ -265,7 +300,9 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
         timings.append(asdict(report.timings))
         record["message"] = with_flags(error)
         record["cause"] = with_flags(error.cause)
-        answer |= {"shortfall": error.shortfall} if isinstance(error, InfeasibleError) else {}
+        record["options"] = list(map(flag, error.options))
+        if isinstance(error, InfeasibleError):
+            answer |= dict.fromkeys(["shortfall", *["surplus"] * error.is_surplus], error.shortfall)
     if answer.get("distance_sum") in (math.inf, -math.inf):
         answer["distance_sum"] = None  # JSON has no infinity
     typical = sorted(timings, key=lambda each: each["build"] + each["solve"])[(len(timings) - 1) // 2]
@@ -279,11 +316,15 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
         format=graph.format,
         read_as=graph.read_as,
     )
+    if units := units_of(job.task, graph.read_as, answer):
+        record["units"] = units
     if job.repeat > 1:
         record["repeats"] = [{phase: each[phase] for phase in ("build", "solve")} for each in timings]
     if notes := [*notes, *report.notes]:
         record["notes"] = list(map(with_flags, notes))
-    return Outcome(job, status, record, graph, result, cut=first_of_the_cut(result))
+    return Outcome(
+        job, status, record, graph, result, cut=first_of_the_cut(result), plan=first_of_the_plan(result)
+    )
 
 
 def _option(job: Job, graph: Graph, name: str) -> Any:

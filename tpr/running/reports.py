@@ -4,19 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from tpr.core.arrays import Vector
+from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
+from tpr.core.scale import as_typed
 from tpr.core.tabulating import arc_columns
+from tpr.running.naming import titles_of
+from tpr.tasks.assignment import Assignment
 from tpr.tasks.critical import CriticalPath
 from tpr.tasks.matching import Matching
 from tpr.tasks.maxflow import MaxFlow
+from tpr.tasks.min_cost_flow import MinCostFlow
 from tpr.tasks.min_cut import MinCut
 from tpr.tasks.route import Route
 from tpr.tasks.scc import Components
 from tpr.tasks.shortest import ShortestPaths
 
 Table = dict[str, Vector]
-_SHOWN_ARCS = 5
+_SHOWN_ARCS, _SHOWN_ROWS = 5, 50
 
 
 def by_name(graph: Graph, values: Vector) -> dict[str, Any]:
@@ -87,7 +91,41 @@ def route_details(_: Graph, result: Route) -> dict[str, Any]:
     return {**listed(result, "distances", "rows"), **others}
 
 
-def matching_details(_: Graph, result: Matching) -> dict[str, Any]:
+def plan_summary(graph: Graph, result: MinCostFlow) -> dict[str, Any]:
+    summary, short = {"cost": result.cost, "value": result.value}, np.flatnonzero(result.unmet > 0)
+    if not len(short):
+        return summary
+    amounts = zip(graph.names_of(short).tolist(), result.unmet[short].tolist(), strict=True)
+    unmet = as_typed(np.array(exact_sum(result.unmet)), result.unmet).item()
+    return {**summary, "unmet": unmet, "unmet_at": list(map(list, amounts))}
+
+
+def pairs_summary(_: Graph, result: Assignment) -> dict[str, Any]:
+    left = {name: getattr(result, name).tolist() for name in ("unpaired_rows", "unpaired_columns")}
+    return {"cost": result.cost, "size": result.size, **{key: each for key, each in left.items() if each}}
+
+
+def schedule_summary(graph: Graph, result: CriticalPath) -> dict[str, Any]:
+    summary, titles = {"length": result.length, "path": result.path.tolist()}, titles_of(graph)
+    if titles is None:
+        return summary
+    return {**summary, "path_names": list(map(str, titles[graph.positions(result.path)].tolist()))}
+
+
+def first_of_the_plan(result: Any) -> tuple[Table, int]:
+    """The first pairs or shipments, and how many more there are."""
+    if not isinstance(result, (Assignment, Matching, MinCostFlow)):
+        return {}, 0
+    table = result._columns()
+    rows = np.flatnonzero(table["flow"] != 0) if "flow" in table else np.arange(len(table["row"]))
+    names = {"tail": "from", "head": "to", "flow": "amount"} if "flow" in table else {}
+    shown = {
+        names.get(key, key): table[key][rows[:_SHOWN_ROWS]] for key in ([*names, "cost"] if names else table)
+    }
+    return shown, max(len(rows) - _SHOWN_ROWS, 0)
+
+
+def matching_details(_: Graph, result: Matching | Assignment) -> dict[str, Any]:
     return {name: getattr(result, name).tolist() for name in ("pairs", "cover_rows", "cover_columns")}
 
 

@@ -34,7 +34,7 @@ def _run_remotely(job: Job, folder: str, keep_arrays: bool) -> Outcome:
         return replace(outcome, job=job, record=record)
     if job.full:
         outcome.full_record()
-    return Outcome(job, outcome.status, record, details=outcome.details, cut=outcome.cut)
+    return Outcome(job, outcome.status, record, details=outcome.details, cut=outcome.cut, plan=outcome.plan)
 
 
 def _leave_with_the_parent() -> None:

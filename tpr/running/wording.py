@@ -8,8 +8,9 @@ from tpr.core.errors import TprError
 from tpr.core.files import printable
 from tpr.core.messages import Message, Option
 from tpr.formats.options import SCHEDULE_OPTIONS
+from tpr.running.changes import Change
 
-_NAMES = ("source", "sink", "target", "unserved")
+NAMES = ("source", "sink", "target", "unserved", "unpaired_rows", "unpaired_columns", "unmet_at")
 _SHOWN = 12
 _OPPOSITES = {"undirected": "--directed", "header": "--no-header"}
 
@@ -43,9 +44,25 @@ def duration(seconds: float) -> str:
 def entry(key: str, value: Any, most: int = _SHOWN) -> str:
     """One entry of a result. Names are never given thousands separators."""
     if not isinstance(value, list):
-        return printable(value) if key in _NAMES else amount(value)
+        return printable(value) if key in NAMES else amount(value)
     shown = value if len(value) <= most else [*value[: most - 3], f"... ({len(value):,} in all)", value[-1]]
-    return (", " if key in _NAMES else " -> ").join(map(printable, shown))
+    if key == "unmet_at":
+        shown = [f"{each[0]} ({plain(each[1])})" if isinstance(each, list) else each for each in shown]
+    return (", " if key in NAMES else " -> ").join(map(printable, shown))
+
+
+def with_unit(record: Mapping[str, Any], key: str, text: str) -> str:
+    return f"{text} {printable(unit)}" if (unit := record.get("units", {}).get(key)) else text
+
+
+def path_of(result: Mapping[str, Any]) -> Any:
+    """With the name of each task after its id."""
+    titles = result.get("path_names", ())
+    if len(titles) != len(result["path"] or ()):
+        return result["path"]
+    return result["path"] and [
+        f"{key} {title}".strip() for key, title in zip(result["path"], titles, strict=True)
+    ]
 
 
 def figures(values: Mapping[str, float]) -> str:
@@ -93,11 +110,24 @@ def no_answer(record: Mapping[str, Any]) -> str:
 
 def lines(record: Mapping[str, Any], most_listed: int = _SHOWN, cut: Sequence[Any] = ()) -> dict[str, str]:
     """A run's answer, and how it came about. Digits are plain, so that they can be copied or searched for."""
+    result, before = record["result"], record.get("before")
     found = {
-        key: plain(value) if isinstance(value, (int, float)) else entry(key, value, most_listed)
-        for key, value in record["result"].items()
-        if key not in ("paths", "best")
+        "overstocked" if key == "unserved" and "surplus" in result else key: (
+            with_unit(record, key, plain(value))
+            if isinstance(value, (int, float))
+            else entry(key, path_of(result) if key == "path" else value, most_listed)
+        )
+        for key, value in result.items()
+        if key not in ("paths", "best", "path_names", "shortfall" * ("surplus" in result))
     }
+    if before is not None:
+        earlier = (
+            f"{key.replace('_', ' ')} {plain(each)}"
+            for key, each in before.items()
+            if each != result.get(key)
+        )
+        found["before"] = ", ".join(earlier) or ("the same" if before else "no answer")
+        found["changes"] = printable("; ".join(str(Change(**each)) for each in record["changes"]))
     for place, way in enumerate(record["result"].get("best", ()), 1):
         found[f"route {place}"] = f"{plain(way['length'])}: {entry('path', way['path'], most_listed)}"
     if cut:

@@ -1,5 +1,6 @@
 """Pairs rows with columns at the least cost; and moves masses from the ones to the others."""
 
+import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,13 @@ class Assignment(Result):
     # A row's and a column's add up to the cost of their pair if it is chosen, and never to a better one.
     row_potentials: Vector
     column_potentials: Vector
+    unpaired_rows: Vector
+    unpaired_columns: Vector
+    # These rows and columns, `size` in all, touch every allowed pair, so no more can be made. The potentials
+    # speak of the pairs with one end among them: a largest matching has no others.
+    cover_rows: Vector
+    cover_columns: Vector
+    _places: Any = None  # of the pairs, by position
 
     def _columns(self) -> Columns:
         return {"row": self.pairs[:, 0], "column": self.pairs[:, 1], "cost": self.pair_costs}
@@ -63,6 +71,8 @@ def assignment(
     costs: Any,
     maximize: bool = False,
     *,
+    partial: bool = False,
+    limit: float | None = None,
     method: str = "auto",
     verify: bool = False,
     progress: ProgressCallback | None = None,
@@ -77,45 +87,63 @@ def assignment(
         to columns.
     maximize : bool
         Find the greatest total.
+    partial : bool
+        Make as many pairs as can be made, and of those the cheapest.
+    limit : number
+        No pair may cost more; or with `maximize`, less. It implies `partial`.
     method, verify, progress, timeout
         As for every task: see `tpr.Result`.
 
     Returns
     -------
     Assignment
-        `cost`, and the `pairs`: by name, if the input has names.
+        `cost`, the `pairs`, and the `unpaired_rows` and `unpaired_columns`: by name, if the input has names.
 
     Raises
     ------
     InfeasibleError
-        If some must go without.
+        If some must go without, unless it is `partial`.
 
     Examples
     --------
     >>> best = tpr.assignment([[4, 1], [2, 3]])
     >>> best.cost, best.pairs.tolist()
     (3, [[0, 1], [1, 0]])
+    >>> cheap = tpr.assignment([[4, 1], [2, 3]], limit=1)
+    >>> cheap.pairs.tolist(), cheap.unpaired_rows.tolist()
+    ([[0, 1]], [1])
     """
     from tpr.tasks.costs.pairs import pairs_of
-    from tpr.tasks.costs.plans import Question, best_plan
+    from tpr.tasks.costs.plans import best_plan, one_each
 
-    pairs = pairs_of(costs)
-    height, width = pairs.shape
-    masses = np.ones(height, np.int32), np.ones(width, np.int32)
-    question = Question(
-        pairs, masses, int(width >= height), height != width, -1 if maximize else 1, "assignment"
-    )
+    if limit is not None and not (isinstance(limit, numbers.Real) and limit == limit):
+        raise InputError(f"the limit must be a number, not {limit!r}")
+    pairs, sign, found = pairs_of(costs), -1 if maximize else 1, None
+    (height, width), names = pairs.shape, pairs.names or tuple(map(np.arange, pairs.shape))
+    cover = np.full(height, height <= width), np.full(width, height > width)
+    if partial or limit is not None:
+        from tpr.tasks.costs.partial import covered, partial_plan
+
+        cover = (found := covered(pairs, sign, limit, progress=progress, timeout=timeout)).cover
     with Session("assignment", pairs, method, verify, progress, timeout, pairs.listed is not None) as session:
-        cost, rows, columns, _, paid, (of_rows, of_columns) = best_plan(question, session)
-        rows, columns = rows[order := np.argsort(rows)], columns[order]
-        ends = (rows, columns) if pairs.names is None else (pairs.names[0][rows], pairs.names[1][columns])
+        cost, rows, columns, _, paid, (of_rows, of_columns) = (
+            partial_plan(pairs, found, sign, limit, session)
+            if found
+            else best_plan(one_each(pairs, sign), session)
+        )
+        order = np.argsort(rows)
         return Assignment(
             cost=cost,
             size=len(rows),
-            pairs=np.column_stack(ends),
+            pairs=np.column_stack([names[0][rows[order]], names[1][columns[order]]]),
             pair_costs=paid[order],
+            _places=(rows[order], columns[order]),
             row_potentials=np.sum(of_rows, axis=0),
             column_potentials=np.sum(of_columns, axis=0),
+            unpaired_rows=np.delete(names[0], rows),
+            unpaired_columns=np.delete(names[1], columns),
+            cover_rows=names[0][cover[0]],
+            cover_columns=names[1][cover[1]],
             **session.report(),
         )
 

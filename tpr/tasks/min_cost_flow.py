@@ -7,7 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, exact_sum
 from tpr.core.graph import Graph
-from tpr.core.problem import pose
+from tpr.core.problem import Problem, pose
 from tpr.core.results import LazyResult, ProgressCallback
 from tpr.core.rows import Chooser, Rows
 from tpr.core.scale import as_typed
@@ -38,6 +38,8 @@ class MinCostFlow(LazyResult[_Found]):
     potentials: Vector
     tolls: Vector  # 0, unless the vertex's capacity binds
     value: Any  # how much is delivered: all the demands, or the maximum flow
+    unmet: Vector  # of each vertex's demand; 0, unless the plan is partial
+    unsent: Vector  # of each vertex's supply; 0, unless it is partial or has spare supply
 
     def savings(self, arcs: Any, progress: ProgressCallback | None = None, *, by_arc: bool = False) -> Vector:
         """For each of these rows, what easing the limit that binds it saves on a unit; 0 if none binds.
@@ -102,6 +104,7 @@ def min_cost_flow(
     source: Any = None,
     sink: Any = None,
     spare: bool = False,
+    partial: bool = False,
     vertex_capacities: Any = None,
     method: str = "auto",
     verify: bool = False,
@@ -122,6 +125,8 @@ def min_cost_flow(
         In place of supplies: find the cheapest of the maximum flows.
     spare : bool
         Supply above the demand stays where it is.
+    partial : bool
+        Deliver as much as can be delivered, at the least cost. It implies `spare`.
     vertex_capacities : array, mapping or number
         The most that each vertex may handle. One number is for those where no flow begins or ends.
     method, verify, progress, timeout
@@ -131,6 +136,7 @@ def min_cost_flow(
     -------
     MinCostFlow
         `cost`, the `flows` on the arcs, and `potentials`: what a unit is worth at each vertex.
+        Each vertex has its `unmet` demand and its `unsent` supply.
 
     Raises
     ------
@@ -145,19 +151,21 @@ def min_cost_flow(
     >>> plan = tpr.min_cost_flow(roads, {"mill": 6, "shop": -6}, costs=[1, 2, 7])
     >>> plan.cost, plan.flows.tolist()
     (26, [4, 4, 2])
+    >>> tpr.min_cost_flow(roads, {"mill": 6, "shop": -8}, costs=[1, 2, 7], partial=True).unmet.tolist()
+    [0, 0, 2]
     """
     from tpr.tasks.costs.cheapest import cheapest, drawing_on_a_hub
     from tpr.tasks.flows.reduction import Reduction
     from tpr.tasks.flows.whole import refuse_lost
 
     roles = {"supplies": supplies, "costs": costs, "lower": lower, "vertex_capacities": vertex_capacities}
-    problem = pose("min-cost-flow", graph, source=source, sink=sink, spare=spare, **roles)
+    problem = pose("min-cost-flow", graph, source=source, sink=sink, spare=spare, partial=partial, **roles)
     n, reduction, hub, cut = problem.graph.n, Reduction(problem), None, None
     with (
         Session("min-cost-flow", problem.graph, method, verify, progress, timeout) as session,
         reduction.explaining(session),
     ):
-        if len(problem.sources):
+        if len(reduction.question.sources):
             with session.helping():
                 most = reduction.maximum(False, session)
             if isinstance(most.value, float) and not (most.scale.is_exact and abs(most.whole.value) < 2**50):
@@ -192,15 +200,32 @@ def min_cost_flow(
                 parts = [np.r_[each[:n], each[exits], each[-2:] if cut else [0, 0]] for each in prices]
                 check_cheapest(problem, cost, value, flows, parts, cut)
         carrying, tolls = np.flatnonzero(on_network != 0), np.maximum(potentials[exits] - potentials[:n], 0)
+        unmet, unsent = _left_over(
+            problem, on_network[problem.graph.m + len(reduction.limited) :], hub, reduction
+        )
         result = MinCostFlow(
             cost=cost,
             flows=flows,
             potentials=potentials[:n].copy(),
             tolls=tolls,
             value=value,
+            unmet=unmet,
+            unsent=unsent,
             **session.report(),
         )
     return result.resting_on(_Found(reduction, network, carrying, on_network[carrying], potentials))
+
+
+def _left_over(
+    problem: Problem, drawn: Vector, hub: int | None, reduction: "Reduction"
+) -> tuple[Vector, Vector]:
+    """Of the demands and of the supplies. `drawn` begins with the flows on the arcs that stand for those."""
+    supplies = np.zeros(problem.graph.n, int) if problem.supplies is None else problem.supplies
+    ends = np.flatnonzero((supplies != 0) & problem.partial | (supplies > 0) & (hub is not None))
+    ends = ends[np.argsort(np.where(supplies[ends] < 0, reduction.exits(ends), ends))]
+    left = np.zeros(len(supplies), np.result_type(supplies, drawn))
+    left[ends] = np.maximum(as_typed(np.abs(supplies[ends]) - drawn[: len(ends)], supplies, drawn), 0)
+    return left * (supplies < 0), left * (supplies > 0)
 
 
 def _between_terminals(question: Question, value: Any) -> Graph:

@@ -53,8 +53,12 @@ def segment_file(
             raise InputError(f"--{'box' if box else 'connected'} needs a picture that is cut in memory")
         return _segment_scan(picture, seeds, style, foreground, checkpoint, options)
     marks, notes = marks_in(seeds, picture, invert, foreground)
-    cutter = Cutter(picture, style, checked_box(box and _box_from(box, len(picture.shape)), picture.shape))
+    cutter = Cutter(picture, style, box_in(box, picture.shape))
     return finished(cutter.cut(marks, **options), picture, *notes)
+
+
+def box_in(corners: str | None, shape: tuple[int, ...]) -> "Box | None":
+    return checked_box(corners and _box_from(corners, len(shape)), shape)
 
 
 def _box_from(corners: str, axes: int) -> "Box":

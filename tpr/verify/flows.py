@@ -66,6 +66,8 @@ class Flow:
         self.least, self.most = supplies, supplies  # that each vertex may send out, net
         if problem.spare:
             self.least = np.minimum(supplies, 0)
+        if problem.partial:
+            self.most = np.maximum(supplies, 0)
         is_met = (self.sent >= self.least - self.slack) & (self.sent <= self.most + self.slack)
         for terminals, sign in ((problem.sources, 1), (problem.sinks, -1)):
             is_met[terminals] = (
@@ -94,6 +96,11 @@ class Flow:
         )
         back = np.flatnonzero(ends == TAIL_INSIDE)
         gaps = [graph.weights_of(cut) - flows[cut], flows[back] - lower_bounds(problem)[back]]
+        if (
+            problem.partial
+        ):  # the cut may also run through supplies that are used up, and demands that are met
+            gaps.append((self.most - self.sent)[sink_side & (self.most > 0)])
+            gaps.append((self.sent - self.least)[~beyond & (self.least < 0)])
         if len(cut_vertices):
             require(problem.vertex_capacities is not None, "the cut's vertices have capacities")
             gaps.append(np.asarray(problem.vertex_capacities)[cut_vertices] - self.handled[cut_vertices])

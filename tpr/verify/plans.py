@@ -7,6 +7,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector
 from tpr.verify import require
+from tpr.verify.matching import check_matching
 from tpr.verify.prices import check_cost
 from tpr.verify.sums import Ledger, float_slack, price_slack, total
 
@@ -28,6 +29,63 @@ def check_plan(
     blur: float = 0,
 ) -> None:
     """For the least of `sign` times the cost, of a matrix or of listed pairs. One axis may keep some mass."""
+    size = _check_best(costs, listed, sign, masses, spare, rows, columns, flows, paid, potentials, blur)
+    check_cost(paid, flows, cost, size)
+
+
+def check_partial(
+    costs: Vector,
+    listed: Sequence[Vector] | None,
+    sign: int,
+    limit: Any,
+    cover: Sequence[Vector],
+    cost: Any,
+    rows: Vector,
+    columns: Vector,
+    flows: Vector,
+    paid: Vector,
+    potentials: tuple[list[Vector], list[Vector]],
+) -> None:
+    """The cover shows that no more pairs can be made, and that so many have one end each in it."""
+    is_allowed = np.isfinite(costs)
+    if limit is not None:
+        is_allowed &= costs <= limit if sign > 0 else costs >= limit
+    ends = np.nonzero(is_allowed) if listed is None else [each[is_allowed] for each in listed]
+    costs, shape, chosen = costs[is_allowed], (len(cover[0]), len(cover[1])), (rows, columns)
+    check_matching(shape, ends[0], ends[1], np.column_stack(chosen), *map(np.flatnonzero, cover))
+    for masks in ((cover[0], ~cover[1]), (~cover[0], cover[1])):
+        places, sizes = [np.cumsum(each) - 1 for each in masks], [int(each.sum()) for each in masks]
+        offered, used = (masks[0][each[0]] & masks[1][each[1]] for each in (ends, chosen))
+        _check_best(
+            costs[offered],
+            (places[0][ends[0][offered]], places[1][ends[1][offered]]),
+            sign,
+            [np.ones(size, np.int32) for size in sizes],
+            None if sizes[0] == sizes[1] else int(sizes[1] > sizes[0]),
+            places[0][rows[used]],
+            places[1][columns[used]],
+            flows[used],
+            paid[used],
+            ([each[masks[0]] for each in potentials[0]], [each[masks[1]] for each in potentials[1]]),
+            0,
+        )
+    check_cost(paid, flows, cost, 0)
+
+
+def _check_best(
+    costs: Vector,
+    listed: Sequence[Vector] | None,
+    sign: int,
+    masses: Sequence[Vector],
+    spare: int | None,
+    rows: Vector,
+    columns: Vector,
+    flows: Vector,
+    paid: Vector,
+    potentials: tuple[list[Vector], list[Vector]],
+    blur: float,
+) -> float:
+    """Returns the size of the amounts, unless they are exact."""
     parts, width = list(zip(*potentials, strict=True)), len(masses[1])
     require((flows > 0).all() and np.isfinite(paid).all(), "the plan uses only allowed pairs")
     require(all(np.isfinite(each).all() for part in parts for each in part), "the potentials are finite")
@@ -78,7 +136,7 @@ def check_plan(
                 (prices <= slack).all() and (prices[left > own] >= -slack).all(),
                 "what is left over is worth nothing",
             )
-    check_cost(paid, flows, cost, size)
+    return size
 
 
 def _blocks(costs: Vector, listed: Sequence[Vector] | None, zero: Any) -> Iterator[tuple[Vector, Any, Any]]:

@@ -20,14 +20,14 @@ def check_cheapest(
     cut: tuple[Vector, ...] | None,
 ) -> None:
     """The prices add up to what a unit is worth on arriving at each vertex, on leaving each, and at the two
-    ends of the flow. Between terminals, `cut` shows that the value is the greatest."""
+    ends of the flow. Between terminals, or if it is partial, `cut` shows that the value is the greatest."""
     flow, graph, costs, n = (
         Flow(problem, flows, value),
         problem.graph,
         np.asarray(problem.costs),
         problem.graph.n,
     )
-    if len(problem.sources):
+    if len(problem.sources) or problem.partial:
         assert cut is not None
         flow.check_greatest(*cut)
     margin = 0 if flow.is_exact else flow.size * 2.0**-56 * max(graph.m, 64)
@@ -60,15 +60,13 @@ def check_cheapest(
         )
     require(settled(0, own, own + n, has_room, is_busy), "no vertex is worth passing more through, or less")
     is_free, sent = problem.lower is not None, flow.sent  # bounds may turn a terminal's flow round
+    gives, takes = ((flow.least < flow.most) & each for each in (flow.most > 0, flow.least < 0))
     are_fair = [
         settled(0, 2 * n, problem.sources, True, is_free | (sent > flow.slack)[problem.sources]),
         settled(0, problem.sinks + n, 2 * n + 1, True, is_free | (-sent > flow.slack)[problem.sinks]),
+        settled(0, 2 * n, own, gives & (sent + flow.slack < flow.most), gives & (sent > flow.slack)),
         settled(
-            0,
-            2 * n,
-            own,
-            (flow.least < flow.most) & (sent + flow.slack < flow.most),
-            (flow.least < flow.most) & (sent > flow.slack),
+            0, own + n, 2 * n + 1, takes & (sent - flow.slack > flow.least), takes & (-sent > flow.slack)
         ),
     ]
     require(all(are_fair), "no other supplier or consumer would be cheaper")

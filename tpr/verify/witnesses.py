@@ -31,7 +31,7 @@ def check_shortage(problem: Problem, entries: Vector, exits: Vector, amount: Any
     supplies = np.zeros(graph.n, int) if problem.supplies is None else problem.supplies
     own = np.r_[
         supplies[entries & (supplies > 0) & (amount > 0 or not problem.spare)],
-        supplies[exits & (supplies < 0)],
+        supplies[exits & (supplies < 0) & (amount < 0 or not problem.partial)],
     ]
     if amount < 0:
         entries, exits, own = ~entries, ~exits, -own

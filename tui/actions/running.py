@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 
-from textual import work
+from textual import on, work
+from textual.widgets import Checkbox, Input
 
 from tpr import InputError
-from tpr.running.jobs import GENERATED, Job
+from tpr.running.export import check_cut_out, check_output
+from tpr.running.jobs import Job
 from tpr.tui.actions.choosing import Choosing
 from tpr.tui.actions.shell import BUSY
 from tpr.tui.compare.view import Entry
-from tpr.tui.result.view import answer_of, short_name
-from tpr.tui.widgets.dialogs import ExportDialog
+from tpr.tui.result.view import answer_of, remedy_of, stem_of
+from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.dialogs import SaveDialog
 from tpr.tui.worker.protocol import Export, Failure, Solve, Solved, Update, stamp_of
 
 _RACE_SECONDS = 30
@@ -38,7 +41,9 @@ class Running(Choosing):
             self.action_show("reading")
             return None
         if not self.busy and self.source and stamp_of(self.source) != self._stamp:
-            self.read_input(self.job if self.settings.preview else None)
+            self.read_input(self.job if self._read_for.task else None)
+        if not self.busy and self._read_for.task:
+            self.read_for_the_task()
         if self.busy == "reading":
             await self._inspected.wait()
         if self.busy:
@@ -47,7 +52,7 @@ class Running(Choosing):
             self.action_show("reading" if self.tabs.active == "reading" else "setup")
             self.tell("Choose a graph that can be read first.")
         elif self.settings.doubt:
-            self.settle(self.settings.doubt)
+            self.settle()
         elif problems := self.settings.problems():
             name, problem = next(iter(problems.items()))
             self.tabs.active = "setup"
@@ -114,8 +119,8 @@ class Running(Choosing):
         self.set_busy("")
 
     @work(group="job")
-    async def _export(self, path: str | None) -> None:
-        if path and self.results.solved and not self.busy:
+    async def _export(self, path: str, is_cut_out: bool) -> None:
+        if self.results.solved and not self.busy:
             self.set_busy("running", "saving")
             solved = self.results.solved
             failed = await self.client.ask(
@@ -124,10 +129,11 @@ class Running(Choosing):
                     path,
                     solved.dabs,
                     solved.stamp,
-                    solved.changes,
+                    is_cut_out,
                 )
             )
             self.set_busy("")
+            self.saved |= set() if failed else {*solved.dabs}
             self.tell(*((failed.message, "error") if failed else (f"Saved {path}", "information")))
 
     def action_run(self) -> None:
@@ -136,13 +142,36 @@ class Running(Choosing):
     def action_race(self) -> None:
         self._race()
 
+    def action_remedy(self) -> None:
+        if (solved := self.results.solved) and (switch := remedy_of(solved)) and self.is_chosen(solved):
+            self.settings.restore(replace(solved.job, **{switch: True}))  # type: ignore[arg-type]
+            self._run()
+
+    @on(Canvas.Boxed)
+    def cut_in_the_box(self, event: Canvas.Boxed) -> None:
+        if self.results.solved and self.is_chosen(self.results.solved):
+            self.settings.query_one("#box", Input).value = event.corners
+            self._run()
+
     def action_export(self) -> None:
-        if solved := self.results.solved:
-            stem = short_name(solved.job.input).removeprefix(GENERATED).partition(".")[0].partition(",")[0]
-            ending = {0: "json", 2: "png", 3: "tif"}[len(solved.record["read_as"].get("shape", ()))]
-            self.push_screen(
-                ExportDialog(f"{stem}-{solved.job.task}.{ending}", solved.job), self._start_export
+        if not (solved := self.results.solved):
+            return
+        job, axes = solved.job, len(solved.record["read_as"].get("shape", ()))
+
+        def check(path: str, is_cut_out: bool) -> None:
+            check_cut_out(path, None, [job.input], job) if is_cut_out else check_output(
+                path, [job.input], job
             )
 
-    def _start_export(self, path: str | None) -> None:
-        self._export(path)
+        is_shown = "cut-out" in self.results.query_one(Canvas).panels
+        switch = (
+            Checkbox("the cut-out, on a transparent ground", is_shown, compact=True) if axes == 2 else None
+        )
+        name = f"{stem_of(job.input)}-{job.task}.{ {0: 'json', 2: 'png', 3: 'tif'}[axes] }"
+        advice = f"End the name in {'.png, .tif, .npy, ' * bool(axes)}.json or .csv."
+        dialog = SaveDialog("Export the full result", name, advice, check, switch)
+        self.push_screen(dialog, self._start_export)
+
+    def _start_export(self, chosen: tuple[str, bool] | None) -> None:
+        if chosen:
+            self._export(*chosen)

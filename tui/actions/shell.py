@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from textual.theme import BUILTIN_THEMES
 from textual.widgets import Footer, Input, Static, TabbedContent, TabPane
 
 from tpr.core.files import printable
-from tpr.running.jobs import Job
+from tpr.running.changes import CLOSE, ROLES, Change
+from tpr.running.jobs import Job, reading_task
 from tpr.tui.compare.view import Compare
 from tpr.tui.live.view import Live
 from tpr.tui.reading.view import Reading
@@ -21,9 +23,10 @@ from tpr.tui.result.view import Results
 from tpr.tui.setup.picker import Facts, Picker
 from tpr.tui.setup.settings import Settings
 from tpr.tui.widgets.canvas import Canvas
+from tpr.tui.widgets.dialogs import Unsaved
 from tpr.tui.widgets.meters import Clock, Meters
 from tpr.tui.worker.client import WorkerClient
-from tpr.tui.worker.protocol import Dab
+from tpr.tui.worker.protocol import Dab, Solved, stamp_of
 
 BUSY = "A run is in progress. Esc cancels it."
 _TABS_AND_METERS = 77  # columns
@@ -62,7 +65,10 @@ class Shell(App[None]):
         self.meters = Meters(lambda: self.client.process.pid if self.client.process else None)
         self._stamp: tuple[int, int] | None = None  # of the input, as it was read
         self.is_recutting = False
-        self._inspected, self._previewed = asyncio.Event(), (0, "")
+        self._inspected, self._read_for = asyncio.Event(), Job("", "")
+        self.changes: tuple[Change, ...] = ()  # to the chosen input
+        self.earlier_changes: list[tuple[Change, ...]] = []
+        self.saved: set[object] = set()  # changes and dabs
 
     @property
     def source(self) -> str:
@@ -70,7 +76,38 @@ class Shell(App[None]):
 
     @property
     def job(self) -> Job:
-        return self.settings.job(self.reading.asked)
+        return self.with_changes(self.settings.job(self.reading.asked))
+
+    def with_changes(self, job: Job) -> Job:
+        """With those that concern its task. The others wait for theirs."""
+        roles = (CLOSE, *ROLES.get(reading_task(job.task), ()))
+        return replace(job, changes=tuple(each for each in self.changes if each.role in roles))
+
+    def is_chosen(self, solved: Solved) -> bool:
+        """Whether that result is of the chosen input, as it is now. If not, says so."""
+        if self.busy:
+            self.tell(BUSY)
+        elif solved.job.input != self.source:
+            self.tell("This result is of another file. The history brings its job back.")
+        elif stamp_of(self.source) != solved.stamp:
+            self.tell(f"{self.source} has changed since this result. Run it again first.")
+        else:
+            return True
+        return False
+
+    def unless_work_is_lost(self, go_on: Callable[[], object], kept: tuple[object, ...] = ()) -> None:
+        """Asks first, if changes or scribbles are neither saved nor `kept`."""
+
+        def decide(choice: str | None) -> None:
+            if choice == "discard":
+                go_on()
+            elif choice == "save":
+                self.call_later(self.run_action, "save" if self.changes else "export")
+
+        if {*self.changes, *self.dabs} - self.saved - {*kept}:
+            self.push_screen(Unsaved("changes" if self.changes else "scribbles"), decide)
+        else:
+            go_on()
 
     @property
     def dabs(self) -> tuple[Dab, ...]:
@@ -101,12 +138,14 @@ class Shell(App[None]):
         self.refresh_bindings()
 
     def tell(self, message: str, severity: Any = "warning") -> None:
-        self.notify(printable(message), severity=severity, markup=False)
+        self.notify(printable(message), severity=severity, timeout=4 + len(message) / 15, markup=False)
 
     def action_show(self, tab: str) -> None:
         self.set_focus(None)
         self.tabs.active = tab
-        if tab in _FOCUS or (tab == "result" and self.results.solved):
+        if tab == "reading" and self.reading.has_class("asking"):
+            self.reading.focus_on()
+        elif tab in _FOCUS or (tab == "result" and self.results.solved):
             self.set_focus(self.tabs.query_one(_FOCUS[tab]) if tab in _FOCUS else self.results.shown)
 
     def action_leave_field(self) -> None:
@@ -114,7 +153,7 @@ class Shell(App[None]):
             self.query_one(
                 "Files"
                 if self.focused.id == "path"
-                else "#arcs"
+                else "#lines"
                 if self.tabs.active == "reading"
                 else "Settings Button"
             ).focus()

@@ -12,12 +12,13 @@ from platformdirs import user_state_path
 
 from tpr.running import wording
 from tpr.running.catalog import TASKS
+from tpr.running.changes import Change
 from tpr.running.jobs import GENERATED, Job
 from tpr.tui.worker.protocol import Solved
 
 VERSION = 1
 _SHOWN, _LONGEST_LINE = 200, 100_000
-_PATHS = ("input", "seeds", "supplies")
+_PATHS = ("input", "seeds", "supplies", "trips", "pairs", "columns")
 
 
 def _file() -> Path:
@@ -28,7 +29,13 @@ def keep(solved: Solved) -> None:
     """Appends, so that two apps at once lose nothing. A full disk costs only the history."""
     job = {name: value for name, value in asdict(solved.job).items() if value != getattr(Job, name, None)}
     with contextlib.suppress(OSError):
-        entry = {"version": VERSION, "folder": os.getcwd(), "job": job, "raced": solved.raced}
+        entry = {
+            "version": VERSION,
+            "folder": os.getcwd(),
+            "job": job,
+            "raced": solved.raced,
+            "when": solved.when,
+        }
         record = solved.record
         if len(json.dumps(record, default=str)) > _LONGEST_LINE:
             listed = {
@@ -55,6 +62,9 @@ def _solved(line: bytes) -> Solved | None:
         }
         if isinstance(options.get("supplies"), str):  # once there could be only one
             options["supplies"] = (options["supplies"],)
+        options["changes"] = tuple(
+            Change(role, tuple(names), value) for role, names, value in options.get("changes", ())
+        )
         job = Job(**options)
         if entry["version"] != VERSION or job.task not in TASKS or not wording.lines(entry["record"]):
             return None
@@ -66,7 +76,7 @@ def _solved(line: bytes) -> Solved | None:
                     else tuple(_from(entry["folder"], each) for each in given)
                 )
                 job = replace(job, **{name: moved})
-        return Solved(job, entry["record"], raced=entry["raced"])
+        return Solved(job, entry["record"], raced=entry["raced"], when=str(entry.get("when", "")))
     except (ValueError, KeyError, TypeError, AttributeError, OSError):
         return None
 

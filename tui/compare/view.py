@@ -15,7 +15,7 @@ from tpr.running.jobs import same_answer
 from tpr.tui.compare import history
 from tpr.tui.result.view import answer_of, short_name
 from tpr.tui.widgets.rows import Rows
-from tpr.tui.worker.protocol import Failure, Solved, Update
+from tpr.tui.worker.protocol import CHANGED, Failure, Solved, Update
 from tpr.tui.worker.tables import Bars, Column, Names, Seconds, Table
 
 _VIEWS_KEPT = 8  # a view may hold millions of rows
@@ -61,7 +61,10 @@ class Compare(Vertical):
     def _draw_history(self) -> None:
         runs, rows = self.history, self.query_one("#history", Rows)
         columns: dict[str, Column] = {"#": np.arange(1, len(runs) + 1)}
-        columns["graph"] = Names.of([short_name(each.job.input) for each in runs])
+        columns["date"] = Names.of([each.when[:10] for each in runs])
+        columns["graph"] = Names.of(
+            [CHANGED * bool(each.job.changes) + short_name(each.job.input) for each in runs]
+        )
         columns["task"] = Names.of([each.job.task for each in runs])
         columns["method"] = Names.of(
             [f"best of {each.raced}: " * bool(each.raced) + each.record["method"] for each in runs]

@@ -25,6 +25,7 @@ from tpr.running import wording
 from tpr.running.jobs import GENERATED, samples_folder
 from tpr.tui.widgets.canvas import Canvas
 from tpr.tui.widgets.charts import Chart
+from tpr.tui.widgets.fields import Field, paths
 from tpr.tui.worker.protocol import Preview
 
 WIDE = 130  # columns
@@ -78,7 +79,7 @@ class Picker(Vertical):
         self._folder, self._start = folder, start
 
     def compose(self) -> ComposeResult:
-        yield Input(placeholder="Type a path…", id="path", compact=True)
+        yield Field("path", paths(lambda: self.query_one(Files).path), "Type a path…")
         yield Files(self._folder)
         yield Static(id="description", markup=False)
 
@@ -154,9 +155,9 @@ class Facts(Vertical):
         self.query_one("#facts", Static).update(text)
         self.query_one(Chart).display = self.query_one(Canvas).display = False
 
-    def show(self, name: str, preview: Preview, task: str) -> None:
+    def show(self, name: str, preview: Preview) -> None:
         self.say(name, "")
-        seen = preview.seen_by(task)
+        seen = preview.seen
         facts = [preview.format, *([] if preview.size is None else [decimal(preview.size)])]
         facts += [] if isinstance(seen, str) else [seen.weights]
         reading = ""

@@ -18,19 +18,23 @@ from tpr.running.catalog import TASKS
 from tpr.running.jobs import Job, split_vertices
 from tpr.tasks.methods import methods_of
 from tpr.tasks.segment import MOST_SMOOTHING, SMOOTHING
+from tpr.tui.widgets.fields import Field, among, paths
 from tpr.tui.worker.protocol import Preview, Understood
 
 _ROLES = ("source", "sink", "target")
-_FIELDS = (*_ROLES, "limit", "trips", "seeds", "smoothing")
+_FILES = ("supplies", "trips", "pairs", "seeds")
+_FIELDS = (*_FILES, *_ROLES, "limit", "k", "box", "smoothing")
 _SWITCHES = {
     "invert": "the darker tone",
     "spare": "extra supply may stay",
+    "partial": "do as much as can be done",
     "maximize": "the greatest total",
     "connected": "drop stray pieces",
     "zones": "between the zones",
 }
 _BETWEEN_TERMINALS = ("maxflow", "max-flows", "critical-links")
-_SHORT = {"maximize": "most", "smoothing": "smooth", "connected": "tidy"}
+_SHORT = {"maximize": "most", "smoothing": "smooth", "connected": "tidy", "supplies": "supply", "k": "routes"}
+_MOST_NAMES = 100_000
 _MOST_MATRIX_VERTICES = 2500  # beyond this the dense method is no contender
 
 
@@ -38,6 +42,10 @@ def _row(name: str, *controls: Widget) -> Horizontal:
     return Horizontal(
         Label(_SHORT.get(name, name).capitalize(), classes="name"), *controls, id=f"{name}-row", classes="row"
     )
+
+
+def _options_of(task: str) -> tuple[str, ...]:
+    return (*TASKS[task].options, *["supplies"] * (task == "min-cost-flow"))
 
 
 def _hint(name: str) -> Label:
@@ -55,7 +63,11 @@ class Settings(Vertical):
         self.preview: Preview | None = None
         self.missing_archs: dict[str, str] = {}
         self._methods: list[str] = []
-        self._terminals_for = ""
+        self._terminals_for, self.folder = "", ""  # that of the input
+
+    def _vertices(self) -> list[Any]:
+        graph = self.preview and self.preview.names
+        return graph.names_of(range(min(graph.n, _MOST_NAMES))).tolist() if graph else []
 
     def compose(self) -> ComposeResult:
         choices = {
@@ -64,13 +76,13 @@ class Settings(Vertical):
             "arch": [(arch, arch) for arch in ARCHS],
         }
         for name, options in choices.items():
-            yield _row(
-                name,
-                Select(options, allow_blank=False, compact=True, type_to_search=False, id=name),
-                _hint(name),
-            )
+            yield _row(name, Select(options, allow_blank=False, compact=True, id=name), _hint(name))
+        lists = dict.fromkeys(_ROLES, among(self._vertices)) | dict.fromkeys(
+            _FILES, paths(lambda: self.folder)
+        )
         for name in _FIELDS:
-            yield _row(name, Input(compact=True, id=name), _hint(name))
+            field = Field(name, lists[name]) if name in lists else Input(compact=True, id=name)
+            yield _row(name, field, _hint(name))
         for name, meaning in _SWITCHES.items():
             yield _row(name, Checkbox(meaning, name == "connected", compact=True, id=name))
         yield _row(
@@ -91,12 +103,19 @@ class Settings(Vertical):
             return chosen
         return "cuda" if self.missing_archs and "cuda" not in self.missing_archs else "cpu"
 
-    def adopt(self, preview: Preview | None) -> None:
+    def start_on(self, source: str) -> None:
+        """What belonged to another input goes."""
+        self.folder = os.path.dirname(source)
+        for name in (*_FILES, "box"):
+            self.query_one(f"#{name}", Input).value = ""
+        for name in ("spare", "partial"):
+            self.query_one(f"#{name}", Checkbox).value = False
+
+    def adopt(self, preview: Preview | None, task: str = "") -> None:
         """Preselect what the file implies."""
         self.preview, self._terminals_for = preview, ""
-        if preview is not None:
-            self.query_one("#task", Select).value = preview.task
-            self.query_one("#seeds", Input).value = ""
+        if task := preview.task if preview else task:
+            self.query_one("#task", Select).value = task
         self.update()
 
     def restore(self, job: Job) -> None:
@@ -107,7 +126,7 @@ class Settings(Vertical):
         for name in _FIELDS:
             given = getattr(job, name)
             self.query_one(f"#{name}", Input).value = (
-                ",".join(given) if name in _ROLES else "" if given is None else str(given)
+                ",".join(given) if isinstance(given, tuple) else "" if given is None else str(given)
             )
         for name in ("verify", *(each for each in _SWITCHES if each in TASKS[job.task].options)):
             self.query_one(f"#{name}", Checkbox).value = getattr(job, name)
@@ -117,27 +136,34 @@ class Settings(Vertical):
         """On that input, read in that way."""
         given: dict[str, Any] = {name: self.value(name) for name in ("task", "method", "arch")}
         options: dict[str, Any] = {role: (self.value(role),) if self.value(role) else () for role in _ROLES}
-        options |= {name: parse(self.value(name)) for name in ("limit", "smoothing")}
+        options |= {name: parse(self.value(name)) for name in ("limit", "smoothing", "k")}
+        options["box"] = self.value("box") or None
         options |= {name: self.query_one(f"#{name}", Checkbox).value for name in _SWITCHES}
-        options |= {name: self._file(name, reading.input) for name in ("seeds", "trips")}
-        given |= {name: value for name, value in options.items() if name in TASKS[given["task"]].options}
+        options |= {name: self._file(self.value(name)) for name in _FILES}
+        several = (
+            [self.value("supplies")]
+            if os.path.isfile(options["supplies"] or "")
+            else self.value("supplies").split(",")
+        )
+        options["supplies"] = tuple(filter(None, map(self._file, several))) or reading.supplies
+        given |= {name: value for name, value in options.items() if name in _options_of(given["task"])}
         return replace(reading, **given, verify=self.query_one("#verify", Checkbox).value)
 
     @property
     def doubt(self) -> str:
         """Why the chosen task cannot have the input as it was read, if it cannot."""
-        seen = self.preview and self.preview.seen_by(self.value("task"))
+        seen = self.preview and self.preview.seen
         return seen if isinstance(seen, str) else ""
 
     @property
     def _least_weight(self) -> float:
-        seen = self.preview and self.preview.seen_by(self.value("task"))
+        seen = self.preview and self.preview.seen
         return seen.least_weight if isinstance(seen, Understood) else 0
 
-    def _file(self, name: str, source: str) -> str | None:
+    def _file(self, typed: str) -> str | None:
         """A bare name may be that of a file beside the input."""
-        typed = os.path.expanduser(self.value(name))
-        beside = os.path.join(os.path.dirname(source), typed)
+        typed = os.path.expanduser(typed.strip())
+        beside = os.path.join(self.folder, typed)
         return beside if not os.path.exists(typed) and os.path.isfile(beside) else typed or None
 
     def suitable_methods(self) -> list[str]:
@@ -167,8 +193,10 @@ class Settings(Vertical):
         if self.doubt:
             found["task"] = "the file is unclear: press 5"
         limit = parse(self.value("limit") or "0")
-        if "limit" in TASKS[task].options and (limit is None or not limit >= 0):
-            found["limit"] = "a number from 0"
+        if "limit" in TASKS[task].options and (limit is None or not (limit >= 0 or task == "assignment")):
+            found["limit"] = "a number" + " from 0" * (task != "assignment")
+        if task == "route" and not (isinstance(k := parse(self.value("k") or "1"), int) and k > 0):
+            found["k"] = "a whole number from 1"
         graph = self.preview.names
         chosen: set[int] = set()
         for role in (role for role in _ROLES if role in TASKS[task].options):
@@ -219,7 +247,11 @@ class Settings(Vertical):
             "source": "optional" * (task in ("critical-path", "min-cost-flow", "distances")),
             "sink": "optional" * (task == "min-cost-flow"),
             "target": "optional" * (task != "route"),
-            "limit": "optional",
+            "limit": "optional" + ", for a pair" * (task == "assignment"),
+            "k": "1 by default",
+            "box": "L,T,R,B",
+            "supplies": "file: ↓ lists",
+            "pairs": "optional file",
             "seeds": "optional file",
             "trips": "optional file",
             "smoothing": f"{SMOOTHING} by default",
@@ -227,7 +259,7 @@ class Settings(Vertical):
         problems = self.problems()
         for name in ("task", "method", "arch", *_FIELDS):
             row = self.query_one(f"#{name}-row")
-            row.display = name not in _FIELDS or name in TASKS[task].options
+            row.display = name not in _FIELDS or name in _options_of(task)
             row.set_class(name in problems, "invalid")
             self.query_one(f"#{name}-hint", Label).update(
                 printable(problems.get(name) or hints.get(name, ""))

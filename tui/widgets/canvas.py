@@ -1,6 +1,7 @@
 """A picture, its mask and their overlay, in half blocks; and a brush to scribble on them with."""
 
 import functools
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +18,9 @@ from textual.widget import Widget
 from tpr.core.arrays import Vector
 from tpr.tui.worker.protocol import Dab, Frame
 
-_LAYOUTS = (("input", "mask", "overlay"), ("overlay",), ("mask",), ("input",))
+_LAYOUTS = (("input", "mask", "overlay"), ("overlay",), ("cut-out",), ("mask",), ("input",))
 _INKS = {1: (60, 255, 90), -1: (255, 50, 60)}
-_GAP = 1
+_GAP, _OUTLINE = 1, (255, 215, 0)
 _ARROWS = {"up": (-1, 0), "down": (1, 0), "left": (0, -1), "right": (0, 1)}
 
 
@@ -38,6 +39,29 @@ def _resized(values: Vector, height: int, width: int) -> Vector:
     return values
 
 
+def _parted(kind: str, colours: Vector, kept: Vector, is_picture: bool) -> Vector:
+    """The background of an overlay turns grey: 256 colours have 24 greys, but only six steps of any tint."""
+    if kind == "mask":
+        return 235 * kept.repeat(3, 2) + 10
+    if kind == "cut-out":
+        squares = (np.indices(kept.shape[:2]) // 2).sum(axis=0)[..., None] % 2
+        return kept * colours + (1 - kept) * (100 + 30 * squares)
+    if not is_picture:
+        return kept * (0.6 * colours + (102, 80, 20)) + (1 - kept) * (0.22 * colours + (0, 4, 42))
+    is_kept = kept > 0.5
+    parted = np.where(is_kept, colours, 0.6 * colours.mean(axis=2, keepdims=True) + 10)
+    if np.ptp(colours, axis=2).max() < 16:  # then grey would tell nothing apart
+        near = np.pad(is_kept[..., 0], 1)
+        parted[(near[2:, 1:-1] | near[:-2, 1:-1] | near[1:-1, 2:] | near[1:-1, :-2]) > is_kept[..., 0]] = (
+            _OUTLINE
+        )
+    return parted
+
+
+def _outline(colours: Vector) -> None:
+    colours[:1] = colours[-1:] = colours[:, :1] = colours[:, -1:] = _OUTLINE
+
+
 class Canvas(Widget):
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -46,6 +70,7 @@ class Canvas(Widget):
         Binding("left_square_bracket,pageup", "turn(-1)", show=False),
         Binding("f", "ink(1)", show=False),
         Binding("b", "ink(-1)", show=False),
+        Binding("m", "corner", show=False),
         Binding("u", "undo", show=False),
         Binding("x", "clear", show=False),
         *(
@@ -61,6 +86,10 @@ class Canvas(Widget):
     class Scribbled(Message):
         pass
 
+    @dataclass
+    class Boxed(Message):
+        corners: str  # as --box has them; empty for no box
+
     def __init__(self, id: str, takes_scribbles: bool = False) -> None:
         super().__init__(id=id)
         self.can_focus = self._takes_scribbles = takes_scribbles
@@ -69,6 +98,8 @@ class Canvas(Widget):
         self.dabs: tuple[Dab, ...] = ()
         self.page, self._layout, self._ink = 0, 0, 1
         self._brush: tuple[int, int] | None = None  # a line and a column of a panel
+        self._corner: tuple[int, int] | None = None  # of a box that is being drawn, to the brush
+        self.box: tuple[slice, ...] | None = None  # of the picture's cells
         self._stroke = 0
         self._cleared: tuple[Dab, ...] = ()
         self._is_drawing = False  # Shift+arrows go on with the last stroke
@@ -95,12 +126,12 @@ class Canvas(Widget):
         return self._takes_scribbles and self.frame.is_picture
 
     @property
-    def _panels(self) -> tuple[str, ...]:
+    def panels(self) -> tuple[str, ...]:
         return ("input",) if self.sides is None else _LAYOUTS[self._layout]
 
     def _geometry(self) -> tuple[int, int, int, int]:
         """A panel's lines and columns, and where the first begins."""
-        (_, height, width), count = self.frame.shape, len(self._panels)
+        (_, height, width), count = self.frame.shape, len(self.panels)
         scale = min(2 * self.size.height / height, (self.size.width - _GAP * (count - 1)) // count / width)
         lines, columns = max(round(height * scale / 2), 1), max(round(width * scale), 1)
         return (
@@ -114,30 +145,37 @@ class Canvas(Widget):
         if self._title:
             depth = self.frame.shape[0]
             page = f" · slice {self.frame.pages[self.page] + 1} of {depth}" * (depth > 1)
-            self.border_title = f"{self._title}: {', '.join(self._panels)}{page}"
+            self.border_title = f"{self._title}: {', '.join(self.panels)}{page}"
         if self._takes_scribbles:
             self.border_subtitle = (
-                "drag or f: keep · right-drag or b: drop · arrows aim · u undo · x clear" * self._can_scribble
+                "drag a box; or move with the arrows, then m · m again here: no box"
+                if self._corner
+                else "drag or f: keep · right-drag or b: drop · m box · u undo · x clear" * self._can_scribble
             )
         self._strips = None
         self.refresh()
 
     def on_resize(self) -> None:
-        self._brush = None
+        self._brush = self._corner = None
         self._redraw()
 
     def _panel(self, kind: str, lines: int, columns: int) -> Vector:
         colours = _resized(self.frame.colours[self.page], 2 * lines, columns)
         if kind != "input" and self.sides is not None:
             kept = (_resized(self.sides[self.page, ..., None], 2 * lines, columns) + 1) / 2
-            lit = colours if self.frame.is_picture else 0.6 * colours + (102, 80, 20)
-            colours = (
-                235 * kept.repeat(3, 2) + 10
-                if kind == "mask"
-                else kept * lit + (1 - kept) * (0.22 * colours + (0, 4, 42))
-            )
+            colours = _parted(kind, colours, kept, self.frame.is_picture)
         _, height, width = self.frame.shape
-        for dab in self.dabs if kind != "mask" else ():
+        if self._corner and self._brush:
+            (top, bottom), (left, right) = map(sorted, zip(self._corner, self._brush, strict=True))
+            _outline(colours[2 * top : 2 * bottom + 2, left : right + 1])
+        elif self.box and kind in ("input", "overlay"):
+            sizes = zip(self.box[-2:], (2 * lines, columns), (height, width), strict=True)
+            _outline(
+                colours[
+                    tuple(slice(at.start * new // old, -(-at.stop * new // old)) for at, new, old in sizes)
+                ]
+            )
+        for dab in self.dabs if kind in ("input", "overlay") else ():
             if dab.page == self.frame.pages[self.page]:
                 top, left = round(dab.top * 2 * lines / height), round(dab.left * columns / width)
                 bottom, right = (
@@ -149,7 +187,7 @@ class Canvas(Widget):
 
     def _draw(self) -> list[Strip]:
         lines, columns, top, left = self._geometry()
-        panels = [self._panel(kind, lines, columns) for kind in self._panels]
+        panels = [self._panel(kind, lines, columns) for kind in self.panels]
         strips, base = [Strip.blank(self.size.width, self.rich_style)] * top, self.rich_style
         for line in range(lines):
             segments = [Segment(" " * left, base)]
@@ -174,7 +212,7 @@ class Canvas(Widget):
         self._strips = None
 
     def action_zoom(self) -> None:
-        self._layout, self._brush = (self._layout + 1) % len(_LAYOUTS), None
+        self._layout, self._brush, self._corner = (self._layout + 1) % len(_LAYOUTS), None, None
         self._redraw()
 
     def action_turn(self, pages: int) -> None:
@@ -205,6 +243,21 @@ class Canvas(Widget):
         self._ink, self._brush, self._is_drawing = mark, self._aim(), True
         self._stroke = self.dabs[-1].stroke + 1 if self.dabs else 0
         self._paint(self._brush, self._brush)
+
+    def action_corner(self) -> None:
+        first, self._brush = self._corner, self._aim()
+        self._corner = None if first else self._brush
+        if first:
+            (lines, columns, _, _), (depth, height, width) = self._geometry(), self.frame.shape
+            (top, bottom), (left, right) = map(sorted, zip(first, self._brush, strict=True))
+            starts = [left * width // columns, top * height // lines, *[0] * (depth > 1)]
+            ends = [
+                -(-(right + 1) * width // columns),
+                -(-(bottom + 1) * height // lines),
+                *[depth] * (depth > 1),
+            ]
+            self.post_message(self.Boxed(",".join(map(str, starts + ends)) * (first != self._brush)))
+        self._redraw()
 
     def action_undo(self) -> None:
         earlier = tuple(dab for dab in self.dabs if dab.stroke != self.dabs[-1].stroke)
@@ -240,23 +293,31 @@ class Canvas(Widget):
             return None
         lines, columns, top, left = self._geometry()
         panel, column = divmod(offset.x - left, columns + _GAP)
-        is_inside = 0 <= offset.y - top < lines and 0 <= panel < len(self._panels) and column < columns
+        is_inside = 0 <= offset.y - top < lines and 0 <= panel < len(self.panels) and column < columns
         return (offset.y - top, column) if is_inside else None
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         if place := self._under(event.get_content_offset(self)):
             self._brush, self._is_dragging = place, True
+            if self._corner:
+                self._corner = place
+                return
             self.action_ink(1 if event.button == 1 and not (event.ctrl or event.meta or event.shift) else -1)
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
         place = self._under(event.get_content_offset(self))
-        if self._is_dragging and place and place != self._brush:
+        if self._corner:
+            self._brush = place if place and self._is_dragging else self._brush
+            self._redraw()
+        elif self._is_dragging and place and place != self._brush:
             start, self._brush = self._brush or place, place
             self._paint(start, place)
         elif place is None:  # a stroke does not jump from one panel to the next
             self._brush = None if self._is_dragging else self._brush
 
     def on_mouse_up(self) -> None:
+        if self._corner and self._is_dragging:
+            self.action_corner()
         self._is_dragging = False
 
     def on_leave(self) -> None:

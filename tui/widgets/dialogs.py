@@ -1,22 +1,21 @@
-"""The app's small modal screens: help, export and generate."""
+"""The app's small modal screens: help, saving, unsaved work and generate."""
 
 import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
-from textual.widgets import Input, Label, OptionList, Static
+from textual.widgets import Checkbox, Input, Label, OptionList, Static
 
 from tpr import InputError
 from tpr.core.files import printable
 from tpr.formats.generators import FAMILIES
-from tpr.running.catalog import TASKS
-from tpr.running.export import check_output
-from tpr.running.jobs import GENERATED, Job
+from tpr.running.jobs import GENERATED
 
 _KEYS = {
     "Choose": {
@@ -25,6 +24,7 @@ _KEYS = {
         "o": "type the path of a file or a folder",
         "d, g": "show the samples; generate a random graph",
         "s, Tab": "go to the job's settings",
+        "↓, →": "in a field: list its choices; complete it",
         "5": "see how the file was read, and correct that",
     },
     "Run": {
@@ -40,9 +40,17 @@ _KEYS = {
         "< > i": "sort by a column; turn the order round",
         "v": "the result's next view",
     },
-    "Networks": {"arrows, + -": "choose an arc, and change its capacity", "x": "restore the capacities"},
+    "What if? In a table, or on an arc that the arrows chose": {
+        "=, F2": "type a new capacity, cost, supply or duration",
+        "+ -": "raise or lower it a step",
+        "Del": "close the link",
+        "u, x": "undo a change; take all back",
+        "w": "save your table with the changes",
+        "p": "with no full answer, take the partial one",
+    },
     "Pictures": {
-        "z, [ ]": "one panel or three; a volume's slices",
+        "z, [ ]": "the panels, or the cut-out; a volume's slices",
+        "m": "mark a corner of a box round the object",
         "drag, f": "scribble on the foreground; Shift+arrows go on",
         "right-drag, b": "scribble on the background (also Ctrl+drag)",
         "u, x": "undo a stroke; clear them all",
@@ -56,11 +64,11 @@ _KEYS = {
 }
 
 
-class Dialog(ModalScreen[str | None]):
+class Dialog(ModalScreen[Any]):
     AUTO_FOCUS = "*"
     BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss", "Close")]
 
-    def frame(self, title: str, keys: str, scrolls: bool = False) -> Vertical | VerticalScroll:
+    def frame(self, title: Any, keys: str, scrolls: bool = False) -> Vertical | VerticalScroll:
         box = VerticalScroll(classes="dialog") if scrolls else Vertical(classes="dialog")
         box.border_title, box.border_subtitle = title, keys
         return box
@@ -76,29 +84,57 @@ class Help(Dialog):
                 yield Static("\n".join([f"[b]{heading}[/]", *lines]))
 
 
-class ExportDialog(Dialog):
-    def __init__(self, suggestion: str, job: Job) -> None:
+class SaveDialog(Dialog):
+    """Its result is the path, and whether the switch is on. `check` raises if those will not do."""
+
+    def __init__(
+        self,
+        title: str,
+        path: str,
+        advice: str,
+        check: Callable[[str, bool], None],
+        switch: Checkbox | None = None,
+    ) -> None:
         super().__init__()
-        self._suggestion, self._job, self._warned_of = suggestion, job, ""
+        self._title, self._path, self._advice, self._check, self._switch = title, path, advice, check, switch
+        self._warned_of = ""
 
     def compose(self) -> ComposeResult:
-        with self.frame("Export the full result", "Enter saves · Esc closes"):
-            yield Input(self._suggestion)
-            masks = ".png, .tif, .npy, " * TASKS[self._job.task].takes_picture
-            yield Label(f"End the name in {masks}.json or .csv.", markup=False)
+        with self.frame(self._title, "Enter saves · Esc closes"):
+            yield Input(self._path)
+            yield from [self._switch] if self._switch else ()
+            yield Label(self._advice, markup=False)
 
     @on(Input.Submitted)
     def save(self, event: Input.Submitted) -> None:
+        is_on = bool(self._switch and self._switch.value)
         try:
-            path = str(Path(event.value.strip()).expanduser())
-            check_output(path, [self._job.input], self._job)
+            self._check(path := str(Path(event.value.strip()).expanduser()), is_on)
             if Path(path).exists() and path != self._warned_of:
                 self._warned_of = path
                 raise InputError("That file exists. Press Enter again to replace it.")
         except (ValueError, OSError, RuntimeError) as problem:
             self.query_one(Label).add_class("failed").update(printable(problem))
         else:
-            self.dismiss(path)
+            self.dismiss((path, is_on))
+
+
+class Unsaved(Dialog):
+    """Its result is "save", "discard" or None."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        ("w", "dismiss('save')", "Save"),
+        ("d", "dismiss('discard')", "Discard"),
+    ]
+
+    def __init__(self, what: str) -> None:
+        super().__init__()
+        self._what = what
+
+    def compose(self) -> ComposeResult:
+        with self.frame(f"Your {self._what} are not saved", ""):
+            keys = {"w": "save them first", "d": "discard them, and go on", "Esc": "stay here"}
+            yield Static("\n".join(f"[b $text-accent]{key:4}[/] {meaning}" for key, meaning in keys.items()))
 
 
 class GenerateDialog(Dialog):

@@ -1,25 +1,16 @@
-"""A drawn network, in which the user picks an arc and changes its capacity."""
+"""A drawn network, in which the user picks a link to change."""
 
 import itertools
-import math
 from typing import ClassVar
 
 from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.content import Content
-from textual.message import Message
 from textual.widget import Widget
 
+from tpr.tui.widgets.editing import EDITING, Edit
 from tpr.tui.widgets.plotting import GROUPS, LINES, plotted
-from tpr.tui.worker.protocol import Changes, Drawing, Link
-
-
-def _stepped(capacity: float, sign: int) -> float:
-    """By one in its second digit, and by at least one if it is whole."""
-    digits = 1 - math.floor(math.log10(capacity * (1 + sign * 1e-9))) if capacity > 0 else 1
-    if isinstance(capacity, int):
-        return min(max(capacity + sign * int(10 ** max(-digits, 0)), 0), 2**63 - 1)
-    return max(float(f"{capacity + sign * 10.0**-digits:.15g}"), 0.0)
+from tpr.tui.worker.protocol import Drawing, Link
 
 
 class Network(Widget, can_focus=True):
@@ -29,57 +20,53 @@ class Network(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down,right", "move(1)", show=False),
         Binding("up,left", "move(-1)", show=False),
-        Binding("plus,equals_sign", "change(1)", show=False),
-        Binding("minus", "change(-1)", show=False),
-        Binding("x", "restore", show=False),
+        Binding("enter", "edit('type')", show=False),
+        *EDITING,
     ]
 
-    class Changed(Message):
-        pass
-
     drawing: Drawing | None = None
-    changes: Changes = ()
-    _chosen: tuple[int, ...] = ()  # the arcs of a link
+    chosen: Link | None = None
+    is_editable = False
 
-    @property
-    def chosen(self) -> Link | None:
-        return (
-            next((link for link in self.drawing.links if link.arcs == self._chosen), None)
-            if self.drawing
-            else None
+    def show(self, drawing: Drawing, keeps_place: bool = False) -> None:
+        """The chosen link is known again by its ends, since arcs are renumbered as links close."""
+        before, links = self.chosen if keeps_place and self.drawing else None, drawing.links
+        ends = before and self.drawing and {self.drawing.names[each] for each in before[:2]}
+        same = [link for link in links if {drawing.names[each] for each in link[:2]} == ends]
+        self.chosen = max(
+            same, key=lambda link: (before and link.arcs == before.arcs, link.is_changed), default=None
         )
-
-    def show(self, drawing: Drawing, changes: Changes, keeps_place: bool = False) -> None:
-        self.drawing, self.changes, self.border_title = drawing, changes, drawing.title
-        self._chosen = self._chosen if keeps_place else ()
+        self.drawing, self.border_title = drawing, drawing.title
         self._describe()
 
     def _describe(self) -> None:
-        hint = "arrows choose an arc"
+        hint = "arrows choose a link"
         if self.drawing and (link := self.chosen):
             ends = (" → " if link.has_direction else " - ").join(
                 self.drawing.names[each] for each in link[:2]
             )
-            hint = f"{ends} {link.label}" + " · + and - change it" * (link.capacity is not None)
-        self.border_subtitle = Content(hint + " · x restores" * bool(self.changes))
+            keys = (
+                " · Del opens it"
+                if link.closed_by
+                else " · = + - change it · Del closes it" * self.is_editable
+            )
+            hint = f"{ends} {link.label}{keys}"
+        self.border_subtitle = Content(hint)
+        self.refresh_bindings()
         self.refresh()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return action != "edit" or (self.is_editable and self.chosen is not None)
 
     def action_move(self, step: int) -> None:
         if self.drawing and (links := self.drawing.links):
-            place = links.index(link) + step if (link := self.chosen) else min(step, 0)
-            self._chosen = links[place % len(links)].arcs
+            place = links.index(self.chosen) + step if self.chosen else min(step, 0)
+            self.chosen = links[place % len(links)]
             self._describe()
 
-    def action_change(self, sign: int) -> None:
-        if (link := self.chosen) and link.capacity is not None:
-            capacities = dict(self.changes)
-            capacity = _stepped(capacities.get(link.arcs[0], link.capacity), sign)
-            self.changes = tuple((capacities | dict.fromkeys(link.arcs, capacity)).items())
-            self.post_message(self.Changed())
-
-    def action_restore(self) -> None:
-        self.changes = ()
-        self.post_message(self.Changed())
+    def action_edit(self, how: str) -> None:
+        if link := self.chosen:
+            self.post_message(Edit(how, change=link.closed_by) if link.closed_by else Edit(how, link.arcs[0]))
 
     def render(self) -> Text:
         text = Text(no_wrap=True, overflow="crop")

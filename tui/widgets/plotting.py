@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from rich.cells import cell_len
 
-from tpr.tui.worker.protocol import Drawing, Link
+from tpr.tui.worker.protocol import CHANGED, Drawing, Link
 
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _ARROWS = "→↘↓↙←↖↑↗"
 _LONGEST_NAME = 14
-LINES = ("idle", "used", "marked", "chosen")
+LINES = ("idle", "used", "marked", "changed", "chosen")
 GROUPS = 5
 
 
@@ -71,15 +71,16 @@ def plotted(drawing: Drawing, width: int, height: int, chosen: Link | None) -> S
         style = "name" if group < 0 else f"group-{group % GROUPS}"
         if (centre := sheet.write(name, style, centres[vertex] + nearby)) is not None:
             centres[vertex] = centre
-    ranked = sorted(((3 if link == chosen else link.weight), link) for link in drawing.links)
+    ranks = (4 if link == chosen else 3 if link.is_changed else link.weight for link in drawing.links)
+    ranked = sorted(zip(ranks, drawing.links, strict=True), key=lambda each: (each[0], each[1][:5]))
     lines = [sheet.line(centres[link.tail], centres[link.head], LINES[rank]) for rank, link in ranked]
     is_crowded = 25 * len(ranked) > width * height
     labels = {link[:2]: link.label for link in drawing.links}
     for (rank, link), points in zip(ranked[::-1], lines[::-1], strict=True):
-        is_one_way = link.has_direction and (rank == 3 or labels.get((link.head, link.tail)) != link.label)
+        is_one_way = link.has_direction and (rank >= 3 or labels.get((link.head, link.tail)) != link.label)
         arrow = _arrow(centres[link.head] - centres[link.tail]) * is_one_way
         spots = points[np.argsort(np.abs(np.linspace(-0.6, 0.4, len(points))))]
-        label = link.label * (rank >= 2 or not is_crowded)
+        label = CHANGED * link.is_changed + link.label * (rank >= 2 or not is_crowded)
         for text in filter(None, (arrow + label if arrow in "↙←↖" else label + arrow, arrow)):
             if sheet.write(text, LINES[rank], spots) is not None:
                 break

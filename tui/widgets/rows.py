@@ -18,6 +18,8 @@ from textual.strip import Strip
 from tpr.core.arrays import Vector
 from tpr.core.files import printable
 from tpr.tui.widgets.bars import Scale
+from tpr.tui.widgets.editing import EDITING, Edit
+from tpr.tui.worker.protocol import CHANGED
 from tpr.tui.worker.tables import Chains, Column, Lists, Names, Table, is_text, spelled
 
 _NARROWEST_TEXT, _WIDEST_BESIDE_BARS, _NARROWEST_BAR = 6, 28, 12
@@ -27,7 +29,7 @@ _ROWS_AT_ONCE = 20_000  # above which a thread does the searching and the sortin
 
 class Rows(ScrollView, can_focus=True):
     COMPONENT_CLASSES: ClassVar[set[str]] = {
-        f"rows--{each}" for each in ("header", "bar", "marked", "slack", "cursor")
+        f"rows--{each}" for each in ("header", "bar", "marked", "changed", "slack", "cursor")
     }
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("slash", "search", "Find"),
@@ -41,6 +43,7 @@ class Rows(ScrollView, can_focus=True):
         Binding("pagedown", "page(1)", show=False),
         Binding("home", f"move({-(2**40)})", show=False),
         Binding("end", f"move({2**40})", show=False),
+        *EDITING,
     ]
 
     @dataclass
@@ -72,6 +75,7 @@ class Rows(ScrollView, can_focus=True):
 
     def show(self, table: Table, keep_place: bool = False) -> None:
         self.table, self._sorted, self._shown = table, None, None
+        self.sorting = self.sorting if self.sorting and self.sorting[0] in table.columns else None
         self._scale = Scale(table.bars) if table.bars and len(table) else None
         self._natural = [max(cell_len(name) + 1, _width_of(column)) for name, column in table.columns.items()]
         self.border_title = Content(printable(table.title))
@@ -80,6 +84,7 @@ class Rows(ScrollView, can_focus=True):
             self.scroll_home(animate=False, immediate=True)
         self._fit()
         self._arrange(self.cursor)
+        self.refresh_bindings()
 
     def on_resize(self) -> None:
         self._fit()
@@ -155,6 +160,19 @@ class Rows(ScrollView, can_focus=True):
         if self.count:
             self.post_message(self.Selected(self, self.row_at(self.cursor)))
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return action != "edit" or self.table.is_editable
+
+    def action_edit(self, how: str) -> None:
+        if self.count:
+            table, row = self.table, self.row_at(self.cursor)
+            places = table.vertices if table.arcs is None else table.arcs
+            self.post_message(
+                Edit(how, change=table.changes[row])
+                if places is None
+                else Edit(how, int(places[row]), table.arcs is None)
+            )
+
     def action_search(self) -> None:
         self.is_typing = True
         self._say()
@@ -215,13 +233,13 @@ class Rows(ScrollView, can_focus=True):
             if event.chain > 1:
                 self.action_select()
 
-    def _line(self, cells: list[str], mark: str = " ") -> str:
+    def _line(self, cells: list[str], marks: str = "  ") -> str:
         fitted = []
         for text, width, column in zip(cells, self._widths, self.table.columns.values(), strict=True):
             text = text if cell_len(text) <= width else set_cell_size(text, width - 1) + "…"
             padding = " " * (width - cell_len(text))
             fitted.append(text + padding if is_text(column) else padding + text)
-        return f"{mark} {'  '.join(fitted)}  "
+        return f"{marks}{'  '.join(fitted)}  "
 
     def render_line(self, y: int) -> Strip:
         table, place, width = self.table, self.scroll_offset.y + y - 1, self.scrollable_content_region.width
@@ -237,11 +255,15 @@ class Rows(ScrollView, can_focus=True):
         elif place < self.count:
             row = self.row_at(place)
             marked = table.marked is not None and bool(table.marked[row])
-            line = self._line(
-                [spelled(column, row) for column in table.columns.values()], "◆" if marked else " "
-            )
+            is_changed = table.is_changed is not None and bool(table.is_changed[row])
+            marks = ("◆" if marked else " ") + (CHANGED if is_changed else " ")
+            line = self._line([spelled(column, row) for column in table.columns.values()], marks)
             bar, slack = self._scale.row(row, bar_width) if self._scale else ("", "")
-            parts = [(line, "marked" * marked), (bar, "marked" if marked else "bar"), (slack, "slack")]
+            parts = [
+                (line, "changed" if is_changed else "marked" * marked),
+                (bar, "marked" if marked else "bar"),
+                (slack, "slack"),
+            ]
             if place == self.cursor and self.has_focus:
                 base = self.get_component_rich_style("rows--cursor")
         segments = [

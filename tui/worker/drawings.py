@@ -1,27 +1,27 @@
 """A small network with the answer on it, or the surroundings of a large one's bottleneck."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpr.core.arrays import Vector, read_only
+from tpr.core.arrays import Vector
 from tpr.core.files import printable
 from tpr.core.graph import Graph
 from tpr.core.lightest import lightest_arcs
 from tpr.core.tabulating import where
+from tpr.running.changes import CLOSE, Changed
 from tpr.running.jobs import Outcome
 from tpr.running.wording import amount
 from tpr.tasks.sides import sides_of
-from tpr.tui.worker.protocol import Changes, Drawing, Link
+from tpr.tui.worker.protocol import CHANGED, Drawing, Link
 
 _MOST_VERTICES, _MOST_ARCS = 60, 400
 _NEARBY_CUT_ARCS, _NEARBY_VERTICES = 5, 22
 _TALLEST_SIDE = 12  # names that fit above each other in a terminal of 24 lines
 _BUSY = 0.75  # of the greatest figure
-_HAVE_CAPACITIES = ("maxflow", "min-cut", "min-cost-flow")
 
 
 class _Answer(NamedTuple):
@@ -111,7 +111,7 @@ def _near_the_cut(graph: Graph, answer: _Answer) -> Vector:
     return np.union1d(ends, np.append(graph.tails[arcs], graph.heads[arcs]))
 
 
-def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool) -> list[Link]:
+def _links(graph: Graph, answer: _Answer, vertices: Vector, is_changed: Vector) -> list[Link]:
     (is_drawn := np.zeros(graph.n, bool))[vertices] = True
     (is_marked := np.zeros(graph.m, bool))[answer.marked] = True
     arcs = np.flatnonzero(is_drawn[graph.tails] & is_drawn[graph.heads] & (graph.tails != graph.heads))
@@ -142,11 +142,20 @@ def _links(graph: Graph, answer: _Answer, vertices: Vector, has_capacities: bool
                 rank,
                 label,
                 tuple(sorted([arc, *back])),
-                weight if has_capacities else None,
                 has_direction,
+                bool(is_changed[arc]),
             )
         )
     return sorted(links, key=lambda link: -link.weight)
+
+
+def _closed(made: Changed, vertices: Vector) -> Iterator[Link]:
+    for change, arcs, *_ in made.made:
+        if change.role == CLOSE:
+            ends = made.original.tails[arcs[0]], made.original.heads[arcs[0]]
+            if np.isin(ends, vertices).all() and ends[0] != ends[1]:
+                tail, head = np.searchsorted(vertices, ends).tolist()
+                yield Link(tail, head, 0, "closed", (), len(arcs) == 1, True, change)
 
 
 def drawing(outcome: Outcome) -> Drawing | None:
@@ -165,7 +174,9 @@ def drawing(outcome: Outcome) -> Drawing | None:
     if is_whole and graph.n > _MOST_VERTICES:
         return None
     vertices = np.arange(graph.n) if is_whole else _near_the_cut(graph, answer)
-    links = _links(graph, answer, vertices, task in _HAVE_CAPACITIES)
+    made = outcome.changed if task != "matching" and outcome.changed else Changed(graph, graph)
+    links = [*_links(graph, answer, vertices, made.touched_arcs()), *_closed(made, vertices)]
+    names = zip(graph.names_of(vertices).tolist(), made.touched_vertices()[vertices], strict=True)
     edges = {(min(each[:2]), max(each[:2])) for each in links}
     if task == "matching" and (sizes := np.bincount(np.asarray(answer.groups))).max() <= _TALLEST_SIDE:
         spots = facing(*sizes)
@@ -173,16 +184,9 @@ def drawing(outcome: Outcome) -> Drawing | None:
         spots = places(len(vertices), tuple(sorted(edges)), 0)
     return Drawing(
         f"{'The network' if is_whole else 'Around the widest arcs of the cut'}: {answer.legend}",
-        list(map(printable, graph.names_of(vertices).tolist())),
+        [CHANGED * bool(is_changed) + printable(name) for name, is_changed in names],
         [-1] * len(vertices) if answer.groups is None else answer.groups[vertices].tolist(),
         spots,
         links,
         is_whole,
     )
-
-
-def changed(graph: Graph, changes: Changes) -> Graph:
-    arcs, capacities = zip(*changes, strict=True)
-    weights = graph.weights_of().astype(np.result_type(graph.weights_of(), np.int64))
-    weights[list(arcs)] = capacities
-    return replace(graph, weights=read_only(weights))

@@ -20,11 +20,15 @@ def _bars(values: Vector) -> Bars | None:
     return Bars(values) if np.isfinite(values).all() and (values >= 0).all() else None
 
 
+def first_arcs(graph: Graph, rows: Vector) -> Vector:
+    if graph.rows is None:
+        return rows
+    forward, back = graph.rows.arcs()[:, rows]
+    return np.where(forward >= 0, forward, back)
+
+
 def _ends(graph: Graph, rows: Vector, names: Names) -> dict[str, Column]:
-    arcs = rows
-    if graph.rows is not None:
-        forward, back = graph.rows.arcs()[:, rows]
-        arcs = np.where(forward >= 0, forward, back)
+    arcs = first_arcs(graph, rows)
     return {"from": names[graph.tails[arcs]], "to": names[graph.heads[arcs]]}
 
 
@@ -61,7 +65,7 @@ def loads(graph: Graph, result: Betweenness, names: Names, _: Any) -> list[Table
     }
     of_vertices: dict[str, Column] = {"vertex": names[vertices], "load": through.round(3)}
     return [
-        Table("The busiest links", of_links, Bars(on_links), tab="Links"),
+        Table("The busiest links", of_links, Bars(on_links), tab="Links", arcs=first_arcs(graph, rows)),
         Table("The trips that pass through each vertex", of_vertices, Bars(through), tab="Vertices"),
     ]
 
@@ -86,6 +90,14 @@ def links(graph: Graph, result: CriticalLinks, names: Names, _: Any) -> list[Tab
     title = "What is lost if a link closes: ◆ is in every minimum cut"
     gained = {**_ends(graph, gaining, names), "gain": gains[gaining]}
     return [
-        Table(title, lost, Bars(losses), result.in_every_cut[rows], tab="Losses"),
-        Table("What is gained if a link has no limit", gained, _bars(gains[gaining]), tab="Gains"),
+        Table(
+            title, lost, Bars(losses), result.in_every_cut[rows], tab="Losses", arcs=first_arcs(graph, rows)
+        ),
+        Table(
+            "What is gained if a link has no limit",
+            gained,
+            _bars(gains[gaining]),
+            tab="Gains",
+            arcs=first_arcs(graph, gaining),
+        ),
     ]

@@ -1,18 +1,19 @@
 """What the app shows of an input before any run. Built in the worker, from whole arrays."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
 from tpr import InputError
 from tpr.core.arrays import Vector
 from tpr.core.graph import Graph
+from tpr.formats.glimpse import first_lines
 from tpr.formats.pictures.picture import Picture
-from tpr.formats.tables.vocabulary import phrase_of, says
+from tpr.formats.tables.vocabulary import end_pairs, phrase_of, says
 from tpr.running import wording
-from tpr.running.catalog import TASKS
-from tpr.running.jobs import reading_task
-from tpr.tui.worker.protocol import Frame, Preview, Understood
+from tpr.running.jobs import Job, failure, reading_task
+from tpr.tui.worker.protocol import Failure, Frame, Preview, Understood
 from tpr.tui.worker.tables import Column, Names, Table
 
 _MOST_NAMES_SENT = 100_000
@@ -22,12 +23,10 @@ _FIRST_ARCS = 200
 def of_picture(picture: Picture, path: str, frame: Frame | None) -> Preview:
     seen = Understood(picture.read_as, wording.contents(picture.read_as), 0, Table("", {}))
     size = os.path.getsize(path)
-    return Preview(
-        picture.format, size, picture.n, picture.m, "segment", {"segment": seen}, picture.notes, frame
-    )
+    return Preview(picture.format, size, picture.n, picture.m, "segment", seen, picture.notes, frame)
 
 
-def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str]) -> Preview:
+def of_graph(graph: Graph, task: str, path: str, frame: Frame | None, lines: list[str]) -> Preview:
     degrees = np.bincount(graph.tails, minlength=graph.n) + np.bincount(graph.heads, minlength=graph.n)
     few_names = graph.labels is None or graph.labels.dtype.kind == "i" or graph.n <= _MOST_NAMES_SENT
     names = Graph(graph.n, graph.tails[:0], graph.heads[:0], labels=graph.labels, first_id=graph.first_id)
@@ -36,9 +35,7 @@ def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str
         for each in (graph.source, graph.sink)
     )
     first, last = map(str, graph.names_of([0, graph.n - 1])) if graph.n else ("", "")
-    by_task = {name: _understood(graph, name) for name, task in TASKS.items() if not task.takes_picture}
-    task = graph.task or _likely_task(graph, by_task)
-    if task == "maxflow" and not (source or sink):
+    if reading_task(task) == "maxflow" and not (source or sink):
         source, sink = _only_without(graph.heads, graph), _only_without(graph.tails, graph)
     return Preview(
         format=str(graph.format),
@@ -46,17 +43,31 @@ def of_graph(graph: Graph, path: str, frame: Frame | None, first_lines: list[str
         vertices=graph.n,
         edges=graph.m,
         task=task,
-        by_task=by_task,
+        seen=_understood(graph, task),
         notes=tuple(map(wording.with_flags, graph.notes)),
         frame=frame,
         histogram=_histogram(degrees),
-        first_lines=tuple(first_lines),
+        first_lines=tuple(lines),
         source=source,
         sink=sink,
         first=first,
         last=last,
         names=names if few_names else None,
     )
+
+
+def of_failure(error: Exception, job: Job) -> Failure:
+    """Of an input that could not be read."""
+    found = Failure.of(failure(job, error).record)
+    lines = tuple(first_lines(job.input, job.encoding, job.member, job.sheet))
+    found = replace(found, first_lines=lines, options=tuple(getattr(error, "options", ())), task=job.task)
+    if not (seen := getattr(error, "seen", None)):
+        return found
+    question, labels, rows = seen
+    columns: dict[str, Column] = {
+        str(label): Names.of([row[at] for row in rows]) for at, label in enumerate(labels)
+    }
+    return replace(found, message=wording.with_flags(question), table=Table("The table", columns))
 
 
 def _understood(whole: Graph, task: str) -> Understood | str:
@@ -87,7 +98,12 @@ def _understood(whole: Graph, task: str) -> Understood | str:
     if has_durations and graph.n:
         columns["duration"] = graph.durations[tails]
         weights = _span("durations", graph.durations.min().item(), graph.durations.max().item())
-    return Understood(graph.read_as, weights, graph.weight_range[0], Table("As tpr reads it", columns))
+    return Understood(
+        graph.read_as,
+        weights,
+        graph.weight_range[0],
+        Table("As tpr reads it", columns, arcs=np.arange(len(tails))),
+    )
 
 
 def _span(what: str, least: float, greatest: float) -> str:
@@ -96,12 +112,23 @@ def _span(what: str, least: float, greatest: float) -> str:
     return f"{what} {wording.amount(least)} to {wording.amount(greatest)}"
 
 
-def _likely_task(graph: Graph, by_task: dict[str, Understood | str]) -> str:
-    if isinstance(flow := by_task["maxflow"], Understood) and flow.least_weight >= 0:
+def has_unnamed_ends(graph: Graph) -> bool:
+    ends, is_listed = graph.read_as["ends"], graph.read_as.get("table", graph.format) == "edges"
+    return (
+        is_listed
+        and all(isinstance(each, str) for each in ends)
+        and not end_pairs(list(map(phrase_of, ends)))
+    )
+
+
+def likely_task(graph: Graph) -> str:
+    if graph.task:
+        return graph.task
+    if isinstance(flow := _understood(graph, "maxflow"), Understood) and flow.least_weight >= 0:
         has_capacities = says(phrase_of(str(flow.read_as.get("weight") or "")), "capacity")
         if has_capacities or graph.vertex_capacities is not None:
             return "maxflow"
-    has_weights_in_doubt = isinstance(by_task["shortest-path"], str)
+    has_weights_in_doubt = isinstance(graph.weights_for("shortest-path"), str)
     if graph.weight_range == (1, 1) and not has_weights_in_doubt:
         return "triangles" if graph.format == "mtx" else "scc"
     return "maxflow" if graph.sink is not None and graph.weight_range[0] >= 0 else "shortest-path"

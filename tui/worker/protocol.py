@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 from tpr.core.arrays import Vector
 from tpr.core.graph import Graph
+from tpr.core.messages import Option
 from tpr.core.results import Progress
+from tpr.running.changes import Change
 from tpr.running.jobs import Job
 from tpr.tui.worker.tables import Table
 
 LENGTH = struct.Struct("<Q")
+CHANGED = "✎"  # marks what the user has changed
 
 
 def encode(message: object) -> bytes:
@@ -49,9 +52,6 @@ class Frame:
     is_picture: bool  # or else a graph
 
 
-Changes = tuple[tuple[int, float], ...]  # arcs, each with a capacity to try instead of its own
-
-
 class Link(NamedTuple):
     """An arc as it is drawn. An edge that runs both ways is one link."""
 
@@ -60,8 +60,9 @@ class Link(NamedTuple):
     weight: int  # 0 if it is idle, 1 if the answer uses it, and 2 if it is the point of the answer
     label: str
     arcs: tuple[int, ...]
-    capacity: float | None  # None if it cannot be changed
     has_direction: bool
+    is_changed: bool = False
+    closed_by: Change | None = None  # then it has no arcs
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ class ProbeArchs:
 
 @dataclass(frozen=True)
 class Inspect:
+    """As the job's task reads the input. With no task, the input suggests one."""
+
     job: Job
 
 
@@ -90,7 +93,23 @@ class Solve:
     with_views: bool = True
     dabs: tuple[Dab, ...] = ()
     is_quick: bool = False  # a stroke is under way
-    changes: Changes = ()
+
+
+@dataclass(frozen=True)
+class Look:
+    """Answered by the Subject at this place of the job's graph."""
+
+    job: Job
+    place: int
+    is_vertex: bool
+
+
+@dataclass(frozen=True)
+class Save:
+    """The input with the job's changes. Answered by notes."""
+
+    job: Job
+    path: str
 
 
 @dataclass(frozen=True)
@@ -99,7 +118,7 @@ class Export:
     path: str
     dabs: tuple[Dab, ...]
     stamp: tuple[int, int] | None  # of the input that was solved
-    changes: Changes = ()
+    is_cut_out: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,11 +143,13 @@ class Failure:
     message: str
     first_lines: tuple[str, ...] = ()  # of an input that could not be read
     cause: str = ""
-    is_a_question: bool = False  # that an option would settle
+    options: tuple[Option, ...] = ()  # that would settle it
+    table: Table | None = None  # the input's first rows, if it is about those
+    task: str = ""  # that the input was read for
 
     @classmethod
-    def of(cls, record: dict[str, Any], first_lines: tuple[str, ...] = ()) -> "Failure":
-        return cls(record["error"], first_lines, record["cause"], bool(record["options"]))
+    def of(cls, record: dict[str, Any]) -> "Failure":
+        return cls(record["error"], cause=record["cause"])
 
 
 @dataclass(frozen=True)
@@ -148,7 +169,7 @@ class Preview:
     vertices: int
     edges: int
     task: str
-    by_task: dict[str, Understood | str]  # or why that task cannot have it
+    seen: Understood | str  # or why that task cannot have it
     notes: tuple[str, ...]
     frame: Frame | None
     histogram: dict[str, int] = field(default_factory=dict)
@@ -163,9 +184,6 @@ class Preview:
     def is_picture(self) -> bool:
         return self.task == "segment"
 
-    def seen_by(self, task: str) -> Understood | str:
-        return self.by_task.get(task) or self.by_task[self.task]
-
 
 @dataclass(frozen=True)
 class Solved:
@@ -178,7 +196,7 @@ class Solved:
     remark: str = ""  # part of the answer that the record lacks
     stamp: tuple[int, int] | None = None
     drawing: Drawing | None = None
-    changes: Changes = ()
+    when: str = ""  # in ISO 8601
     raced: int = 0  # the methods, if this was the fastest in a race
 
     def without_views(self) -> "Solved":

@@ -9,6 +9,7 @@ from tpr.core.arrays import Vector
 from tpr.core.files import printable
 from tpr.formats.numbers import parse
 from tpr.running import wording
+from tpr.running.changes import Change
 
 _NAME_BYTES = 256
 _LONGEST_CHAIN = 200_000
@@ -131,6 +132,15 @@ class Table:
     marked: Vector | None = None
     details: dict[str, Column] = field(default_factory=dict)  # further columns, shown only on Enter
     tab: str = ""  # its name among a result's views
+    # What each row stands for, if it can be changed: an arc or a vertex of the graph, or a change itself.
+    arcs: Vector | None = None
+    vertices: Vector | None = None
+    changes: tuple[Change, ...] = ()
+    is_changed: Vector | None = None
+
+    @property
+    def is_editable(self) -> bool:
+        return bool(len(self)) and (self.arcs is not None or self.vertices is not None or bool(self.changes))
 
     def __len__(self) -> int:
         return max(map(len, self.columns.values()), default=0)

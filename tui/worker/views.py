@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tpr.core.lightest import lightest_arcs
 from tpr.core.results import ProgressCallback
 from tpr.running import wording
 from tpr.running.jobs import Outcome
+from tpr.running.naming import titles_of
 from tpr.tui.worker import many_views, priced_views
 from tpr.tui.worker.tables import Bars, Chains, Column, Lists, Names, Shares, Table
 
@@ -42,6 +44,7 @@ def _flow(graph: Graph, result: MaxFlow, names: Names, progress: ProgressCallbac
         Bars(capacities),
         details={"share with the larger ones": Shares(np.cumsum(capacities / value))},
         tab="Bottlenecks",
+        arcs=arcs,
     )
     paths = result.some_paths(_MOST_PATH_ARCS, progress)
     starts, vertices = paths.vertices()
@@ -108,11 +111,11 @@ def _steps(stops: Vector, names: Names) -> dict[str, Column]:
 
 
 def _legs(title: str, graph: Graph, stops: Vector, names: Names) -> Table:
-    weights = graph.weights_of(lightest_arcs(graph, stops[:-1], stops[1:]))
+    weights = graph.weights_of(arcs := lightest_arcs(graph, stops[:-1], stops[1:]))
     totals = np.cumsum(weights, dtype=np.result_type(weights, np.int64))
     columns = _steps(stops, names) | {"weight": weights, "total": totals}
     bars = Bars(totals, np.append(0, totals)[:-1], has_axis=True) if np.isfinite(totals).all() else None
-    return Table(title, columns, bars, tab="Legs")
+    return Table(title, columns, bars, tab="Legs", arcs=arcs)
 
 
 def _route(graph: Graph, result: Route | ShortestPaths, names: Names, _: Any) -> list[Table]:
@@ -154,6 +157,7 @@ def _gantt(graph: Graph, result: CriticalPath, names: Names, _: Any) -> list[Tab
     begin, end, slack = begin[order], end[order], result.slack[order]
     columns: dict[str, Column] = {
         "task": names[order],
+        **({} if (titles := titles_of(graph)) is None else {"name": Names.of(titles[order])}),
         "start": begin,
         "duration": end - begin,
         "slack": slack,
@@ -162,11 +166,8 @@ def _gantt(graph: Graph, result: CriticalPath, names: Names, _: Any) -> list[Tab
     details["waits for"] = _grouped(graph.heads, graph.tails, order, names)
     details["holds up"] = _grouped(graph.tails, graph.heads, order, names)
     title = "Gantt chart: ◆ the critical path, ··· slack"
-    return [
-        Table(
-            title, columns, Bars(end, begin, slack, has_axis=True), critical[order], details, tab="Schedule"
-        )
-    ]
+    bars, tasks = Bars(end, begin, slack, has_axis=True), None if graph.durations is None else order
+    return [Table(title, columns, bars, critical[order], details, tab="Schedule", vertices=tasks)]
 
 
 _TABLES: dict[str, Callable[[Graph, Any, Names, ProgressCallback], list[Table]]] = {
@@ -198,7 +199,11 @@ def tables(outcome: Outcome, progress: ProgressCallback) -> tuple[list[Table], s
         return _TABLES[outcome.job.task](graph, outcome.result, names, progress), ""
     kind, witness = next(iter(outcome.record["result"].items()))
     if kind == "unserved" or outcome.job.task == "min-cut":
-        title = "These vertices cannot all be served" if kind == "unserved" else "The vertices that show it"
+        title = "The vertices that show it" if kind != "unserved" else "These places cannot all be served"
+        if outcome.job.task == "assignment":
+            title = "These have too few choices between them, and their choices"
+        elif "surplus" in outcome.record["result"]:
+            title = "These places have more than can leave them"
         return [Table(title, {"vertex": Names.of(witness)}, tab="Vertices")], ""
     if outcome.job.task == "min-cost-flow" and kind == "negative_cycle":
         is_free = graph.infinite_arcs()
@@ -208,6 +213,7 @@ def tables(outcome: Outcome, progress: ProgressCallback) -> tuple[list[Table], s
     if kind != "negative_cycle":
         return [Table(title, _steps(stops, names))], ""
     legs = _legs(title, graph, stops, names)
+    legs = legs if graph.m == outcome.graph.m else replace(legs, arcs=np.flatnonzero(is_free)[legs.arcs])
     weights: Any = legs.columns["weight"]
     total = math.fsum(weights) if weights.dtype.kind == "f" else exact_sum(weights)
     return [legs], f"its total weight is {wording.amount(total)}"

@@ -109,6 +109,12 @@ def _sums(graph: Graph, ids: Vector) -> dict[str, Any]:
     return sums
 
 
+def pose_the_same(one: Graph, other: Graph, task: str) -> bool:
+    """To this task, whatever the order of their arcs."""
+    own, others = (_sums(graph, _ids(graph)) for graph in (one, other))
+    return all(own.get(key) == others.get(key) for key in (task, *DUTIES[task].obeys))
+
+
 def lacks_columns(graph: Graph, is_table: bool, has_vertex_rows: bool) -> bool:
     """Whether such a file has no place for a column without a role, or the graph was read without one."""
     readings = filter(None, (getattr(each, "read_as", None) for each in graph.by_task.values()))

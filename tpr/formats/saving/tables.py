@@ -191,7 +191,8 @@ def write_table(file: IO[bytes], graph: Graph, ending: str, is_labelled: bool, d
     if ending == "parquet":
         return library("pyarrow.parquet", "Parquet", Origin("")).write_table(table, file)
     if ending == "xlsx":
-        return _write_workbook(file, table)
+        values = zip(*(each.to_pylist() for each in table.columns), strict=True)
+        return write_workbook(file, {"graph": [table.column_names, *values]})
     is_spaced = ending == "edges" and not is_labelled and not any(each.null_count for each in table.columns)
     header, mark = io.StringIO(), "," if ending == "csv" else " " if is_spaced else "\t"
     if is_spaced and graph.names.dtype.kind == "i":
@@ -204,15 +205,15 @@ def write_table(file: IO[bytes], graph: Graph, ending: str, is_labelled: bool, d
     return pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=mark))
 
 
-def _write_workbook(file: IO[bytes], table: Any) -> None:
+def write_workbook(file: IO[bytes], sheets: dict[str, list[Any]]) -> None:
     openpyxl = library("openpyxl", "writing a workbook", Origin("xlsx"))
-    if table.num_rows >= _SHEET_ROWS:
+    if max(map(len, sheets.values())) > _SHEET_ROWS:
         raise InputError(
             f"a sheet holds {_SHEET_ROWS:,} rows, and the graph needs more: write .csv or .parquet"
         )
-    sheet = (book := openpyxl.Workbook(write_only=True)).create_sheet("graph")
+    book = openpyxl.Workbook(write_only=True)
 
-    def cell(value: Any) -> Any:
+    def cell(sheet: Any, value: Any) -> Any:
         """Text stays text, whatever it begins with. A number keeps all its digits."""
         if value is None or isinstance(value, bool):
             return value
@@ -223,8 +224,8 @@ def _write_workbook(file: IO[bytes], table: Any) -> None:
         made.data_type = "n" if is_number else "s"
         return made
 
-    values = zip(*(each.to_pylist() for each in table.columns), strict=True)
-    rows = [list(map(cell, row)) for row in (table.column_names, *values)]
-    for row in rows:
+    made = {book.create_sheet(name): rows for name, rows in sheets.items()}
+    cells = [(sheet, [cell(sheet, each) for each in row]) for sheet, rows in made.items() for row in rows]
+    for sheet, row in cells:
         sheet.append(row)
     book.save(file)

@@ -51,8 +51,7 @@ def read_schedule(table: Table, roles: ScheduleRoles, options: Options) -> Graph
         graph, by_task={**graph.by_task, "critical-path": question} if question else graph.by_task
     )
     unused = [column for column in roles.spare if column != duration and table.names[column]]
-    kept = unused * (options.task in (None, "convert"))
-    others = {PREFIX + str(table.label(column)): table.column(column).only(firsts) for column in kept}
+    others = {PREFIX + str(table.label(column)): table.column(column).only(firsts) for column in unused}
     return replace(graph, read_as=_described(table, roles, duration, unit, unused), others=others)
 
 

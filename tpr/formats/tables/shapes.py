@@ -12,7 +12,7 @@ from tpr.formats.tables.text import TextTable
 from tpr.formats.tables.vocabulary import end_pairs, is_measure, is_nothing, names_tails, phrase_of
 
 _WIDEST_EDGE_LIST = 16
-_MEANINGS = {
+MEANINGS = {
     "matrix": "an arc from each row to each column",
     "costs": "a cost for each row and column",
     "adjacency": "a vertex and its neighbours in each row",
@@ -23,7 +23,7 @@ _MEANINGS = {
 def shape_of(table: Table, grid: Grid, options: Options) -> str:
     """The one reading that is left. If there are several, the user is asked."""
     if len(readings := readings_of(table, grid, options)) > 1:
-        ways = ", or ".join(f"{Option('format', each)} for {_MEANINGS[each]}" for each in readings)
+        ways = ", or ".join(f"{Option('format', each)} for {MEANINGS[each]}" for each in readings)
         raise table.question("this table can be read in two ways", f"use {ways}")
     return readings[0]
 

@@ -1,7 +1,6 @@
 """A table with a row for each vertex that has a supply or a demand."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from tpr.formats.fields import Dialect
 from tpr.formats.matrices import ENDLESS
 from tpr.formats.names import as_labels
 from tpr.formats.options import PREFIX, Options
-from tpr.formats.quantities import is_unit
+from tpr.formats.quantities import unit_in_brackets
 from tpr.formats.source import Source
 from tpr.formats.tables import workbooks
 from tpr.formats.tables.columns import Column
@@ -35,7 +34,7 @@ def _sign(phrase: str) -> int:
     return next((sign for kind, sign in _SIGNS.items() if says(phrase, kind)), 0)
 
 
-def _table(source: Source, options: Options, dialect: Dialect | None = None) -> Table:
+def table_in(source: Source, options: Options, dialect: Dialect | None = None) -> Table:
     head = head_of(source, options, dialect)
     first = next((index for index, row in enumerate(head.rows[:10]) if len(row) > 1), 0)
     has_header = not head.rows[first][0] or not any(is_value(each) for each in head.rows[first][1:] if each)
@@ -54,7 +53,7 @@ def listed_in(sheets: archives.Members, options: Options) -> dict[str, tuple[Tab
     is_sure = False  # a capacity is a supply only beside those that are
     for name, opened in sheets.items():
         with contextlib.suppress(InputError):
-            table = _table(opened(), options, workbooks.dialect(options))
+            table = table_in(opened(), options, workbooks.dialect(options))
             sign, words = _sign(phrase_of(name.removesuffix("s"))), set(filter(_sign, table.phrases))
             is_narrow = sum(map(table.is_measured, range(1, table.width))) <= 2 or table.is_unique(0)
             is_list = is_narrow and not end_pairs(table.phrases) and not is_tableau(table, grid_of(table))
@@ -69,11 +68,11 @@ def from_files(graph: Graph, sources: Sequence[Source], options: Options) -> Gra
         if detection.is_parquet(source):
             tables.append((parquet_table(source, options), 0))
         elif archives.members_of(source) is None:
-            tables.append((_table(source, options), 0))
+            tables.append((table_in(source, options), 0))
         else:
             sheets = workbooks.sheets_of(source, options.decimal)
             tables += listed_in(sheets, options).values() or [
-                (_table(each(), options, workbooks.dialect(options)), 0) for each in sheets.values()
+                (table_in(each(), options, workbooks.dialect(options)), 0) for each in sheets.values()
             ]
     graph = with_supplies(graph, tables)
     return replace(graph, notes=(*graph.notes, *(note for each in sources for note in each.notes)))
@@ -90,7 +89,7 @@ def with_supplies(graph: Graph, tables: Sequence[tuple[Table, int]]) -> Graph:
     """A vertex may have a supply and a demand, but not two of either."""
     amounts, counts = np.zeros(graph.n, np.int64), np.zeros((2, graph.n), np.int64)
     priced = getattr(graph.weights_for("min-cost-flow"), "read_as", None) or graph.read_as
-    units = {priced.get("weight") and (priced.get("unit") or _unit_of(str(priced["weight"])))}
+    units = {priced.get("weight") and (priced.get("unit") or unit_in_brackets(str(priced["weight"])))}
     ends, kinds, others = graph.read_as.get("ends", ()), set[Any](), dict(graph.others)
     has_two_kinds = all(isinstance(each, str) for each in ends) and not end_pairs(list(map(phrase_of, ends)))
     for table, sign in tables:
@@ -125,13 +124,7 @@ def with_supplies(graph: Graph, tables: Sequence[tuple[Table, int]]) -> Graph:
     return replace(graph.with_columns(supplies=amounts), task="min-cost-flow", read_as=read_as, others=others)
 
 
-def _unit_of(name: str) -> str | None:
-    """As in "supply (kg)"."""
-    found = re.search(r"[(\[](?:in )?(\w+)[)\]]$", name)
-    return found[1] if found and is_unit(found[1]) else None
-
-
-def _roles(graph: Graph, table: Table, usual: int) -> tuple[dict[int, tuple[int, int]], list[int]]:
+def amount_roles(graph: Graph, table: Table, usual: int) -> tuple[dict[int, tuple[int, int]], list[int]]:
     """For each column of amounts, its sign and the column of its vertices. And the column of kinds."""
     kinds = _kinds(table)
     signs = {c: sign for c in range(table.width) if c not in kinds and (sign := _sign(table.phrases[c]))}
@@ -171,7 +164,7 @@ def _names(graph: Graph, cells: list[str]) -> Any:
 
 def _listed(graph: Graph, table: Table, usual: int, others: dict[Any, Any]) -> Iterator[_Listed]:
     """A column's name or a column of kinds may give the sign. The columns without a role join `others`."""
-    roles, kinds = _roles(graph, table, usual)
+    roles, kinds = amount_roles(graph, table, usual)
     if (rest := table.rest()) is not None or (table.header and table.width > len(table.header)):
         longer = table.texts(table.width - 1) if rest is None else rest
         raise table.error(
@@ -201,4 +194,6 @@ def _listed(graph: Graph, table: Table, usual: int, others: dict[Any, Any]) -> I
             cells[places], others[name] = table.column(other).objects()[is_place], Column(cells)
         used = set(range(table.width))
         kind = table.phrases[vertex] or (id(table), vertex)
-        yield _Listed(places[given[is_place]], ways * values, unit or _unit_of(table.names[column]), kind)
+        yield _Listed(
+            places[given[is_place]], ways * values, unit or unit_in_brackets(table.names[column]), kind
+        )

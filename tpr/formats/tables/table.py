@@ -9,7 +9,7 @@ import numpy as np
 
 from tpr.core.arrays import Vector, in_seconds
 from tpr.core.errors import InputError
-from tpr.core.messages import Option
+from tpr.core.messages import Message, Option
 from tpr.formats import numbers, quantities
 from tpr.formats.source import Origin
 from tpr.formats.tables.columns import Column, cleaned
@@ -232,7 +232,15 @@ class Table:
 
         named = shown([f"{column} {name}".strip() for column, name in enumerate(self.names[:99], 1)])
         rows = " / ".join(map(shown, self.sample[:_SHOWN_ROWS]))
-        return self.origin.error(f"{cause}: {remedy}. The columns are [{named}], and the first rows [{rows}]")
+        error = self.origin.error(
+            f"{cause}: {remedy}. The columns are [{named}], and the first rows [{rows}]"
+        )
+        error.seen = (
+            Message(f"{cause}: {remedy}"),
+            list(map(self.label, range(min(self.width, 99)))),
+            self.sample,
+        )
+        return error
 
     def ask_weights(self, columns: list[int], what: str = "weights") -> InputError:
         choices = "".join(f"{self.option('weight', column)}, " for column in columns[:6])

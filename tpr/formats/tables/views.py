@@ -158,9 +158,10 @@ class Views:
     def _with(self, graph: Graph, role: str, column: int | None) -> Graph:
         if column is None:
             return graph
-        values = self._by(column, 0 if role == "lower" or self.table.keyed else None, role).weights
-        graph = replace(graph, read_as=graph.read_as | {role: self.table.label(column)})
-        return graph.with_columns(**{"costs" if role == "cost" else role: values})
+        read = self._by(column, 0 if role == "lower" or self.table.keyed else None, role)
+        unit = {"cost_unit": read.read_as["unit"]} if role == "cost" and "unit" in read.read_as else {}
+        graph = replace(graph, read_as=graph.read_as | {role: self.table.label(column)} | unit)
+        return graph.with_columns(**{"costs" if role == "cost" else role: read.weights})
 
     def _reverse_of(self, column: int) -> int | None:
         """As reverse_cost is of cost."""

@@ -42,14 +42,25 @@ class Plan(NamedTuple):
     potentials: tuple[list[Vector], list[Vector]]  # each in parts
 
 
-def best_plan(question: Question, session: Session) -> Plan:
+def one_each(pairs: Pairs, sign: int) -> Question:
+    """An assignment: each of the shorter side gets one of the longer."""
+    height, width = pairs.shape
+    masses = np.ones(height, np.int32), np.ones(width, np.int32)
+    return Question(pairs, masses, int(width >= height), height != width, sign, "assignment")
+
+
+def unchecked_plan(question: Question, session: Session) -> Plan:
     pairs, plan = question.pairs, None
     is_dense = pairs.listed is None and 0 < pairs.m <= _MOST_ENTRIES
     if is_dense and session.arch == "cpu" and session.asked in ("auto", "network-simplex"):
         plan = _on_the_matrix(question, session)
-    elif (question.sign * pairs.costs == -math.inf).any() if pairs.costs.dtype.kind == "f" else False:
-        raise _boundless(question.sign)
-    plan = plan or _on_the_list(question._replace(pairs=pairs.as_list()), session)
+    else:
+        refuse_boundless(pairs.costs, question.sign)
+    return plan or _on_the_list(question._replace(pairs=pairs.as_list()), session)
+
+
+def best_plan(question: Question, session: Session) -> Plan:
+    pairs, plan = question.pairs, unchecked_plan(question, session)
     if session.verify:
         with session.verifying():
             from tpr.verify.plans import check_plan
@@ -57,6 +68,11 @@ def best_plan(question: Question, session: Session) -> Plan:
             spare = question.giver if question.has_spare else None
             check_plan(pairs.costs, pairs.listed, question.sign, question.masses, spare, *plan, question.blur)
     return plan
+
+
+def refuse_boundless(costs: Vector, sign: int) -> None:
+    if costs.dtype.kind == "f" and (sign * costs == -math.inf).any():
+        raise _boundless(sign)
 
 
 def _boundless(sign: int) -> InputError:

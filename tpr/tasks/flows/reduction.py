@@ -1,7 +1,8 @@
 """A flow problem as a plain network, and the network's answers in the caller's terms.
 
 An arc that no flow may use gets no capacity. A vertex with a capacity keeps its entering arcs and its supply,
-and has one arc to a new vertex, its exit, with the rest. The caller's vertices and arcs come first.
+and has one arc to a new vertex, its exit, with the rest. Where demands may go unmet, a last two vertices
+feed the suppliers and drain the consumers. The caller's vertices and arcs come first.
 """
 
 import contextlib
@@ -47,6 +48,8 @@ class Reduction:
                 supplies[limited] = np.maximum(supplies[limited], 0)
                 graph = graph.with_columns(supplies=supplies)
         self.question = Question(graph, problem.sources, self.exits(problem.sinks))
+        if problem.partial:
+            self.question = _between_all(graph)
 
     def exits(self, vertices: Vector) -> Vector:
         if not len(self.limited):
@@ -65,7 +68,8 @@ class Reduction:
     def cut(self, answer: Answer) -> tuple[Vector, Vector, Vector]:
         """The sink side, and the arcs and the vertices of the cut."""
         graph, cut, vertices = self.problem.graph, answer.cut, _NONE
-        if len(self.limited):
+        if len(self.limited) or self.problem.partial:
+            cut = cut[cut < graph.m + len(self.limited)]
             cut, vertices = cut[cut < graph.m], self.limited[cut[cut >= graph.m] - graph.m]
         return (
             answer.whole.sink_side[: graph.n],
@@ -119,21 +123,26 @@ class Reduction:
 
                 check_shortage(problem, entries, exits, amount)
         cause, lead = f"some vertices need {amount:,.12g} more than can reach them", ". They are"
+        may_fall_short = problem.supplies is not None and problem.lower is None
         if problem.graph.task == session.task == "assignment":
             cause, lead = (
-                f"{abs(amount):,} must go without: some have too few choices between them",
+                f"{abs(amount):,} must go without: some have too few choices between them; "
+                f"with {Option('partial', True)}, as many as can be are paired",
                 f"{lead}, with those choices",
             )
         elif amount < 0:
             cause = f"some vertices have {-amount:,.12g} more than can leave them"
             if problem.supplies is not None and not problem.spare and exact_sum(problem.supplies) > 0:
                 cause += f"; with {Option('spare', True)}, supply above the demand stays where it is"
+                may_fall_short = False
         elif problem.supplies is not None and (lack := -exact_sum(problem.supplies)) > amount / 2:
             cause += f"; in all, the demands exceed the supplies by {lack:,.12g}"
+        if may_fall_short and session.task == "min-cost-flow":
+            cause += f"; with {Option('partial', True)}, as much as can be is shipped"
         error = session.no_answer(
             InfeasibleError, cause, problem.graph, np.flatnonzero(entries | exits), lead
         )
-        error.shortfall = abs(amount)
+        error.shortfall, error.is_surplus = abs(amount), amount < 0 and session.task != "assignment"
         return error
 
     def _unbounded(self, endless: EndlessError, session: Session) -> NoAnswerError:
@@ -152,6 +161,14 @@ class Reduction:
         return session.no_answer(
             UnboundedFlowError, "the flow is unbounded, along infinite arcs", graph, walk
         )
+
+
+def _between_all(graph: Graph) -> Question:
+    supplies, n = graph.supplies, graph.n
+    ends = np.flatnonzero(supplies != 0)
+    tails, heads = np.where(supplies[ends] > 0, n, ends), np.where(supplies[ends] > 0, ends, n + 1)
+    network = extended(graph.with_columns(supplies=None), 2, tails, heads, np.abs(supplies[ends]))
+    return Question(network, np.array([n]), np.array([n + 1]))
 
 
 def _closed_arcs(problem: Problem) -> Vector | None:
