@@ -83,7 +83,15 @@ def test_command_example(block):
     for command, shown in re.findall(r"\$ tpr (.*)\n((?:[^$\n].*\n)+)", block):
         status, out, err = batch(*shlex.split(command))
         assert status == 0
-        assert all(line in out + err for line in shown.splitlines())
+        assert [line for line in shown.splitlines() if line not in out + err] == [], out
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+def test_a_page_shows_the_samples_that_it_uses(page):
+    text = page.read_text("utf-8")
+    used = set(re.findall(r"graphs/\w+\.(?:csv|max|min|txt|mtx|gr)", text))
+    shown = dict(re.findall(r"(?s)```csv (\S+)\n(.*?)```", text))
+    assert shown == {name: (ROOT / name).read_text() for name in used}
 
 
 def test_format_examples(tmp_path):
