@@ -162,6 +162,7 @@ def test_a_fork_while_another_thread_holds_a_lock(moment):
     """That of llvmlite as it is imported, and that of a lazy attribute."""
     source = f"""
         import os, signal, sys, threading, time, tpr
+        import tpr.kernels.runtime.direct.elf as elf; elf._MAGIC = b"?"  # as where LLVM loads the code
         def order(): return len(tpr.strong_components({TINY}).order)
         reached, inside = threading.Event(), []
         def pause(frame, event, _):

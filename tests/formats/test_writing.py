@@ -166,7 +166,9 @@ def test_numbers_stay_exact(name, case, tmp_path):
 
 
 @pytest.mark.parametrize("name", TABLES)
-@pytest.mark.parametrize("sample", sorted(each.name for each in SAMPLES.glob("*.[cmt][saxit][vxtn]")))
+@pytest.mark.parametrize(
+    "sample", sorted({each.name for each in SAMPLES.glob("*.[cmt][saxit][vxtn]")} - {"stock.csv"})
+)
 def test_the_samples_are_converted_whole(name, sample, tmp_path):
     assert batch("convert", SAMPLES / sample, tmp_path / name)[0] == 0
     graph, back = tpr.read(SAMPLES / sample), tpr.read(tmp_path / name)

@@ -105,6 +105,8 @@ def _awaited(future: Any, job: Job, watch: Watch) -> Outcome:
     """The worker keeps the time. This clock is for when there is none, or it has stopped answering."""
     began = time.monotonic()
     while True:
+        if not future.done():
+            watch.check(job.timeout)
         try:
             outcome: Outcome = future.result(_TICK_SECONDS)
             return outcome
@@ -112,7 +114,6 @@ def _awaited(future: Any, job: Job, watch: Watch) -> Outcome:
             pass
         except Exception as error:
             raise RunError(f"the cluster could not run it: {type(error).__name__}: {error}") from None
-        watch.check(job.timeout)
         if job.timeout is not None and time.monotonic() > began + job.timeout + _GRACE_SECONDS:
             raise TimeLimitError(f"timed out after {job.timeout:g} s, with no answer from the cluster")
 
