@@ -8,10 +8,11 @@ import emulator
 import pytest
 import regimes
 from hypothesis import HealthCheck, Phase, settings
-from support import LAUNCHES, launch_notes, skip_for_lack
+from support import LACKS_RUST, LAUNCHES, NO_RUST, launch_notes, skip_for_lack
 
 import tpr
 from tpr.core import messages
+from tpr.formats.tables import workbooks
 from tpr.kernels.runtime.direct import machine
 from tpr.kernels.runtime.direct.lowering import SCALAR_LOOP
 from tpr.kernels.runtime.launch import Kernel
@@ -53,6 +54,8 @@ def pytest_configure(config):
     if config.getoption("--check-bounds"):
         os.environ["TPR_LAUNCHER"] = "taichi"
         life.options["debug"] = True
+    if LACKS_RUST:
+        workbooks.sheets_of = lambda *_: pytest.skip(NO_RUST)
     examples = {"cpu": 15, "cuda": 6, "vulkan": 3}[config.getoption("--arch")]
     examples = int(os.environ.get("TPR_EXAMPLES", 8 if config.getoption("--check-bounds") else examples))
     settings.register_profile(

@@ -21,10 +21,9 @@ SAMPLES = ROOT / "graphs"
 SHARED = ROOT.parent / "shared" / "graphs"
 LAUNCHES = Counter()  # of each kernel, on real data
 ON_WINDOWS = sys.platform == "win32"
-needs_polars = pytest.mark.skipif(
-    ON_WINDOWS and not ctypes.util.find_library("bcryptprimitives"),
-    reason="Polars needs bcryptprimitives.dll, which Windows has and this Wine lacks",
-)
+LACKS_RUST = ON_WINDOWS and not ctypes.util.find_library("bcryptprimitives")
+NO_RUST = "Polars and calamine need bcryptprimitives.dll, which Windows has and this Wine lacks"
+needs_polars = pytest.mark.skipif(LACKS_RUST, reason=NO_RUST)
 
 
 def posix_only(what):

@@ -118,8 +118,9 @@ def test_ctrl_c_reaches_neither_the_compiler_nor_the_apps_worker(tmp_path):
 def test_ctrl_c_does_not_reach_a_volumes_workers():
     source = """
         import os
+        from tpr.running.jobs import Job
         from tpr.running.volumes import Spreading, _cluster
-        with _cluster(Spreading(None, 10**9), 1) as (client, _):
+        with _cluster(Spreading(None, 10**9), Job("segment", "", threads=1)) as (client, _):
             before = client.run(os.getpid)
             press_ctrl_c()
             print([client.run(os.getpid) for _ in range(20)] == [before] * 20)
