@@ -1,5 +1,6 @@
 """Changes by the command, against the same changes made in the file; and the saved copies."""
 
+import datetime
 import re
 import shlex
 import shutil
@@ -26,6 +27,18 @@ TABLEAU = ",Hull,Leeds,supply\nLeeds,4,2,30\nDerby,5,6,20\ndemand,25,25,\n"
 FLOW = "maxflow --source a --sink c"
 # A table, the command, and what the changes do to its text.
 CASES = [
+    (
+        "road,from,to,time\nA1,a,b,1:30\nA2,b,c,0:20\n",
+        "route --source a --target c --set-length a b 65",
+        {"1:30": "1:05"},
+    ),
+    ("task,duration,predecessors\nA,1,\nB,5,\nC,2,A and B\n", "critical-path --close B C", {" and B": ""}),
+    (
+        "task,duration,predecessors,lag,type\nA,9,,,\nB,5,,,\nC,2,A;B,1;5,FS;SS\n",
+        "critical-path --close A C",
+        {"A;B.*": "B,5,SS"},
+    ),
+    (PLAN, "critical-path --set-duration Dig 12", {"4 days": "12 days"}),
     (ROADS, f"{FLOW} --set-capacity a b 1,000", {"700,=": "1000,'="}),
     (ROADS, f"{FLOW} --undirected --set-capacity b a 2.5 --close c a", {"700,=": "2.5,'=", "B7.*\n": ""}),
     (ROADS, "route --source a --target c --set-length a c 1", {"c,9": "c,1", ",=": ",'="}),
@@ -138,6 +151,37 @@ def test_supplies_of_another_file_are_saved_in_a_sheet(amounts, tmp_path):
     assert openpyxl.load_workbook("again.xlsx").sheetnames == ["roads", "stock"]
 
 
+def test_a_workbook_keeps_what_was_not_changed(tmp_path):
+    book, kept = openpyxl.Workbook(), [datetime.time(8, 30), datetime.datetime(2026, 3, 1), True, "1.10"]
+    rows = [
+        ["from", "to", "capacity", "opens", "since", "lit", "code"],
+        ["a", "c", 4, *kept],
+        ["a", "b", 5, *kept],
+    ]
+    for row in [[], *rows, ["b", "c", 6]]:
+        book.active.append([None, *row])
+    book.active["B2"].font = openpyxl.styles.Font(bold=True)
+    (notes := book.create_sheet("Notes")).append(["two\nlines"])
+    notes.sheet_state = "hidden"
+    book.save("in.xlsx")
+    options = shlex.split(f"{FLOW} in.xlsx --weight capacity --sheet Sheet --set-capacity a c 7 --close b c")
+    for name in ("out.xlsx", "out.csv"):
+        assert answer(*options, "--save", name)["result"]["flow"] == 7
+    saved = openpyxl.load_workbook("out.xlsx")
+    cells = [[cell.value for cell in row[1:]] for row in saved.active[2:5]]
+    assert cells == [rows[0], ["a", "c", 7, *kept], rows[2], [None] * 7] and saved.active["B2"].font.bold
+    assert (saved["Notes"]["A1"].value, saved["Notes"].sheet_state) == ("two\nlines", "hidden")
+    assert "a,c,7,08:30:00,2026-03-01,True,1.10" in (tmp_path / "out.csv").read_text()
+
+
+def test_a_copy_may_lose_its_smallest_unit_and_a_vertex(tmp_path):
+    (tmp_path / "in.csv").write_text("from,to,length\na,b,1.5 km\na,c,300 m\n")
+    _, _, err = batch(*shlex.split("route in.csv --source a --target b --close a c --save out.csv"))
+    assert (
+        tmp_path / "out.csv"
+    ).read_text() == "from,to,length\na,b,1.5 km\n" and "'c' has no link left" in err
+
+
 def test_another_format_is_saved_in_tprs_layout():
     status, _, err = batch("maxflow", SAMPLES / "pipeline.max", "--close", 1, 2, "--save", "out.csv")
     assert (status, "tpr's own layout" in err) == (0, True)
@@ -154,6 +198,7 @@ def test_another_format_is_saved_in_tprs_layout():
     [
         ("--set-capacity b a 1", "there is one the other way"),
         ("--set-capacity a b 1,5", "not '1,5'"),
+        ("--set-capacity a b 2,125", "write 2125 or 2.125"),
         ("--set-capacity a b -1", "zero or more"),
         ("--close a x", "unknown vertex 'x'"),
         ("--close a c", "write 'c#1' for the first"),

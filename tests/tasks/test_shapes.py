@@ -106,3 +106,20 @@ def test_many_to_few_agree_with_a_linear_program():
     )
     best = linprog(problem.costs.ravel(), A_eq=sums, b_eq=np.r_[problem.supplies, problem.demands])
     assert tpr.transport(*problem).cost == round(best.fun)
+
+
+@pytest.mark.cpu_only
+def test_float_supplies_stay_precise_beside_many_negative_cycles():
+    v, supplies = np.arange(7999), np.tile([1, -1 / 3, -1 / 3, -1 / 3, 0], 1600)
+    line = tpr.Graph.from_edges(np.r_[v, v + 1], np.r_[v + 1, v], np.full(2 * len(v), 100))
+    flows = tpr.min_cost_flow(line, supplies, -1, verify=True).flows
+    sent = np.bincount(line.tails, flows) - np.bincount(line.heads, flows)
+    assert np.abs(sent - supplies).max() < 1e-9 * 1600
+
+
+@pytest.mark.cpu_only
+def test_a_transport_in_which_nearly_all_goes_for_free():
+    demands, costs = np.random.default_rng(0).integers(1, 999, 6000) * 0.1, np.zeros((20, 6000))
+    costs[:, 0], demands[0] = 1, 0.1 * 3
+    moved = tpr.transport(np.full(20, demands.sum() / 20), demands, costs, verify=True)
+    assert moved.cost == pytest.approx(0.3, abs=1e-6)

@@ -10,6 +10,7 @@ from PIL import Image
 from pilot import use
 from rich.color import Color, ColorSystem
 from support import SAMPLES, records
+from textual import events
 
 from tpr.core import shell
 from tpr.tui.compare import history
@@ -66,7 +67,7 @@ def test_a_road_is_widened_closed_and_saved(play, tmp_path):
         await user.press("w")
         await user.shows("roads-changed.csv")
         await user.press("enter")
-        await user.shows("Saved roads-changed.csv")
+        await user.shows("Saved roads-changed.csv", "6 vertices, 9 edges")
         assert (tmp_path / "roads-changed.csv").read_text() == ROADS.replace("700", "1000")
         await user.press("4")
         await user.shows(str(datetime.date.today()), "✎roads.csv")
@@ -166,9 +167,12 @@ def test_a_task_is_shortened(play, tmp_path):
     async def scenario(user):
         await user.press("r")
         await user.shows("length 11 days", "2 Order windows → 3 Build", "Dig the pit")
-        await user.press("down", "equals_sign")
-        await user.press("3", "enter")
+        await user.press("down")
+        for key, character in (("equals_sign", "="), ("2", "2"), ("enter", "\r")):  # in one burst
+            user.app.post_message(events.Key(key, character))
         await user.shows("length 11 → 6 days (-5)", "1 Dig the pit → 3 Build")
+        await user.press("plus")  # the task has moved up, and the cursor with it
+        await user.shows("--set-duration 2 3")
         await user.view("Changes")
         await user.press("delete")
         await user.shows("length 11 days")
@@ -199,7 +203,8 @@ def test_a_box_a_cut_out_and_scribbles_that_stay(play, tmp_path):
         await user.press("r")
         await user.press("z", "q")
         await user.shows("Your scribbles are not saved")
-        await user.press("w")
+        await user.press("escape")
+        await user.press("e")
         await user.shows("on a transparent ground")
         await user.press("enter")
         await user.shows("Saved", "cut-out")

@@ -14,6 +14,7 @@ from tpr.core.errors import InputError, TprError
 from tpr.formats.reading import is_column
 from tpr.running.catalog import TASKS
 from tpr.running.export import (
+    check_copy,
     check_cut_out,
     check_output,
     export,
@@ -90,8 +91,6 @@ def solve(arguments: Namespace) -> int:
 
 
 def _check_copy(path: str, output: str | None, inputs: list[str], job: Job, arguments: Namespace) -> None:
-    from tpr.running.saving import check_copy
-
     if len(inputs) > 1 or arguments.jobs or arguments.scheduler:
         raise InputError("--save is for one input, without --jobs or --scheduler")
     if os.path.realpath(path) in map(os.path.realpath, filter(None, (output, job.streams_to))):

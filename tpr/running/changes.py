@@ -12,6 +12,7 @@ from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.problem import pose
 from tpr.formats.numbers import parse
+from tpr.running.naming import titles_of
 
 CLOSE, OF_VERTICES = "close", ("supply", "demand", "duration")
 # By the task whose view of an input is changed.
@@ -82,6 +83,10 @@ def amount_of(role: str, text: str) -> Any:
     """Raises InputError."""
     text = text.strip()
     is_grouped = re.fullmatch(r"-?[1-9]\d?\d?(,\d\d\d)+(\.\d*)?", text)
+    if re.fullmatch(r"-?[1-9]\d?\d?,(?!000)\d\d\d", text):
+        raise InputError(
+            f"{text} could be two numbers: write {text.replace(',', '')} or {text.replace(',', '.')}"
+        )
     value = parse(text.replace(",", "") if is_grouped else text.replace("\u221e", "inf"))
     if value is None or value != value:
         raise InputError(f"a {role} is a number such as 1000 or 2.5, and not {text!r}")
@@ -95,7 +100,10 @@ def amount_of(role: str, text: str) -> Any:
 def _called(graph: Graph, name: str) -> Vector:
     """Two vertices, if a matrix has a row and a column of that name."""
     spellings = (name, name.strip(), *[parse(name)] * name.isdecimal())
-    place = graph.position(next((each for each in spellings if each in graph), name))
+    known = next((each for each in spellings if each in graph), None)
+    if known is None and (titles := titles_of(graph)) is not None and np.count_nonzero(titles == name) == 1:
+        return np.flatnonzero(titles == name)
+    place = graph.position(name if known is None else known)
     has_twins = graph.labels is not None and graph.labels.dtype == object
     return np.flatnonzero(graph.labels == graph.name_of(place)) if has_twins else np.array([place])
 

@@ -83,7 +83,8 @@ def watched(address: str, say: Callable[[str], object], timeout: float | None = 
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install tpr with its `dask` extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

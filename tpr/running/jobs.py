@@ -260,7 +260,10 @@ def _solve_changed(job: Job, graph: Any, progress: ProgressCallback, solve: Any,
             before = {}
     outcome = _solve(job, made.graph, progress, solve)
     if job.changes:
-        outcome.record.update(before=before, changes=[each._asdict() for each in job.changes])
+        listed = [
+            {**each.change._asdict(), "was": str(each.before) * bool(each.change.value)} for each in made.made
+        ]
+        outcome.record.update(before=before, changes=listed)
     return replace(outcome, changed=made)
 
 

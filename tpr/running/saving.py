@@ -4,7 +4,7 @@ The copy is read back first. If it does not pose the changed problem, tpr writes
 """
 
 import contextlib
-import os
+import itertools
 import re
 import tempfile
 from dataclasses import fields, replace
@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from tpr.core.errors import InputError
-from tpr.core.files import check_writable, replacing
+from tpr.core.files import replacing
 from tpr.formats.catalog import SHAPES
 from tpr.formats.options import Options
+from tpr.formats.quantities import common_unit
 from tpr.formats.saving.parts import pose_the_same
 from tpr.formats.saving.sheets import Book, Sheet, as_csv, as_workbook, book_of
 from tpr.formats.source import Origin, Source
@@ -24,18 +25,11 @@ from tpr.formats.tables import matrix, supplies
 from tpr.formats.tables.text import TextTable, head_of
 from tpr.formats.writing import write
 from tpr.running.changes import CLOSE, Changed, Made
+from tpr.running.export import check_copy
 from tpr.running.jobs import Job, load, reading_task
 
+_JOINT = re.compile(r"[,;]\s*| and ")
 _LINK = r"(\s*(FS|SS|FF|SF)\b.*|\s*[-+]\s*\d.*)?"
-
-
-def check_copy(path: str, job: Job) -> None:
-    if not path.lower().endswith((".csv", ".xlsx")):
-        raise InputError(f"the changed table {path} must end in .csv or .xlsx")
-    for given in (job.input, *job.files):
-        if os.path.isfile(given) and os.path.isfile(path) and os.path.samefile(given, path):
-            raise InputError(f"{path} would overwrite the input: give the changed table a name of its own")
-    check_writable(path)
 
 
 def save_copy(job: Job, made: Changed, path: str) -> list[str]:
@@ -46,12 +40,13 @@ def save_copy(job: Job, made: Changed, path: str) -> list[str]:
         copy, content = _Copy(job, made), None
         if not is_workbook and copy.needs_sheets():
             raise InputError("the supplies are in a table of their own: save as .xlsx, which holds both")
-        with contextlib.suppress(ValueError, LookupError):
+        with contextlib.suppress(ValueError, LookupError, AttributeError):  # the last, at a merged cell
             content = copy.content(is_workbook)
         if content:
             with replacing(path) as file:
                 file.write(content)
-            return ["it has the workbook's values, without formulas or formatting"] * copy.book.is_workbook
+            flattened = ["formulas became their values, and charts are left out"] * bool(copy.book.workbook)
+            return [*flattened, *copy.notes()]
     write(made.graph, path, drop=("other_weights", "other_columns"))
     return ["it is in tpr's own layout, with the columns that this task uses"]
 
@@ -86,7 +81,7 @@ class _Copy:
         """The sheets that list supplies, each with its table and the sign that its name gives."""
         sheets = {name: each for name, each in book.sheets.items() if name != but}
         opened: Any = {name: (lambda each=each: each.source) for name, each in sheets.items()}
-        listed: Any = supplies.listed_in(opened, self._options) if book.is_workbook else {}
+        listed: Any = supplies.listed_in(opened, self._options) if book.workbook else {}
         listed = listed or {
             name: (supplies.table_in(each.source, self._options, each.dialect), 0)
             for name, each in sheets.items()
@@ -101,17 +96,34 @@ class _Copy:
         is_changed = any(each.change.role in ("supply", "demand") for each in self._made.made)
         return bool(self._amounts) and (is_changed or not self._job.supplies)
 
+    def notes(self) -> list[str]:
+        before, after = (np.union1d(each.tails, each.heads) for each in (self._graph, self._made.graph))
+        gone = self._graph.names_of(np.setdiff1d(before, after)).tolist() * (self._shape == "edges")
+        has_totals = "left out the totals" in self._graph.notes
+        return [f"{gone[0]!r} has no link left, and so no row" for _ in gone[:1]] + [
+            "its totals are the old ones"
+        ] * has_totals
+
+    def _used(self) -> set[int]:
+        unused = self._graph.read_as.get("unused", ())
+        return {column for column in range(self._table.width) if self._table.label(column) not in unused}
+
     def content(self, is_workbook: bool) -> bytes | None:
         for each in self._made.made:
             self._enter(each)
         others = {name: each[0] for name, each in self._amounts.items()}
-        content = as_workbook(self.book.sheets | others) if is_workbook else as_csv(self._sheet)
+        content = as_workbook(self.book, others) if is_workbook else as_csv(self._sheet, self._used())
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "copy")).write_bytes(content)
             job = replace(self._job, input=str(path), encoding=None, member=None, sheet=None)
             job = replace(job, format=job.format if job.format in SHAPES else None)
             back = load(replace(job, supplies=None, sheet=self._name, decimal=None) if is_workbook else job)
         graphs = [each.for_task(self._task) for each in (self._made.graph, back)]
+        units: Any = [each.read_as.get("unit") for each in graphs]
+        if all(units) and units[0] != units[1] and graphs[1].durations is None:  # its smallest unit has gone
+            sizes = (common_unit(units, None) or (None, {}))[1]
+            scaled = graphs[1].weights_of() * float(sizes[units[1]] / sizes[units[0]])
+            graphs[1] = graphs[1].with_weights(scaled.round(9), by_arc=True)
         if self._task == "assignment":
             graphs = [each.without_infinite_arcs() for each in graphs]
         return content if pose_the_same(graphs[0], graphs[1], self._task) else None
@@ -194,13 +206,27 @@ class _Copy:
             link = re.compile(re.escape(str(graph.name_of(listed))) + _LINK, re.IGNORECASE)
             for label in read_as.get(key, ()):
                 for line in lines_of(owner):
-                    cell = self._sheet.cell(line, column := table.find(label, key))
-                    joint = found[0] if (found := re.search(r"[,;]\s*", cell)) else " "
-                    items = (
-                        [cell] if link.fullmatch(cell) and not found else cell.split(joint.strip() or None)
-                    )
-                    kept = (each.strip() for each in items if not link.fullmatch(each.strip()))
-                    self._sheet.put(line, column, joint.join(kept))
+                    self._unlist(line, table.find(label, key), link)
+
+    def _unlist(self, line: int, column: int, link: re.Pattern[str]) -> None:
+        """Lags and types that are listed beside the links lose the same entries."""
+
+        def items(at: int) -> tuple[str, list[str]]:
+            joint = _JOINT.search(cell := self._sheet.cell(line, at))
+            is_one = not joint and link.fullmatch(cell)
+            parts = [cell] if is_one else _JOINT.split(cell) if joint else cell.split()
+            return joint[0] if joint else " ", parts
+
+        is_kept = [not link.fullmatch(each.strip()) for each in items(column)[1]]
+        beside = [
+            self._table.find(each, key)
+            for key in ("lag", "link_type")
+            for each in self._graph.read_as.get(key, ())
+        ]
+        for at in [column, *beside] * (not all(is_kept)):
+            joint, parts = items(at)
+            if len(parts) == len(is_kept):
+                self._sheet.put(line, at, joint.join(itertools.compress(parts, is_kept)))
 
     def _enter_amount(self, made: Made) -> None:
         graph, sign = self._graph, 1 if made.change.role == "supply" else -1

@@ -122,12 +122,17 @@ def lines(record: Mapping[str, Any], most_listed: int = _SHOWN, cut: Sequence[An
     }
     if before is not None:
         earlier = (
-            f"{key.replace('_', ' ')} {plain(each)}"
+            f"{key.replace('_', ' ')} {with_unit(record, key, plain(each))}"
             for key, each in before.items()
             if each != result.get(key)
         )
         found["before"] = ", ".join(earlier) or ("the same" if before else "no answer")
-        found["changes"] = printable("; ".join(str(Change(**each)) for each in record["changes"]))
+        changes = (
+            str(Change(each["role"], each["names"], each["value"]))
+            + f" (was {each['was']})" * bool(each["was"])
+            for each in record["changes"]
+        )
+        found["changes"] = printable("; ".join(changes))
     for place, way in enumerate(record["result"].get("best", ()), 1):
         found[f"route {place}"] = f"{plain(way['length'])}: {entry('path', way['path'], most_listed)}"
     if cut:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from textual import on, work
 
 from tpr.running.changes import CLOSE, OF_VERTICES, Change, Subject, amount_of
+from tpr.running.export import check_copy
 from tpr.running.jobs import Job
-from tpr.running.saving import check_copy
 from tpr.tui.actions.shell import BUSY, Shell
 from tpr.tui.result.view import stem_of
 from tpr.tui.setup.settings import Settings
@@ -135,8 +135,7 @@ class Changing(Shell):
         self.push_screen(dialog, lambda chosen: self._start_saving(job, chosen))
 
     def _start_saving(self, job: Job, chosen: tuple[str, bool] | None) -> None:
-        if chosen:
-            self._save(job, chosen[0])
+        self._save(job, chosen[0]) if chosen else self.end_saving()
 
     @work(group="job")
     async def _save(self, job: Job, path: str) -> None:
@@ -146,6 +145,7 @@ class Changing(Shell):
         notes = await self.client.ask(Save(job, path))
         self.set_busy("")
         if isinstance(notes, Failure):
-            return self.tell(notes.cause or notes.message, "error")
-        self.saved |= {*job.changes}
+            self.tell(notes.cause or notes.message, "error")
+            return self.end_saving()
         self.tell("; ".join([f"Saved {path}", *notes]), "information")
+        self.end_saving(job.changes)

@@ -133,7 +133,7 @@ class Running(Choosing):
                 )
             )
             self.set_busy("")
-            self.saved |= set() if failed else {*solved.dabs}
+            self.end_saving(() if failed else solved.dabs)
             self.tell(*((failed.message, "error") if failed else (f"Saved {path}", "information")))
 
     def action_run(self) -> None:
@@ -173,5 +173,4 @@ class Running(Choosing):
         self.push_screen(dialog, self._start_export)
 
     def _start_export(self, chosen: tuple[str, bool] | None) -> None:
-        if chosen:
-            self._export(*chosen)
+        self._export(*chosen) if chosen else self.end_saving()

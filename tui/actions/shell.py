@@ -29,6 +29,7 @@ from tpr.tui.worker.client import WorkerClient
 from tpr.tui.worker.protocol import Dab, Solved, stamp_of
 
 BUSY = "A run is in progress. Esc cancels it."
+_OPEN_A_DIALOG, _DIALOG_SECONDS = ("edit('type')", "save", "export", "dismiss('save')"), 1
 _TABS_AND_METERS = 77  # columns
 TABS = {"setup": "Set up", "live": "Run", "result": "Result", "compare": "Compare", "reading": "Reading"}
 _FOCUS = {"setup": "Files", "compare": "#history", "reading": "#arcs"}
@@ -69,6 +70,8 @@ class Shell(App[None]):
         self.changes: tuple[Change, ...] = ()  # to the chosen input
         self.earlier_changes: list[tuple[Change, ...]] = []
         self.saved: set[object] = set()  # changes and dabs
+        self._after_saving: Callable[[], object] | None = None
+        self._held_keys: list[events.Key] | None = None
 
     @property
     def source(self) -> str:
@@ -102,6 +105,7 @@ class Shell(App[None]):
             if choice == "discard":
                 go_on()
             elif choice == "save":
+                self._after_saving = lambda: self.unless_work_is_lost(go_on, kept)
                 self.call_later(self.run_action, "save" if self.changes else "export")
 
         if {*self.changes, *self.dabs} - self.saved - {*kept}:
@@ -115,6 +119,33 @@ class Shell(App[None]):
         shown = self.results.solved
         is_chosen = shown is not None and shown.frame and shown.job.reading() == self.reading.asked
         return self.results.query_one(Canvas).dabs if is_chosen else ()
+
+    def end_saving(self, saved: tuple[object, ...] = ()) -> None:
+        """Goes on with what the user wanted before, if anything was saved."""
+        go_on, self._after_saving = self._after_saving, None
+        self.saved |= {*saved}
+        if saved and go_on:
+            go_on()
+
+    async def on_event(self, event: events.Event) -> None:
+        """Keys that come in a burst after one that opens a dialog wait for that."""
+        if isinstance(event, events.Key) and not event.is_forwarded:
+            if self._held_keys is not None:
+                return self._held_keys.append(event)
+            active = self.screen.active_bindings.get(event.key)
+            is_typed = getattr(self.focused, "is_typing", False)
+            if active and active.binding.action in _OPEN_A_DIALOG and not is_typed:
+                held = self._held_keys = list[events.Key]()
+                self.set_timer(_DIALOG_SECONDS, lambda: self._held_keys is held and self.release_keys())
+        return await super().on_event(event)
+
+    def on_descendant_focus(self, event: events.DescendantFocus) -> None:
+        if isinstance(event.widget, Input) and len(self.screen_stack) > 1:
+            self.call_after_refresh(self.release_keys)
+
+    def release_keys(self) -> bool:
+        held, self._held_keys = self._held_keys, None
+        return all([self.post_message(events.Key(each.key, each.character)) for each in held or ()])
 
     def compose(self) -> ComposeResult:
         setup = Horizontal(self.picker, Vertical(self.facts, self.settings))

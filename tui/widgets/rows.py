@@ -2,7 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
@@ -74,6 +74,12 @@ class Rows(ScrollView, can_focus=True):
         return place if self._shown is None else int(self._shown[place])
 
     def show(self, table: Table, keep_place: bool = False) -> None:
+        """To keep its place, the cursor follows its link or its vertex to wherever that is now."""
+        old, new = (each.arcs if each.vertices is None else each.vertices for each in (self.table, table))
+        is_followed = keep_place and old is not None and new is not None and self.cursor < self.count
+        same: Any = (
+            np.flatnonzero(new == old[self.row_at(self.cursor)]) if is_followed and old is not None else []
+        )
         self.table, self._sorted, self._shown = table, None, None
         self.sorting = self.sorting if self.sorting and self.sorting[0] in table.columns else None
         self._scale = Scale(table.bars) if table.bars and len(table) else None
@@ -83,7 +89,7 @@ class Rows(ScrollView, can_focus=True):
             self.cursor, self.search, self.is_typing, self.sorting = 0, "", False, None
             self.scroll_home(animate=False, immediate=True)
         self._fit()
-        self._arrange(self.cursor)
+        self._arrange(self.cursor, same[0] if len(same) else None)
         self.refresh_bindings()
 
     def on_resize(self) -> None:
@@ -118,7 +124,7 @@ class Rows(ScrollView, can_focus=True):
         )
 
     @work(exclusive=True)
-    async def _arrange(self, cursor: int = 0) -> None:
+    async def _arrange(self, cursor: int = 0, row: int | None = None) -> None:
         table, search, sorting = self.table, self.search, self.sorting
         known = self._sorted[1] if self._sorted and self._sorted[0] == sorting else None
 
@@ -137,8 +143,9 @@ class Rows(ScrollView, can_focus=True):
             order, self._shown = arranged()
         self._sorted = None if order is None else (sorting, order)
         self._fit()
-        if search or sorting or self.cursor >= self.count:
-            self.move_to(cursor)
+        places = [] if row is None else [row] if self._shown is None else np.flatnonzero(self._shown == row)
+        if len(places) or search or sorting or self.cursor >= self.count:
+            self.move_to(int(places[0]) if len(places) else cursor)
 
     def move_to(self, place: int) -> None:
         self.cursor = max(min(place, self.count - 1), 0)

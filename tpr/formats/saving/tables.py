@@ -192,7 +192,7 @@ def write_table(file: IO[bytes], graph: Graph, ending: str, is_labelled: bool, d
         return library("pyarrow.parquet", "Parquet", Origin("")).write_table(table, file)
     if ending == "xlsx":
         values = zip(*(each.to_pylist() for each in table.columns), strict=True)
-        return write_workbook(file, {"graph": [table.column_names, *values]})
+        return _write_workbook(file, [table.column_names, *values])
     is_spaced = ending == "edges" and not is_labelled and not any(each.null_count for each in table.columns)
     header, mark = io.StringIO(), "," if ending == "csv" else " " if is_spaced else "\t"
     if is_spaced and graph.names.dtype.kind == "i":
@@ -205,27 +205,35 @@ def write_table(file: IO[bytes], graph: Graph, ending: str, is_labelled: bool, d
     return pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=mark))
 
 
-def write_workbook(file: IO[bytes], sheets: dict[str, list[Any]]) -> None:
-    openpyxl = library("openpyxl", "writing a workbook", Origin("xlsx"))
-    if max(map(len, sheets.values())) > _SHEET_ROWS:
+def openpyxl() -> Any:
+    library("python_calamine", "writing a workbook", Origin("xlsx"), "python-calamine")  # which reads it back
+    return library("openpyxl", "writing a workbook", Origin("xlsx"))
+
+
+def require_sheet_room(rows: int) -> None:
+    if rows > _SHEET_ROWS:
         raise InputError(
             f"a sheet holds {_SHEET_ROWS:,} rows, and the graph needs more: write .csv or .parquet"
         )
-    book = openpyxl.Workbook(write_only=True)
 
-    def cell(sheet: Any, value: Any) -> Any:
-        """Text stays text, whatever it begins with. A number keeps all its digits."""
-        if value is None or isinstance(value, bool):
-            return value
-        if len(text := str(value)) > _CELL_CHARACTERS or re.search("[\0-\x08\x0b\x0c\x0e-\x1f]", text):
-            raise InputError(f"a sheet cannot hold the text {text[:40]!r}: write .csv or .parquet")
-        made = openpyxl.cell.WriteOnlyCell(sheet, text)
-        is_number = not isinstance(value, str) and abs(value) < (1e15 if isinstance(value, int) else math.inf)
-        made.data_type = "n" if is_number else "s"
-        return made
 
-    made = {book.create_sheet(name): rows for name, rows in sheets.items()}
-    cells = [(sheet, [cell(sheet, each) for each in row]) for sheet, rows in made.items() for row in rows]
-    for sheet, row in cells:
+def filled(cell: Any, value: Any) -> Any:
+    """Text stays text, whatever it begins with. A number keeps all its digits."""
+    if isinstance(value, bool) or not isinstance(value, (str, int, float)):
+        cell.value = value
+        return cell
+    if len(text := str(value)) > _CELL_CHARACTERS or re.search("[\0-\x08\x0b\x0c\x0e-\x1f]", text):
+        raise InputError(f"a sheet cannot hold the text {text[:40]!r}: write .csv or .parquet")
+    is_number = not isinstance(value, str) and abs(value) < (1e15 if isinstance(value, int) else math.inf)
+    cell.value = text
+    cell.data_type = "n" if is_number else "s"
+    return cell
+
+
+def _write_workbook(file: IO[bytes], rows: list[Any]) -> None:
+    require_sheet_room(len(rows))
+    sheet = (book := openpyxl().Workbook(write_only=True)).create_sheet("graph")
+    blank = openpyxl().cell.WriteOnlyCell
+    for row in [[None if each is None else filled(blank(sheet), each) for each in row] for row in rows]:
         sheet.append(row)
     book.save(file)

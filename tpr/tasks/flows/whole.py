@@ -112,4 +112,6 @@ def _scale_for(graph: Graph, supplies: Vector, top: float) -> Scale:
     if scale is not None and top * scale.factor <= MOST_FLOW:
         # Whole capacities are floats if one of them is infinite.
         return Scale() if not floats and not scale.exponent and graph.weight_range[1] == math.inf else scale
-    return Scale.binary(min(_FLOAT_BITS, 60 - graph.m.bit_length()) - math.frexp(top)[1])
+    # The flows must fit 64 bits even with all arcs full.
+    fill = float((np.minimum(capacities, top) / top).sum()) if top and graph.lower is None else graph.m
+    return Scale.binary(min(_FLOAT_BITS, 60 - math.ceil(fill).bit_length()) - math.frexp(top)[1])
