@@ -104,7 +104,8 @@ def test_many_to_few_agree_with_a_linear_program():
     sums = sparse.vstack(
         [sparse.kron(sparse.eye(3000), np.ones(10)), sparse.kron(np.ones(3000), sparse.eye(10))]
     )
-    best = linprog(problem.costs.ravel(), A_eq=sums, b_eq=np.r_[problem.supplies, problem.demands])
+    masses = np.r_[problem.supplies, problem.demands]
+    best = linprog(problem.costs.ravel(), A_eq=sums, b_eq=masses, options={"presolve": False})
     assert tpr.transport(*problem).cost == round(best.fun)
 
 
