@@ -1,5 +1,6 @@
 import contextlib
 import os
+import sys
 import tempfile
 import uuid
 from collections import Counter
@@ -12,7 +13,6 @@ from support import LACKS_RUST, LAUNCHES, NO_RUST, launch_notes, skip_for_lack
 
 import tpr
 from tpr.core import messages
-from tpr.formats.tables import workbooks
 from tpr.kernels.runtime.direct import machine
 from tpr.kernels.runtime.direct.lowering import SCALAR_LOOP
 from tpr.kernels.runtime.launch import Kernel
@@ -44,6 +44,12 @@ def pytest_addoption(parser):
         parser.addoption(option, action="store_true", help=meaning)
 
 
+class SkipCalamine:
+    @staticmethod
+    def find_spec(name, *_):
+        return pytest.skip(NO_RUST) if name == "python_calamine" else None
+
+
 def pytest_configure(config):
     for marker, meaning in MARKERS.items():
         config.addinivalue_line("markers", f"{marker}: {meaning}")
@@ -55,7 +61,7 @@ def pytest_configure(config):
         os.environ["TPR_LAUNCHER"] = "taichi"
         life.options["debug"] = True
     if LACKS_RUST:
-        workbooks.sheets_of = lambda *_: pytest.skip(NO_RUST)
+        sys.meta_path.insert(0, SkipCalamine)
     examples = {"cpu": 15, "cuda": 6, "vulkan": 3}[config.getoption("--arch")]
     examples = int(os.environ.get("TPR_EXAMPLES", 8 if config.getoption("--check-bounds") else examples))
     settings.register_profile(

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 from pilot import use
 from rich.color import Color, ColorSystem
-from support import SAMPLES, records
+from support import LACKS_RUST, NO_RUST, SAMPLES, records
 from textual import events
 
 from tpr.core import shell
@@ -78,6 +78,7 @@ def test_a_road_is_widened_closed_and_saved(play, tmp_path):
     play(scenario, roads=ROADS)
 
 
+@pytest.mark.skipif(LACKS_RUST, reason=NO_RUST)
 def test_shipping_with_too_little_and_too_much(play):
     async def scenario(user):
         await user.set(task="min-cost-flow")
