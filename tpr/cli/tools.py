@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import os
 from argparse import Namespace
 from dataclasses import replace
 
@@ -53,9 +52,8 @@ def generate(arguments: Namespace) -> int:
 
 def convert(arguments: Namespace) -> int:
     path, job = _output_path(arguments), job_from(arguments, task="convert")
-    for given in (job.input, job.columns, *(job.supplies or ())):
-        if given and os.path.isfile(given) and os.path.isfile(path) and os.path.samefile(given, path):
-            raise InputError(f"the output {path} would overwrite the input")
+    if job.reads(path):
+        raise InputError(f"the output {path} would overwrite the input")
     with ProgressLine(job.input) as progress:
         graph = load(job, progress)
     for role in ("source", "sink"):

@@ -34,14 +34,19 @@ def where(known: Vector, values: Vector) -> Vector:
     return values if known.all() else np.where(known, values.astype(object), np.array(None))
 
 
+def stated_weights(graph: Graph, arcs: Any = slice(None)) -> Vector:
+    """With infinity in its place, also beside huge integers."""
+    weights = graph.weights_of(arcs)
+    if graph.unlimited is None:
+        return weights
+    return np.where(graph.unlimited[arcs], np.inf, weights.astype(object))
+
+
 def arc_columns(graph: Graph, arcs: Any = slice(None)) -> Columns:
-    capacities = graph.weights_of(arcs)
-    if graph.unlimited is not None:
-        capacities = np.where(graph.unlimited[arcs], np.inf, capacities.astype(object))
     return {
         "tail": graph.names_of(graph.tails[arcs]),
         "head": graph.names_of(graph.heads[arcs]),
-        "capacity": capacities,
+        "capacity": stated_weights(graph, arcs),
     }
 
 

@@ -11,6 +11,7 @@ from tpr.core.arrays import EXACT_IN_FLOAT, INT64_MAX, Vector
 from tpr.core.errors import InputError
 from tpr.core.graph import Graph
 from tpr.core.problem import pose
+from tpr.core.tabulating import stated_weights
 from tpr.formats.numbers import parse
 from tpr.running.naming import titles_of
 
@@ -63,7 +64,8 @@ class Changed(NamedTuple):
         """A mask."""
         is_touched = np.zeros(self.original.m, bool)
         for each in self.made:
-            is_touched[each.places[: None if len(each.change.names) > 1 else 0]] = True
+            if each.change.role not in OF_VERTICES:
+                is_touched[each.places] = True
         return is_touched if self.kept is None else is_touched[self.kept]
 
     def touched_vertices(self) -> Vector:
@@ -153,16 +155,15 @@ def _column_of(role: str, task: str) -> str:
 
 def _values(graph: Graph, column: str, task: str) -> Vector | None:
     """None if the input has no such numbers to change."""
-    if isinstance(question := graph.columns.get(column), str):
-        raise InputError(question)
+    if isinstance(stated := graph.columns.get(column), str):  # the reader's question about them
+        raise InputError(stated)
     if column == "supplies" and graph.supplies is None:
         return np.zeros(graph.n, np.int32)
     if column != "weights":
-        return question
+        return stated
     if task == "critical-path" and graph.durations is not None:
         return None  # its links have lags
-    weights = graph.weights_of()
-    return weights if graph.unlimited is None else np.where(graph.unlimited, np.inf, weights.astype(object))
+    return stated_weights(graph)
 
 
 def _shown(role: str, value: Any) -> Any:

@@ -66,9 +66,8 @@ def check_cut_out(path: str, output: str | None, inputs: list[str], job: Job) ->
 def check_copy(path: str, job: Job) -> None:
     if not path.lower().endswith((".csv", ".xlsx")):
         raise InputError(f"the changed table {path} must end in .csv or .xlsx")
-    for given in (job.input, *job.files):
-        if os.path.isfile(given) and os.path.isfile(path) and os.path.samefile(given, path):
-            raise InputError(f"{path} would overwrite the input: give the changed table a name of its own")
+    if job.reads(path):
+        raise InputError(f"{path} would overwrite the input: give the changed table a name of its own")
     check_writable(path)
 
 

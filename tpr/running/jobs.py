@@ -96,6 +96,10 @@ class Job:
         """That it reads, beside its input."""
         return list(filter(None, (self.seeds, self.columns, self.trips, self.pairs, *(self.supplies or ()))))
 
+    def reads(self, path: str) -> bool:
+        given = filter(os.path.isfile, (self.input, *self.files))
+        return os.path.isfile(path) and any(os.path.samefile(each, path) for each in given)
+
     def reading(self) -> "Job":
         """Only its input, and how that is read."""
         return Job("", self.input, **{name: getattr(self, name) for name in READ_OPTIONS})
@@ -326,7 +330,13 @@ def _solve(job: Job, graph: Any, progress: ProgressCallback, solve: Any) -> Outc
     if notes := [*notes, *report.notes]:
         record["notes"] = list(map(with_flags, notes))
     return Outcome(
-        job, status, record, graph, result, cut=first_of_the_cut(result), plan=first_of_the_plan(result)
+        job,
+        status,
+        record,
+        graph,
+        result,
+        cut=first_of_the_cut(result),
+        plan=first_of_the_plan(graph, result),
     )
 
 

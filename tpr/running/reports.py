@@ -112,17 +112,18 @@ def schedule_summary(graph: Graph, result: CriticalPath) -> dict[str, Any]:
     return {**summary, "path_names": list(map(str, titles[graph.positions(result.path)].tolist()))}
 
 
-def first_of_the_plan(result: Any) -> tuple[Table, int]:
+def first_of_the_plan(graph: Graph, result: Any) -> tuple[Table, int]:
     """The first pairs or shipments, and how many more there are."""
-    if not isinstance(result, (Assignment, Matching, MinCostFlow)):
+    if isinstance(result, (Assignment, Matching)):
+        shown, count = {name: each[:_SHOWN_ROWS] for name, each in result._columns().items()}, result.size
+    elif isinstance(result, MinCostFlow):
+        used = np.flatnonzero(result.flows != 0)
+        ends, count = arc_columns(graph, arcs := used[:_SHOWN_ROWS]), len(used)
+        shown = {"from": ends["tail"], "to": ends["head"], "amount": result.flows[arcs]}
+        shown["cost"] = graph.costs[arcs]
+    else:
         return {}, 0
-    table = result._columns()
-    rows = np.flatnonzero(table["flow"] != 0) if "flow" in table else np.arange(len(table["row"]))
-    names = {"tail": "from", "head": "to", "flow": "amount"} if "flow" in table else {}
-    shown = {
-        names.get(key, key): table[key][rows[:_SHOWN_ROWS]] for key in ([*names, "cost"] if names else table)
-    }
-    return shown, max(len(rows) - _SHOWN_ROWS, 0)
+    return shown, max(count - _SHOWN_ROWS, 0)
 
 
 def matching_details(_: Graph, result: Matching | Assignment) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from tpr.core.errors import InputError
 from tpr.core.files import replacing
+from tpr.core.rows import Rows
 from tpr.formats.catalog import SHAPES
 from tpr.formats.options import Options
 from tpr.formats.quantities import common_unit
@@ -64,9 +65,9 @@ class _Copy:
             head_of(self._sheet.source, self._options, self._sheet.dialect), self._options
         )
         self._lines, self._added = self._sheet.body(self._table), dict[str, int]()
-        self._amounts = (
-            {} if job.supplies or "supplies" not in read_as else self._others(self.book, self._name)
-        )
+        self._amounts: dict[str, tuple[Sheet, TextTable, int]] = {}
+        if "supplies" in read_as and not job.supplies:
+            self._amounts = self._others(self.book, self._name)
         for each in job.supplies or ():
             self._amounts |= self._others(self._open(each, Options(decimal=job.decimal)), None)
 
@@ -86,7 +87,7 @@ class _Copy:
             name: (supplies.table_in(each.source, self._options, each.dialect), 0)
             for name, each in sheets.items()
         }
-        taken = {*self.book.sheets, *getattr(self, "_amounts", ())} if but is None else ()
+        taken = {*self.book.sheets, *self._amounts} if but is None else ()
         return {
             name + f" {len(taken) + 1}" * (name in taken): (sheets[name], each[0], each[1])
             for name, each in listed.items()
@@ -134,9 +135,7 @@ class _Copy:
             return self._enter_amount(made)
         if self._shape == "schedule":
             return self._enter_in_schedule(made)
-        rows, is_against = (
-            graph.rows.of_arcs() if graph.rows else (np.arange(graph.m), np.zeros(graph.m, bool))
-        )
+        rows, is_against = (graph.rows or Rows(graph.m)).of_arcs()
         if self._shape != "edges":
             for arc in made.places[~is_against[made.places]]:
                 self._enter_in_matrix(made, *self._cell_of(graph.tails[arc], graph.heads[arc]))

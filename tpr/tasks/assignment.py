@@ -119,8 +119,7 @@ def assignment(
     if limit is not None and not (isinstance(limit, numbers.Real) and limit == limit):
         raise InputError(f"the limit must be a number, not {limit!r}")
     pairs, sign, found = pairs_of(costs), -1 if maximize else 1, None
-    (height, width), names = pairs.shape, pairs.names or tuple(map(np.arange, pairs.shape))
-    cover = np.full(height, height <= width), np.full(width, height > width)
+    names, cover = pairs.names or tuple(map(np.arange, pairs.shape)), pairs.shorter_side()
     if partial or limit is not None:
         from tpr.tasks.costs.partial import covered, partial_plan
 

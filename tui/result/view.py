@@ -213,7 +213,7 @@ class Results(Vertical):
             if name not in _ONLY_AS_TEXT and each is not None
         ]
         if (before := record.get("before")) is not None and bool(before) != numeric:
-            details.insert(0, f"before: {wording.lines(record)['before']}")
+            details.insert(0, f"before: {lines['before']}")
         if solved.job.task == "critical-path" and numeric:
             details.append(wording.entry("path", wording.path_of(record["result"]), 6).replace(" -> ", " → "))
         details += ["p takes that answer"] * bool(remedy_of(solved))

@@ -27,6 +27,11 @@ class Pairs(NamedTuple):
     def m(self) -> int:
         return self.costs.size
 
+    def shorter_side(self) -> tuple[Vector, Vector]:
+        """As a mask of the rows and one of the columns. It covers a whole assignment."""
+        height, width = self.shape
+        return np.full(height, height <= width), np.full(width, height > width)
+
     def as_list(self) -> "Pairs":
         """Of the pairs that are allowed."""
         is_allowed = np.isfinite(self.costs)

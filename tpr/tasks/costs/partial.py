@@ -32,7 +32,7 @@ def covered(pairs: Pairs, sign: int, limit: Any, **options: Any) -> Covered:
     most = bipartite_matching(Entries(height, width, None, rows, columns), **options)
     cover = np.isin(np.arange(height), most.cover_rows), np.isin(np.arange(width), most.cover_columns)
     if most.size == min(height, width):  # so that the potentials are those of a whole assignment
-        cover = np.full(height, height <= width), np.full(width, height > width)
+        cover = pairs.shorter_side()
     return Covered(Pairs((height, width), costs[kept], (rows, columns)), cover)
 
 
