@@ -11,6 +11,7 @@ from pilot import use
 from rich.color import Color, ColorSystem
 from support import LACKS_RUST, NO_RUST, SAMPLES, records
 from textual import events
+from textual.widgets import TabPane
 
 from tpr.core import shell
 from tpr.tui.compare import history
@@ -153,6 +154,8 @@ def test_a_question_is_settled_by_picking(play):
 def test_the_ends_are_picked_and_a_long_error_is_whole(play):
     async def scenario(user):
         await user.shows("The table", "Pick one")
+        user.app.tabs.post_message(TabPane.Focused(user.app.tabs.get_pane("setup")))  # as if it came late
+        await user.press()
         message = str(user.app.query_one("#verdict").content)
         assert "".join(message.split()) in "".join(user.screen().split())
         await user.press("enter")

@@ -49,6 +49,13 @@ def _first_input(path: str | None) -> str:
     return "./-" if path == "-" else path  # standard input is the keyboard
 
 
+class _Tabs(TabbedContent):
+    def on_tab_pane_focused(self, event: TabPane.Focused) -> None:
+        """News of a focus that has moved on since would bring its tab back."""
+        if self.screen.focused is None or event.tab_pane not in self.screen.focused.ancestors:
+            event.prevent_default()
+
+
 class Shell(App[None]):
     def __init__(self, path: str | None = None) -> None:
         super().__init__()
@@ -61,7 +68,7 @@ class Shell(App[None]):
         self.picker = Picker(folder if folder.is_dir() else Path.cwd(), Path(first).resolve())
         self.facts, self.settings, self.reading = Facts(), Settings(), Reading()
         self.live, self.results, self.compare = Live(), Results(), Compare()
-        self.tabs, self.command = TabbedContent(), Static(id="command", markup=False)
+        self.tabs, self.command = _Tabs(), Static(id="command", markup=False)
         self.clock = Clock()
         self.meters = Meters(lambda: self.client.process.pid if self.client.process else None)
         self._stamp: tuple[int, int] | None = None  # of the input, as it was read
